@@ -1,0 +1,81 @@
+//! What a file says about its sound, in a form that outlives the format.
+
+/// Text tags: the Vorbis comment's name, and the WAV INFO chunk's.
+pub const TAG_NAMES: [(&str, &[u8; 4]); 11] = [
+    ("TITLE", b"INAM"),
+    ("ARTIST", b"IART"),
+    ("ALBUM", b"IPRD"),
+    ("COMMENT", b"ICMT"),
+    ("COPYRIGHT", b"ICOP"),
+    ("DATE", b"ICRD"),
+    ("GENRE", b"IGNR"),
+    ("KEYWORDS", b"IKEY"),
+    ("SUBJECT", b"ISBJ"),
+    ("ENGINEER", b"IENG"),
+    ("TRACKNUMBER", b"IPRT"),
+];
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Metadata {
+    /// Upper-case names, as in Vorbis comments, and their text.
+    pub tags: Vec<(String, String)>,
+    /// WAV chunks that are passed on as they are: `bext`, `iXML` and `id3 `.
+    pub opaque: Vec<([u8; 4], Vec<u8>)>,
+    pub markers: Vec<Marker>,
+    pub sampler: Option<Sampler>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Marker {
+    pub id: u32,
+    pub frame: u64,
+    /// Zero for a point, more for a region.
+    pub length: u64,
+    pub label: Option<String>,
+    pub note: Option<String>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Sampler {
+    /// The `smpl` chunk's fields before its loops: maker, root note, tuning.
+    pub fields: [u8; 28],
+    pub loops: Vec<Loop>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Loop {
+    pub id: u32,
+    pub kind: u32,
+    pub frames: std::ops::Range<u64>,
+    pub plays: u32,
+}
+
+impl Metadata {
+    /// Moves markers and loops, and drops those for which `map` has no place.
+    pub fn retime(&mut self, map: impl Fn(u64) -> Option<u64>) {
+        self.markers.retain_mut(|marker| {
+            let Some(frame) = map(marker.frame) else { return false };
+            marker.length = map(marker.frame + marker.length).map_or(0, |end| end.saturating_sub(frame));
+            marker.frame = frame;
+            true
+        });
+        if let Some(sampler) = &mut self.sampler {
+            sampler.loops.retain_mut(|each| {
+                each.frames = map(each.frames.start).zip(map(each.frames.end)).map_or(0..0, |(start, end)| start..end);
+                !each.frames.is_empty()
+            });
+        }
+    }
+
+    /// The description in the broadcast chunk.
+    pub fn description(&self) -> Option<String> {
+        let (_, chunk) = self.opaque.iter().find(|(id, _)| id == b"bext")?;
+        Some(text(&chunk[..chunk.len().min(256)])).filter(|text| !text.is_empty())
+    }
+}
+
+/// Text up to a zero byte. RIFF names no encoding, so what is not UTF-8 is taken as Latin-1.
+pub fn text(bytes: &[u8]) -> String {
+    let bytes = bytes.split(|&byte| byte == 0).next().unwrap_or_default();
+    String::from_utf8(bytes.to_vec()).unwrap_or_else(|_| bytes.iter().map(|&byte| char::from(byte)).collect())
+}

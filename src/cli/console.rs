@@ -1,0 +1,73 @@
+//! Messages, progress bars and Ctrl-C. Everything goes to standard error, which leaves the output free for sound.
+
+use std::io::Write;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use indicatif::{MultiProgress, ProgressBar, ProgressDrawTarget, ProgressStyle};
+
+use crate::files;
+
+/// What a shell reports for a program that Ctrl-C ended.
+pub const INTERRUPTED_STATUS: u8 = 130;
+
+static DEFERRED: AtomicBool = AtomicBool::new(false);
+static INTERRUPTED: AtomicBool = AtomicBool::new(false);
+
+pub struct Console {
+    quiet: bool,
+    bars: MultiProgress,
+}
+
+impl Console {
+    pub fn new(quiet: bool) -> Self {
+        // Without the handler, Ctrl-C still leaves older outputs alone; only a temporary file stays behind.
+        let _ = ctrlc::set_handler(|| {
+            if !DEFERRED.load(Ordering::Relaxed) || INTERRUPTED.swap(true, Ordering::Relaxed) {
+                files::exit_without_unfinished(INTERRUPTED_STATUS.into());
+            }
+        });
+        let target = if quiet { ProgressDrawTarget::hidden() } else { ProgressDrawTarget::stderr() };
+        Self { quiet, bars: MultiProgress::with_draw_target(target) }
+    }
+
+    /// From now on, a first Ctrl-C only sets `interrupted`. A second one still ends the program.
+    pub fn defer_interrupts(&self) {
+        DEFERRED.store(true, Ordering::Relaxed);
+    }
+
+    pub fn interrupted(&self) -> bool {
+        INTERRUPTED.load(Ordering::Relaxed)
+    }
+
+    pub fn note(&self, message: &str) {
+        if !self.quiet {
+            self.line("", message);
+        }
+    }
+
+    pub fn warn(&self, message: &str) {
+        self.line("warning: ", message);
+    }
+
+    pub fn error(&self, error: &anyhow::Error) {
+        self.line("error: ", &format!("{error:#}"));
+    }
+
+    fn line(&self, prefix: &str, message: &str) {
+        let _ = self.bars.suspend(|| writeln!(std::io::stderr(), "{prefix}{}", printable(message)));
+    }
+
+    /// Shown on a terminal only, and cleared when dropped. Without a length it is a spinner.
+    pub fn progress(&self, length: Option<u64>, label: &str) -> ProgressBar {
+        let template =
+            if length.is_some() { "{prefix} {wide_bar} {percent}% {eta} {msg}" } else { "{prefix} {spinner} {msg}" };
+        let style = ProgressStyle::with_template(template).expect("a valid template");
+        let bar = ProgressBar::with_draw_target(length, ProgressDrawTarget::hidden());
+        self.bars.add(bar.with_style(style).with_prefix(printable(label)))
+    }
+}
+
+/// File names may hold line ends and terminal escapes.
+fn printable(text: &str) -> String {
+    text.chars().map(|c| if c.is_control() { c.escape_default().to_string() } else { c.to_string() }).collect()
+}

@@ -1,0 +1,62 @@
+//! The command line. Not part of the library's API.
+
+mod console;
+mod dataset;
+mod train;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use console::Console;
+
+/// Slows sound down 4 to 8 times, and far beyond, so that hits stay sharp and rain still sounds like rain.
+#[derive(Parser)]
+#[command(name = "dilato", version)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+    /// Show only warnings and errors
+    #[arg(long, short, global = true)]
+    quiet: bool,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Dataset(dataset::Arguments),
+    Train(train::Arguments),
+}
+
+pub fn main() -> ExitCode {
+    let arguments = Arguments::parse();
+    let console = Console::new(arguments.quiet);
+    let outcome = match arguments.command {
+        Command::Dataset(arguments) => dataset::run(arguments, &console),
+        Command::Train(arguments) => train::run(arguments, &console),
+    };
+    match outcome {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            console.error(&error);
+            ExitCode::FAILURE
+        }
+    }
+}
+
+/// Gives rayon every core, and candle none of its own.
+///
+/// We run one shard of work a core. candle's pool would spin beside them, and it can only be turned off
+/// through the environment. Without that, training runs at less than half the speed.
+///
+/// # Safety
+/// This changes the environment, so no other thread may be running.
+pub unsafe fn configure_threads() {
+    let asked = std::env::var("RAYON_NUM_THREADS").ok().and_then(|text| text.parse().ok()).filter(|&count| count > 0);
+    let threads = asked.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
+    for name in ["RAYON_NUM_THREADS", "CANDLE_NUM_THREADS"] {
+        // SAFETY: the caller has no other threads.
+        unsafe { std::env::set_var(name, "1") };
+    }
+    // This fails only if the pool exists already.
+    let _ = rayon::ThreadPoolBuilder::new().num_threads(threads).build_global();
+}

@@ -1,0 +1,75 @@
+//! `dilato train`
+
+use std::ops::ControlFlow;
+use std::path::PathBuf;
+
+use anyhow::Result;
+
+use super::Console;
+use crate::train::config::Config;
+use crate::train::data::dataset::Dataset;
+use crate::train::run::{Event, MODEL, Run};
+
+/// Train or fine-tune a model
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  dilato train finetune --data data --out mine
+  dilato train training/paper.toml --data data --out paper --device cuda --resume")]
+pub struct Arguments {
+    /// A configuration file, or a built-in one: default, finetune, paper, paper-small
+    config: PathBuf,
+    /// A dataset from `dilato dataset`
+    #[arg(long, value_name = "DIR")]
+    data: PathBuf,
+    /// The folder for the model, the checkpoint and the reports
+    #[arg(long, value_name = "DIR")]
+    out: PathBuf,
+    /// Stop at this step. The learning rate still follows the configuration
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
+    steps: Option<u64>,
+    /// Go on from the checkpoint in the output folder
+    #[arg(long)]
+    resume: bool,
+}
+
+pub fn run(arguments: Arguments, console: &Console) -> Result<()> {
+    let config = Config::load(&arguments.config)?;
+    let stop = arguments.steps.unwrap_or(config.schedule.steps);
+    let (parent, device) = (None, candle_core::Device::Cpu);
+    let run = Run { config, folder: arguments.out, parent, stop, resume: arguments.resume, device };
+    let dataset = Dataset::open(&arguments.data)?;
+
+    console.defer_interrupts();
+    let (bar, mut recent) = (console.progress(Some(stop), "training"), None);
+    let reached = run.train(&dataset, &mut |event| {
+        match event {
+            Event::Stepped { step, loss } => {
+                bar.set_position(step);
+                let mean = recent.get_or_insert_with(|| {
+                    bar.reset_eta();
+                    loss
+                });
+                *mean += 0.02 * (loss - *mean);
+                bar.set_message(format!("step {step}, loss {mean:.3}"));
+            }
+            Event::Validated(record) => {
+                let v = &record.validation;
+                console.note(&format!(
+                    "step {}: loss {:.4}, validation {:.4} ({:.4} on other conditioning), \
+                     free-running grain error {:.2} dB smooth, {:.2} dB rough",
+                    record.step,
+                    record.training_loss,
+                    v.loss,
+                    v.loss_on_other_conditioning,
+                    v.smooth_grain_error,
+                    v.rough_grain_error
+                ));
+            }
+        }
+        if console.interrupted() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    })?;
+    drop(bar);
+    anyhow::ensure!(reached >= stop, "interrupted at step {reached}; --resume goes on from there");
+    console.note(&format!("wrote {}", run.folder.join(MODEL).display()));
+    Ok(())
+}

@@ -1,0 +1,103 @@
+//! Overlapping triangular bands over FFT bins.
+
+use std::ops::{Add, Mul};
+
+use super::Complex;
+
+/// Triangles that sum to one in every bin, so pooling and then spreading keeps the total power.
+#[derive(Clone)]
+pub struct Bands {
+    centres: Vec<usize>,
+    /// For each bin, its weight in the band above; the rest belongs to the band below.
+    upper_shares: Vec<f32>,
+    widths: Vec<f32>,
+}
+
+impl Bands {
+    /// Centres from bin 0 to the last bin, `octaves` apart but at least `min_step` bins.
+    pub fn new(bins: usize, min_step: usize, octaves: f32) -> Self {
+        Self::with_steps(bins, |centre| min_step.max((centre as f32 * (octaves.exp2() - 1.0)).round() as usize))
+    }
+
+    pub fn with_steps(bins: usize, step_after: impl Fn(usize) -> usize) -> Self {
+        let (last, mut centre) = (bins - 1, 0);
+        let (mut centres, mut upper_shares) = (vec![0], Vec::with_capacity(bins));
+        while centre < last {
+            let step = step_after(centre).max(1);
+            // The last band takes the remainder, so that it is never a sliver.
+            let step = if centre + step + step / 2 > last { last - centre } else { step };
+            upper_shares.extend((0..step).map(|k| k as f32 / step as f32));
+            centre += step;
+            centres.push(centre);
+        }
+        let mut bands = Self { widths: vec![1.0; centres.len()], centres, upper_shares };
+        let mut widths = bands.widths.clone();
+        bands.pool(&vec![1.0; bins], |one| *one, &mut widths);
+        bands.widths = widths;
+        bands
+    }
+
+    pub fn count(&self) -> usize {
+        self.centres.len()
+    }
+
+    pub fn centres(&self) -> &[usize] {
+        &self.centres
+    }
+
+    /// How many bins each band holds.
+    pub fn widths(&self) -> &[f32] {
+        &self.widths
+    }
+
+    /// The weighted mean of `value` over each band's bins.
+    pub fn pool<B, T>(&self, bins: &[B], value: impl Fn(&B) -> T, out: &mut [T])
+    where
+        T: Copy + Default + Add<Output = T> + Mul<f32, Output = T>,
+    {
+        let mut carried = T::default();
+        for (band, edge) in self.centres.windows(2).enumerate() {
+            let (mut lower, mut upper) = (carried, T::default());
+            for (bin, &share) in bins[edge[0]..edge[1]].iter().zip(&self.upper_shares[edge[0]..]) {
+                let value = value(bin);
+                (lower, upper) = (lower + value * (1.0 - share), upper + value * share);
+            }
+            out[band] = lower * self.widths[band].recip();
+            carried = upper;
+        }
+        let last = self.count() - 1;
+        out[last] = (carried + value(&bins[self.centres[last]])) * self.widths[last].recip();
+    }
+
+    pub fn power(&self, spectrum: &[Complex], out: &mut [f32]) {
+        self.pool(spectrum, Complex::norm_sqr, out);
+    }
+
+    /// Interpolates a value a band to a value a bin.
+    pub fn spread<T>(&self, values: &[T], out: &mut [T])
+    where
+        T: Copy + Add<Output = T> + Mul<f32, Output = T>,
+    {
+        for (edge, pair) in self.centres.windows(2).zip(values.windows(2)) {
+            for (out, &share) in out[edge[0]..edge[1]].iter_mut().zip(&self.upper_shares[edge[0]..]) {
+                *out = pair[0] * (1.0 - share) + pair[1] * share;
+            }
+        }
+        out[self.centres[self.count() - 1]] = values[self.count() - 1];
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn smoothing_keeps_the_total_power() {
+        let bands = Bands::new(513, 2, 0.2);
+        let power: Vec<f32> = (0..513).map(|k| (k * 7 % 13) as f32).collect();
+        let (mut pooled, mut smooth) = (vec![0.0; bands.count()], vec![0.0; 513]);
+        bands.pool(&power, |p| *p, &mut pooled);
+        bands.spread(&pooled, &mut smooth);
+        assert!((smooth.iter().sum::<f32>() / power.iter().sum::<f32>() - 1.0).abs() < 1e-4);
+    }
+}

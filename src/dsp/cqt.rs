@@ -1,0 +1,159 @@
+//! The constant-Q transform (Brown 1991) with the settings of Fierro et al. (2023), section 3.2.
+//!
+//! Each octave is measured on a copy of the signal at half the rate of the one above, so all
+//! octaves share one set of short kernels.
+
+use std::f64::consts::{PI, TAU};
+use std::ops::Range;
+use std::sync::LazyLock;
+
+use pulp::{Arch, Simd, WithSimd};
+
+use super::vector::dot_with;
+use super::{Frames, Signal, widen};
+
+pub const BINS: usize = 451;
+pub const HOP: i64 = 256;
+/// How far from a frame's centre the lowest bin and its decimation filters read.
+pub const REACH: i64 = (KERNEL_HALF as i64 + 2 * FILTER_HALF as i64) << (LEVELS - 1);
+
+const BINS_PER_OCTAVE: usize = 48;
+const LOWEST_CYCLES_PER_SAMPLE: f64 = 32.7 / 44_100.0;
+const LEVELS: usize = 9;
+/// A bin is measured at the lowest rate where it stays under this frequency, clear of the filter's slope.
+const PASSBAND_CYCLES_PER_SAMPLE: f64 = 0.4;
+const KERNEL_HALF: usize = 192;
+const FILTER_HALF: usize = 23;
+
+fn frequency(bin: usize) -> f64 {
+    LOWEST_CYCLES_PER_SAMPLE * (bin as f64 / BINS_PER_OCTAVE as f64).exp2()
+}
+
+/// The Hann-windowed complex exponential of Q cycles, `offset` samples from its centre.
+/// A unit sine at its frequency gives one half.
+fn atom(frequency: f64, offset: f64) -> (f64, f64) {
+    let length = 1.0 / ((1.0 / BINS_PER_OCTAVE as f64).exp2() - 1.0) / frequency;
+    let weight = if offset.abs() < length / 2.0 { (1.0 + (TAU * offset / length).cos()) / length } else { 0.0 };
+    let (sin, cos) = (TAU * frequency * offset).sin_cos();
+    (weight * cos, weight * sin)
+}
+
+struct Kernel {
+    /// Leading zeros that were left out.
+    skip: usize,
+    real: Vec<f32>,
+    imaginary: Vec<f32>,
+}
+
+struct Tables {
+    kernels: Vec<Kernel>,
+    /// For each bin, its decimation level and its kernel.
+    bins: Vec<(usize, usize)>,
+    /// The non-zero taps of a half-band filter, at offsets 1, 3, 5...
+    odd_taps: Vec<f32>,
+}
+
+static TABLES: LazyLock<Tables> = LazyLock::new(|| {
+    let level = |bin| ((PASSBAND_CYCLES_PER_SAMPLE / frequency(bin)).log2().max(0.0) as usize).min(LEVELS - 1);
+    let first = (LEVELS - 1) * BINS_PER_OCTAVE;
+    let bins = (0..BINS).map(|bin| (level(bin), bin + level(bin) * BINS_PER_OCTAVE - first)).collect();
+    let kernel = |bin| {
+        let atoms: Vec<_> = (0..2 * KERNEL_HALF).map(|n| atom(frequency(bin), n as f64 - KERNEL_HALF as f64)).collect();
+        let skip = atoms.iter().position(|atom| atom.0 != 0.0).unwrap_or(0) / 16 * 16;
+        let (real, imaginary) = atoms[skip..atoms.len() - skip].iter().map(|a| (a.0 as f32, a.1 as f32)).unzip();
+        Kernel { skip, real, imaginary }
+    };
+    let tap = |n: usize| {
+        let phase = PI * n as f64 / (FILTER_HALF + 1) as f64;
+        let blackman = 0.42 + 0.5 * phase.cos() + 0.08 * (2.0 * phase).cos();
+        (blackman * (PI * n as f64 / 2.0).sin() / (PI * n as f64)) as f32
+    };
+    let odd_taps = (1..=FILTER_HALF).step_by(2).map(tap).collect();
+    Tables { kernels: (first..BINS).map(kernel).collect(), bins, odd_taps }
+});
+
+/// The power in each bin of the given frames; frame `m` is centred on sample `m * HOP`.
+pub fn power(signal: &Signal, channel: usize, frames: Range<i64>) -> Frames {
+    let range = widen(&(frames.start * HOP..frames.end * HOP), REACH);
+    Arch::new().dispatch(Transform { samples: signal.read(channel, range), frames })
+}
+
+struct Transform {
+    samples: Vec<f32>,
+    frames: Range<i64>,
+}
+
+impl WithSimd for Transform {
+    type Output = Frames;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> Frames {
+        let mut levels = vec![self.samples];
+        for level in 1..LEVELS {
+            levels.push(halve(&levels[level - 1]));
+        }
+        let mut out = Frames::zeros(BINS, self.frames);
+        let count = out.values.len() / BINS;
+        // Bins outermost: a kernel then stays in the nearest cache for all frames.
+        for (bin, &(level, kernel)) in TABLES.bins.iter().enumerate() {
+            let kernel = &TABLES.kernels[kernel];
+            for frame in 0..count {
+                let centre = (REACH as usize + frame * HOP as usize) >> level;
+                let samples = &levels[level][centre - KERNEL_HALF + kernel.skip..];
+                let (re, im) = (dot_with(simd, &kernel.real, samples), dot_with(simd, &kernel.imaginary, samples));
+                out.values[frame * BINS + bin] = re * re + im * im;
+            }
+        }
+        out
+    }
+}
+
+/// Low-passes and keeps the even samples.
+#[inline(always)]
+fn halve(samples: &[f32]) -> Vec<f32> {
+    let pad = TABLES.odd_taps.len();
+    let mut out: Vec<f32> = samples.chunks_exact(2).map(|pair| 0.5 * pair[0]).collect();
+    let mut odd = vec![0.0; out.len() + 2 * pad];
+    odd[pad..].iter_mut().zip(samples.chunks_exact(2)).for_each(|(odd, pair)| *odd = pair[1]);
+    for (k, tap) in TABLES.odd_taps.iter().enumerate() {
+        for ((out, after), before) in out.iter_mut().zip(&odd[pad + k..]).zip(&odd[pad - k - 1..]) {
+            *out += tap * (after + before);
+        }
+    }
+    out
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dsp::random::gaussian_noise;
+
+    #[test]
+    fn matches_the_definition_at_the_full_rate() {
+        let noise = gaussian_noise(3, -60_000..60_000);
+        let fast = power(&noise, 0, 2..4);
+        for bin in (0..BINS).step_by(5) {
+            let f = 32.7 / 44_100.0 * 2f64.powf(bin as f64 / 48.0);
+            let length = 68.750_6 / f;
+            let (mut re, mut im) = (0.0, 0.0);
+            for n in -(length / 2.0) as i64..=(length / 2.0) as i64 {
+                let x = f64::from(noise.at(0, 3 * HOP + n)) * 2.0 * (PI * n as f64 / length).cos().powi(2) / length;
+                re += x * (TAU * f * n as f64).cos();
+                im += x * (TAU * f * n as f64).sin();
+            }
+            let typical = (1.5 / length).sqrt();
+            let error = (f64::from(fast.row(3)[bin]).sqrt() - re.hypot(im)).abs() / typical;
+            assert!(error < 0.01, "bin {bin}: {error}");
+        }
+    }
+
+    #[test]
+    fn a_sine_peaks_in_its_bin_at_half_its_amplitude() {
+        let sine =
+            Signal::mono(-60_000, (0..120_000).map(|n| (TAU * 261.6 / 44_100.0 * n as f64).sin() as f32).collect());
+        let frames = power(&sine, 0, 0..1);
+        let peak = (0..BINS).max_by(|&a, &b| frames.values[a].total_cmp(&frames.values[b])).unwrap();
+        assert_eq!(peak, 3 * 48);
+        assert!((frames.values[peak].sqrt() - 0.5).abs() < 0.005);
+    }
+}

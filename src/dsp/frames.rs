@@ -1,0 +1,81 @@
+//! Rows of values at a frame rate, addressed by absolute frame number.
+
+use std::ops::Range;
+
+use super::signal::span;
+
+/// Reads past either end give the nearest row.
+#[derive(Clone, Debug)]
+pub struct Frames {
+    pub first: i64,
+    pub width: usize,
+    pub values: Vec<f32>,
+}
+
+impl Frames {
+    pub fn zeros(width: usize, range: Range<i64>) -> Self {
+        Self { first: range.start, width, values: vec![0.0; width * span(&range)] }
+    }
+
+    pub fn from_fn(width: usize, range: Range<i64>, mut fill: impl FnMut(i64, &mut [f32])) -> Self {
+        let mut frames = Self::zeros(width, range.clone());
+        range.zip(frames.values.chunks_exact_mut(width)).for_each(|(frame, row)| fill(frame, row));
+        frames
+    }
+
+    /// Places the columns of several tables side by side.
+    pub fn beside(parts: &[&Self]) -> Self {
+        let range = parts[0].range();
+        let values = range.clone().flat_map(|frame| parts.iter().flat_map(move |p| p.row(frame))).copied().collect();
+        Self { first: range.start, width: parts.iter().map(|part| part.width).sum(), values }
+    }
+
+    pub fn range(&self) -> Range<i64> {
+        self.first..self.first + (self.values.len() / self.width) as i64
+    }
+
+    pub fn row(&self, frame: i64) -> &[f32] {
+        let index = (frame.clamp(self.first, self.range().end - 1) - self.first) as usize;
+        &self.values[index * self.width..][..self.width]
+    }
+
+    pub fn interpolate(&self, position: f64, out: &mut [f32]) {
+        let frame = position.floor();
+        let share = (position - frame) as f32;
+        for ((out, a), b) in out.iter_mut().zip(self.row(frame as i64)).zip(self.row(frame as i64 + 1)) {
+            *out = a * (1.0 - share) + b * share;
+        }
+    }
+
+    /// Hann-weighted mean over `reach` frames on either side.
+    pub fn smoothed(&self, range: Range<i64>, reach: i64) -> Self {
+        let weights = hann_weights(reach);
+        Self::from_fn(self.width, range, |frame, out| {
+            for (other, weight) in (frame - reach..).zip(&weights) {
+                out.iter_mut().zip(self.row(other)).for_each(|(out, value)| *out += weight * value);
+            }
+        })
+    }
+
+    pub fn map(mut self, change: impl Fn(f32) -> f32) -> Self {
+        self.values.iter_mut().for_each(|value| *value = change(*value));
+        self
+    }
+
+    pub fn append(&mut self, next: &Self) {
+        debug_assert_eq!(self.range().end, next.first);
+        self.values.extend_from_slice(&next.values);
+    }
+
+    pub fn discard_before(&mut self, frame: i64) {
+        let count = (frame - self.first).clamp(0, span(&self.range()) as i64);
+        self.values.drain(..count as usize * self.width);
+        self.first += count;
+    }
+}
+
+/// `2 * reach + 1` positive weights that sum to one.
+pub fn hann_weights(reach: i64) -> Vec<f32> {
+    let width = (reach + 1) as f32;
+    (-reach..=reach).map(|k| (1.0 + (std::f32::consts::PI * k as f32 / width).cos()) / (2.0 * width)).collect()
+}

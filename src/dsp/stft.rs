@@ -1,0 +1,119 @@
+//! Short-time Fourier analysis and weighted overlap-add synthesis with a periodic Hann window.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+use std::sync::{Arc, Mutex, PoisonError};
+
+use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
+
+use super::{Complex, Signal};
+
+struct Plan {
+    forward: Arc<dyn RealToComplex<f32>>,
+    inverse: Arc<dyn ComplexToReal<f32>>,
+    window: Vec<f32>,
+}
+
+/// Plans are shared, so that making an `Stft` for each chunk of work is cheap.
+fn plan(size: usize) -> Arc<Plan> {
+    static PLANS: Mutex<BTreeMap<usize, Arc<Plan>>> = Mutex::new(BTreeMap::new());
+    let mut plans = PLANS.lock().unwrap_or_else(PoisonError::into_inner);
+    let plan = plans.entry(size).or_insert_with(|| {
+        let mut planner = RealFftPlanner::new();
+        let (forward, inverse) = (planner.plan_fft_forward(size), planner.plan_fft_inverse(size));
+        Arc::new(Plan { forward, inverse, window: hann(size) })
+    });
+    Arc::clone(plan)
+}
+
+pub fn hann(size: usize) -> Vec<f32> {
+    (0..size).map(|n| (std::f64::consts::PI * n as f64 / size as f64).sin().powi(2) as f32).collect()
+}
+
+/// Frame `m` is centred on sample `m * hop`. Synthesis is exact for hops of a quarter window or less.
+pub struct Stft {
+    pub size: usize,
+    pub hop: i64,
+    plan: Arc<Plan>,
+    samples: Vec<f32>,
+    scratch: Vec<Complex>,
+}
+
+impl Stft {
+    pub fn new(size: usize, hop: usize) -> Self {
+        let plan = plan(size);
+        let scratch = vec![Complex::ZERO; plan.forward.get_scratch_len().max(plan.inverse.get_scratch_len())];
+        Self { size, hop: hop as i64, plan, samples: vec![0.0; size], scratch }
+    }
+
+    pub fn bins(&self) -> usize {
+        self.size / 2 + 1
+    }
+
+    pub fn spectrum(&self) -> Vec<Complex> {
+        vec![Complex::ZERO; self.bins()]
+    }
+
+    /// The power that unit-variance white noise has in each bin.
+    pub fn white_power(&self) -> f32 {
+        0.375 * self.size as f32
+    }
+
+    /// The frames whose windows overlap `range`.
+    pub fn frames_touching(&self, range: &Range<i64>) -> Range<i64> {
+        let half = self.size as i64 / 2;
+        (range.start - half).div_euclid(self.hop) + 1..(range.end + half - 1).div_euclid(self.hop) + 1
+    }
+
+    fn window_range(&self, centre: i64) -> Range<i64> {
+        let start = centre - self.size as i64 / 2;
+        start..start + self.size as i64
+    }
+
+    pub fn analyse(&mut self, signal: &Signal, channel: usize, centre: i64, spectrum: &mut [Complex]) {
+        let (offset, stored) = signal.stored(channel, self.window_range(centre));
+        if stored.len() < self.size {
+            self.samples.fill(0.0);
+        }
+        for ((out, x), w) in self.samples[offset..].iter_mut().zip(stored).zip(&self.plan.window[offset..]) {
+            *out = x * w;
+        }
+        let done = self.plan.forward.process_with_scratch(&mut self.samples, spectrum, &mut self.scratch);
+        done.expect("the buffers have the plan's sizes");
+    }
+
+    /// Overlap-adds one frame to the stored part of `out`. `spectrum` is used as scratch space.
+    pub fn synthesise(&mut self, spectrum: &mut [Complex], out: &mut Signal, channel: usize, centre: i64) {
+        spectrum[0].im = 0.0;
+        spectrum[self.size / 2].im = 0.0;
+        let done = self.plan.inverse.process_with_scratch(spectrum, &mut self.samples, &mut self.scratch);
+        done.expect("the buffers have the plan's sizes");
+        let gain = self.hop as f32 / (self.white_power() * self.size as f32);
+        let (offset, stored) = out.stored_mut(channel, self.window_range(centre));
+        for ((out, x), w) in stored.iter_mut().zip(&self.samples[offset..]).zip(&self.plan.window[offset..]) {
+            *out += x * w * gain;
+        }
+    }
+}
+
+pub fn scale_bins(spectrum: &mut [Complex], gains: &[f32]) {
+    spectrum.iter_mut().zip(gains).for_each(|(bin, gain)| *bin *= gain);
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dsp::random::gaussian_noise;
+
+    #[test]
+    fn analysis_then_synthesis_returns_any_range() {
+        let input = gaussian_noise(1, -900..3000);
+        let mut stft = Stft::new(256, 64);
+        let (mut output, mut spectrum) = (Signal::zeros(1, -37..1001), stft.spectrum());
+        for frame in stft.frames_touching(&output.range()) {
+            stft.analyse(&input, 0, frame * 64, &mut spectrum);
+            stft.synthesise(&mut spectrum, &mut output, 0, frame * 64);
+        }
+        assert!(output.range().all(|n| (output.at(0, n) - input.at(0, n)).abs() < 1e-5));
+    }
+}

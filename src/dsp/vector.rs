@@ -1,0 +1,70 @@
+//! Small vectorised routines on slices.
+
+use pulp::{Arch, Simd, WithSimd};
+
+pub fn dot(a: &[f32], b: &[f32]) -> f32 {
+    struct Dot<'a>(&'a [f32], &'a [f32]);
+    impl WithSimd for Dot<'_> {
+        type Output = f32;
+        #[inline(always)]
+        fn with_simd<S: Simd>(self, simd: S) -> f32 {
+            dot_with(simd, self.0, self.1)
+        }
+    }
+    Arch::new().dispatch(Dot(a, b))
+}
+
+/// The dot product over the length of the shorter slice.
+#[inline(always)]
+pub fn dot_with<S: Simd>(simd: S, a: &[f32], b: &[f32]) -> f32 {
+    let length = a.len().min(b.len());
+    let whole = length - length % (2 * S::F32_LANES);
+    // Two sums hide the latency of the multiply-add.
+    let (mut even, mut odd) = (simd.splat_f32s(0.0), simd.splat_f32s(0.0));
+    let (a_pairs, b_pairs) = (S::as_simd_f32s(&a[..whole]).0, S::as_simd_f32s(&b[..whole]).0);
+    for (a, b) in a_pairs.chunks_exact(2).zip(b_pairs.chunks_exact(2)) {
+        even = simd.mul_add_e_f32s(a[0], b[0], even);
+        odd = simd.mul_add_e_f32s(a[1], b[1], odd);
+    }
+    let mut sum = simd.reduce_sum_f32s(simd.add_f32s(even, odd));
+    for (a, b) in a[whole..length].iter().zip(&b[whole..length]) {
+        sum += a * b;
+    }
+    sum
+}
+
+/// The natural logarithm of a positive normal number to about 1e-6, in a form that compilers vectorise.
+#[inline(always)]
+pub fn fast_ln(x: f32) -> f32 {
+    let exponent = (x.to_bits() as i32 - std::f32::consts::FRAC_1_SQRT_2.to_bits() as i32) >> 23;
+    let mantissa = f32::from_bits((x.to_bits() as i32 - (exponent << 23)) as u32);
+    let s = (mantissa - 1.0) / (mantissa + 1.0);
+    let s2 = s * s;
+    exponent as f32 * std::f32::consts::LN_2 + s * (2.0 + s2 * (2.0 / 3.0 + s2 * (2.0 / 5.0 + s2 * (2.0 / 7.0))))
+}
+
+/// The exponential to about 4e-6, relative, for arguments within ±80; vectorisable like `fast_ln`.
+#[inline(always)]
+pub fn fast_exp(x: f32) -> f32 {
+    // Adding this leaves the nearest integer in the low bits.
+    const ROUNDER: f32 = 12_582_912.0;
+    let x = x.clamp(-80.0, 80.0);
+    let shifted = x * std::f32::consts::LOG2_E + ROUNDER;
+    let r = x - (shifted - ROUNDER) * std::f32::consts::LN_2;
+    let series = 1.0 + r * (1.0 + r * (0.5 + r * (1.0 / 6.0 + r * (1.0 / 24.0 + r * (1.0 / 120.0)))));
+    f32::from_bits(series.to_bits().wrapping_add(shifted.to_bits() << 23))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn fast_functions_match_the_exact_ones() {
+        for step in -300..300 {
+            let x = step as f32 / 10.0;
+            assert!((fast_exp(x) / x.exp() - 1.0).abs() < 1e-5, "exp {x}");
+            assert!((fast_ln(x.exp()) - x).abs() < 1e-5, "ln {x}");
+        }
+    }
+}

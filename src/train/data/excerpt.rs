@@ -1,0 +1,147 @@
+//! Excerpts that are ready for the network, and the batches cut from them.
+
+use anyhow::Result;
+use candle_core::{Device, Tensor};
+use fastrand::Rng;
+use rayon::prelude::*;
+
+use super::augment::{self, log_uniform};
+use super::dataset::Dataset;
+use crate::dsp::random::derive;
+use crate::dsp::resample::resample;
+use crate::dsp::{Frames, Signal};
+use crate::train::config::Augmentation;
+use crate::wavenet::architecture::Architecture;
+use crate::wavenet::features::{HOP, Target, describe};
+use crate::wavenet::mol::quantise;
+
+/// Sound on either side of an excerpt. Only the CQT's lowest octave would see further.
+const CONTEXT_FRAMES: i64 = 24_576;
+
+/// Starts at position 0. Row `m` of the features describes the samples around `m * HOP`.
+pub struct Excerpt {
+    /// Quantised, in the network's units.
+    pub samples: Signal,
+    pub features: Frames,
+    pub grain: Frames,
+}
+
+/// Draws excerpts from one side of the validation split.
+pub struct Sampler<'a> {
+    dataset: &'a Dataset,
+    architecture: &'a Architecture,
+    augmentation: Augmentation,
+    frames: i64,
+    /// Each clip's index, and the total length up to its end.
+    clips: Vec<(usize, u64)>,
+}
+
+impl<'a> Sampler<'a> {
+    /// Excerpts are `frames` conditioning frames long.
+    pub fn new(dataset: &'a Dataset, architecture: &'a Architecture, frames: usize, validation: bool) -> Self {
+        let own = dataset.manifest.clips.iter().enumerate().filter(|(_, clip)| clip.validation == validation);
+        let clips = own.scan(0, |total, (index, clip)| {
+            *total += clip.frames;
+            Some((index, *total))
+        });
+        Self {
+            dataset,
+            architecture,
+            augmentation: Augmentation::default(),
+            frames: frames as i64,
+            clips: clips.collect(),
+        }
+    }
+
+    pub fn augmented(self, augmentation: Augmentation) -> Self {
+        Self { augmentation, ..self }
+    }
+
+    /// The same for a given key, on any number of threads.
+    pub fn draw(&self, key: u64, count: usize) -> Result<Vec<Excerpt>> {
+        (0..count as u64).into_par_iter().map(|index| self.excerpt(&mut Rng::with_seed(derive(key, index)))).collect()
+    }
+
+    fn excerpt(&self, random: &mut Rng) -> Result<Excerpt> {
+        let (length, shares) = ((self.frames * HOP + 2 * CONTEXT_FRAMES) as usize, &self.augmentation);
+        let mut sound = if random.f32() < shares.hiss { augment::hiss(random, length) } else { self.recorded(random)? };
+        sound.resize(length, 0.0);
+        if random.f32() < shares.mixed {
+            let other = self.recorded(random)?;
+            augment::mix(random, &mut sound, &other);
+        }
+        if random.f32() < shares.crackle {
+            augment::add_crackle(random, &mut sound);
+        }
+        let noise = Signal::mono(-CONTEXT_FRAMES, sound);
+        let description = describe(self.architecture.conditioning, &noise, 0, 0..self.frames + 1);
+        let target = self.architecture.target;
+        let (source, gain) = match target {
+            Target::Excitation => (&description.excitation, 1.0),
+            Target::Waveform => (&noise, target.full_scale()),
+        };
+        let samples = source.read(0, 0..self.frames * HOP).iter().map(|x| quantise(x * gain, target)).collect();
+        Ok(Excerpt { samples: Signal::mono(0, samples), features: description.features, grain: description.grain })
+    }
+
+    /// A place in the recordings, every moment being as likely as any other, with its context.
+    fn recorded(&self, random: &mut Rng) -> Result<Vec<f32>> {
+        let place = random.u64(..self.clips[self.clips.len() - 1].1);
+        let (index, _) = self.clips[self.clips.partition_point(|&(_, end)| end <= place)];
+        let range = self.augmentation.speed_range;
+        let speed = if random.bool() { f64::from(log_uniform(random, range.recip(), range)) } else { 1.0 };
+        let [length, context] = [self.frames * HOP, CONTEXT_FRAMES].map(|frames| (frames as f64 * speed) as i64);
+        let start = random.i64(0..=(self.dataset.manifest.clips[index].frames as i64 - length).max(0));
+        let Signal { mut channels, .. } = self.dataset.read(index, start - context..start + length + context)?;
+        let mut noise = channels.remove(0);
+        if self.architecture.target == Target::Excitation {
+            // The stretcher hands all but the largest transients back to the noise, as its grain.
+            noise.iter_mut().zip(&channels[0]).for_each(|(noise, transient)| *noise += transient);
+        }
+        Ok(resample(noise, speed.recip()))
+    }
+}
+
+/// A run of frames in an excerpt.
+#[derive(Clone, Copy)]
+pub struct Crop<'a> {
+    pub excerpt: &'a Excerpt,
+    pub first: i64,
+}
+
+impl<'a> Crop<'a> {
+    pub fn random(excerpt: &'a Excerpt, frames: usize, random: &mut Rng) -> Self {
+        Self { excerpt, first: random.i64(0..=excerpt.samples.end() / HOP - frames as i64) }
+    }
+}
+
+/// Crops as tensors.
+pub struct Batch {
+    /// (crops, samples): for each sample, the one before it.
+    pub previous: Tensor,
+    /// A column of the samples to predict.
+    pub samples: Tensor,
+    /// A row for each frame of each crop.
+    pub features: Tensor,
+}
+
+impl Batch {
+    pub fn new(crops: &[Crop], frames: usize, device: &Device) -> Result<Self> {
+        let (length, width) = (frames as i64 * HOP, crops[0].excerpt.features.width);
+        let gather = |delay: i64| -> Vec<f32> {
+            let read =
+                |crop: &Crop| crop.excerpt.samples.read(0, crop.first * HOP - delay..crop.first * HOP - delay + length);
+            crops.iter().flat_map(read).collect()
+        };
+        let mut features = vec![0.0; crops.len() * frames * width];
+        for (index, row) in features.chunks_exact_mut(width).enumerate() {
+            let crop = crops[index / frames];
+            crop.excerpt.features.interpolate((crop.first as usize + index % frames) as f64 + 0.5, row);
+        }
+        Ok(Self {
+            previous: Tensor::from_vec(gather(1), (crops.len(), ()), device)?,
+            samples: Tensor::from_vec(gather(0), ((), 1), device)?,
+            features: Tensor::from_vec(features, ((), width), device)?,
+        })
+    }
+}

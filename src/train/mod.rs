@@ -1,0 +1,10 @@
+//! Preparing data and training a model.
+
+pub mod checkpoint;
+pub mod config;
+pub mod data;
+pub mod objective;
+pub mod optimiser;
+pub mod run;
+pub mod trainer;
+mod validate;

@@ -1,0 +1,103 @@
+//! The sizes of a network, their limits, and the tensors that they imply.
+
+use serde::{Deserialize, Serialize};
+
+use super::features::{Conditioning, Target};
+use super::mol::PARAMETERS;
+
+/// Each sample enters the network as a softly limited value and as a compressed magnitude.
+pub const INPUTS: usize = 2;
+
+const MAX_LAYERS: usize = 64;
+const MAX_CYCLE: usize = 12;
+const MAX_CHANNELS: usize = 512;
+/// Generation caches the receptive field of every channel for every stream.
+const MAX_CACHED_VALUES: usize = 1 << 22;
+/// The widest SIMD vector; channel counts are multiples of it so that no loop has a remainder.
+const CHANNEL_MULTIPLE: usize = 16;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Architecture {
+    pub target: Target,
+    pub conditioning: Conditioning,
+    pub layers: usize,
+    /// Dilations double for this many layers, then start again at one.
+    pub dilation_cycle: usize,
+    pub channels: usize,
+    pub skip_channels: usize,
+    /// The features are projected to this many channels at the frame rate.
+    pub conditioning_channels: usize,
+}
+
+impl Architecture {
+    pub fn check(&self) -> Result<(), String> {
+        let sizes = [
+            ("layers", self.layers, 1, MAX_LAYERS),
+            ("dilation_cycle", self.dilation_cycle, 1, MAX_CYCLE),
+            ("channels", self.channels, CHANNEL_MULTIPLE, MAX_CHANNELS),
+            ("skip_channels", self.skip_channels, CHANNEL_MULTIPLE, MAX_CHANNELS),
+            ("conditioning_channels", self.conditioning_channels, 1, MAX_CHANNELS),
+        ];
+        for (name, value, step, most) in sizes {
+            if !(step..=most).contains(&value) {
+                return Err(format!("{name} is {value}, outside the limits of {step} to {most}"));
+            }
+            if value % step != 0 {
+                return Err(format!("{name} is {value}, which is not a multiple of {step}"));
+            }
+        }
+        if self.receptive_field() * self.channels > MAX_CACHED_VALUES {
+            return Err(format!("the receptive field times the channels is over the limit of {MAX_CACHED_VALUES}"));
+        }
+        if (self.target, self.conditioning) == (Target::Waveform, Conditioning::Texture) {
+            return Err("a waveform target needs the level, which texture conditioning leaves out".into());
+        }
+        Ok(())
+    }
+
+    pub fn dilations(&self) -> impl Iterator<Item = usize> + use<> {
+        let cycle = self.dilation_cycle;
+        (0..self.layers).map(move |layer| 1 << (layer % cycle))
+    }
+
+    /// How many past samples a prediction depends on.
+    pub fn receptive_field(&self) -> usize {
+        self.dilations().sum::<usize>() + 1
+    }
+
+    /// The conditioning becomes a bias for each layer's filter and gate, then one for the summed skips.
+    pub fn bias_width(&self) -> usize {
+        self.layers * 2 * self.channels + self.skip_channels
+    }
+
+    /// Every tensor's name, inputs and outputs. A bias has one input.
+    pub fn shapes(&self) -> Vec<(String, usize, usize)> {
+        let (features, narrow) = (self.conditioning.width(), self.conditioning_channels);
+        let (channels, skips) = (self.channels, self.skip_channels);
+        let mut shapes = vec![
+            ("features.mean".to_string(), 1, features),
+            ("features.scale".to_string(), 1, features),
+            ("input.weight".to_string(), INPUTS, channels),
+        ];
+        let dense = [
+            ("project.hidden", features, 2 * narrow),
+            ("project.out", 2 * narrow, narrow),
+            ("condition", narrow, self.bias_width()),
+            ("head.hidden", skips, 2 * skips),
+            ("head.out", 2 * skips, PARAMETERS),
+        ];
+        for (name, inputs, outputs) in dense {
+            shapes.extend([(format!("{name}.weight"), inputs, outputs), (format!("{name}.bias"), 1, outputs)]);
+        }
+        for layer in 0..self.layers {
+            // The columns are the past tap's filter and gate, then the present tap's.
+            shapes.push((format!("layer{layer}.taps"), channels, 4 * channels));
+            shapes.push((format!("layer{layer}.skip"), channels, skips));
+            if layer + 1 < self.layers {
+                shapes.push((format!("layer{layer}.residual"), channels, channels));
+            }
+        }
+        shapes
+    }
+}

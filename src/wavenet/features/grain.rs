@@ -1,0 +1,146 @@
+//! Grain: how unevenly the energy of an excitation falls in time, in each of a few bands.
+//!
+//! The CQT's windows are too long to see crackle below about 8 kHz, so it is measured here directly.
+
+use std::array::from_fn;
+use std::f32::consts::{FRAC_1_SQRT_2, PI};
+use std::ops::Range;
+use std::sync::LazyLock;
+
+use pulp::Arch;
+
+use super::HOP;
+use crate::dsp::vector::fast_ln;
+use crate::dsp::{Frames, Signal, widen};
+
+/// Seven bands between `EDGES_HZ`, and one that spans them all.
+pub const BANDS: usize = 8;
+pub const EDGES_HZ: [f32; BANDS] = [500.0, 1000.0, 2000.0, 4000.0, 7000.0, 11_000.0, 16_000.0, 21_500.0];
+/// Roughness, then crest, then fine roughness, for each band.
+pub const WIDTH: usize = 3 * BANDS;
+/// Samples in a cell, 1.5 ms: about the shortest gap that the ear resolves.
+pub const CELL: usize = 64;
+/// Cells are compared with their mean over this many frames on either side, 46 ms in all.
+pub const LOCAL_FRAMES: i64 = 4;
+pub const SMOOTHING_FRAMES: i64 = 12;
+/// How far past its frames `measure` reads, one frame to settle the filters included.
+pub const REACH: i64 = (LOCAL_FRAMES + SMOOTHING_FRAMES + 1) * HOP;
+/// Keeps the logarithm of a cell finite, 50 dB under the excitation's level.
+pub const FLOOR_POWER: f32 = 1e-5;
+
+const FINE_CELL: usize = 16;
+const SECTIONS: usize = 4;
+
+pub type BandValues = [f32; BANDS];
+
+/// Second-order sections whose numerators are `gain * (1 + middle z⁻¹ + z⁻²)`.
+struct Section {
+    gain: BandValues,
+    middle: f32,
+    feedback: [BandValues; 2],
+}
+
+/// Two high-pass and two low-pass Butterworth sections a band, scaled to pass white noise at unit power.
+static BANK: LazyLock<[Section; SECTIONS]> = LazyLock::new(|| {
+    let mut bank = from_fn(|index| {
+        let high_pass = index < SECTIONS / 2;
+        let tangent: BandValues = from_fn(|band| {
+            let (low, high) = if band + 1 < BANDS { (band, band + 1) } else { (0, BANDS - 1) };
+            (PI * EDGES_HZ[if high_pass { low } else { high }] / 44_100.0).tan()
+        });
+        let norm = |k: f32| 1.0 + k / FRAC_1_SQRT_2 + k * k;
+        Section {
+            gain: tangent.map(|k| if high_pass { 1.0 } else { k * k } / norm(k)),
+            middle: if high_pass { -2.0 } else { 2.0 },
+            feedback: [
+                tangent.map(|k| 2.0 * (k * k - 1.0) / norm(k)),
+                tangent.map(|k| (1.0 - k / FRAC_1_SQRT_2 + k * k) / norm(k)),
+            ],
+        }
+    });
+    let mut impulse = [0.0; 2048];
+    impulse[0] = 1.0;
+    let power = Meter::default().energy(&bank, &impulse);
+    bank[0].gain = from_fn(|band| bank[0].gain[band] / power[band].sqrt());
+    bank
+});
+
+/// The state of the filter bank.
+#[derive(Clone, Copy, Default)]
+pub struct Meter([[BandValues; 2]; SECTIONS]);
+
+impl Meter {
+    /// Appends the mean power of each band in each run of `cell` samples.
+    pub fn cells(&mut self, samples: &[f32], cell: usize, out: &mut Vec<BandValues>) {
+        let bank = &*BANK;
+        Arch::new().dispatch(
+            #[inline(always)]
+            || {
+                for samples in samples.chunks_exact(cell) {
+                    out.push(self.energy(bank, samples).map(|energy| energy / cell as f32 + FLOOR_POWER));
+                }
+            },
+        );
+    }
+
+    #[inline(always)]
+    fn energy(&mut self, bank: &[Section; SECTIONS], samples: &[f32]) -> BandValues {
+        let (mut states, mut energy) = (self.0, [0.0; BANDS]);
+        for &sample in samples {
+            let mut x = [sample; BANDS];
+            for (section, [first, second]) in bank.iter().zip(&mut states) {
+                for band in 0..BANDS {
+                    let input = x[band] * section.gain[band];
+                    x[band] = input + first[band];
+                    first[band] = section.middle * input + second[band] - section.feedback[0][band] * x[band];
+                    second[band] = input - section.feedback[1][band] * x[band];
+                }
+            }
+            for band in 0..BANDS {
+                energy[band] += x[band] * x[band];
+            }
+        }
+        self.0 = states;
+        energy
+    }
+}
+
+/// Smoothed grain statistics of a mono excitation, in nepers; `WIDTH` columns.
+///
+/// Roughness is the log of the arithmetic over the geometric mean of the cells' powers. Crest is the log of
+/// their mean square over their squared mean, which answers to rare large cells. Both are zero for a flat level.
+pub fn measure(excitation: &Signal, frames: Range<i64>) -> Frames {
+    let local = widen(&frames, SMOOTHING_FRAMES);
+    let context = widen(&local, LOCAL_FRAMES + 1);
+    let mut fine = Vec::new();
+    Meter::default().cells(&excitation.read(0, context.start * HOP..context.end * HOP), FINE_CELL, &mut fine);
+
+    // For each hop: the means of a cell's power, its square, its log, and the log of a fine cell's power.
+    let mut hops = fine.chunks_exact(HOP as usize / FINE_CELL);
+    let moments = Frames::from_fn(4 * BANDS, context, |_, row| {
+        let (cells, fine_cells) = ((HOP as usize / CELL) as f32, (CELL / FINE_CELL) as f32);
+        for cell in hops.next().into_iter().flat_map(|hop| hop.chunks_exact(CELL / FINE_CELL)) {
+            for band in 0..BANDS {
+                let power = cell.iter().map(|fine| fine[band]).sum::<f32>() / fine_cells;
+                let product = cell.iter().map(|fine| fine[band]).product::<f32>();
+                row[band] += power / cells;
+                row[BANDS + band] += power * power / cells;
+                row[2 * BANDS + band] += fast_ln(power) / cells;
+                row[3 * BANDS + band] += fast_ln(product) / fine_cells / cells;
+            }
+        }
+    });
+    let statistics = Frames::from_fn(WIDTH, local, |frame, row| {
+        let mut mean = [0.0; 4 * BANDS];
+        for hop in frame - LOCAL_FRAMES..frame + LOCAL_FRAMES {
+            mean.iter_mut().zip(moments.row(hop)).for_each(|(mean, m)| *mean += m / (2 * LOCAL_FRAMES) as f32);
+        }
+        for band in 0..BANDS {
+            let log_mean = fast_ln(mean[band]);
+            row[band] = (log_mean - mean[2 * BANDS + band]).max(0.0);
+            row[BANDS + band] = (fast_ln(mean[BANDS + band]) - 2.0 * log_mean).max(0.0);
+            row[2 * BANDS + band] = (mean[2 * BANDS + band] - mean[3 * BANDS + band]).max(0.0);
+        }
+    });
+    statistics.smoothed(frames, SMOOTHING_FRAMES)
+}

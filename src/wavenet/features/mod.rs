@@ -1,0 +1,140 @@
+//! What the network is told about a sound, and what it is asked to make.
+
+pub mod excitation;
+pub mod grain;
+
+use std::ops::Range;
+
+use serde::{Deserialize, Serialize};
+
+use crate::dsp::vector::fast_ln;
+use crate::dsp::{Bands, Frames, Signal, Stft, TINY_POWER, cqt, widen};
+
+/// Samples between conditioning frames.
+pub const HOP: i64 = cqt::HOP;
+/// How far past its frames `describe` reads.
+pub const REACH: i64 = cqt::REACH + (grain::SMOOTHING_FRAMES + 1) * HOP;
+/// The leading columns of the `Texture` features that come from the CQT.
+pub const CQT_COLUMNS: usize = 2 * REGIONS;
+
+/// CQT regions of a little over half an octave.
+const REGIONS: usize = 18;
+const SPECTROGRAM_WINDOW: usize = 1024;
+/// The level, 120 dB under full scale, that absolute spectra do not fall below.
+const SPECTRUM_FLOOR_POWER: f32 = 1e-12;
+
+/// The signal that a network learns to make.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Target {
+    /// The whitened noise; the stretcher colours it afterwards.
+    Excitation,
+    /// The noise part itself, as in the paper.
+    Waveform,
+}
+
+impl Target {
+    /// The value of a full-scale 16-bit sample in the network's units, in which sounds are of order one.
+    pub fn full_scale(self) -> f32 {
+        match self {
+            Self::Excitation => 64.0,
+            Self::Waveform => 16.0,
+        }
+    }
+
+    /// The distance between neighbouring 16-bit values.
+    pub fn step(self) -> f32 {
+        self.full_scale() / 32_768.0
+    }
+}
+
+/// The local conditioning signal.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Conditioning {
+    /// The CQT's slow shape and flicker in 18 regions, and the excitation's grain. Blind to the level.
+    Texture,
+    /// The log magnitudes of the 451 CQT bins, as in the paper.
+    Cqt,
+    /// Log magnitudes in mel-spaced bands.
+    Mel,
+    /// Log magnitudes of a 1024-point spectrogram.
+    Linear,
+}
+
+impl Conditioning {
+    pub fn width(self) -> usize {
+        match self {
+            Self::Texture => CQT_COLUMNS + grain::WIDTH,
+            Self::Cqt => cqt::BINS,
+            Self::Mel | Self::Linear => self.spectrogram_bands().count(),
+        }
+    }
+
+    fn spectrogram_bands(self) -> Bands {
+        // A constant step in mel is a step in hertz that is proportional to the frequency plus 700 Hz.
+        const MEL_CORNER_BINS: f32 = 700.0 / 44_100.0 * SPECTROGRAM_WINDOW as f32;
+        let step = |bin: usize| if self == Self::Mel { ((bin as f32 + MEL_CORNER_BINS) / 22.0).round() } else { 1.0 };
+        Bands::with_steps(SPECTROGRAM_WINDOW / 2 + 1, |bin| step(bin) as usize)
+    }
+}
+
+/// The analysis of one channel of noise over a range of frames.
+pub struct Description {
+    pub features: Frames,
+    pub grain: Frames,
+    /// Covers the frames' samples, and some more.
+    #[cfg_attr(not(feature = "cli"), allow(dead_code))]
+    pub excitation: Signal,
+}
+
+pub fn describe(kind: Conditioning, noise: &Signal, channel: usize, frames: Range<i64>) -> Description {
+    let samples = widen(&(frames.start * HOP..frames.end * HOP), grain::REACH);
+    let excitation = excitation::whiten(noise, channel, samples);
+    let grain = grain::measure(&excitation, frames.clone());
+    let log_magnitude = |power: f32| 0.5 * fast_ln(power + SPECTRUM_FLOOR_POWER);
+    let features = match kind {
+        Conditioning::Texture => {
+            Frames::beside(&[&shape_and_flicker(noise, channel, frames), &grain.clone().map(compress)])
+        }
+        Conditioning::Cqt => cqt::power(noise, channel, frames).map(log_magnitude),
+        Conditioning::Mel | Conditioning::Linear => {
+            let (bands, mut stft) = (kind.spectrogram_bands(), Stft::new(SPECTROGRAM_WINDOW, HOP as usize));
+            let mut spectrum = stft.spectrum();
+            let power = Frames::from_fn(bands.count(), frames, |frame, row| {
+                stft.analyse(noise, channel, frame * HOP, &mut spectrum);
+                bands.power(&spectrum, row);
+            });
+            power.map(|power| log_magnitude(power / stft.white_power()))
+        }
+    };
+    Description { features, grain, excitation }
+}
+
+/// Spreads out the small values, where hiss and fine patter differ.
+fn compress(unevenness: f32) -> f32 {
+    fast_ln(unevenness.max(0.0) + 0.03)
+}
+
+/// For each CQT region: its log level against the other regions, then how much that level flickers.
+fn shape_and_flicker(noise: &Signal, channel: usize, frames: Range<i64>) -> Frames {
+    let bins = cqt::power(noise, channel, widen(&frames, grain::SMOOTHING_FRAMES));
+    let moments = Frames::from_fn(2 * REGIONS, bins.range(), |frame, row| {
+        let bins = bins.row(frame);
+        let floor = bins.iter().sum::<f32>() * 1e-10 + TINY_POWER;
+        for region in 0..REGIONS {
+            row[region] = bins[region * cqt::BINS / REGIONS..(region + 1) * cqt::BINS / REGIONS].iter().sum();
+            row[region] += floor;
+            row[REGIONS + region] = fast_ln(row[region]);
+        }
+    });
+    let mut slow = moments.smoothed(frames, grain::SMOOTHING_FRAMES);
+    for row in slow.values.chunks_exact_mut(2 * REGIONS) {
+        let (levels, flicker) = row.split_at_mut(REGIONS);
+        levels.iter_mut().for_each(|power| *power = fast_ln(*power));
+        flicker.iter_mut().zip(&*levels).for_each(|(mean_log, log_mean)| *mean_log = compress(log_mean - *mean_log));
+        let mean = levels.iter().sum::<f32>() / REGIONS as f32;
+        levels.iter_mut().for_each(|level| *level -= mean);
+    }
+    slow
+}

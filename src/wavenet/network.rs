@@ -1,0 +1,123 @@
+//! The WaveNet (van den Oord et al. 2016) in candle: the definition that training and both engines follow.
+
+use std::collections::BTreeMap;
+
+use candle_core::{Device, Result, Tensor};
+
+use super::architecture::Architecture;
+use super::features::HOP;
+use super::gate::Gate;
+
+/// Standardised features are limited to this, so that a sound unlike the training data stays in range.
+const FEATURE_LIMIT: f32 = 4.0;
+/// Input samples are softly limited to this.
+pub const INPUT_LIMIT: f32 = 4.0;
+
+pub type Weights = BTreeMap<String, Tensor>;
+
+/// `weights` holds exactly the tensors of `Architecture::shapes`.
+#[derive(Clone)]
+pub struct Network {
+    pub architecture: Architecture,
+    pub weights: Weights,
+}
+
+impl Network {
+    pub fn device(&self) -> &Device {
+        self.weights["input.weight"].device()
+    }
+
+    pub fn to_device(&self, device: &Device) -> Result<Self> {
+        let moved = self.weights.iter().map(|(name, tensor)| Ok((name.clone(), tensor.detach().to_device(device)?)));
+        Ok(Self { architecture: self.architecture.clone(), weights: moved.collect::<Result<_>>()? })
+    }
+
+    pub fn layer(&self, layer: usize, part: &str) -> Option<&Tensor> {
+        self.weights.get(&format!("layer{layer}.{part}"))
+    }
+
+    fn dense(&self, name: &str, input: &Tensor) -> Result<Tensor> {
+        input.matmul(&self.weights[&format!("{name}.weight")])?.broadcast_add(&self.weights[&format!("{name}.bias")])
+    }
+
+    /// Rows of features to rows of conditioning channels.
+    pub fn project(&self, features: &Tensor) -> Result<Tensor> {
+        let centred = features.broadcast_sub(&self.weights["features.mean"])?;
+        let standard = centred.broadcast_mul(&self.weights["features.scale"])?.clamp(-FEATURE_LIMIT, FEATURE_LIMIT)?;
+        self.dense("project.out", &self.dense("project.hidden", &standard)?.silu()?)
+    }
+
+    /// Rows of conditioning channels to the bias of each layer and, last, that of the summed skips.
+    pub fn biases(&self, conditioning: &Tensor) -> Result<Vec<Tensor>> {
+        let (all, both) = (self.dense("condition", conditioning)?, 2 * self.architecture.channels);
+        let widths = std::iter::repeat_n(both, self.architecture.layers).chain([self.architecture.skip_channels]);
+        widths.enumerate().map(|(index, width)| all.narrow(1, index * both, width)?.contiguous()).collect()
+    }
+
+    /// Mixture parameters for each row of `previous` (a column of the samples before those to predict).
+    /// `unit` completes a layer's convolution from its index and its taps, and applies the gate.
+    pub fn run(
+        &self,
+        previous: &Tensor,
+        skip_bias: &Tensor,
+        mut unit: impl FnMut(usize, Tensor) -> Result<Tensor>,
+    ) -> Result<Tensor> {
+        let limited = (previous / previous.sqr()?.affine(f64::from(INPUT_LIMIT).powi(-2), 1.0)?.sqrt()?)?;
+        let mut stream = Tensor::cat(&[limited, previous.abs()?.sqrt()?], 1)?.matmul(&self.weights["input.weight"])?;
+        let mut skips = skip_bias.clone();
+        for layer in 0..self.architecture.layers {
+            let gated = unit(layer, stream.matmul(&self.weights[&format!("layer{layer}.taps")])?)?;
+            skips = (skips + gated.matmul(&self.weights[&format!("layer{layer}.skip")])?)?;
+            if let Some(residual) = self.layer(layer, "residual") {
+                stream = (stream + gated.matmul(residual)?)?;
+            }
+        }
+        self.dense("head.out", &self.dense("head.hidden", &skips.relu()?)?.relu()?)
+    }
+
+    /// The full pass over whole crops, with one row of the result for each sample.
+    ///
+    /// `previous` is (crops, samples), and `conditioning` has a row for every `HOP` samples of each crop.
+    #[cfg_attr(not(feature = "cli"), allow(dead_code))]
+    pub fn forward(&self, previous: &Tensor, conditioning: &Tensor) -> Result<Tensor> {
+        let (length, rows_per_bias) = (previous.dim(1)?, HOP as usize);
+        let biases = self.biases(conditioning)?;
+        let dilations: Vec<usize> = self.architecture.dilations().collect();
+        let (frames, skips) = biases[dilations.len()].dims2()?;
+        let skip_bias = biases[dilations.len()].unsqueeze(1)?.broadcast_as((frames, rows_per_bias, skips))?;
+        self.run(&previous.reshape(((), 1))?, &skip_bias.reshape(((), skips))?, |layer, taps| {
+            let gate = Gate { channels: self.architecture.channels, length, dilation: dilations[layer], rows_per_bias };
+            gate.apply(&taps, &biases[layer])
+        })
+    }
+
+    /// Seeded starting weights; candle's own CPU generator cannot be seeded.
+    #[cfg(any(feature = "cli", test))]
+    pub fn initial(architecture: Architecture, seed: u64) -> Result<Self> {
+        use super::mol::COMPONENTS;
+        use crate::dsp::random::{derive, gaussian_noise};
+
+        let depth = (architecture.layers as f32).sqrt();
+        let mut weights = Weights::new();
+        for (index, (name, inputs, outputs)) in architecture.shapes().into_iter().enumerate() {
+            let gain = match name.rsplit('.').next() {
+                Some("bias" | "mean" | "scale") => 0.0,
+                Some("skip") => 2.0 / depth,
+                Some("residual") => 1.5 / depth,
+                _ if name == "head.out.weight" => 0.1,
+                _ if name == "condition.weight" => 0.5,
+                _ => 1.0,
+            };
+            let noise = gaussian_noise(derive(seed, index as u64), 0..(inputs * outputs) as i64).channels.remove(0);
+            let mut values: Vec<f32> = noise.iter().map(|x| x * gain / (inputs as f32).sqrt()).collect();
+            if name == "features.scale" {
+                values.fill(1.0);
+            } else if name == "head.out.bias" {
+                // Components that start at different scales divide the work from the first step.
+                (0..COMPONENTS).for_each(|k| values[2 * COMPONENTS + k] = 0.35 * k as f32 - 2.5);
+            }
+            weights.insert(name, Tensor::from_vec(values, (inputs, outputs), &Device::Cpu)?);
+        }
+        Ok(Self { architecture, weights })
+    }
+}
