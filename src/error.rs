@@ -73,11 +73,14 @@ pub enum ProcessError {
     /// More input came after `finish`.
     #[error("the input has already been finished")]
     Finished,
+    /// Stems were pulled from a stretcher that does not keep them.
+    #[error("stems were not asked for in the options")]
+    NoStems,
     /// The progress callback asked to stop.
     #[error("cancelled")]
     Cancelled,
     /// candle could not run the network.
-    #[error("the network failed: {0}")]
+    #[error("{0}")]
     Engine(String),
 }
 
@@ -97,5 +100,5 @@ pub enum Error {
 }
 
 pub(crate) fn engine_failure(error: candle_core::Error) -> ProcessError {
-    ProcessError::Engine(error.to_string())
+    ProcessError::Engine(format!("the network failed: {error}"))
 }

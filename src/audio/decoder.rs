@@ -63,7 +63,7 @@ pub fn open(source: Box<dyn MediaSource>) -> Result<(Header, Decoder)> {
         _ => None,
     };
     let spec = Spec { rate, channels: channels.count(), format: sample_format(parameters), mask };
-    Ok((Header { spec, frames: track.num_frames, metadata }, decoder))
+    Ok((Header { spec, frames: track.num_frames, exact: false, metadata }, decoder))
 }
 
 fn sample_format(parameters: &AudioCodecParameters) -> SampleFormat {

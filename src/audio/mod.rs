@@ -1,11 +1,15 @@
 //! Audio files.
 
 mod decoder;
+mod flac;
 pub mod metadata;
+mod quantise;
 mod reader;
 pub mod wav;
+mod writer;
 
 pub use reader::{Reader, audio_files, read_all};
+pub use writer::{Container, Writer, is_pipe, write_all};
 
 /// How samples are stored. Lossy and companded sounds count as `Float32`.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -49,8 +53,10 @@ impl Spec {
 #[derive(Clone, Debug)]
 pub struct Header {
     pub spec: Spec,
-    /// The length that the file claims, if any. Only reading to the end tells the true one.
+    /// The length that the file claims, if any.
     pub frames: Option<u64>,
+    /// Whether that length is certain. If not, only reading to the end tells.
+    pub exact: bool,
     pub metadata: metadata::Metadata,
 }
 

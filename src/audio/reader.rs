@@ -29,7 +29,7 @@ pub struct Reader {
 impl Reader {
     /// `-` is standard input.
     pub fn open(path: &Path) -> Result<Self> {
-        if path == Path::new("-") {
+        if super::is_pipe(path) {
             return Self::from_source(Box::new(ReadOnlySource::new(io::stdin())), "standard input".into());
         }
         let name = path.display().to_string();

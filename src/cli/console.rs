@@ -57,6 +57,13 @@ impl Console {
         let _ = self.bars.suspend(|| writeln!(std::io::stderr(), "{prefix}{}", printable(message)));
     }
 
+    /// Works through a list; one failure is reported and does not stop the rest, but fails the whole.
+    pub fn each_file<T>(&self, items: &[T], mut work: impl FnMut(&T) -> anyhow::Result<()>) -> anyhow::Result<()> {
+        let failures = items.iter().filter_map(|item| work(item).err()).inspect(|error| self.error(error)).count();
+        anyhow::ensure!(failures == 0, "{failures} of {} files failed", items.len());
+        Ok(())
+    }
+
     /// Shown on a terminal only, and cleared when dropped. Without a length it is a spinner.
     pub fn progress(&self, length: Option<u64>, label: &str) -> ProgressBar {
         let template =

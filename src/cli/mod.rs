@@ -2,6 +2,9 @@
 
 mod console;
 mod dataset;
+mod decompose;
+pub mod parse;
+mod stretch;
 mod train;
 
 use std::process::ExitCode;
@@ -23,6 +26,8 @@ struct Arguments {
 
 #[derive(Subcommand)]
 enum Command {
+    Stretch(Box<stretch::Arguments>),
+    Decompose(decompose::Arguments),
     Dataset(dataset::Arguments),
     Train(train::Arguments),
 }
@@ -31,6 +36,8 @@ pub fn main() -> ExitCode {
     let arguments = Arguments::parse();
     let console = Console::new(arguments.quiet);
     let outcome = match arguments.command {
+        Command::Stretch(arguments) => stretch::run(&arguments, &console),
+        Command::Decompose(arguments) => decompose::run(&arguments, &console),
         Command::Dataset(arguments) => dataset::run(arguments, &console),
         Command::Train(arguments) => train::run(arguments, &console),
     };
@@ -41,6 +48,19 @@ pub fn main() -> ExitCode {
             ExitCode::FAILURE
         }
     }
+}
+
+/// The names of the three parts' files.
+const PART_FILES: [&str; 3] = ["sines.wav", "transients.wav", "noise.wav"];
+
+/// A value as it is typed.
+fn value_name(value: impl clap::ValueEnum) -> String {
+    value.to_possible_value().map(|value| value.get_name().to_string()).unwrap_or_default()
+}
+
+fn load_model(path: &std::path::Path) -> anyhow::Result<crate::Model> {
+    use anyhow::Context;
+    crate::Model::from_bytes(&crate::files::read(path)?).with_context(|| path.display().to_string())
 }
 
 /// Gives rayon every core, and candle none of its own.

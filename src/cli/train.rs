@@ -30,12 +30,18 @@ pub struct Arguments {
     /// Go on from the checkpoint in the output folder
     #[arg(long)]
     resume: bool,
+    /// Start from this model's weights
+    #[arg(long, value_name = "FILE")]
+    from: Option<PathBuf>,
+    /// Where to train
+    #[arg(long, value_enum, default_value_t)]
+    device: crate::Device,
 }
 
 pub fn run(arguments: Arguments, console: &Console) -> Result<()> {
     let config = Config::load(&arguments.config)?;
     let stop = arguments.steps.unwrap_or(config.schedule.steps);
-    let (parent, device) = (None, candle_core::Device::Cpu);
+    let (parent, device) = (arguments.from.as_deref().map(super::load_model).transpose()?, arguments.device.open()?);
     let run = Run { config, folder: arguments.out, parent, stop, resume: arguments.resume, device };
     let dataset = Dataset::open(&arguments.data)?;
 

@@ -45,6 +45,16 @@ impl Bands {
         &self.centres
     }
 
+    pub fn bins(&self) -> usize {
+        self.upper_shares.len() + 1
+    }
+
+    /// For each band, the bins that are nearer to its centre than to any other.
+    pub fn nearest_bins(&self) -> impl Iterator<Item = std::ops::Range<usize>> {
+        let ends = self.centres.windows(2).map(|pair| (pair[0] + pair[1]) / 2 + 1).chain([self.bins()]);
+        ends.scan(0, |start, end| Some(std::mem::replace(start, end)..end))
+    }
+
     /// How many bins each band holds.
     pub fn widths(&self) -> &[f32] {
         &self.widths

@@ -2,6 +2,7 @@
 
 pub mod bands;
 pub mod cqt;
+pub mod extend;
 pub mod frames;
 pub mod median;
 pub mod random;
@@ -9,6 +10,7 @@ pub mod resample;
 mod signal;
 pub mod stft;
 pub mod vector;
+pub mod vocoder;
 
 pub use bands::Bands;
 pub use frames::Frames;
@@ -40,4 +42,10 @@ impl Rate {
     pub fn samples(self, milliseconds: f64) -> i64 {
         (milliseconds * self.hz() / 1000.0).round() as i64
     }
+}
+
+/// Rises from 0 to 1 as `position` goes from 0 to `length`, as a quarter of a sine. Fades of unrelated
+/// sounds use it as it is, which keeps the power; fades of like sounds use its square, which keeps the amplitude.
+pub fn quarter_sine(position: f32, length: f32) -> f32 {
+    if position >= length { 1.0 } else { (std::f32::consts::FRAC_PI_2 * position.max(0.0) / length).sin() }
 }

@@ -81,11 +81,34 @@ impl Signal {
     }
 
     pub fn slice(&self, range: Range<i64>) -> Self {
-        Self { start: range.start, channels: (0..self.width()).map(|c| self.read(c, range.clone())).collect() }
+        self.select(0..self.width(), range)
     }
 
-    pub fn is_silent(&self, channel: usize, range: Range<i64>) -> bool {
-        self.stored(channel, range).1.iter().all(|&x| x == 0.0)
+    pub fn is_silent(&self, range: Range<i64>) -> bool {
+        (0..self.width()).all(|channel| self.stored(channel, range.clone()).1.iter().all(|&x| x == 0.0))
+    }
+
+    /// The given channels alone.
+    pub fn select(&self, channels: Range<usize>, range: Range<i64>) -> Self {
+        Self { start: range.start, channels: channels.map(|channel| self.read(channel, range.clone())).collect() }
+    }
+
+    /// Places the channels of several signals over one range side by side.
+    pub fn beside(parts: impl IntoIterator<Item = Self>) -> Self {
+        let mut all = Self { start: 0, channels: Vec::new() };
+        for part in parts {
+            all.start = part.start;
+            all.channels.extend(part.channels);
+        }
+        all
+    }
+
+    /// Multiplies the stored part of `range` by a gain for each position.
+    pub fn shape(&mut self, range: Range<i64>, gain: impl Fn(i64) -> f32) {
+        for channel in 0..self.width() {
+            let (offset, samples) = self.stored_mut(channel, range.clone());
+            samples.iter_mut().zip(range.start + offset as i64..).for_each(|(x, position)| *x *= gain(position));
+        }
     }
 
     /// Adds `gain` times `other` where the two overlap.
@@ -124,17 +147,25 @@ impl Signal {
         self.start += count;
     }
 
-    /// Appends every whole chunk that ends by `limit`, computed in parallel.
+    /// Appends whole chunks, computed in parallel, until `limit` is reached or passed.
     pub fn grow(&mut self, limit: i64, chunk: i64, compute: impl Fn(Range<i64>) -> Self + Sync + Send) {
         for piece in in_chunks(self.end(), limit, chunk, compute) {
             self.append(&piece);
         }
     }
+
+    /// Appends exactly up to `limit`, in pieces of at most `piece`. Only for work whose samples do not
+    /// depend on where its range starts.
+    pub fn grow_exactly(&mut self, limit: i64, piece: i64, compute: impl Fn(Range<i64>) -> Self + Sync + Send) {
+        let length = span(&(self.end()..limit));
+        let pieces = length.div_ceil(piece as usize).max(1).next_multiple_of(rayon::current_num_threads().min(4));
+        self.grow(limit, length.div_ceil(pieces).max(1024) as i64, |range| compute(range.start..range.end.min(limit)));
+    }
 }
 
-/// Maps, in parallel, the whole chunks that fit between `start` and `limit`.
+/// Maps, in parallel, whole chunks from `start` until `limit` is reached or passed.
 pub fn in_chunks<T: Send>(start: i64, limit: i64, chunk: i64, work: impl Fn(Range<i64>) -> T + Sync + Send) -> Vec<T> {
-    let count = (limit - start).max(0) / chunk;
+    let count = round_up((limit - start).max(0), chunk) / chunk;
     (0..count).into_par_iter().map(|k| work(start + k * chunk..start + (k + 1) * chunk)).collect()
 }
 

@@ -65,7 +65,7 @@ impl Stft {
         (range.start - half).div_euclid(self.hop) + 1..(range.end + half - 1).div_euclid(self.hop) + 1
     }
 
-    fn window_range(&self, centre: i64) -> Range<i64> {
+    pub fn window_range(&self, centre: i64) -> Range<i64> {
         let start = centre - self.size as i64 / 2;
         start..start + self.size as i64
     }
@@ -80,6 +80,19 @@ impl Stft {
         }
         let done = self.plan.forward.process_with_scratch(&mut self.samples, spectrum, &mut self.scratch);
         done.expect("the buffers have the plan's sizes");
+    }
+
+    /// A spectrum for each channel of `signal`.
+    pub fn analyse_all(&mut self, signal: &Signal, centre: i64, spectra: &mut [Vec<Complex>]) {
+        spectra.iter_mut().enumerate().for_each(|(channel, spectrum)| self.analyse(signal, channel, centre, spectrum));
+    }
+
+    pub fn spectra(&self, channels: usize) -> Vec<Vec<Complex>> {
+        vec![self.spectrum(); channels]
+    }
+
+    pub fn window(&self) -> &[f32] {
+        &self.plan.window
     }
 
     /// Overlap-adds one frame to the stored part of `out`. `spectrum` is used as scratch space.

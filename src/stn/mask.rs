@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::dsp::median::{column_medians, transpose};
-use crate::dsp::{Complex, Rate, Signal, Stft, span};
+use crate::dsp::{Complex, Rate, Signal, Stft, span, widen};
 
 const TIME_MEDIAN_SECONDS: f64 = 0.2;
 const FREQUENCY_MEDIAN_HZ: f64 = 500.0;
@@ -48,6 +48,9 @@ impl Extractor {
 
     /// The class's share of `range`. All channels get one mask, from their summed power.
     pub fn extract(&self, input: &Signal, range: Range<i64>) -> Signal {
+        if input.is_silent(widen(&range, self.size as i64)) {
+            return Signal::zeros(input.width(), range);
+        }
         let mut stft = Stft::new(self.size, self.size / HOPS_PER_WINDOW);
         let (bins, margin) = (stft.bins(), self.time_length / 2);
         let frames = stft.frames_touching(&range);

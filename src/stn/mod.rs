@@ -40,12 +40,9 @@ impl Decomposition {
 
     /// Extends all parts to `until` at least. The input must be complete for `lookahead` beyond.
     pub fn advance(&mut self, input: &Signal, until: i64) {
-        let whole = |from: i64, to: i64, chunk: i64| from + round_up((to - from).max(0), chunk);
-        let until = whole(self.transients.end(), until, self.chunks[1]);
-        let done = self.sines.end();
-        let sines_until = whole(done, until + self.stages[1].reach(), self.chunks[0]);
-        self.sines.grow(sines_until, self.chunks[0], |range| self.stages[0].extract(input, range));
-        let mut residual = input.slice(done..sines_until);
+        let until = self.transients.end() + round_up((until - self.transients.end()).max(0), self.chunks[1]);
+        self.sines.grow(until + self.stages[1].reach(), self.chunks[0], |range| self.stages[0].extract(input, range));
+        let mut residual = input.slice(self.residual.end()..self.sines.end());
         residual.add_scaled(&self.sines, -1.0);
         self.residual.append(&residual);
         self.transients.grow(until, self.chunks[1], |range| self.stages[1].extract(&self.residual, range));

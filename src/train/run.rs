@@ -38,6 +38,7 @@ impl Run {
     pub fn train(&self, dataset: &Dataset, watch: &mut dyn FnMut(Event) -> ControlFlow<()>) -> Result<u64> {
         files::create_folder(&self.folder)?;
         let _lock = lock(&self.folder)?;
+        files::remove_leftovers(&self.folder);
         let mut trainer = self.trainer(dataset)?;
         let validator = Validator::new(dataset, &trainer.state.progress)?;
         let report = &self.config.report;

@@ -9,7 +9,7 @@ use super::features::HOP;
 use super::gate::Gate;
 
 /// Standardised features are limited to this, so that a sound unlike the training data stays in range.
-const FEATURE_LIMIT: f32 = 4.0;
+pub const FEATURE_LIMIT: f32 = 4.0;
 /// Input samples are softly limited to this.
 pub const INPUT_LIMIT: f32 = 4.0;
 

@@ -2,8 +2,10 @@
 
 mod chunks;
 mod read;
+mod write;
 
 pub use read::{Opened, open};
+pub use write::{encode, header};
 
 const PCM: u16 = 1;
 const FLOAT: u16 = 3;

@@ -59,7 +59,12 @@ pub fn open<R: Read + Seek>(mut input: R, length: Option<u64>) -> Result<Opened<
         return Ok(Opened::Compressed(input));
     };
     let present = bytes.map(|bytes| bytes.min(length.map_or(u64::MAX, |length| length.saturating_sub(start))));
-    let header = Header { spec, frames: present.map(|b| b / frame_bytes), metadata: chunks::parse(&scanner.chunks) };
+    let header = Header {
+        spec,
+        frames: present.map(|b| b / frame_bytes),
+        exact: length.is_some(),
+        metadata: chunks::parse(&scanner.chunks),
+    };
     Ok(Opened::Samples(header, Samples { input, spec, encoding, bytes_left: bytes }))
 }
 

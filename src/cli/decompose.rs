@@ -1,0 +1,58 @@
+//! `dilato decompose`
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+
+use super::{Console, PART_FILES};
+use crate::audio::{Reader, SampleFormat, Spec, Writer};
+use crate::dsp::{Rate, Signal};
+use crate::files::{self, Pending};
+use crate::stn::Decomposition;
+
+/// Enough for every core to have a chunk.
+const ROUND: usize = 196_608;
+
+/// Split a sound into sines, transients and noise
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  dilato decompose drums.wav parts")]
+pub struct Arguments {
+    /// An audio file, or - for standard input
+    #[arg(value_name = "IN")]
+    input: PathBuf,
+    /// The folder for sines.wav, transients.wav and noise.wav, which sum to the input
+    dir: PathBuf,
+}
+
+pub fn run(Arguments { input, dir }: &Arguments, console: &Console) -> Result<()> {
+    let paths = PART_FILES.map(|name| dir.join(name));
+    files::check_distinct([input.as_path()], paths.iter().map(|path| (input.as_path(), path.clone())))?;
+    let (mut reader, mut block) = (Reader::open(input)?, Vec::new());
+    let mut more = reader.read(&mut block)?;
+    let spec = Spec { format: SampleFormat::Float32, ..reader.header.spec };
+    files::create_folder(dir)?;
+    let create = |path: &PathBuf| Writer::create(path, spec, reader.header.metadata.clone(), None, false);
+    let mut writers = paths.iter().map(create).collect::<Result<Vec<_>>>()?;
+
+    let (rate, bar) = (Rate(spec.rate), console.progress(reader.header.frames, &reader.name));
+    let (mut parts, round) = (Decomposition::new(rate, spec.channels, 0), rate.scaled(ROUND) as i64);
+    let (mut sound, mut done) = (Signal::from_interleaved(&block, spec.channels), 0);
+    while more || done < sound.end() {
+        while more && sound.end() < done + round + parts.lookahead() {
+            more = reader.read(&mut block)?;
+            sound.push_interleaved(&block);
+        }
+        let range = done..sound.end().min(done + round);
+        done = range.end;
+        parts.advance(&sound, done);
+        let pieces = [parts.sines.slice(range.clone()), parts.transients.slice(range.clone()), parts.noise(range)];
+        writers.iter_mut().zip(pieces).try_for_each(|(writer, piece)| writer.write(&piece.interleaved()))?;
+        parts.discard_before(done);
+        sound.discard_before(parts.input_needed_from().min(done));
+        bar.set_position(done as u64);
+    }
+    drop(bar);
+    reader.warnings().iter().for_each(|warning| console.warn(warning));
+    let complete = writers.into_iter().map(|writer| writer.finish(1.0)).collect::<Result<Vec<_>>>()?;
+    complete.into_iter().flatten().try_for_each(Pending::commit)
+}

@@ -1,0 +1,4 @@
+//! Text that users type.
+
+pub mod anchors;
+pub mod values;

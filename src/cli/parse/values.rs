@@ -1,0 +1,130 @@
+//! The values of flags.
+
+use std::num::NonZero;
+
+use crate::audio::SampleFormat;
+use crate::{Gains, limits};
+
+/// About thirty years, which keeps every frame count exact.
+const MAX_SECONDS: f64 = 1e9;
+
+#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
+pub struct Seconds(pub f64);
+
+impl Seconds {
+    pub fn frames(self, rate: u32) -> u64 {
+        (self.0 * f64::from(rate)).round() as u64
+    }
+}
+
+/// `90`, `1.5s`, `250ms`, `1:30` or `1:02:03.5`.
+pub fn seconds(text: &str) -> Result<Seconds, String> {
+    let lower = text.trim().to_ascii_lowercase();
+    let (digits, unit) =
+        lower.strip_suffix("ms").map_or((lower.strip_suffix('s').unwrap_or(&lower), 1.0), |d| (d, 1e-3));
+    let fields: Vec<&str> = digits.trim_end().split(':').collect();
+    let field = |(index, field): (usize, &&str)| {
+        let plain = field.bytes().all(|byte| byte.is_ascii_digit() || (byte == b'.' && index + 1 == fields.len()));
+        field.parse::<f64>().ok().filter(|&value| plain && (index == 0 || value < 60.0))
+    };
+    let total = fields.iter().enumerate().map(field).try_fold(0.0, |total, value| Some(total * 60.0 + value?));
+    let total = total.map(|total| total * unit).filter(|&total| fields.len() <= 3 && total <= MAX_SECONDS);
+    total.map(Seconds).ok_or_else(|| "expected a time such as 90, 1.5s, 250ms or 1:30".into())
+}
+
+pub fn factor(text: &str) -> Result<f64, String> {
+    let factor = text.trim().parse::<f64>().ok().filter(|factor| limits::FACTORS.contains(factor));
+    factor.ok_or_else(|| {
+        format!("the factor must be a positive number, from {} to {}", limits::FACTORS.start(), limits::FACTORS.end())
+    })
+}
+
+fn pairs(text: &str) -> impl Iterator<Item = Result<(&str, &str), String>> {
+    text.split(',').map(|pair| pair.split_once('=').ok_or_else(|| format!("'{pair}' has no '='")))
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Ramp(pub Vec<(Seconds, f64)>);
+
+/// `0s=1,2s=8,3s=1`
+pub fn ramp(text: &str) -> Result<Ramp, String> {
+    let point =
+        |pair: Result<(&str, &str), String>| pair.and_then(|(time, value)| Ok((seconds(time)?, factor(value)?)));
+    let points = pairs(text).map(point).collect::<Result<Vec<_>, _>>()?;
+    points.is_sorted_by(|a, b| a.0 < b.0).then_some(Ramp(points)).ok_or_else(|| "the times must rise".into())
+}
+
+/// `sines=-6,noise=3`
+pub fn gains(text: &str) -> Result<Gains, String> {
+    let (mut gains, mut seen) = (Gains::default(), Vec::new());
+    for pair in pairs(&text.to_ascii_lowercase()) {
+        let (name, value) = pair.map(|(name, value)| (name.trim(), value.trim()))?;
+        let gain = match name {
+            _ if seen.contains(&name) => return Err(format!("{name} is given twice")),
+            "sines" => &mut gains.sines_db,
+            "transients" => &mut gains.transients_db,
+            "noise" => &mut gains.noise_db,
+            _ => return Err(format!("'{name}' is not one of sines, transients and noise")),
+        };
+        seen.push(name);
+        *gain =
+            value.trim_end_matches("db").trim_end().parse().map_err(|_| format!("'{value}' is not a number of dB"))?;
+        limits::check("a gain", *gain, limits::GAINS_DB).map_err(|error| error.to_string())?;
+    }
+    Ok(gains)
+}
+
+pub fn semitones(text: &str) -> Result<f64, String> {
+    let value = text.trim().parse().map_err(|_| "expected a number of semitones")?;
+    limits::check("the pitch shift", value, limits::SEMITONES).map(|()| value).map_err(|error| error.to_string())
+}
+
+pub fn count(text: &str) -> Result<usize, String> {
+    text.parse().map(NonZero::get).map_err(|_| "expected a whole number from 1".into())
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+pub enum Bits {
+    #[value(name = "16")]
+    Sixteen,
+    #[value(name = "24")]
+    TwentyFour,
+    #[value(name = "32f")]
+    Float,
+}
+
+impl From<Bits> for SampleFormat {
+    fn from(bits: Bits) -> Self {
+        match bits {
+            Bits::Sixteen => Self::Integer(16),
+            Bits::TwentyFour => Self::Integer(24),
+            Bits::Float => Self::Float32,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn times_in_every_form() {
+        for (text, value) in
+            [("90", 90.0), ("1:30", 90.0), ("1.5s", 1.5), ("250ms", 0.25), ("1:02:03.5", 3723.5), (".5", 0.5)]
+        {
+            assert_eq!(seconds(text), Ok(Seconds(value)), "{text}");
+        }
+        for text in ["", "-1", "1:75", "nan", "inf", "1e400", "1.5:00", "1:1:1:1", "1,5", "s"] {
+            assert!(seconds(text).is_err(), "{text}");
+        }
+    }
+
+    #[test]
+    fn gains_and_ramps() {
+        let parsed = gains("Sines=-6dB, noise=+3,transients=-inf").unwrap();
+        assert_eq!((parsed.sines_db, parsed.transients_db, parsed.noise_db), (-6.0, f32::NEG_INFINITY, 3.0));
+        assert!(["sine=1", "noise", "noise=nan", "noise=1,noise=2"].iter().all(|text| gains(text).is_err()));
+        assert_eq!(ramp("0s=1,2s=8"), Ok(Ramp(vec![(Seconds(0.0), 1.0), (Seconds(2.0), 8.0)])));
+        assert!(["2s=1,1s=8", "1s=0", "1s"].iter().all(|text| ramp(text).is_err()));
+    }
+}

@@ -1,0 +1,130 @@
+//! `dilato stretch`
+
+mod arguments;
+mod outputs;
+mod source;
+mod timing;
+
+use std::io::IsTerminal;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, ensure};
+
+use super::{Console, PART_FILES};
+use crate::audio::{Container, audio_files, is_pipe};
+use crate::{Options, Stretcher, files};
+pub use arguments::Arguments;
+use outputs::Outputs;
+use source::Source;
+use timing::TimingRequest;
+
+/// The files of one stretch.
+struct Paths {
+    input: PathBuf,
+    output: PathBuf,
+    stems: Option<PathBuf>,
+    plot: Option<PathBuf>,
+}
+
+impl Paths {
+    /// Each file that will be written, after the input that it comes from.
+    fn written(&self) -> impl Iterator<Item = (&Path, PathBuf)> {
+        let stems = self.stems.iter().flat_map(|folder| PART_FILES.map(|name| folder.join(name)));
+        let all = [self.output.clone()].into_iter().chain(self.plot.clone()).chain(stems);
+        all.map(|output| (self.input.as_path(), output))
+    }
+}
+
+pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
+    let (options, timing) = (arguments.options()?, TimingRequest::new(arguments)?);
+    let Arguments { input, output, stems, plot, timemap, .. } = arguments;
+    let is_folder = input.is_dir();
+    let jobs = if is_folder {
+        folder_jobs(arguments)?
+    } else {
+        Container::of(output)?;
+        ensure!(
+            !(is_pipe(output) && std::io::stdout().is_terminal()),
+            "standard output is a terminal; pipe it somewhere"
+        );
+        if let Some(plot) = plot {
+            ensure!(
+                plot.extension().is_some_and(|e| e.eq_ignore_ascii_case("png")),
+                "{}: the plot must end in .png",
+                plot.display()
+            );
+        }
+        vec![Paths { input: input.clone(), output: output.clone(), stems: stems.clone(), plot: plot.clone() }]
+    };
+    files::check_distinct(
+        jobs.iter().map(|job| job.input.as_path()).chain(timemap.as_deref()),
+        jobs.iter().flat_map(Paths::written),
+    )?;
+    if !is_folder {
+        return stretch_file(&jobs[0], arguments, &options, &timing, console);
+    }
+    console.each_file(&jobs, |job| {
+        files::create_folder(files::folder_of(&job.output))?;
+        stretch_file(job, arguments, &options, &timing, console)
+    })
+}
+
+/// The output folder mirrors the input folder.
+fn folder_jobs(arguments: &Arguments) -> Result<Vec<Paths>> {
+    let Arguments { input, output, stems, plot, .. } = arguments;
+    ensure!(plot.is_none(), "--plot draws one file, not a folder");
+    let like_a_file = output.is_file() || (!output.exists() && Container::of(output).is_ok());
+    ensure!(!like_a_file, "{}: the input is a folder, so the output must be one too", output.display());
+    let mut inputs = audio_files(input)?;
+    files::leave_out_results(&mut inputs, input, [output].into_iter().chain(stems));
+    ensure!(!inputs.is_empty(), "{}: no audio files in this folder", input.display());
+    let job = |path: PathBuf| {
+        let inner = path.strip_prefix(input).unwrap_or(&path);
+        let stems = stems.as_ref().map(|folder| folder.join(inner.with_extension("")));
+        Paths { output: output.join(inner.with_extension("wav")), stems, plot: None, input: path }
+    };
+    Ok(inputs.into_iter().map(job).collect())
+}
+
+fn stretch_file(
+    paths: &Paths,
+    arguments: &Arguments,
+    options: &Options,
+    timing: &TimingRequest,
+    console: &Console,
+) -> Result<()> {
+    let mut source = Source::open(&paths.input, arguments.start, arguments.end, timing.needs_length())?;
+    let (name, input) = (source.reader.name.clone(), source.reader.header.spec);
+    let spec = Container::of(&paths.output)?.fit(input, arguments.bits.map(Into::into));
+    let spec = spec.with_context(|| paths.output.display().to_string())?;
+    let timing = timing.resolve(&mut source)?;
+    let mut stretcher = Stretcher::new(input.rate, input.channels, &timing, options).context(name.clone())?;
+
+    let room =
+        |frames: Option<u64>| frames.map_or(Ok(()), |n| Outputs::check_room(paths, &spec, timing.output_frames(n)));
+    // A header may lie, so a refusal rests on the true length.
+    room(source.claimed_frames()).or_else(|_| room(source.count()?))?;
+    let (mut metadata, region) = (source.reader.header.metadata.clone(), source.region.clone());
+    let last = source.exact_frames().map_or(region.end, |frames| region.start + frames);
+    let kept = |frame: u64| arguments.freeze.is_none() && (region.start..=last).contains(&frame);
+    metadata.retime(|frame| kept(frame).then(|| timing.output_frames(frame - region.start)));
+    let mut outputs = Outputs::create(paths, spec, &metadata, source.exact_frames().map(|n| timing.output_frames(n)))?;
+
+    let bar = console.progress(source.claimed_frames().map(|frames| timing.output_frames(frames)), &name);
+    let (mut block, mut more) = (Vec::new(), true);
+    while more {
+        more = source.read(&mut block)?;
+        if more {
+            outputs.see_input(&block);
+            stretcher.push(&block).context(name.clone())?;
+        } else {
+            stretcher.finish();
+        }
+        while outputs.pull_from(&mut stretcher)? {
+            bar.set_position(outputs.frames());
+        }
+    }
+    drop(bar);
+    source.reader.warnings().iter().for_each(|warning| console.warn(warning));
+    outputs.commit(&name, console)
+}

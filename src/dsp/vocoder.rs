@@ -1,0 +1,110 @@
+//! The phase vocoder, with or without identity phase locking (Laroche and Dolson 1999).
+
+use std::ops::Range;
+
+use super::{Complex, Signal, Stft, TINY_POWER};
+
+/// Turns each frame so that it continues the one before. All channels turn alike, which keeps their relations.
+///
+/// The turn is measured against a second frame one synthesis hop earlier in the input. That needs no
+/// phase unwrapping, and works for any analysis hop, a hop of zero included.
+pub struct Vocoder {
+    stft: Stft,
+    locked: bool,
+    next_frame: i64,
+    /// Overlap-added frames that are not all complete yet.
+    pending: Signal,
+    /// The latest frame as it was synthesised; zero at the start, which leaves the first frame unturned.
+    previous: Vec<Vec<Complex>>,
+    earlier: Vec<Vec<Complex>>,
+    current: Vec<Vec<Complex>>,
+    power: Vec<f32>,
+    turns: Vec<Complex>,
+}
+
+impl Vocoder {
+    /// Makes output from position `start` on.
+    pub fn new(size: usize, channels: usize, locked: bool, start: i64) -> Self {
+        let stft = Stft::new(size, size / 4);
+        Self {
+            locked,
+            next_frame: stft.frames_touching(&(start..start + 1)).start,
+            pending: Signal::empty(channels, start),
+            previous: stft.spectra(channels),
+            earlier: stft.spectra(channels),
+            current: stft.spectra(channels),
+            power: vec![0.0; stft.bins()],
+            turns: stft.spectrum(),
+            stft,
+        }
+    }
+
+    /// The output from where it stopped to `end`. `source` gives the input position for a frame's centre.
+    /// `colour` may change each turned frame (given that position) without affecting the next.
+    pub fn render(
+        &mut self,
+        input: &Signal,
+        end: i64,
+        source: impl Fn(i64) -> i64,
+        mut colour: impl FnMut(i64, &mut [Vec<Complex>]),
+    ) -> Signal {
+        let (range, size) = (self.pending.start..end, self.stft.size as i64);
+        self.pending.append(&Signal::zeros(input.width(), self.pending.end()..end + size));
+        while self.next_frame * self.stft.hop - size / 2 < end {
+            let centre = self.next_frame * self.stft.hop;
+            let position = source(centre);
+            self.next_frame += 1;
+            self.stft.analyse_all(input, position, &mut self.current);
+            self.stft.analyse_all(input, position - self.stft.hop, &mut self.earlier);
+            self.find_turns();
+            for (current, previous) in self.current.iter_mut().zip(&mut self.previous) {
+                current.iter_mut().zip(&self.turns).for_each(|(bin, turn)| *bin *= turn);
+                previous.copy_from_slice(current);
+            }
+            colour(position, &mut self.current);
+            for (channel, spectrum) in self.current.iter_mut().enumerate() {
+                self.stft.synthesise(spectrum, &mut self.pending, channel, centre);
+            }
+        }
+        let output = self.pending.slice(range);
+        self.pending.discard_before(end);
+        output
+    }
+
+    fn find_turns(&mut self) {
+        let (previous, earlier) = (&self.previous, &self.earlier);
+        let turn = |bin: usize| {
+            let pairs = previous.iter().zip(earlier);
+            let sum: Complex = pairs.map(|(previous, earlier)| previous[bin] * earlier[bin].conj()).sum();
+            let (re, im) = (f64::from(sum.re), f64::from(sum.im));
+            let length = (re * re + im * im).sqrt();
+            // An offset from zero has no phase to continue.
+            if bin == 0 || length < f64::from(TINY_POWER) {
+                return Complex::ONE;
+            }
+            Complex::new((re / length) as f32, (im / length) as f32)
+        };
+        if !self.locked {
+            self.turns.iter_mut().enumerate().for_each(|(bin, out)| *out = turn(bin));
+            return;
+        }
+        self.power.fill(0.0);
+        for spectrum in &self.current {
+            self.power.iter_mut().zip(spectrum).for_each(|(power, bin)| *power += bin.norm_sqr());
+        }
+        for (peak, region) in peak_regions(&self.power) {
+            self.turns[region].fill(turn(peak));
+        }
+    }
+}
+
+/// Each peak, and the bins from the valley before it to the valley after it.
+fn peak_regions(power: &[f32]) -> impl Iterator<Item = (usize, Range<usize>)> {
+    let mut start = 0;
+    std::iter::from_fn(move || {
+        let rest = power.get(start..).filter(|rest| !rest.is_empty())?;
+        let peak = start + rest.windows(2).take_while(|pair| pair[1] > pair[0]).count();
+        let end = peak + 1 + power[peak..].windows(2).take_while(|pair| pair[1] <= pair[0]).count();
+        Some((peak, std::mem::replace(&mut start, end)..end))
+    })
+}

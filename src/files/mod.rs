@@ -1,0 +1,37 @@
+//! Reading and writing files without losing any.
+
+mod guards;
+mod pending;
+mod text;
+
+use std::fs;
+use std::io::Write;
+use std::path::Path;
+
+use anyhow::{Context, Result, ensure};
+
+pub use guards::{check_distinct, check_room, leave_out_results};
+pub use pending::{Pending, exit_without_unfinished, remove_leftovers, remove_on_interrupt};
+#[cfg(any(test, feature = "bench"))]
+pub use text::decode_text;
+pub use text::read_text;
+
+pub fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+pub fn write(path: &Path, bytes: impl AsRef<[u8]>) -> Result<()> {
+    let pending = Pending::create(path)?;
+    pending.file().write_all(bytes.as_ref()).with_context(|| path.display().to_string())?;
+    pending.commit()
+}
+
+pub fn read(path: &Path) -> Result<Vec<u8>> {
+    let name = || path.display().to_string();
+    ensure!(fs::metadata(path).with_context(name)?.is_file(), "{}: not a plain file", name());
+    fs::read(path).with_context(name)
+}
+
+pub fn create_folder(path: &Path) -> Result<()> {
+    fs::create_dir_all(path).with_context(|| format!("{}: cannot make this folder", path.display()))
+}

@@ -1,0 +1,118 @@
+//! Gives flat excitations the spectral envelope and the stereo image of the noise, along the time map.
+
+use std::ops::Range;
+
+use rustfft::num_complex::Complex64;
+
+use super::covariance;
+use crate::dsp::{Bands, Complex, Rate, Signal, Stft, quarter_sine, widen};
+use crate::hybrid::track::{Resolution, Track};
+use crate::time_map::TimeMap;
+
+/// One range of frequencies, coloured with one window.
+pub struct Layer {
+    resolution: Resolution,
+    bands: Bands,
+    /// This layer's share of each bin's amplitude, times the scale for unit-variance excitation.
+    shares: Vec<f32>,
+    /// Whether levels are interpolated in decibels.
+    logarithmic: bool,
+}
+
+impl Layer {
+    /// The default. Smoothing over frequency is what keeps noise from ringing: without it, one random
+    /// spectrum would be held for long enough to be heard as pitch. Rumble gets a longer window, or it would
+    /// spread upwards.
+    pub fn smooth(rate: Rate) -> Vec<Self> {
+        let crossover = tune!("CROSS", 200.0);
+        let upper = move |hz: f32| quarter_sine(hz - crossover, crossover).powi(2);
+        let resolution = |window: usize, smoothing| Resolution {
+            window: rate.scaled(window),
+            hop: rate.scaled(window) / 4,
+            smoothing,
+        };
+        let steps = (tune!("CSTEP", 2.0) as usize, tune!("COCT", 0.125));
+        vec![
+            Self::new(rate, resolution(1024, tune!("CIN", 1.0) as i64), steps, upper),
+            Self::new(rate, resolution(4096, tune!("CLOW", 0.0) as i64), (2, steps.1), |hz| 1.0 - upper(hz)),
+        ]
+    }
+
+    /// Noise morphing (Moliner et al. 2024): every bin of the log spectrum, interpolated in time.
+    pub fn morphing(rate: Rate) -> Vec<Self> {
+        let resolution = Resolution { window: rate.scaled(2048), hop: rate.scaled(1024), smoothing: 0 };
+        vec![Self { logarithmic: true, ..Self::new(rate, resolution, (1, 0.0), |_| 1.0) }]
+    }
+
+    /// Only what lies above `lowest_hz`.
+    pub fn above(rate: Rate, lowest_hz: f32) -> Vec<Self> {
+        let resolution = Resolution { window: rate.scaled(1024), hop: rate.scaled(256), smoothing: 1 };
+        vec![Self::new(rate, resolution, (2, 0.125), |hz| f32::from(u8::from(hz >= lowest_hz)))]
+    }
+
+    fn new(rate: Rate, resolution: Resolution, (min_step, octaves): (usize, f32), share: impl Fn(f32) -> f32) -> Self {
+        let stft = Stft::new(resolution.window, resolution.hop);
+        let hz_per_bin = rate.hz() as f32 / stft.size as f32;
+        let mut shares: Vec<f32> =
+            (0..stft.bins()).map(|bin| share(bin as f32 * hz_per_bin) / stft.white_power().sqrt()).collect();
+        shares.truncate(shares.iter().rposition(|&share| share > 0.0).map_or(0, |last| last + 1).max(2));
+        Self { resolution, bands: Bands::new(shares.len(), min_step, octaves), shares, logarithmic: false }
+    }
+
+    /// How far past a range `add` reads, in the excitation and in the noise.
+    pub fn reach(&self) -> i64 {
+        self.resolution.reach().max(self.resolution.window as i64)
+    }
+
+    pub fn add(&self, excitation: &Signal, noise: &Signal, map: &TimeMap, output: &mut Signal) {
+        let mut stft = Stft::new(self.resolution.window, self.resolution.window / 4);
+        let (channels, count, bins) = (noise.width(), self.bands.count(), self.shares.len());
+        let (width, range) = (covariance::width(channels, count), widen(&output.range(), stft.size as i64 / 2));
+        let measure = |spectra: &[Vec<Complex>], row: &mut [f32]| covariance::measure(&self.bands, spectra, row);
+        let track = Track::new(noise, map, range, self.resolution, width, measure);
+        let (mut spectra, mut row, mut power) = (stft.spectra(channels), vec![0.0; width], vec![0.0; bins]);
+        let mut root = vec![Complex64::ZERO; channels * channels];
+        for frame in stft.frames_touching(&output.range()) {
+            let centre = frame * stft.hop;
+            track.read(centre, &mut row);
+            if row[..channels * count].iter().all(|&power| power == 0.0) {
+                continue;
+            }
+            stft.analyse_all(excitation, centre, &mut spectra);
+            if channels > 1 {
+                for (band, own) in self.bands.nearest_bins().enumerate() {
+                    covariance::mixing(&row, channels, band, &mut root);
+                    mix(&root, &mut spectra, own);
+                }
+            }
+            if self.logarithmic {
+                let (frames, position) = track.locate(centre);
+                let (first, share) = (position.floor() as i64, (position - position.floor()) as f32);
+                let pairs = frames.row(first).iter().zip(frames.row(first + 1)).take(channels * count);
+                row.iter_mut().zip(pairs).for_each(|(out, (a, b))| *out = a.powf(1.0 - share) * b.powf(share));
+            }
+            for (channel, spectrum) in spectra.iter_mut().enumerate() {
+                self.bands.spread(&row[channel * count..][..count], &mut power);
+                for ((bin, power), share) in spectrum.iter_mut().zip(&power).zip(&self.shares) {
+                    *bin *= power.sqrt() * share;
+                }
+                spectrum[bins..].fill(Complex::ZERO);
+                stft.synthesise(spectrum, output, channel, centre);
+            }
+        }
+    }
+}
+
+/// Applies a lower-triangular matrix to some bins, in place: the last row first, as it needs all the others.
+fn mix(root: &[Complex64], spectra: &mut [Vec<Complex>], bins: Range<usize>) {
+    let channels = spectra.len();
+    for row in (1..channels).rev() {
+        let (earlier, rest) = spectra.split_at_mut(row);
+        let (own, weights) = (&mut rest[0][bins.clone()], &root[row * channels..]);
+        own.iter_mut().for_each(|bin| *bin *= weights[row].re as f32);
+        for (other, weight) in earlier.iter().zip(weights) {
+            let weight = Complex::new(weight.re as f32, weight.im as f32);
+            own.iter_mut().zip(&other[bins.clone()]).for_each(|(bin, other)| *bin += other * weight);
+        }
+    }
+}

@@ -1,0 +1,121 @@
+//! Runs the network along the time map, in segments that are generated side by side.
+//!
+//! One stream cannot fill a vector, so the output is cut into segments on a fixed grid. Each is seeded from its
+//! position, warmed up, and crossfaded with the next. No sample depends on which lane or thread made it.
+
+use std::ops::Range;
+
+use super::model_rate::{self, ModelRate};
+use super::script::Script;
+use crate::dsp::random::derive;
+use crate::dsp::{Frames, Rate, Signal, quarter_sine, round_up, widen};
+use crate::error::{ProcessError, engine_failure};
+use crate::hybrid::NetworkSettings;
+use crate::time_map::{OutputTime, TimeMap};
+use crate::wavenet::beam::Request;
+use crate::wavenet::features::{HOP, Target};
+
+const FADE: i64 = HOP / 2;
+/// A segment is this many times as long as its warm-up and fade, which are wasted work.
+const SEGMENT_LEADS: i64 = 16;
+
+pub struct Neural {
+    settings: NetworkSettings,
+    rate: ModelRate,
+    seed: u64,
+    script: Script,
+    /// At the network's rate; complete up to `next_segment`, with a fading tail beyond.
+    made: Signal,
+    next_segment: i64,
+    lead: i64,
+}
+
+impl Neural {
+    /// `starts` are the first positions of the input and of the output.
+    pub fn new(settings: NetworkSettings, rate: Rate, channels: usize, seed: u64, starts: [i64; 2]) -> Self {
+        let (rate, architecture) = (ModelRate::new(rate), &settings.architecture);
+        let lead = round_up(architecture.receptive_field() as i64, HOP) + HOP;
+        let first = rate.model_position(starts[1]) - model_rate::REACH;
+        let next_segment = first.div_euclid(SEGMENT_LEADS * lead);
+        let script = Script::new(architecture, rate, channels, starts[0]);
+        Self { rate, seed, script, made: Signal::empty(channels, first), next_segment, lead, settings }
+    }
+
+    pub fn target(&self) -> Target {
+        self.settings.architecture.target
+    }
+
+    pub fn rate(&self) -> ModelRate {
+        self.rate
+    }
+
+    fn segment(&self) -> i64 {
+        SEGMENT_LEADS * self.lead
+    }
+
+    /// How far past a position `advance` looks in the output, and beyond that in the noise.
+    pub fn reach(&self) -> [i64; 2] {
+        [self.rate.file_position(self.segment() + self.lead + model_rate::REACH), self.script.reach()]
+    }
+
+    /// The length of output whose segments fill all lanes of all threads.
+    pub fn batch(&self) -> i64 {
+        let segments = self.settings.generator.capacity(self.settings.beam).div_ceil(self.made.width());
+        self.rate.file_position(segments as i64 * self.segment())
+    }
+
+    /// Makes `read` valid up to `until`.
+    pub fn advance(&mut self, noise: &Signal, map: &TimeMap, until: i64) -> Result<(), ProcessError> {
+        let (segment, rate) = (self.segment(), self.rate);
+        let end = round_up(rate.model_position(until) + model_rate::REACH, segment).max(self.next_segment * segment);
+        let input_at = |position: i64| map.input_at(OutputTime(position as f64 * rate.ratio()));
+        self.script.advance(noise, map, input_at(end + FADE).frame());
+        self.made.append(&Signal::zeros(self.made.width(), self.made.end()..end + FADE));
+
+        let (mut places, mut requests) = (Vec::new(), Vec::new());
+        for (index, channel) in (self.next_segment..end / segment).flat_map(|i| (0..noise.width()).map(move |c| (i, c)))
+        {
+            let range = index * segment + FADE - self.lead..(index + 1) * segment + FADE;
+            // Nothing is heard of an excitation unless the colouring's windows find some noise.
+            let heard = widen(&range, 4 * model_rate::REACH);
+            let source = widen(
+                &(input_at(heard.start).frame()..input_at(heard.end).frame()),
+                rate.file_position(4 * model_rate::REACH),
+            );
+            if noise.stored(channel, source).1.iter().all(|&sample| sample == 0.0) {
+                continue;
+            }
+            let script = Frames::from_fn(self.script.width(), 0..(range.end - range.start) / HOP, |block, row| {
+                self.script.read(channel, input_at(range.start + block * HOP + HOP / 2), row);
+            });
+            // Raw waveforms are not mixed afterwards, so like channels stay alike by sharing their draws.
+            let stream = if self.target() == Target::Waveform { 0 } else { channel as u64 };
+            requests.push(Request { key: derive(derive(self.seed, stream), index as u64), script });
+            places.push((channel, range.end - segment - FADE));
+        }
+        let pieces = self.settings.generator.generate(&requests, self.settings.beam).map_err(engine_failure)?;
+        for ((channel, start), samples) in places.into_iter().zip(pieces) {
+            let samples = &samples[(self.lead - FADE) as usize..];
+            let (offset, out) = self.made.stored_mut(channel, start..start + samples.len() as i64);
+            for (out, (n, sample)) in out.iter_mut().zip(samples.iter().enumerate().skip(offset)) {
+                *out += sample * quarter_sine(n.min(samples.len() - 1 - n) as f32 + 0.5, FADE as f32);
+            }
+        }
+        self.next_segment = end / segment;
+        Ok(())
+    }
+
+    /// At the file's rate: an excitation of unit variance, or the noise itself.
+    pub fn read(&self, range: Range<i64>) -> Signal {
+        let mut sound = self.rate.up(&self.made, range.clone(), self.target() == Target::Excitation);
+        if self.target() == Target::Waveform {
+            sound.shape(range, |_| Target::Waveform.full_scale().recip());
+        }
+        sound
+    }
+
+    pub fn discard_before(&mut self, input: i64, output: i64) {
+        self.script.discard_before(input);
+        self.made.discard_before(self.rate.model_position(output) - model_rate::REACH);
+    }
+}

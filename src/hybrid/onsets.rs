@@ -1,0 +1,141 @@
+//! Finds the hits: places where the whole sound jumps, and lone peaks in the transient part.
+
+use std::ops::Range;
+
+use crate::dsp::{Rate, Signal, TINY_POWER, widen};
+use crate::time_map::Onset;
+
+/// Levels are taken in cells of this length, and the other lengths are in cells.
+const CELL_MS: f64 = 0.725;
+/// A jump is the level of the next 5 ms over that of the 30 ms that ended 5 ms ago.
+const AFTER: usize = 7;
+const BEFORE: Range<usize> = 7..48;
+/// 25 ms. Closer hits count as one.
+const MIN_GAP: usize = 34;
+/// A peak is judged against this much sound on either side, 150 ms.
+const SURROUNDINGS: usize = 207;
+/// The time map may bend this far before and after an onset.
+const ROOM_MS: [f64; 2] = [18.0, 30.0];
+/// Jumps beyond this are all as sharp, and the louder wins.
+const MAX_JUMP: f32 = 1000.0;
+
+/// The sounds that the detector looks at.
+pub struct Evidence<'a> {
+    pub input: &'a Signal,
+    /// The input less its sines.
+    pub residual: &'a Signal,
+    pub transients: &'a Signal,
+    /// Where the input ends, if that is near.
+    pub end: i64,
+}
+
+#[derive(Clone, Copy)]
+pub struct Detector {
+    rate: Rate,
+    cell: i64,
+}
+
+impl Detector {
+    pub fn new(rate: Rate) -> Self {
+        Self { rate, cell: rate.samples(CELL_MS) }
+    }
+
+    /// How far past a range `find` reads.
+    pub fn reach(&self) -> i64 {
+        (SURROUNDINGS + 6 * MIN_GAP + 1) as i64 * self.cell
+    }
+
+    pub fn find(&self, evidence: &Evidence, range: Range<i64>) -> Vec<Onset> {
+        let context = widen(&range, self.reach());
+        let cells = context.start.div_euclid(self.cell)..context.end.div_euclid(self.cell);
+        let whole = self.powers(evidence.input, &cells, false);
+        // Differencing keeps rumble from hiding a click.
+        let (residual, peaks) =
+            (self.powers(evidence.residual, &cells, true), self.powers(evidence.transients, &cells, true));
+
+        let mut found: Vec<(usize, bool)> = jumps(&whole, db(tune!("JUMP", 13.0))).map(|cell| (cell, true)).collect();
+        let lone = jumps(&residual, db(tune!("RJUMP", 13.0))).filter(|&cell| stands_alone(&residual, &peaks, cell));
+        let lone: Vec<_> = lone.filter(|cell| found.iter().all(|(other, _)| other.abs_diff(*cell) > MIN_GAP)).collect();
+        found.extend(lone.into_iter().map(|cell| (cell, false)));
+        found.sort_unstable();
+
+        let place = |&(cell, whole): &(usize, bool)| {
+            let start = (cells.start + cell as i64) * self.cell;
+            let signal = if whole { evidence.input } else { evidence.transients };
+            (arrival(signal, start.max(0)..start + (AFTER as i64 + 1) * self.cell), whole)
+        };
+        let mut places: Vec<_> = found.iter().map(place).collect();
+        places.retain(|(position, _)| (0..evidence.end).contains(position));
+        let room = ROOM_MS.map(|milliseconds| self.rate.samples(milliseconds));
+        let onset = |index: usize| {
+            let (position, whole) = places[index];
+            // Neighbours divide the gap between them in the proportion of their usual rooms.
+            let border = |first: i64, second: i64| first + (second - first) * room[1] / (room[0] + room[1]);
+            let start = index.checked_sub(1).map_or(i64::MIN, |before| border(places[before].0, position));
+            let end = places.get(index + 1).map_or(i64::MAX, |after| border(position, after.0));
+            Onset { position, whole, room: start.max(position - room[0])..end.min(position + room[1]) }
+        };
+        (0..places.len()).filter(|&index| range.contains(&places[index].0)).map(onset).collect()
+    }
+
+    fn powers(&self, signal: &Signal, cells: &Range<i64>, differenced: bool) -> Vec<f32> {
+        let mut powers = vec![0.0; (cells.end - cells.start) as usize];
+        let carried = f32::from(u8::from(differenced));
+        for channel in 0..signal.width() {
+            let samples = signal.read(channel, cells.start * self.cell - 1..cells.end * self.cell);
+            for (index, power) in powers.iter_mut().enumerate() {
+                let pairs = samples[index * self.cell as usize..][..=self.cell as usize].windows(2);
+                *power += pairs.map(|pair| (pair[1] - carried * pair[0]).powi(2)).sum::<f32>();
+            }
+        }
+        // Before the start lies only our own continuation. A start is a hit if it stands above what follows.
+        if let Ok(start @ 1..) = usize::try_from(-cells.start)
+            && let Some(following) = powers.get(start + MIN_GAP..start + SURROUNDINGS)
+        {
+            let level = mean(following) / 5.0;
+            powers[..start].iter_mut().for_each(|power| *power = power.min(level));
+        }
+        powers
+    }
+}
+
+fn db(decibels: f32) -> f32 {
+    10f32.powf(decibels / 10.0)
+}
+
+fn mean(values: &[f32]) -> f32 {
+    values.iter().sum::<f32>() / values.len() as f32
+}
+
+/// The cells where the level jumps by `threshold` and no stronger jump is near.
+fn jumps(powers: &[f32], threshold: f32) -> impl Iterator<Item = usize> {
+    let strength = |cell: usize| {
+        let after = mean(powers.get(cell..cell + AFTER)?);
+        let jump = after / (mean(&powers[cell.checked_sub(BEFORE.end)?..cell - BEFORE.start]) + TINY_POWER);
+        (jump >= threshold).then(|| jump.min(MAX_JUMP) * after.sqrt())
+    };
+    let strengths: Vec<f32> = (0..powers.len()).map(|cell| strength(cell).unwrap_or(0.0)).collect();
+    (SURROUNDINGS..powers.len().saturating_sub(SURROUNDINGS)).filter(move |&cell| {
+        let own = strengths[cell];
+        own > 0.0
+            && strengths[cell - MIN_GAP..cell].iter().all(|&other| other <= own)
+            && strengths[cell + 1..=cell + MIN_GAP].iter().all(|&other| other < own)
+    })
+}
+
+/// Whether the transient part peaks far above its surroundings. The lesser peaks of a crackling
+/// texture belong to the noise, which must go on making them at their natural rate.
+fn stands_alone(residual: &[f32], transients: &[f32], cell: usize) -> bool {
+    let peak = transients[cell..cell + AFTER].iter().fold(0.0, |a: f32, &b| a.max(b));
+    let others = [&residual[cell - SURROUNDINGS..cell - AFTER], &residual[cell + MIN_GAP..cell + SURROUNDINGS]];
+    let mut others = others.concat();
+    let rank = (others.len() as f32 * tune!("RANK", 0.9)) as usize;
+    peak > db(tune!("LONE", 20.0)) * *others.select_nth_unstable_by(rank, f32::total_cmp).1
+}
+
+/// The first position in `range` that reaches half of its peak amplitude.
+fn arrival(signal: &Signal, range: Range<i64>) -> i64 {
+    let power = |position: i64| (0..signal.width()).map(|channel| signal.at(channel, position).powi(2)).sum::<f32>();
+    let peak = range.clone().map(power).fold(0.0, f32::max);
+    range.clone().find(|&position| power(position) >= peak / 4.0).unwrap_or(range.start)
+}

@@ -1,0 +1,6 @@
+//! Pictures, as PNG.
+
+mod canvas;
+pub mod charts;
+mod panel;
+pub mod sound;

@@ -1,0 +1,74 @@
+//! Collects the caller's input, and continues it past both ends.
+
+use rayon::prelude::*;
+
+use super::Input;
+use crate::dsp::extend::continuation;
+use crate::dsp::{Rate, Signal};
+
+/// Long enough for the decomposition's window and median, before it fades.
+const CONTINUATION: usize = 16_384;
+/// The continuation is modelled on this much of the sound.
+const MODEL: usize = 4096;
+
+pub struct Feed {
+    signal: Signal,
+    rate: Rate,
+    continued_backwards: bool,
+    end: Option<i64>,
+}
+
+impl Feed {
+    pub fn new(rate: Rate, channels: usize) -> Self {
+        Self { signal: Signal::empty(channels, 0), rate, continued_backwards: false, end: None }
+    }
+
+    /// The first position that holds sound.
+    pub fn start(rate: Rate) -> i64 {
+        -(rate.scaled(CONTINUATION) as i64)
+    }
+
+    pub fn push(&mut self, samples: &[f32]) {
+        self.signal.push_interleaved(samples);
+    }
+
+    pub fn finish(&mut self) {
+        self.end = Some(self.signal.end());
+        self.continue_backwards();
+        let end = self.signal.end();
+        let model = self.signal.slice((end - self.rate.scaled(MODEL) as i64).max(0)..end);
+        self.signal.append(&Signal { start: end, channels: self.continued(model.channels) });
+    }
+
+    /// Whether everything before `position` is known.
+    pub fn reaches(&self, position: i64) -> bool {
+        self.end.is_some() || self.signal.end() >= position.max(self.rate.scaled(MODEL) as i64)
+    }
+
+    pub fn input(&mut self) -> Input<'_> {
+        self.continue_backwards();
+        Input { signal: &self.signal, end: self.end }
+    }
+
+    pub fn discard_before(&mut self, position: i64) {
+        self.signal.discard_before(position.min(self.signal.end() - self.rate.scaled(MODEL) as i64));
+    }
+
+    fn continue_backwards(&mut self) {
+        if !std::mem::replace(&mut self.continued_backwards, true) {
+            let reversed = |mut channels: Vec<Vec<f32>>| {
+                channels.iter_mut().for_each(|samples| samples.reverse());
+                channels
+            };
+            let model = self.signal.slice(0..self.signal.end().min(self.rate.scaled(MODEL) as i64));
+            let mut whole =
+                Signal { start: Self::start(self.rate), channels: reversed(self.continued(reversed(model.channels))) };
+            whole.append(&self.signal);
+            self.signal = whole;
+        }
+    }
+
+    fn continued(&self, channels: Vec<Vec<f32>>) -> Vec<Vec<f32>> {
+        channels.par_iter().map(|samples| continuation(samples, self.rate.scaled(CONTINUATION))).collect()
+    }
+}

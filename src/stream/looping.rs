@@ -1,0 +1,92 @@
+//! Makes the end of the output run into its start.
+//!
+//! The method also renders what would have come before the start, and the end is crossfaded into that.
+
+use crate::dsp::{Complex, Rate, Signal, Stft, quarter_sine};
+
+const CROSSFADE: usize = 32_768;
+const MAX_WINDOW: usize = 4096;
+/// A bin whose two sides are this coherent holds one tone.
+const TONE_COHERENCE: f32 = 0.8;
+
+pub struct Looper {
+    rate: Rate,
+    /// The lead-in and the start of the output.
+    head: Signal,
+    /// Output that is held back because it may turn out to be the end.
+    tail: Signal,
+}
+
+impl Looper {
+    pub fn lead_in(rate: Rate) -> i64 {
+        rate.scaled(CROSSFADE) as i64
+    }
+
+    pub fn new(rate: Rate, channels: usize) -> Self {
+        Self { rate, head: Signal::empty(channels, -Self::lead_in(rate)), tail: Signal::empty(channels, 0) }
+    }
+
+    /// Takes the next output, which starts with the lead-in, and gives what is safe to pass on.
+    pub fn process(&mut self, next: &Signal, last: bool) -> Signal {
+        self.head.append(&next.slice(self.head.end()..next.end().min(self.rate.scaled(MAX_WINDOW) as i64)));
+        self.tail.append(&next.slice(self.tail.end()..next.end()));
+        let end = self.tail.end();
+        let released = if last { end } else { (end - Self::lead_in(self.rate)).max(self.tail.start) };
+        let mut output = self.tail.slice(self.tail.start..released);
+        if last {
+            let start = end - Self::lead_in(self.rate).min(end / 2);
+            let ahead = Signal { start: self.head.start + end, channels: std::mem::take(&mut self.head.channels) };
+            let joined = crossfade(&self.tail, &ahead, start..end, self.rate.scaled(MAX_WINDOW));
+            output = self.tail.slice(self.tail.start..start);
+            output.append(&joined);
+        }
+        self.tail.discard_before(released);
+        output
+    }
+}
+
+/// Goes from `from` to `to` over `range` without a dip. A tone that is in both is turned gradually
+/// from the one phase to the other, and everything else is faded at constant power.
+fn crossfade(from: &Signal, to: &Signal, range: std::ops::Range<i64>, max_window: usize) -> Signal {
+    let size = (1 << ((range.end - range.start) / 4).max(4).ilog2()).min(max_window);
+    let mut stft = Stft::new(size, size / 4);
+    let (mut a, mut b) = (stft.spectrum(), stft.spectrum());
+    // Outside these centres, a frame would reach past an end, so it is all of one side.
+    let centres = range.start + size as i64 / 2..range.end - size as i64 / 2;
+    let mut sums = vec![(Complex::ZERO, 0.0f32, 0.0f32); stft.bins()];
+    for (centre, channel) in centres.clone().step_by(size / 4).flat_map(|c| (0..from.width()).map(move |ch| (c, ch))) {
+        stft.analyse(from, channel, centre, &mut a);
+        stft.analyse(to, channel, centre, &mut b);
+        for (sum, (a, b)) in sums.iter_mut().zip(a.iter().zip(&b)) {
+            *sum = (sum.0 + a * b.conj(), sum.1 + a.norm_sqr(), sum.2 + b.norm_sqr());
+        }
+    }
+    let coherence: Vec<Complex> =
+        sums.iter().map(|(cross, a, b)| cross / (a.sqrt() * b.sqrt() + f32::MIN_POSITIVE)).collect();
+    // All bins of a tone's lobe turn by the angle at its peak, or they could go opposite ways round.
+    let peak_near = |bin: usize| {
+        (bin.saturating_sub(3)..(bin + 4).min(sums.len())).max_by(|&x, &y| sums[x].1.total_cmp(&sums[y].1))
+    };
+    let angle = |bin: usize| {
+        if coherence[bin].norm() > TONE_COHERENCE { coherence[peak_near(bin).unwrap_or(bin)].arg() } else { 0.0 }
+    };
+    let angles: Vec<f32> = (0..sums.len()).map(angle).collect();
+
+    let mut output = Signal::zeros(from.width(), range.clone());
+    for centre in stft.frames_touching(&range).map(|frame| frame * size as i64 / 4) {
+        let share = quarter_sine((centre - centres.start) as f32, (centres.end - centres.start).max(1) as f32).powi(2);
+        let weights = [1.0 - share, share];
+        for channel in 0..from.width() {
+            stft.analyse(from, channel, centre, &mut a);
+            stft.analyse(to, channel, centre, &mut b);
+            for (bin, (a, b)) in a.iter_mut().zip(&b).enumerate() {
+                let alike = (coherence[bin] * Complex::cis(-angles[bin])).re.max(-TONE_COHERENCE);
+                let power = weights[0].powi(2) + weights[1].powi(2) + 2.0 * weights[0] * weights[1] * alike;
+                let sum = *a * weights[0] + b * Complex::cis(angles[bin]) * weights[1];
+                *a = sum * Complex::cis(-share * angles[bin]) / power.sqrt();
+            }
+            stft.synthesise(&mut a, &mut output, channel, centre);
+        }
+    }
+    output
+}

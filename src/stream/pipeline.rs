@@ -1,0 +1,155 @@
+//! Drives a method in rounds, then shifts the pitch and closes the loop.
+
+use super::feed::Feed;
+use super::looping::Looper;
+use super::{Job, Needs, Render};
+use crate::dsp::resample::Resampler;
+use crate::dsp::{Rate, Signal, round_up};
+use crate::error::{ProcessError, SetupError};
+use crate::time_map::{InputTime, OutputTime, Timing};
+
+/// A round makes about this many samples over all channels, and takes no more input than that.
+const ROUND_SAMPLES: usize = 262_144;
+/// A freeze keeps this much input before its moment; no window reaches further.
+const FREEZE_CONTEXT: usize = 131_072;
+
+/// What surrounds the method.
+pub struct Shape {
+    pub rate: Rate,
+    pub channels: usize,
+    /// The method's channels: three times the input's, for stems.
+    pub output_channels: usize,
+    pub timing: Timing,
+    pub seed: u64,
+    /// The ratio of frequencies. The method stretches by this much more, and a resampler takes it back.
+    pub pitch: f64,
+    pub looped: bool,
+}
+
+pub struct Pipeline {
+    feed: Feed,
+    method: Box<dyn Render>,
+    needs: Needs,
+    job: Job,
+    /// As the user gave it; the job's is changed for the pitch.
+    timing: Timing,
+    pitch: f64,
+    /// Output that is made before position 0.
+    lead_in: i64,
+    resampler: Option<Resampler>,
+    looper: Option<Looper>,
+    /// The input frames that matter.
+    kept: std::ops::Range<u64>,
+    pushed: u64,
+    /// The length of the output, once the input has ended.
+    length: Option<i64>,
+    round: i64,
+    rendered: i64,
+    done: bool,
+}
+
+impl Pipeline {
+    pub fn new(
+        shape: Shape,
+        make: impl FnOnce(&Job) -> Result<Box<dyn Render>, SetupError>,
+    ) -> Result<Self, SetupError> {
+        let Shape { rate, channels, output_channels, timing, seed, pitch, looped } = shape;
+        let lead_in = if looped { Looper::lead_in(rate) } else { 0 };
+        let skipped = timing.frozen_at().map_or(0, |at| at.saturating_sub(rate.scaled(FREEZE_CONTEXT) as u64));
+        let inner =
+            timing.frozen_at().map_or_else(|| Ok(timing.scaled(pitch)), |at| Timing::freeze(at - skipped, 0))?;
+        let output_start = -(lead_in as f64 * pitch).round() as i64;
+        let job = Job { rate, channels, timing: inner, seed, input_start: Feed::start(rate), output_start };
+        let method = make(&job)?;
+        let needs = method.needs();
+        let round = rate.scaled(ROUND_SAMPLES) as i64 / channels.min(8) as i64;
+        Ok(Self {
+            feed: Feed::new(rate, channels),
+            method,
+            needs,
+            kept: skipped..timing.frozen_at().map_or(u64::MAX, |at| at + 2 * needs.input_ahead as u64),
+            timing,
+            pitch,
+            lead_in,
+            resampler: (pitch != 1.0).then(|| Resampler::new(pitch.recip(), output_channels)),
+            looper: looped.then(|| Looper::new(rate, output_channels)),
+            pushed: 0,
+            length: None,
+            round: needs.batch.map_or(round, |batch| round_up(round, batch)),
+            rendered: output_start,
+            done: false,
+            job,
+        })
+    }
+
+    pub fn frames_pushed(&self) -> u64 {
+        self.pushed
+    }
+
+    pub fn is_finished(&self) -> bool {
+        self.length.is_some()
+    }
+
+    pub fn push(&mut self, samples: &[f32]) {
+        let (channels, frames) = (self.job.channels, (samples.len() / self.job.channels) as u64);
+        let [from, to] =
+            [self.kept.start, self.kept.end].map(|frame| frame.saturating_sub(self.pushed).min(frames) as usize);
+        self.feed.push(&samples[from * channels..to * channels]);
+        self.pushed += frames;
+    }
+
+    pub fn finish(&mut self) {
+        if self.length.is_none() {
+            self.length = Some(self.timing.output_frames(self.pushed) as i64);
+            self.feed.finish();
+        }
+    }
+
+    /// The most input frames that can follow a moment before its output comes.
+    pub fn latency(&self) -> u64 {
+        let resampler = self.resampler.as_ref().map_or(0, Resampler::lookahead) as f64;
+        let held = self.needs.output_ahead as f64 + resampler + self.lead_in as f64 * self.pitch;
+        let factor = self.job.timing.least_factor();
+        (held / factor + self.round as f64 / factor.max(1.0)).ceil() as u64 + self.needs.input_ahead as u64 + 4
+    }
+
+    /// The next output, if there is enough input for a round. It may be empty.
+    pub fn next(&mut self) -> Result<Option<Signal>, ProcessError> {
+        let input_at = |position: i64| self.job.timing.input_at(OutputTime::at(position));
+        // Ending a little early leaves room in the last batch for the method's own look-ahead.
+        let early = self.needs.batch.map_or(0, |_| self.needs.output_ahead);
+        let mut end = round_up(self.rendered + early + 1, self.round) - early;
+        let most_input = InputTime(input_at(self.rendered).0 + self.round as f64);
+        if input_at(end) > most_input {
+            end = self.job.timing.output_at(most_input).frame().max(self.rendered + 1);
+        }
+        // A freeze knows its length from the start.
+        let length = self.length.or(self.timing.frozen_at().map(|_| self.timing.output_frames(0) as i64));
+        let tail = self.resampler.as_ref().map_or(0, Resampler::lookahead) as i64;
+        let last = length.map_or(i64::MAX, |length| (length as f64 * self.pitch).ceil() as i64 + tail);
+        end = end.min(last);
+        if self.done
+            || !self.feed.reaches(input_at(end + self.needs.output_ahead + tail).frame() + self.needs.input_ahead)
+        {
+            return Ok(None);
+        }
+        self.done = end == last;
+        if length == Some(0) {
+            self.done = true;
+            return Ok(None);
+        }
+        let (mut output, needed) = self.method.render(&self.feed.input(), self.rendered..end)?;
+        self.feed.discard_before(needed);
+        self.rendered = end;
+        if let Some(resampler) = &mut self.resampler {
+            output.start -= self.job.output_start;
+            output = resampler.process(&output);
+            output.start -= self.lead_in;
+            output = output.slice(output.start..output.end().min(length.unwrap_or(i64::MAX)));
+        }
+        Ok(Some(match &mut self.looper {
+            Some(looper) => looper.process(&output, self.done),
+            None => output,
+        }))
+    }
+}

@@ -1,0 +1,260 @@
+//! The library's entry points.
+
+use std::ops::ControlFlow;
+use std::sync::Arc;
+
+use crate::dsp::{Rate, Signal};
+use crate::error::{Error, ProcessError, SetupError};
+use crate::hybrid::{self, Hybrid, NetworkSettings, NoiseSettings};
+use crate::options::{Engine, Method, Noise, Options, Stereo};
+use crate::stream::{Independent, Job, Pipeline, Render, Shape};
+use crate::wavenet::generator::Generator;
+use crate::{Model, Timing, limits};
+
+const MAX_THREADS: usize = 1024;
+
+/// Stretches a whole buffer of interleaved samples.
+///
+/// ```
+/// use dilato::{Options, Timing};
+///
+/// let tone: Vec<f32> = (0..4410).map(|n| (n as f32 * 0.06).sin() * 0.5).collect();
+/// let slow = dilato::stretch(&tone, 44_100, 1, &Timing::factor(8.0)?, &Options::default())?;
+/// assert_eq!(slow.len(), 8 * tone.len());
+/// # Ok::<(), dilato::Error>(())
+/// ```
+///
+/// # Errors
+/// As [`Stretcher::new`], [`Stretcher::push`] and [`Stretcher::pull`].
+pub fn stretch(
+    input: &[f32],
+    sample_rate: u32,
+    channels: usize,
+    timing: &Timing,
+    options: &Options,
+) -> Result<Vec<f32>, Error> {
+    stretch_with_progress(input, sample_rate, channels, timing, options, |_| ControlFlow::Continue(()))
+}
+
+/// [`stretch`], with a callback that is told the finished share, from 0 to 1, and can cancel.
+///
+/// ```
+/// use std::ops::ControlFlow;
+/// use dilato::{Error, Options, ProcessError, Timing};
+///
+/// let timing = Timing::factor(1000.0)?;
+/// let give_up = |_share| ControlFlow::Break(());
+/// let outcome = dilato::stretch_with_progress(&[0.0; 8000], 8000, 1, &timing, &Options::default(), give_up);
+/// assert!(matches!(outcome, Err(Error::Process(ProcessError::Cancelled))));
+/// # Ok::<(), dilato::Error>(())
+/// ```
+///
+/// # Errors
+/// As [`stretch`], and [`ProcessError::Cancelled`] when the callback breaks.
+pub fn stretch_with_progress(
+    input: &[f32],
+    sample_rate: u32,
+    channels: usize,
+    timing: &Timing,
+    options: &Options,
+    mut progress: impl FnMut(f64) -> ControlFlow<()>,
+) -> Result<Vec<f32>, Error> {
+    const BLOCK_FRAMES: usize = 1 << 14;
+    let mut stretcher = Stretcher::new(sample_rate, channels, timing, options)?;
+    let total = timing.output_frames((input.len() / channels) as u64) as f64 * channels as f64;
+    let (mut output, mut block) = (Vec::new(), vec![0.0; BLOCK_FRAMES * channels]);
+    for piece in input.chunks(block.len()).map(Some).chain([None]) {
+        match piece {
+            Some(piece) => stretcher.push(piece)?,
+            None => stretcher.finish(),
+        }
+        while let frames @ 1.. = stretcher.pull(&mut block)? {
+            output.extend_from_slice(&block[..frames * channels]);
+            if progress(output.len() as f64 / total).is_break() {
+                return Err(ProcessError::Cancelled.into());
+            }
+        }
+    }
+    Ok(output)
+}
+
+/// Stretches a stream of any length in bounded memory.
+///
+/// Push a block, pull until nothing comes, and repeat; then finish, and pull the rest. The output does
+/// not depend on the sizes of the blocks. The work happens in `pull`, seconds of sound at a time, so
+/// this belongs on a worker thread and not in an audio callback. To cancel, drop it.
+///
+/// ```
+/// use dilato::{Options, Stretcher, Timing};
+///
+/// let mut stretcher = Stretcher::new(48_000, 2, &Timing::factor(4.0)?, &Options::default())?;
+/// let (mut block, mut made) = ([0.0; 2 * 1024], 0);
+/// for index in 0..=10 {
+///     if index < 10 { stretcher.push(&[0.0; 2 * 480])? } else { stretcher.finish() }
+///     while let frames @ 1.. = stretcher.pull(&mut block)? {
+///         made += frames; // The sound is in block[..2 * frames].
+///     }
+/// }
+/// assert_eq!(made, 4 * 4800);
+/// # Ok::<(), dilato::Error>(())
+/// ```
+pub struct Stretcher {
+    pipeline: Pipeline,
+    pool: Option<rayon::ThreadPool>,
+    channels: usize,
+    /// The amplitude of each part, if they are kept apart.
+    gains: Option<[f32; 3]>,
+    ready: Signal,
+    taken: i64,
+    /// The message of an engine failure, after which the stream cannot go on.
+    failure: Option<String>,
+}
+
+impl Stretcher {
+    /// For 1 to 32 channels at 8 to 384 kHz.
+    ///
+    /// # Errors
+    /// If a setting is outside its limits, if the method cannot follow the timing or give stems, or if
+    /// the device is not available.
+    pub fn new(sample_rate: u32, channels: usize, timing: &Timing, options: &Options) -> Result<Self, SetupError> {
+        limits::check_stream(sample_rate, channels)?;
+        limits::check("the pitch shift", options.pitch_semitones, limits::SEMITONES)?;
+        limits::check("the beam width", options.beam, limits::BEAMS)?;
+        limits::check("the number of threads", options.threads.unwrap_or(1), 1..=MAX_THREADS)?;
+        let decibels = [options.gains.sines_db, options.gains.transients_db, options.gains.noise_db];
+        decibels.iter().try_for_each(|&gain| limits::check("a gain", gain, limits::GAINS_DB))?;
+        let stems = options.stems || decibels != [0.0; 3];
+        if stems && options.method != Method::Hybrid {
+            return Err(SetupError::Conflict("only the hybrid method has stems and gains".into()));
+        }
+        let pool = options.threads.map(|threads| rayon::ThreadPoolBuilder::new().num_threads(threads).build());
+        let pool =
+            pool.transpose().map_err(|error| SetupError::Unavailable(format!("cannot start threads: {error}")))?;
+        let output_channels = if stems { 3 * channels } else { channels };
+        let (rate, pitch) = (Rate(sample_rate), (options.pitch_semitones / 12.0).exp2());
+        let Options { seed, looped, .. } = *options;
+        let shape = Shape { rate, channels, output_channels, timing: timing.clone(), seed, pitch, looped };
+        let pipeline = within(&pool, || Pipeline::new(shape, |job| method(job, options, stems)))?;
+        let gains = stems.then(|| decibels.map(|gain| 10f32.powf(gain / 20.0)));
+        Ok(Self { pipeline, pool, channels, gains, ready: Signal::empty(output_channels, 0), taken: 0, failure: None })
+    }
+
+    /// The most input frames that must follow a moment before its output can be pulled; several seconds
+    /// for the hybrid method. The output itself has no delay: its first frame is the input's first.
+    pub fn latency(&self) -> u64 {
+        self.pipeline.latency()
+    }
+
+    /// Takes interleaved samples, which are kept until `pull` has used them.
+    ///
+    /// # Errors
+    /// If the block ends mid-frame or holds a sample that is not finite, or after `finish`. The block
+    /// is then refused whole, and the stream can go on.
+    pub fn push(&mut self, input: &[f32]) -> Result<(), ProcessError> {
+        if self.pipeline.is_finished() {
+            return Err(ProcessError::Finished);
+        }
+        self.whole_frames(input)?;
+        if let Some(index) = input.iter().position(|&sample| !limits::is_usable(sample)) {
+            return Err(ProcessError::NotFinite {
+                frame: self.pipeline.frames_pushed() + (index / self.channels) as u64,
+            });
+        }
+        self.pipeline.push(input);
+        Ok(())
+    }
+
+    /// Marks the end of the input, which lets `pull` give the rest.
+    pub fn finish(&mut self) {
+        within(&self.pool, || self.pipeline.finish());
+    }
+
+    /// Fills the start of `output` with interleaved samples, and returns how many frames that was.
+    /// Zero means that more input is needed or, after `finish`, that the output is complete.
+    ///
+    /// # Errors
+    /// If `output` does not hold a whole number of frames, or if candle fails.
+    pub fn pull(&mut self, output: &mut [f32]) -> Result<usize, ProcessError> {
+        let next = self.take(self.whole_frames(output)?)?;
+        let mut mix = next.select(0..self.channels, next.range());
+        for part in 1..next.width() / self.channels {
+            mix.add_scaled(&next.select(part * self.channels..(part + 1) * self.channels, next.range()), 1.0);
+        }
+        output[..next.frames() * self.channels].copy_from_slice(&mix.interleaved());
+        Ok(next.frames())
+    }
+
+    /// Like [`pull`](Self::pull), but gives the sines, the transients and the noise, whose sum `pull` would
+    /// have given. Without [`Options::stems`] or gains the parts are not kept, and this fails.
+    ///
+    /// # Errors
+    /// As `pull`, and [`ProcessError::NoStems`].
+    pub fn pull_stems(&mut self, stems: [&mut [f32]; 3]) -> Result<usize, ProcessError> {
+        self.gains.ok_or(ProcessError::NoStems)?;
+        let frames = stems.iter().try_fold(usize::MAX, |least, stem| Ok(least.min(self.whole_frames(stem)?)))?;
+        let next = self.take(frames)?;
+        for (part, stem) in stems.into_iter().enumerate() {
+            let own = next.select(part * self.channels..(part + 1) * self.channels, next.range());
+            stem[..next.frames() * self.channels].copy_from_slice(&own.interleaved());
+        }
+        Ok(next.frames())
+    }
+
+    fn whole_frames(&self, samples: &[f32]) -> Result<usize, ProcessError> {
+        samples
+            .len()
+            .is_multiple_of(self.channels)
+            .then_some(samples.len() / self.channels)
+            .ok_or(ProcessError::PartialFrame)
+    }
+
+    fn take(&mut self, frames: usize) -> Result<Signal, ProcessError> {
+        while self.taken == self.ready.end() && self.failure.is_none() {
+            match within(&self.pool, || self.pipeline.next()) {
+                Ok(Some(next)) => (self.taken, self.ready) = (next.start, next),
+                Ok(None) => break,
+                Err(error) => self.failure = Some(error.to_string()),
+            }
+        }
+        if let Some(failure) = &self.failure {
+            return Err(ProcessError::Engine(failure.clone()));
+        }
+        let mut next = self.ready.slice(self.taken..self.ready.end().min(self.taken + frames as i64));
+        self.taken = next.end();
+        for (part, gain) in next.channels.chunks_mut(self.channels).zip(self.gains.into_iter().flatten()) {
+            part.iter_mut().flatten().for_each(|sample| *sample *= gain);
+        }
+        Ok(next)
+    }
+}
+
+impl std::fmt::Debug for Stretcher {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        formatter.debug_struct("Stretcher").field("channels", &self.channels).finish_non_exhaustive()
+    }
+}
+
+fn within<T: Send>(pool: &Option<rayon::ThreadPool>, work: impl FnOnce() -> T + Send) -> T {
+    match pool {
+        Some(pool) => pool.install(work),
+        None => work(),
+    }
+}
+
+fn method(job: &Job, options: &Options, stems: bool) -> Result<Box<dyn Render>, SetupError> {
+    let noise = match options.noise {
+        Noise::White => NoiseSettings::White,
+        Noise::Morph => NoiseSettings::Morph,
+        Noise::Wavenet => {
+            let network = options.model.clone().unwrap_or_else(Model::built_in).network;
+            let device = if let Engine::Candle(device) = options.engine { Some(device.open()?) } else { None };
+            let generator =
+                Generator::new(&network, device.as_ref()).map_err(|e| SetupError::Unavailable(e.to_string()))?;
+            let architecture = network.architecture.clone();
+            NoiseSettings::Network(NetworkSettings { architecture, generator: Arc::new(generator), beam: options.beam })
+        }
+    };
+    let settings = hybrid::Settings { noise, hold_onsets: options.hold_onsets, envelope: options.envelope, stems };
+    let linked = |job: &Job| Box::new(Hybrid::new(job, &settings)) as Box<dyn Render>;
+    Ok(if options.stereo == Stereo::Independent { Box::new(Independent::new(job, linked)) } else { linked(job) })
+}

@@ -1,0 +1,185 @@
+//! The timing that a user asks for.
+
+use std::sync::Arc;
+
+use super::{InputTime, Knot, OutputTime};
+use crate::error::SetupError;
+use crate::limits::{self, FACTORS};
+
+/// A ramp is followed in this many straight pieces between two of its points.
+const RAMP_PIECES: usize = 128;
+const ORIGIN: Knot = Knot { input: 0.0, output: 0.0 };
+/// Beyond this, frame counts lose their last digit in a 64-bit float.
+const MAX_FRAMES: u64 = 1 << 50;
+
+/// Which moment of the input sounds at each moment of the output. Times are in frames.
+///
+/// A *factor* is output time over input time, from 0.05 to 10,000: 8 is eight times as long.
+///
+/// ```
+/// use dilato::Timing;
+///
+/// // The first 1000 frames at their own speed, and the rest four times as long.
+/// let timing = Timing::anchors(&[(1000, 1000), (2000, 5000)])?;
+/// assert_eq!(timing.output_frames(3000), 9000);
+/// # Ok::<(), dilato::SetupError>(())
+/// ```
+#[derive(Clone, Debug, PartialEq)]
+pub struct Timing {
+    /// Strictly rising. A freeze has one, the moment that it holds.
+    knots: Arc<[Knot]>,
+    /// The factor after the last knot; infinite in a freeze.
+    final_factor: f64,
+    /// Whether the knots are points that the user named, which held onsets must not move.
+    anchored: bool,
+    frozen_frames: Option<u64>,
+}
+
+impl Timing {
+    /// One factor throughout. The output has `round(input frames × factor)` frames.
+    ///
+    /// # Errors
+    /// If the factor is outside the limits.
+    pub fn factor(factor: f64) -> Result<Self, SetupError> {
+        limits::check("the factor", factor, FACTORS)?;
+        Ok(Self { knots: [ORIGIN].into(), final_factor: factor, anchored: true, frozen_frames: None })
+    }
+
+    /// Straight lines through `(input frame, output frame)` points, from an optional `(0, 0)`.
+    /// The last line's factor runs on. A hit on an anchor lands on its output frame.
+    ///
+    /// # Errors
+    /// If there is no point, if the points do not rise on both sides, or if a factor is outside the limits.
+    pub fn anchors(anchors: &[(u64, u64)]) -> Result<Self, SetupError> {
+        let (mut knots, mut final_factor) = (vec![ORIGIN], None);
+        for (index, &(input, output)) in anchors.iter().enumerate() {
+            let (last, knot) = (knots[knots.len() - 1], Knot { input: input as f64, output: output as f64 });
+            if knot == last {
+                continue;
+            }
+            let fault = |cause: String| SetupError::Point { index, cause };
+            if input.max(output) > MAX_FRAMES {
+                return Err(fault("is too far out".into()));
+            }
+            if knot.input <= last.input || knot.output <= last.output {
+                return Err(fault(format!("must come after {} {} in both input and output", last.input, last.output)));
+            }
+            let factor = last.factor_to(knot);
+            limits::check("needs a factor that", factor, FACTORS).map_err(|error| fault(error.to_string()))?;
+            knots.push(knot);
+            final_factor = Some(factor);
+        }
+        let final_factor = final_factor.ok_or_else(|| SetupError::Conflict("there is no anchor after 0 0".into()))?;
+        Ok(Self { knots: knots.into(), final_factor, anchored: true, frozen_frames: None })
+    }
+
+    /// A factor that glides through `(input frame, factor)` points, and holds before the first and after the last.
+    ///
+    /// Between two points the logarithm of the factor follows a smoothstep, so the speed has no corners.
+    ///
+    /// # Errors
+    /// If there is no point, if the frames do not rise, or if a factor is outside the limits.
+    pub fn ramp(points: &[(u64, f64)]) -> Result<Self, SetupError> {
+        let (mut knots, mut before) = (vec![ORIGIN], None);
+        for (index, &(frame, factor)) in points.iter().enumerate() {
+            let fault = |cause: String| SetupError::Point { index, cause };
+            limits::check("has a factor that", factor, FACTORS).map_err(|error| fault(error.to_string()))?;
+            if frame > MAX_FRAMES || before.is_some_and(|(earlier, _)| frame <= earlier) {
+                return Err(fault("must come after the one before it, and within the sound".into()));
+            }
+            let (start, from) = before.replace((frame, factor)).unwrap_or((0, factor));
+            let pieces = RAMP_PIECES.min((frame - start) as usize);
+            for piece in 0..pieces {
+                let (x, last) = ((piece as f64 + 0.5) / pieces as f64, knots[knots.len() - 1]);
+                let input = start as f64 + (frame - start) as f64 * ((piece + 1) as f64 / pieces as f64);
+                let local = from * (factor / from).powf(x * x * (3.0 - 2.0 * x));
+                knots.push(Knot { input, output: last.output + (input - last.input) * local });
+            }
+        }
+        let (_, final_factor) = before.ok_or_else(|| SetupError::Conflict("the ramp has no point".into()))?;
+        Ok(Self { knots: knots.into(), final_factor, anchored: false, frozen_frames: None })
+    }
+
+    /// Holds the moment at `input_frame` for `output_frames`. Its noise stays alive and never repeats.
+    /// If the input ends before that moment, the output is silent.
+    ///
+    /// # Errors
+    /// If either number is over 2⁵⁰.
+    pub fn freeze(input_frame: u64, output_frames: u64) -> Result<Self, SetupError> {
+        limits::check("the freeze's position or length", input_frame.max(output_frames), 0..=MAX_FRAMES)?;
+        let knots = [Knot { input: input_frame as f64, output: 0.0 }].into();
+        Ok(Self { knots, final_factor: f64::INFINITY, anchored: true, frozen_frames: Some(output_frames) })
+    }
+
+    /// Scales the output's time evenly, so that `input_frames` become exactly `output_frames`.
+    ///
+    /// # Errors
+    /// If that takes a factor outside the limits.
+    pub fn fit(&self, input_frames: u64, output_frames: u64) -> Result<Self, SetupError> {
+        if self.frozen_frames.is_some() {
+            return Self::freeze(self.knots[0].input as u64, output_frames);
+        }
+        let fitted = self.scaled(output_frames as f64 / self.output_at(InputTime(input_frames as f64)).0);
+        // Rounding must not push a factor that is at a limit over it.
+        let rounded = |factor: f64| (factor * 1e6).round() / 1e6;
+        fitted
+            .factors()
+            .try_for_each(|factor| limits::check("the factor for that length", rounded(factor), FACTORS))?;
+        Ok(fitted)
+    }
+
+    /// The length of the output for an input of this length. It is also where that input frame lands.
+    pub fn output_frames(&self, input_frames: u64) -> u64 {
+        self.frozen_frames.unwrap_or_else(|| self.output_at(InputTime(input_frames as f64)).0.round() as u64)
+    }
+
+    pub(crate) fn scaled(&self, ratio: f64) -> Self {
+        let knots = self.knots.iter().map(|knot| Knot { output: knot.output * ratio, ..*knot }).collect();
+        let frozen_frames = self.frozen_frames.map(|frames| (frames as f64 * ratio).round() as u64);
+        Self { knots, final_factor: self.final_factor * ratio, frozen_frames, ..*self }
+    }
+
+    /// The input frame that a freeze holds.
+    pub(crate) fn frozen_at(&self) -> Option<u64> {
+        self.frozen_frames.map(|_| self.knots[0].input as u64)
+    }
+
+    fn factors(&self) -> impl Iterator<Item = f64> {
+        self.knots.windows(2).map(|pair| pair[0].factor_to(pair[1])).chain([self.final_factor])
+    }
+
+    pub(crate) fn least_factor(&self) -> f64 {
+        self.factors().fold(f64::INFINITY, f64::min)
+    }
+
+    /// The factor, if it is the same throughout.
+    pub(crate) fn constant_factor(&self) -> Option<f64> {
+        let same = self.factors().all(|factor| (factor / self.final_factor - 1.0).abs() < 1e-9);
+        same.then_some(self.final_factor)
+    }
+
+    /// The line that starts at the last knot for which `passed` holds; the first line before all knots.
+    fn line(&self, passed: impl Fn(&Knot) -> bool) -> (Knot, f64) {
+        let index = self.knots.partition_point(passed).max(1) - 1;
+        let knot = self.knots[index];
+        (knot, self.knots.get(index + 1).map_or(self.final_factor, |next| knot.factor_to(*next)))
+    }
+
+    pub(crate) fn input_at(&self, time: OutputTime) -> InputTime {
+        let (knot, factor) = self.line(|knot| knot.output <= time.0);
+        InputTime(knot.input + (time.0 - knot.output) / factor)
+    }
+
+    /// Not for a freeze, which has no such inverse.
+    pub(crate) fn output_at(&self, time: InputTime) -> OutputTime {
+        let (knot, factor) = self.line(|knot| knot.input <= time.0);
+        OutputTime(knot.output + (time.0 - knot.input) * factor)
+    }
+
+    /// The input times that must land where they were asked to; the start is always one.
+    pub(super) fn anchors_within(&self, from: f64, to: f64) -> impl Iterator<Item = f64> + Clone {
+        let knots = if self.anchored { &self.knots[..] } else { &self.knots[..1] };
+        let first = knots.partition_point(|knot| knot.input < from);
+        knots[first..].iter().map(|knot| knot.input).take_while(move |&input| input <= to)
+    }
+}

@@ -1,0 +1,60 @@
+//! Cached generation in candle, on any device.
+
+use std::collections::VecDeque;
+
+use candle_core::{DType, Result, Tensor};
+
+use super::engine::{BLOCK, Block, Streams};
+use super::gate::gated;
+use super::mol;
+use super::network::Network;
+
+/// All streams are rows of one batch, and the host is visited once a block.
+pub struct CandleStreams<'a> {
+    network: &'a Network,
+    previous: Tensor,
+    /// For each layer, the past taps that the next `dilation` samples will use (Paine et al. 2016).
+    queues: Vec<VecDeque<Tensor>>,
+}
+
+impl<'a> CandleStreams<'a> {
+    pub fn new(network: &'a Network, streams: usize) -> Result<Self> {
+        let zeros = |width: usize| Tensor::zeros((streams, width), DType::F32, network.device());
+        let silence = zeros(2 * network.architecture.channels)?;
+        let queues = network.architecture.dilations().map(|dilation| vec![silence.clone(); dilation].into()).collect();
+        Ok(Self { network, previous: zeros(1)?, queues })
+    }
+}
+
+impl Streams for CandleStreams<'_> {
+    fn extend(&mut self, block: &Block) -> Result<Vec<f32>> {
+        let (network, streams) = (self.network, self.previous.dim(0)?);
+        let upload = |values: &[f32]| Tensor::from_slice(values, (streams, values.len() / streams), network.device());
+        let by_sample = |values: &[f32]| upload(values)?.t()?.contiguous()?.unsqueeze(2);
+        let biases = network.biases(&network.project(&upload(&block.features)?)?)?;
+        let (choices, deviates) = (by_sample(&block.choices)?, by_sample(&block.deviates)?);
+        let both = 2 * network.architecture.channels;
+        let mut samples = Vec::with_capacity(BLOCK);
+        for index in 0..BLOCK {
+            let parameters = network.run(&self.previous, &biases[self.queues.len()], |layer, taps| {
+                let queue = &mut self.queues[layer];
+                let sum = ((taps.narrow(1, both, both)? + &biases[layer])? + &queue[0])?;
+                queue[0] = taps.narrow(1, 0, both)?.contiguous()?;
+                queue.rotate_left(1);
+                gated(&sum)
+            })?;
+            let target = network.architecture.target;
+            self.previous = mol::sample(&parameters, &choices.get(index)?, &deviates.get(index)?, target)?;
+            samples.push(self.previous.clone());
+        }
+        Tensor::cat(&samples, 1)?.flatten_all()?.to_vec1()
+    }
+
+    fn reorder(&mut self, parents: &[usize]) -> Result<()> {
+        let parents = Tensor::from_iter(parents.iter().map(|&parent| parent as u32), self.network.device())?;
+        for rows in self.queues.iter_mut().flatten().chain([&mut self.previous]) {
+            *rows = rows.index_select(&parents, 0)?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,83 @@
+//! How far a generated stream strays from what its conditioning asks for.
+
+use std::ops::Range;
+
+use super::engine::BLOCK;
+use super::features::grain::{self, BANDS, BandValues, CELL, LOCAL_FRAMES, Meter};
+use super::features::{HOP, Target};
+use crate::dsp::vector::fast_ln;
+use crate::dsp::{Frames, Signal, widen};
+
+/// A goal holds each band's power, then its roughness, then its crest.
+pub const GOAL_WIDTH: usize = 3 * BANDS;
+
+const WINDOW_BLOCKS: usize = 2 * LOCAL_FRAMES as usize;
+
+/// The goal for each frame of a source with the given grain.
+pub fn goals(target: Target, noise: &Signal, channel: usize, grain: &Frames) -> Frames {
+    let levels = match target {
+        Target::Excitation => Frames::zeros(BANDS, grain.range()).map(|_| 1.0),
+        Target::Waveform => {
+            let (context, mut cells) = (widen(&grain.range(), 2), Vec::new());
+            let mut samples = noise.read(channel, context.start * HOP - HOP / 2..context.end * HOP - HOP / 2);
+            samples.iter_mut().for_each(|sample| *sample *= target.full_scale());
+            Meter::default().cells(&samples, BLOCK, &mut cells);
+            Frames { first: context.start, width: BANDS, values: cells.into_flattened() }.smoothed(grain.range(), 1)
+        }
+    };
+    let unevenness =
+        Frames::from_fn(2 * BANDS, grain.range(), |m, row| row.copy_from_slice(&grain.row(m)[..2 * BANDS]));
+    Frames::beside(&[&levels, &unevenness])
+}
+
+/// The running judgement of one candidate.
+///
+/// Errors are summed with their signs. A texture's roughness comes from rare events, so asking for it
+/// in every block would iron the crackle out; it only has to be right over a few tenths of a second.
+#[derive(Clone, Default)]
+pub struct Score {
+    meter: Meter,
+    /// The mean power and mean log power of the cells in the latest blocks.
+    recent: [[BandValues; 2]; WINDOW_BLOCKS],
+    blocks: usize,
+    level_drift: BandValues,
+    roughness_drift: BandValues,
+    impulses: f32,
+    /// Lower is better.
+    pub cost: f32,
+}
+
+impl Score {
+    pub fn add_block(&mut self, samples: &[f32], goal: &[f32]) {
+        let memory = tune!("MEMORY", 0.97);
+        let part = |index: usize| -> Range<usize> { index * BANDS..(index + 1) * BANDS };
+        let (levels, roughnesses, crests) = (&goal[part(0)], &goal[part(1)], &goal[part(2)]);
+        let mut cells = Vec::with_capacity(BLOCK / CELL);
+        self.meter.cells(samples, CELL, &mut cells);
+        let slot = self.blocks % WINDOW_BLOCKS;
+        self.blocks += 1;
+        let seen = self.blocks.min(WINDOW_BLOCKS);
+        self.impulses *= memory;
+        self.cost = 0.0;
+        for band in 0..BANDS {
+            let powers = cells.iter().map(|cell| cell[band] / levels[band]);
+            let mean = powers.clone().sum::<f32>() / cells.len() as f32;
+            self.recent[slot][0][band] = mean;
+            self.recent[slot][1][band] = powers.clone().map(fast_ln).sum::<f32>() / cells.len() as f32;
+            let window = |moment: usize| self.recent[..seen].iter().map(|b| b[moment][band]).sum::<f32>() / seen as f32;
+            let error = fast_ln(window(0)) - window(1) - roughnesses[band];
+            self.roughness_drift[band] = memory * self.roughness_drift[band] + error;
+            self.level_drift[band] = memory * self.level_drift[band] + mean - 1.0;
+
+            // One cell of this power among a window's would account for all of the source's crest, twice over.
+            let spread = (crests[band].exp() - 1.0).max(0.0);
+            let allowed = 1.0 + tune!("ALLOW", 2.0) * (spread * (WINDOW_BLOCKS * BLOCK / grain::CELL) as f32).sqrt();
+            self.impulses += fast_ln(powers.fold(allowed, f32::max) / allowed).powi(2);
+
+            // This block will stay in the window, so its error is counted ahead of time.
+            let roughness = self.roughness_drift[band] + tune!("AHEAD", 4.0) * error;
+            self.cost += roughness.powi(2) + tune!("LEVELW", 0.03) * self.level_drift[band].powi(2) / (1.0 + spread);
+        }
+        self.cost += tune!("IMPW", 50.0) * self.impulses;
+    }
+}
