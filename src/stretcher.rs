@@ -9,7 +9,7 @@ use crate::hybrid::{self, Hybrid, NetworkSettings, NoiseSettings};
 use crate::options::{Engine, Method, Noise, Options, Stereo};
 use crate::stream::{Independent, Job, Pipeline, Render, Shape};
 use crate::wavenet::generator::Generator;
-use crate::{Model, Timing, limits};
+use crate::{Model, Timing, classic, limits};
 
 const MAX_THREADS: usize = 1024;
 
@@ -242,6 +242,9 @@ fn within<T: Send>(pool: &Option<rayon::ThreadPool>, work: impl FnOnce() -> T + 
 }
 
 fn method(job: &Job, options: &Options, stems: bool) -> Result<Box<dyn Render>, SetupError> {
+    if options.method != Method::Hybrid {
+        return classic::build(job, options.method, options.synchroniser);
+    }
     let noise = match options.noise {
         Noise::White => NoiseSettings::White,
         Noise::Morph => NoiseSettings::Morph,

@@ -8,7 +8,7 @@ mod reader;
 pub mod wav;
 mod writer;
 
-pub use reader::{Reader, audio_files, read_all};
+pub use reader::{Reader, audio_files, panic_is_expected};
 pub use writer::{Container, Writer, is_pipe, write_all};
 
 /// How samples are stored. Lossy and companded sounds count as `Float32`.

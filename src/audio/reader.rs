@@ -1,5 +1,6 @@
 //! Opens any supported file by its content, and hands out finite samples.
 
+use std::cell::Cell;
 use std::fs::File;
 use std::io::{self, BufReader, Cursor, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
@@ -8,7 +9,7 @@ use anyhow::{Context, Result, bail, ensure};
 use symphonia::core::io::{MediaSource, ReadOnlySource};
 
 use super::{Header, Source, decoder, wav};
-use crate::dsp::Signal;
+
 use crate::limits;
 
 const EXTENSIONS: [&str; 16] = [
@@ -63,27 +64,21 @@ impl Reader {
         let replaced = (count > 0).then(|| format!("{count} samples were NaN, infinite or absurdly large; read as 0"));
         self.warnings.iter().chain(&replaced).map(|warning| format!("{}: {warning}", self.name)).collect()
     }
-
-    pub fn read_to_end(&mut self) -> Result<Signal> {
-        let (mut signal, mut block) = (Signal::empty(self.header.spec.channels, 0), Vec::new());
-        while self.read(&mut block)? {
-            signal.push_interleaved(&block);
-        }
-        Ok(signal)
-    }
 }
 
-/// A whole file and its sample rate. Warnings go to `warn`.
-pub fn read_all(path: &Path, warn: impl FnMut(String)) -> Result<(Signal, u32)> {
-    let mut reader = Reader::open(path)?;
-    let signal = reader.read_to_end()?;
-    reader.warnings().into_iter().for_each(warn);
-    Ok((signal, reader.header.spec.rate))
+thread_local!(static GUARDED: Cell<bool> = const { Cell::new(false) });
+
+/// Whether a panic on this thread will become an error about a damaged file, and so needs no report.
+pub fn panic_is_expected() -> bool {
+    GUARDED.get()
 }
 
 /// Decoders meet hostile bytes, and one bad file must not end a run over a folder.
 fn guarded<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
-    std::panic::catch_unwind(std::panic::AssertUnwindSafe(work)).unwrap_or_else(|_| bail!("the file is damaged"))
+    GUARDED.set(true);
+    let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(work));
+    GUARDED.set(false);
+    outcome.unwrap_or_else(|_| bail!("the file is damaged"))
 }
 
 fn detect(mut source: Box<dyn MediaSource>) -> Result<(Header, Box<dyn Source>)> {

@@ -3,6 +3,7 @@
 use std::io::Write;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use anyhow::Context;
 use indicatif::{MultiProgress, ProgressBar, ProgressDrawTarget, ProgressStyle};
 
 use crate::files;
@@ -26,6 +27,12 @@ impl Console {
                 files::exit_without_unfinished(INTERRUPTED_STATUS.into());
             }
         });
+        let report = std::panic::take_hook();
+        std::panic::set_hook(Box::new(move |panic| {
+            if !crate::audio::panic_is_expected() {
+                report(panic);
+            }
+        }));
         let target = if quiet { ProgressDrawTarget::hidden() } else { ProgressDrawTarget::stderr() };
         Self { quiet, bars: MultiProgress::with_draw_target(target) }
     }
@@ -74,7 +81,13 @@ impl Console {
     }
 }
 
+/// Writes a command's result to standard output.
+pub fn print(text: &str) -> anyhow::Result<()> {
+    let mut output = std::io::stdout();
+    output.write_all(text.as_bytes()).and_then(|()| output.flush()).context("standard output")
+}
+
 /// File names may hold line ends and terminal escapes.
-fn printable(text: &str) -> String {
+pub fn printable(text: &str) -> String {
     text.chars().map(|c| if c.is_control() { c.escape_default().to_string() } else { c.to_string() }).collect()
 }

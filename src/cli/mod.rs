@@ -1,15 +1,19 @@
 //! The command line. Not part of the library's API.
 
+mod compare;
 mod console;
 mod dataset;
 mod decompose;
-pub mod parse;
+mod measure;
+pub(crate) mod parse;
+mod ratings;
 mod stretch;
 mod train;
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::error::ErrorKind;
+use clap::{CommandFactory, Parser, Subcommand};
 
 use console::Console;
 
@@ -30,24 +34,62 @@ enum Command {
     Decompose(decompose::Arguments),
     Dataset(dataset::Arguments),
     Train(train::Arguments),
+    Compare(compare::Arguments),
+    Ratings(ratings::Arguments),
+    Measure(measure::Arguments),
+    /// Print the completion script for a shell
+    #[command(after_help = "Example:\n  dilato completions bash > ~/.local/share/bash-completion/completions/dilato")]
+    Completions {
+        shell: clap_complete::Shell,
+    },
 }
 
+/// Runs the command that the process's arguments name.
 pub fn main() -> ExitCode {
-    let arguments = Arguments::parse();
+    let arguments = match Arguments::try_parse() {
+        Ok(arguments) => arguments,
+        Err(error) => return usage_error(&error),
+    };
     let console = Console::new(arguments.quiet);
     let outcome = match arguments.command {
         Command::Stretch(arguments) => stretch::run(&arguments, &console),
         Command::Decompose(arguments) => decompose::run(&arguments, &console),
         Command::Dataset(arguments) => dataset::run(arguments, &console),
         Command::Train(arguments) => train::run(arguments, &console),
+        Command::Compare(arguments) => compare::run(&arguments, &console),
+        Command::Ratings(arguments) => ratings::run(&arguments, &console),
+        Command::Measure(arguments) => measure::run(&arguments, &console),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "dilato", &mut script);
+            console::print(&String::from_utf8_lossy(&script))
+        }
     };
     match outcome {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(error) => {
+        Err(error) if !is_closed_pipe(&error) => {
             console.error(&error);
             ExitCode::FAILURE
         }
+        _ => ExitCode::SUCCESS,
     }
+}
+
+/// The reader of the output has had enough, which is no fault.
+fn is_closed_pipe(error: &anyhow::Error) -> bool {
+    error.downcast_ref::<std::io::Error>().is_some_and(|error| error.kind() == std::io::ErrorKind::BrokenPipe)
+}
+
+/// Puts clap's message and its tip on one line, like every other error.
+fn usage_error(error: &clap::Error) -> ExitCode {
+    if !error.use_stderr() || error.kind() == ErrorKind::DisplayHelpOnMissingArgumentOrSubcommand {
+        error.exit();
+    }
+    let text = error.to_string();
+    let lines = text.trim_start_matches("error: ").lines().map(str::trim).filter(|line| !line.is_empty());
+    let message: Vec<&str> =
+        lines.take_while(|line| !line.starts_with("Usage:") && !line.starts_with("For more")).collect();
+    Console::new(true).error(&anyhow::anyhow!(message.join(" ").replace(" tip:", ";")));
+    ExitCode::from(2)
 }
 
 /// The names of the three parts' files.

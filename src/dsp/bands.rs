@@ -83,6 +83,15 @@ impl Bands {
         self.pool(spectrum, Complex::norm_sqr, out);
     }
 
+    /// Adds the power of several channels to `out`.
+    pub fn add_power(&self, spectra: &[impl AsRef<[Complex]>], out: &mut [f32]) {
+        let mut own = vec![0.0; out.len()];
+        for spectrum in spectra {
+            self.power(spectrum.as_ref(), &mut own);
+            out.iter_mut().zip(&own).for_each(|(total, own)| *total += own);
+        }
+    }
+
     /// Interpolates a value a band to a value a bin.
     pub fn spread<T>(&self, values: &[T], out: &mut [T])
     where

@@ -47,5 +47,9 @@ impl Rate {
 /// Rises from 0 to 1 as `position` goes from 0 to `length`, as a quarter of a sine. Fades of unrelated
 /// sounds use it as it is, which keeps the power; fades of like sounds use its square, which keeps the amplitude.
 pub fn quarter_sine(position: f32, length: f32) -> f32 {
-    if position >= length { 1.0 } else { (std::f32::consts::FRAC_PI_2 * position.max(0.0) / length).sin() }
+    match position {
+        _ if position >= length => 1.0,
+        ..=0.0 => 0.0,
+        _ => (std::f32::consts::FRAC_PI_2 * position / length).sin(),
+    }
 }

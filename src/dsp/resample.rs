@@ -58,15 +58,14 @@ impl Resampler {
     }
 }
 
-/// Converts a whole mono sound.
+/// Converts a whole sound to `ratio` times as many samples.
 #[cfg(feature = "cli")]
-pub fn resample(samples: Vec<f32>, ratio: f64) -> Vec<f32> {
+pub fn resample(sound: &Signal, ratio: f64) -> Signal {
     if ratio == 1.0 {
-        return samples;
+        return sound.clone();
     }
-    let length = (samples.len() as f64 * ratio).round() as i64;
-    let mut resampler = Resampler::new(ratio, 1);
-    let mut output = resampler.process(&Signal::mono(0, samples));
+    let mut resampler = Resampler::new(ratio, sound.width());
+    let mut output = resampler.process(sound);
     output.append(&resampler.flush());
-    output.read(0, 0..length)
+    output.slice(0..(sound.frames() as f64 * ratio).round().max(1.0) as i64)
 }

@@ -4,6 +4,13 @@ use std::ops::Range;
 
 use super::{Complex, Signal, Stft, TINY_POWER};
 
+/// Changes the vocoder's frames.
+pub trait Voicing {
+    /// For the frame at an output position. Changed `turns` carry on into later frames. All of `gains`
+    /// start as one, and apply to this frame alone.
+    fn adjust(&mut self, centre: i64, hop: i64, turns: &mut [Complex], gains: &mut [Complex]);
+}
+
 /// Turns each frame so that it continues the one before. All channels turn alike, which keeps their relations.
 ///
 /// The turn is measured against a second frame one synthesis hop earlier in the input. That needs no
@@ -40,13 +47,13 @@ impl Vocoder {
     }
 
     /// The output from where it stopped to `end`. `source` gives the input position for a frame's centre.
-    /// `colour` may change each turned frame (given that position) without affecting the next.
+
     pub fn render(
         &mut self,
         input: &Signal,
         end: i64,
         source: impl Fn(i64) -> i64,
-        mut colour: impl FnMut(i64, &mut [Vec<Complex>]),
+        mut voicing: Option<&mut dyn Voicing>,
     ) -> Signal {
         let (range, size) = (self.pending.start..end, self.stft.size as i64);
         self.pending.append(&Signal::zeros(input.width(), self.pending.end()..end + size));
@@ -57,12 +64,15 @@ impl Vocoder {
             self.stft.analyse_all(input, position, &mut self.current);
             self.stft.analyse_all(input, position - self.stft.hop, &mut self.earlier);
             self.find_turns();
-            for (current, previous) in self.current.iter_mut().zip(&mut self.previous) {
-                current.iter_mut().zip(&self.turns).for_each(|(bin, turn)| *bin *= turn);
-                previous.copy_from_slice(current);
-            }
-            colour(position, &mut self.current);
-            for (channel, spectrum) in self.current.iter_mut().enumerate() {
+            let gains = voicing.as_mut().map_or(Vec::new(), |voicing| {
+                let mut gains = vec![Complex::ONE; self.turns.len()];
+                voicing.adjust(centre, self.stft.hop, &mut self.turns, &mut gains);
+                gains
+            });
+            for (channel, (spectrum, previous)) in self.current.iter_mut().zip(&mut self.previous).enumerate() {
+                spectrum.iter_mut().zip(&self.turns).for_each(|(bin, turn)| *bin *= turn);
+                previous.copy_from_slice(spectrum);
+                spectrum.iter_mut().zip(&gains).for_each(|(bin, gain)| *bin *= gain);
                 self.stft.synthesise(spectrum, &mut self.pending, channel, centre);
             }
         }

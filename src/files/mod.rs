@@ -12,7 +12,6 @@ use anyhow::{Context, Result, ensure};
 
 pub use guards::{check_distinct, check_room, leave_out_results};
 pub use pending::{Pending, exit_without_unfinished, remove_leftovers, remove_on_interrupt};
-#[cfg(any(test, feature = "bench"))]
 pub use text::decode_text;
 pub use text::read_text;
 

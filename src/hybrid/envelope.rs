@@ -33,14 +33,6 @@ impl Envelope {
         self.resolution.window as i64 + (self.smoothing + 2) * self.resolution.hop as i64
     }
 
-    fn total_power(&self, spectra: &[impl AsRef<[Complex]>], row: &mut [f32]) {
-        let mut own = vec![0.0; row.len()];
-        for spectrum in spectra {
-            self.bands.power(spectrum.as_ref(), &mut own);
-            row.iter_mut().zip(&own).for_each(|(total, own)| *total += own);
-        }
-    }
-
     /// `range` of `stretched`, whose first channels are brought to the level of `body`, the input less
     /// its events. Any further channels get the same gains.
     pub fn reshape(&self, stretched: &Signal, body: &Signal, map: &TimeMap, range: Range<i64>) -> Signal {
@@ -51,7 +43,7 @@ impl Envelope {
         let context = widen(&frames, self.smoothing);
         let samples = context.start * hop..context.end * hop;
         let target =
-            Track::new(body, map, samples, self.resolution, count, |spectra, row| self.total_power(spectra, row));
+            Track::new(body, map, samples, self.resolution, count, |spectra, row| self.bands.add_power(spectra, row));
 
         let mut spectra = vec![Complex::ZERO; span(&context) * channels * bins];
         let mut slots = spectra.chunks_exact_mut(bins);
@@ -64,7 +56,7 @@ impl Envelope {
                 !h.input.is_empty() && h.input.end + h.shift > near.start && h.input.start + h.shift < near.end
             }) {
                 target.read(frame * hop, &mut row[..count]);
-                self.total_power(&own, &mut row[count..]);
+                self.bands.add_power(&own, &mut row[count..]);
                 let p = tune!("ENORM", 0.0);
                 if p > 0.0 {
                     for b in 0..count {

@@ -16,8 +16,9 @@ const MIN_GAP: usize = 34;
 const SURROUNDINGS: usize = 207;
 /// The time map may bend this far before and after an onset.
 const ROOM_MS: [f64; 2] = [18.0, 30.0];
-/// Jumps beyond this are all as sharp, and the louder wins.
-const MAX_JUMP: f32 = 1000.0;
+/// A jump counts if it reaches to within 25 dB of the loudest moment nearby, and counts for 60 dB at most.
+const MIN_LEVEL_SHARE: f32 = 3e-3;
+const FLOOR_SHARE: f32 = 1e-6;
 
 /// The sounds that the detector looks at.
 pub struct Evidence<'a> {
@@ -66,7 +67,8 @@ impl Detector {
         };
         let mut places: Vec<_> = found.iter().map(place).collect();
         places.retain(|(position, _)| (0..evidence.end).contains(position));
-        let room = ROOM_MS.map(|milliseconds| self.rate.samples(milliseconds));
+        let room = [tune!("RPRE", 18.0) as f64, tune!("RPOST", 30.0) as f64]
+            .map(|milliseconds| self.rate.samples(milliseconds));
         let onset = |index: usize| {
             let (position, whole) = places[index];
             // Neighbours divide the gap between them in the proportion of their usual rooms.
@@ -109,10 +111,13 @@ fn mean(values: &[f32]) -> f32 {
 
 /// The cells where the level jumps by `threshold` and no stronger jump is near.
 fn jumps(powers: &[f32], threshold: f32) -> impl Iterator<Item = usize> {
+    let level = |cell: usize| powers.get(cell..cell + AFTER).map(mean);
     let strength = |cell: usize| {
-        let after = mean(powers.get(cell..cell + AFTER)?);
-        let jump = after / (mean(&powers[cell.checked_sub(BEFORE.end)?..cell - BEFORE.start]) + TINY_POWER);
-        (jump >= threshold).then(|| jump.min(MAX_JUMP) * after.sqrt())
+        let (after, before) =
+            (level(cell)?, mean(&powers[cell.checked_sub(BEFORE.end)?..cell - BEFORE.start]) + TINY_POWER);
+        let loudest =
+            (after >= threshold * before).then(|| (cell..cell + MIN_GAP).filter_map(level).fold(0.0, f32::max))?;
+        (after >= MIN_LEVEL_SHARE * loudest).then(|| after / (before + FLOOR_SHARE * loudest))
     };
     let strengths: Vec<f32> = (0..powers.len()).map(|cell| strength(cell).unwrap_or(0.0)).collect();
     (SURROUNDINGS..powers.len().saturating_sub(SURROUNDINGS)).filter(move |&cell| {

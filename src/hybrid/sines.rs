@@ -38,7 +38,7 @@ impl Sines {
                 let leaving = (centre - hit.shift).min(hit.onset.position + size / 4);
                 if centre < span.output.start { leaving } else { position.max(leaving) }
             };
-            self.output.append(&self.vocoder.render(sines, until.min(span.output.end), source, |_, _| {}));
+            self.output.append(&self.vocoder.render(sines, until.min(span.output.end), source, None));
         }
     }
 }

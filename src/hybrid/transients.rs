@@ -11,7 +11,8 @@ const AFTER_MS: f64 = 10.0;
 /// An event's place in the input.
 fn extent(rate: Rate, hold: &Hold) -> Range<i64> {
     let (position, room) = (hold.onset.position, &hold.onset.room);
-    room.start.max(position - rate.samples(BEFORE_MS))..room.end.min(position + rate.samples(AFTER_MS))
+    room.start.max(position - rate.samples(BEFORE_MS))
+        ..room.end.min(position + rate.samples(tune!("TPOST", 10.0) as f64))
 }
 
 /// The events in `range` of the transient part, each faded over the outer half of both its sides.
@@ -24,7 +25,7 @@ pub fn cut_out(rate: Rate, transients: &Signal, map: &TimeMap, range: Range<i64>
         event.shape(extent.clone(), |n| {
             side(n - extent.start, position - extent.start) * side(extent.end - n, extent.end - position)
         });
-        events.add_scaled(&event, 1.0);
+        events.add_scaled(&event, tune!("TSHARE", 1.0));
     }
     events
 }

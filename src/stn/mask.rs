@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::dsp::median::{column_medians, transpose};
-use crate::dsp::{Complex, Rate, Signal, Stft, span, widen};
+use crate::dsp::{Complex, Frames, Rate, Signal, Stft, span, widen};
 
 const TIME_MEDIAN_SECONDS: f64 = 0.2;
 const FREQUENCY_MEDIAN_HZ: f64 = 500.0;
@@ -28,7 +28,22 @@ pub struct Extractor {
 
 impl Extractor {
     pub fn sines(rate: Rate) -> Self {
-        Self::new(Takes::Sines, rate, rate.scaled(8192), (0.7, 0.8))
+        Self::sines_with_window(rate, rate.scaled(8192))
+    }
+
+    pub fn sines_with_window(rate: Rate, size: usize) -> Self {
+        Self::new(Takes::Sines, rate, size, (0.7, 0.8))
+    }
+
+    /// The harmonic part, with the binary mask and the medians of Driedger, Müller and Ewert (2014).
+    pub fn harmonic(rate: Rate) -> Self {
+        Self {
+            takes: Takes::Sines,
+            size: rate.scaled(1024),
+            beta: (0.5, 0.500_001),
+            time_length: 20,
+            frequency_length: 10,
+        }
     }
 
     pub fn transients(rate: Rate) -> Self {
@@ -46,24 +61,29 @@ impl Extractor {
         (self.size + self.time_length.div_ceil(2) * (self.size / HOPS_PER_WINDOW)) as i64
     }
 
-    /// The class's share of `range`. All channels get one mask, from their summed power.
-    pub fn extract(&self, input: &Signal, range: Range<i64>) -> Signal {
-        if input.is_silent(widen(&range, self.size as i64)) {
-            return Signal::zeros(input.width(), range);
-        }
-        let mut stft = Stft::new(self.size, self.size / HOPS_PER_WINDOW);
-        let (bins, margin) = (stft.bins(), self.time_length / 2);
-        let frames = stft.frames_touching(&range);
-        let context = frames.start - margin as i64..frames.end + margin as i64;
-        let inner = margin * bins..(margin + span(&frames)) * bins;
+    pub fn hop(&self) -> i64 {
+        (self.size / HOPS_PER_WINDOW) as i64
+    }
 
-        // Only two channels' spectra are kept for the synthesis, which bounds the memory of wide files.
-        let kept = input.width().min(2);
-        let mut spectra = vec![vec![Complex::ZERO; span(&context) * bins]; kept];
+    /// `finish` of the medians along time and along frequency in each bin of `frames`, from the channels'
+    /// summed power. The spectra of the first two channels come with it; more would cost too much memory.
+    fn medians(
+        &self,
+        input: &Signal,
+        frames: &Range<i64>,
+        finish: impl Fn(f32, f32) -> f32,
+    ) -> (Vec<f32>, Vec<Vec<Complex>>) {
+        let mut stft = Stft::new(self.size, self.hop() as usize);
+        let (bins, margin, kept) = (stft.bins(), self.time_length / 2, input.width().min(2));
+        let (context, inner) = (widen(frames, margin as i64), margin * bins..(margin + span(frames)) * bins);
+        let (mut spectra, mut spare) = (vec![vec![Complex::ZERO; inner.len()]; kept], stft.spectrum());
         let mut magnitudes = vec![0.0; span(&context) * bins];
-        for channel in (0..input.width()).rev() {
-            let rows = spectra[channel % kept].chunks_exact_mut(bins).zip(magnitudes.chunks_exact_mut(bins));
-            for (frame, (spectrum, power)) in context.clone().zip(rows) {
+        for channel in 0..input.width() {
+            for (frame, power) in context.clone().zip(magnitudes.chunks_exact_mut(bins)) {
+                let spectrum = match spectra.get_mut(channel).filter(|_| frames.contains(&frame)) {
+                    Some(own) => &mut own[(frame - frames.start) as usize * bins..][..bins],
+                    None => &mut spare,
+                };
                 stft.analyse(input, channel, frame * stft.hop, spectrum);
                 power.iter_mut().zip(spectrum).for_each(|(power, bin)| *power += bin.norm_sqr());
             }
@@ -72,15 +92,33 @@ impl Extractor {
 
         let along_time = column_medians(&magnitudes, bins, self.time_length);
         let by_bin = transpose(&magnitudes[inner.clone()], bins);
-        let mut mask = transpose(&column_medians(&by_bin, span(&frames), self.frequency_length), span(&frames));
-        for (value, &horizontal) in mask.iter_mut().zip(&along_time[inner.clone()]) {
-            let own = if self.takes == Takes::Sines { horizontal } else { *value };
-            *value = self.soft_mask(own / (horizontal + *value + f32::MIN_POSITIVE));
-        }
+        let mut values = transpose(&column_medians(&by_bin, span(frames), self.frequency_length), span(frames));
+        values.iter_mut().zip(&along_time[inner]).for_each(|(value, &along_time)| *value = finish(along_time, *value));
+        (values, spectra)
+    }
 
-        let mut output = Signal::zeros(input.width(), range);
+    /// Equation 4, for each bin of frames that are a `hop` apart.
+    pub fn transientness(&self, input: &Signal, frames: Range<i64>) -> Frames {
+        let (values, _) =
+            self.medians(input, &frames, |along_time, along_frequency| share(along_frequency, along_time));
+        Frames { first: frames.start, width: self.size / 2 + 1, values }
+    }
+
+    /// The class's share of `range`. All channels get one mask.
+    pub fn extract(&self, input: &Signal, range: Range<i64>) -> Signal {
+        let mut output = Signal::zeros(input.width(), range.clone());
+        if input.is_silent(widen(&range, self.size as i64)) {
+            return output;
+        }
+        let mut stft = Stft::new(self.size, self.hop() as usize);
+        let (frames, bins) = (stft.frames_touching(&range), stft.bins());
+        let (mask, mut spectra) = match self.takes {
+            Takes::Sines => self.medians(input, &frames, |own, other| self.soft_mask(share(own, other))),
+            Takes::Transients => self.medians(input, &frames, |other, own| self.soft_mask(share(own, other))),
+        };
+        let kept = spectra.len();
         for channel in 0..input.width() {
-            let rows = spectra[channel % kept][inner.clone()].chunks_exact_mut(bins).zip(mask.chunks_exact(bins));
+            let rows = spectra[channel % kept].chunks_exact_mut(bins).zip(mask.chunks_exact(bins));
             for (frame, (spectrum, mask)) in frames.clone().zip(rows) {
                 if channel >= kept {
                     stft.analyse(input, channel, frame * stft.hop, spectrum);
@@ -101,6 +139,10 @@ impl Extractor {
         let sine = x * (1.0 - x2 * (1.0 / 6.0) * (1.0 - x2 * (1.0 / 20.0) * tail));
         if position <= 0.0 { 0.0 } else { 0.5 + 0.5 * sine }
     }
+}
+
+fn share(own: f32, other: f32) -> f32 {
+    own / (own + other + f32::MIN_POSITIVE)
 }
 
 #[cfg(test)]

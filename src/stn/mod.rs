@@ -3,7 +3,7 @@
 mod mask;
 
 use crate::dsp::{Rate, Signal, round_up};
-use mask::Extractor;
+pub use mask::Extractor;
 
 const SINES_CHUNK: usize = 49_152;
 const TRANSIENTS_CHUNK: usize = 24_576;

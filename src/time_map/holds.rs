@@ -65,7 +65,9 @@ impl TimeMap {
         let on_timing = |input: f64| Knot { input, output: self.timing.output_at(InputTime(input)).0 };
         let position = onset.position as f64;
         let room = [position - onset.room.start as f64, onset.room.end as f64 - position];
-        let wanted = room.map(|room| if hold { (HELD_SHARE * room).floor() } else { 0.0 });
+        let wanted = [0, 1].map(|side| {
+            if hold { ([tune!("HPRE", 0.55), tune!("HPOST", 0.55)][side] as f64 * room[side]).floor() } else { 0.0 }
+        });
 
         // An anchor inside the hold is the user's word for where this hit is, so the hold turns on it.
         let inside = self.timing.anchors_within(position - wanted[0], position + wanted[1]).filter(|&at| at > 0.0);
@@ -120,7 +122,10 @@ impl TimeMap {
         for hold in self.holds.iter().filter(|hold| !hold.input.is_empty() && divides(hold)) {
             let (input, output) = (open.input.start..hold.input.start, open.output.start..hold.output_position());
             spans.push(Span { input, output });
-            open = Span { input: hold.input.end..FAR, output: hold.output_position()..FAR };
+            open = Span {
+                input: (if tune!("BLOOM", 1.0) > 0.0 { hold.input.start } else { hold.input.end })..FAR,
+                output: hold.output_position()..FAR,
+            };
         }
         spans.push(open);
         spans.retain(|span| span.output.end > range.start && span.output.start < range.end);

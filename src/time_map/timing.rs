@@ -152,10 +152,8 @@ impl Timing {
         self.factors().fold(f64::INFINITY, f64::min)
     }
 
-    /// The factor, if it is the same throughout.
-    pub(crate) fn constant_factor(&self) -> Option<f64> {
-        let same = self.factors().all(|factor| (factor / self.final_factor - 1.0).abs() < 1e-9);
-        same.then_some(self.final_factor)
+    pub(crate) fn factor_at(&self, time: OutputTime) -> f64 {
+        self.line(|knot| knot.output <= time.0).1
     }
 
     /// The line that starts at the last knot for which `passed` holds; the first line before all knots.

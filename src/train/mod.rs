@@ -5,6 +5,7 @@ pub mod config;
 pub mod data;
 pub mod objective;
 pub mod optimiser;
+mod report;
 pub mod run;
 pub mod trainer;
 mod validate;

@@ -9,6 +9,7 @@ use candle_core::Device;
 use super::checkpoint::{Checkpoint, Record};
 use super::config::Config;
 use super::data::dataset::Dataset;
+use super::report;
 use super::trainer::Trainer;
 use super::validate::Validator;
 use crate::files;
@@ -63,9 +64,13 @@ impl Run {
                     Record { step, training_loss: std::mem::take(&mut progress.loss_sum) / steps as f64, validation };
                 interrupted |= watch(Event::Validated(&record)).is_break();
                 progress.history.push(record);
+                report::write_losses(&self.folder, &progress.history)?;
             }
         }
         self.save(&trainer.state)?;
+        if !interrupted {
+            report::write_clip(&self.folder, &trainer.state, dataset)?;
+        }
         Ok(trainer.state.progress.step)
     }
 

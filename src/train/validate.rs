@@ -10,8 +10,16 @@ use super::data::dataset::Dataset;
 use super::data::excerpt::{Batch, Crop, Excerpt, Sampler};
 use super::objective::loss;
 use super::trainer::lengths;
-use crate::wavenet::features::{CQT_COLUMNS, Conditioning};
+use crate::dsp::{Frames, Signal};
+use crate::wavenet::beam::Request;
+use crate::wavenet::features::grain::{self, BANDS, BandValues};
+use crate::wavenet::features::{CQT_COLUMNS, Conditioning, HOP, Target, excitation};
+use crate::wavenet::generator::Generator;
+use crate::wavenet::kernel::LANES;
 use crate::wavenet::network::Network;
+use crate::wavenet::score::GOAL_WIDTH;
+
+const FREE_RUN_FRAMES: i64 = 96;
 
 /// Losses are in nats a sample.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -43,13 +51,40 @@ impl Validator {
     pub fn validate(&self, network: &Network) -> Result<Validation> {
         let conditioning = network.architecture.conditioning;
         let spectral = if conditioning == Conditioning::Texture { CQT_COLUMNS } else { conditioning.width() };
+        let [smooth_grain_error, rough_grain_error] = self.free_run(network)?;
         Ok(Validation {
             loss: self.loss(network, 0)?,
             loss_on_other_conditioning: self.loss(network, conditioning.width())?,
             loss_on_other_spectrum: self.loss(network, spectral)?,
-            smooth_grain_error: 0.0,
-            rough_grain_error: 0.0,
+            smooth_grain_error,
+            rough_grain_error,
         })
+    }
+
+    /// The loss is blind to a network that gives every sound the same grain. Generating shows it.
+    fn free_run(&self, network: &Network) -> Result<[f64; 2]> {
+        let mut sorted: Vec<(&Excerpt, BandValues)> =
+            self.excerpts.iter().map(|excerpt| (excerpt, roughness(&excerpt.samples, network))).collect();
+        sorted.sort_by(|a, b| a.1.iter().sum::<f32>().total_cmp(&b.1.iter().sum()));
+        let each = (sorted.len() / 4).clamp(1, LANES / 2);
+        let chosen = [&sorted[..each], &sorted[sorted.len() - each..]].concat();
+        let request = |(index, (excerpt, _)): (usize, &(&Excerpt, _))| {
+            let blocks = 0..(excerpt.samples.end() / HOP).min(FREE_RUN_FRAMES);
+            let script = Frames::from_fn(excerpt.features.width + GOAL_WIDTH, blocks, |block, row| {
+                excerpt.features.interpolate(block as f64 + 0.5, row)
+            });
+            Request { key: index as u64, script }
+        };
+        let requests: Vec<Request> = chosen.iter().enumerate().map(request).collect();
+        let device = Some(network.device()).filter(|device| !device.is_cpu());
+        let mut errors = [0.0; 2];
+        for (index, samples) in Generator::new(network, device)?.generate(&requests, 1)?.into_iter().enumerate() {
+            let made = roughness(&Signal::mono(0, samples), network);
+            let nepers = made.iter().zip(chosen[index].1).map(|(made, wanted)| (made - wanted).abs()).sum::<f32>()
+                / BANDS as f32;
+            errors[index / each] += f64::from(nepers) * 10.0 / std::f64::consts::LN_10 / each as f64;
+        }
+        Ok(errors)
     }
 
     /// The mean loss when the first `exchanged` features come from the next excerpt.
@@ -71,4 +106,14 @@ impl Validator {
         let losses = (0..self.excerpts.len()).into_par_iter().map(one).collect::<Result<Vec<f64>>>()?;
         Ok(losses.iter().sum::<f64>() / losses.len() as f64)
     }
+}
+
+/// Each band's mean roughness over the middle of a free run's length.
+fn roughness(samples: &Signal, network: &Network) -> BandValues {
+    let (start, end) = (grain::REACH / HOP, FREE_RUN_FRAMES - grain::REACH / HOP);
+    let frames = match network.architecture.target {
+        Target::Excitation => grain::measure(samples, start..end),
+        Target::Waveform => grain::measure(&excitation::whiten(samples, 0, samples.range()), start..end),
+    };
+    std::array::from_fn(|band| (start..end).map(|frame| frames.row(frame)[band]).sum::<f32>() / (end - start) as f32)
 }

@@ -9,7 +9,7 @@ use super::mol::PARAMETERS;
 pub const INPUTS: usize = 2;
 
 const MAX_LAYERS: usize = 64;
-const MAX_CYCLE: usize = 12;
+const MAX_DILATION: usize = 4096;
 const MAX_CHANNELS: usize = 512;
 /// Generation caches the receptive field of every channel for every stream.
 const MAX_CACHED_VALUES: usize = 1 << 22;
@@ -21,9 +21,9 @@ const CHANNEL_MULTIPLE: usize = 16;
 pub struct Architecture {
     pub target: Target,
     pub conditioning: Conditioning,
-    pub layers: usize,
-    /// Dilations double for this many layers, then start again at one.
-    pub dilation_cycle: usize,
+    /// One layer for each, and the whole list `stacks` times over.
+    pub dilations: Vec<usize>,
+    pub stacks: usize,
     pub channels: usize,
     pub skip_channels: usize,
     /// The features are projected to this many channels at the frame rate.
@@ -33,13 +33,13 @@ pub struct Architecture {
 impl Architecture {
     pub fn check(&self) -> Result<(), String> {
         let sizes = [
-            ("layers", self.layers, 1, MAX_LAYERS),
-            ("dilation_cycle", self.dilation_cycle, 1, MAX_CYCLE),
+            ("the number of layers", self.layers(), 1, MAX_LAYERS),
             ("channels", self.channels, CHANNEL_MULTIPLE, MAX_CHANNELS),
             ("skip_channels", self.skip_channels, CHANNEL_MULTIPLE, MAX_CHANNELS),
             ("conditioning_channels", self.conditioning_channels, 1, MAX_CHANNELS),
         ];
-        for (name, value, step, most) in sizes {
+        let dilations = self.dilations.iter().map(|&dilation| ("a dilation", dilation, 1, MAX_DILATION));
+        for (name, value, step, most) in sizes.into_iter().chain(dilations) {
             if !(step..=most).contains(&value) {
                 return Err(format!("{name} is {value}, outside the limits of {step} to {most}"));
             }
@@ -56,9 +56,13 @@ impl Architecture {
         Ok(())
     }
 
-    pub fn dilations(&self) -> impl Iterator<Item = usize> + use<> {
-        let cycle = self.dilation_cycle;
-        (0..self.layers).map(move |layer| 1 << (layer % cycle))
+    pub fn layers(&self) -> usize {
+        self.dilations.len().saturating_mul(self.stacks)
+    }
+
+    /// Each layer's dilation.
+    pub fn dilations(&self) -> impl Iterator<Item = usize> {
+        self.dilations.iter().copied().cycle().take(self.layers())
     }
 
     /// How many past samples a prediction depends on.
@@ -68,7 +72,7 @@ impl Architecture {
 
     /// The conditioning becomes a bias for each layer's filter and gate, then one for the summed skips.
     pub fn bias_width(&self) -> usize {
-        self.layers * 2 * self.channels + self.skip_channels
+        self.layers() * 2 * self.channels + self.skip_channels
     }
 
     /// Every tensor's name, inputs and outputs. A bias has one input.
@@ -90,11 +94,11 @@ impl Architecture {
         for (name, inputs, outputs) in dense {
             shapes.extend([(format!("{name}.weight"), inputs, outputs), (format!("{name}.bias"), 1, outputs)]);
         }
-        for layer in 0..self.layers {
+        for layer in 0..self.layers() {
             // The columns are the past tap's filter and gate, then the present tap's.
             shapes.push((format!("layer{layer}.taps"), channels, 4 * channels));
             shapes.push((format!("layer{layer}.skip"), channels, skips));
-            if layer + 1 < self.layers {
+            if layer + 1 < self.layers() {
                 shapes.push((format!("layer{layer}.residual"), channels, channels));
             }
         }

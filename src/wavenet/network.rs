@@ -50,7 +50,7 @@ impl Network {
     /// Rows of conditioning channels to the bias of each layer and, last, that of the summed skips.
     pub fn biases(&self, conditioning: &Tensor) -> Result<Vec<Tensor>> {
         let (all, both) = (self.dense("condition", conditioning)?, 2 * self.architecture.channels);
-        let widths = std::iter::repeat_n(both, self.architecture.layers).chain([self.architecture.skip_channels]);
+        let widths = std::iter::repeat_n(both, self.architecture.layers()).chain([self.architecture.skip_channels]);
         widths.enumerate().map(|(index, width)| all.narrow(1, index * both, width)?.contiguous()).collect()
     }
 
@@ -65,7 +65,7 @@ impl Network {
         let limited = (previous / previous.sqr()?.affine(f64::from(INPUT_LIMIT).powi(-2), 1.0)?.sqrt()?)?;
         let mut stream = Tensor::cat(&[limited, previous.abs()?.sqrt()?], 1)?.matmul(&self.weights["input.weight"])?;
         let mut skips = skip_bias.clone();
-        for layer in 0..self.architecture.layers {
+        for layer in 0..self.architecture.layers() {
             let gated = unit(layer, stream.matmul(&self.weights[&format!("layer{layer}.taps")])?)?;
             skips = (skips + gated.matmul(&self.weights[&format!("layer{layer}.skip")])?)?;
             if let Some(residual) = self.layer(layer, "residual") {
@@ -97,7 +97,7 @@ impl Network {
         use super::mol::COMPONENTS;
         use crate::dsp::random::{derive, gaussian_noise};
 
-        let depth = (architecture.layers as f32).sqrt();
+        let depth = (architecture.layers() as f32).sqrt();
         let mut weights = Weights::new();
         for (index, (name, inputs, outputs)) in architecture.shapes().into_iter().enumerate() {
             let gain = match name.rsplit('.').next() {

@@ -1,6 +1,7 @@
 //! The values of flags.
 
 use std::num::NonZero;
+use std::path::PathBuf;
 
 use crate::audio::SampleFormat;
 use crate::{Gains, limits};
@@ -81,6 +82,12 @@ pub fn semitones(text: &str) -> Result<f64, String> {
 
 pub fn count(text: &str) -> Result<usize, String> {
     text.parse().map(NonZero::get).map_err(|_| "expected a whole number from 1".into())
+}
+
+/// `rubberband=slow.wav`
+pub fn named_path(text: &str) -> Result<(String, PathBuf), String> {
+    let parts = text.split_once('=').filter(|(name, path)| !name.trim().is_empty() && !path.is_empty());
+    parts.map(|(name, path)| (name.trim().into(), path.into())).ok_or_else(|| "expected NAME=FILE".into())
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]

@@ -47,13 +47,7 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
             !(is_pipe(output) && std::io::stdout().is_terminal()),
             "standard output is a terminal; pipe it somewhere"
         );
-        if let Some(plot) = plot {
-            ensure!(
-                plot.extension().is_some_and(|e| e.eq_ignore_ascii_case("png")),
-                "{}: the plot must end in .png",
-                plot.display()
-            );
-        }
+        plot.as_deref().map_or(Ok(()), crate::plot::check_name)?;
         vec![Paths { input: input.clone(), output: output.clone(), stems: stems.clone(), plot: plot.clone() }]
     };
     files::check_distinct(

@@ -42,8 +42,8 @@ pub fn hiss(random: &mut Rng, length: usize) -> Vec<f32> {
 /// Adds short bursts at random times and sizes, from sparse snaps to dense patter. They stand out
 /// most in one region of the spectrum, usually the top, as they do in fire and rain.
 pub fn add_crackle(random: &mut Rng, bed: &mut [f32]) {
-    let per_second = log_uniform(random, 8.0, 1200.0);
-    let (decay_samples, size_spread) = (log_uniform(random, 2.0, 90.0), 0.2 + 0.8 * random.f32());
+    let per_second = log_uniform(random, 15.0, 1000.0);
+    let (decay_samples, size_spread) = (log_uniform(random, 3.0, 140.0), 0.2 + 0.8 * random.f32());
     let mut bursts = vec![0.0; bed.len()];
     let mut start = 0.0;
     while (start as usize) < bursts.len() {
@@ -56,7 +56,7 @@ pub fn add_crackle(random: &mut Rng, bed: &mut [f32]) {
     }
     let (peak_hz, order) = (log_uniform(random, 1500.0, 16_000.0), 1.5 * random.f32());
     let falls_above = random.f32() < 0.3;
-    let level = (log_uniform(random, 0.15, 40.0) / power(&bursts)).sqrt();
+    let level = (log_uniform(random, 0.15, 80.0) / power(&bursts)).sqrt();
     let bed_amplitude = mean_amplitudes(bed);
     let crackle = shaped(&Signal::mono(0, bursts), |bin| {
         let ratio = hertz(bin) / peak_hz;

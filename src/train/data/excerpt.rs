@@ -23,7 +23,6 @@ pub struct Excerpt {
     /// Quantised, in the network's units.
     pub samples: Signal,
     pub features: Frames,
-    pub grain: Frames,
 }
 
 /// Draws excerpts from one side of the validation split.
@@ -81,7 +80,7 @@ impl<'a> Sampler<'a> {
             Target::Waveform => (&noise, target.full_scale()),
         };
         let samples = source.read(0, 0..self.frames * HOP).iter().map(|x| quantise(x * gain, target)).collect();
-        Ok(Excerpt { samples: Signal::mono(0, samples), features: description.features, grain: description.grain })
+        Ok(Excerpt { samples: Signal::mono(0, samples), features: description.features })
     }
 
     /// A place in the recordings, every moment being as likely as any other, with its context.
@@ -98,7 +97,7 @@ impl<'a> Sampler<'a> {
             // The stretcher hands all but the largest transients back to the noise, as its grain.
             noise.iter_mut().zip(&channels[0]).for_each(|(noise, transient)| *noise += transient);
         }
-        Ok(resample(noise, speed.recip()))
+        Ok(resample(&Signal::mono(0, noise), speed.recip()).channels.remove(0))
     }
 }
 

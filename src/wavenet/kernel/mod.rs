@@ -73,7 +73,7 @@ impl Kernel {
 }
 
 /// Every instruction set that this CPU can run the kernel with.
-#[cfg(any(test, feature = "bench"))]
+#[cfg(any(test, feature = "cli"))]
 pub fn instruction_sets() -> Vec<(&'static str, Arch)> {
     let mut sets = vec![("portable", Arch::Scalar)];
     #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]

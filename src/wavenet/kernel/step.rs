@@ -79,7 +79,7 @@ impl<'a> KernelStreams<'a> {
         self.state[2 * channels..].copy_from_slice(skip_bias);
 
         for ((layer, ring), bias) in kernel.layers.iter().zip(&mut self.rings).zip(layer_biases.chunks(2 * channels)) {
-            let slot = &mut ring[(self.position & (layer.dilation - 1)) * channels..][..channels];
+            let slot = &mut ring[(self.position % layer.dilation) * channels..][..channels];
             let (past, stream) = self.state.split_at_mut(channels);
             for ((slot, past), present) in slot.iter_mut().zip(past).zip(stream) {
                 *past = std::mem::replace(slot, *present);

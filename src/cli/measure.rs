@@ -1,0 +1,73 @@
+//! `dilato measure`
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Result, ensure};
+
+use super::Console;
+use super::console::print;
+use super::parse::values;
+use crate::audio::Reader;
+use crate::dsp::{Rate, Signal};
+use crate::limits;
+use crate::measure::{MAX_SECONDS, NAMES, measure};
+
+/// Score a stretched sound against its original; lower is better
+#[derive(clap::Args)]
+#[command(after_help = "A measure that does not apply to the sound shows as - (null in JSON).
+
+Example:
+  dilato measure rain.flac slow.wav --json")]
+pub struct Arguments {
+    /// The original
+    #[arg(value_name = "IN")]
+    input: PathBuf,
+    /// The result of any stretcher, at one factor throughout
+    #[arg(value_name = "OUT")]
+    output: PathBuf,
+    /// The factor that was asked for [default: the ratio of the lengths]
+    #[arg(long, value_parser = values::factor)]
+    factor: Option<f64>,
+    /// Print one JSON object
+    #[arg(long)]
+    json: bool,
+}
+
+/// A whole sound, if it would be short enough to measure at `factor` times its length.
+pub fn read_short(path: &Path, factor: f64, console: &Console) -> Result<(Signal, Rate)> {
+    let mut reader = Reader::open(path)?;
+    let (rate, limit) = (Rate(reader.header.spec.rate), MAX_SECONDS / factor.max(1.0));
+    let (mut sound, mut block) = (Signal::empty(reader.header.spec.channels, 0), Vec::new());
+    while reader.read(&mut block)? {
+        sound.push_interleaved(&block);
+        ensure!(
+            sound.frames() as f64 <= limit * rate.hz() + 1.0,
+            "{}: too long; the limit here is {limit:.1} s",
+            reader.name
+        );
+    }
+    reader.warnings().iter().for_each(|warning| console.warn(warning));
+    Ok((sound, rate))
+}
+
+pub fn check_channels(path: &Path, result: &Signal, original: &Signal) -> Result<()> {
+    let (own, wanted) = (result.width(), original.width());
+    ensure!(own == wanted, "{}: has {own} channels, but the original has {wanted}", path.display());
+    Ok(())
+}
+
+pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
+    let (x, x_rate) = read_short(&arguments.input, arguments.factor.unwrap_or(1.0), console)?;
+    let (y, y_rate) = read_short(&arguments.output, 1.0, console)?;
+    check_channels(&arguments.output, &y, &x)?;
+    let factor = arguments.factor.unwrap_or(y.frames() as f64 / x.frames() as f64 * (x_rate.hz() / y_rate.hz()));
+    limits::check("the ratio of the two lengths", factor, limits::FACTORS)?;
+    let named = NAMES.into_iter().zip(measure((&x, x_rate), (&y, y_rate), factor));
+    print(&if arguments.json {
+        format!("{}\n", serde_json::Value::from_iter(named))
+    } else {
+        named
+            .map(|(name, value)| format!("{name:8} {:>7}\n", value.map_or("-".into(), |value| format!("{value:.2}"))))
+            .collect()
+    })
+}

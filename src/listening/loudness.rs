@@ -1,0 +1,76 @@
+//! Brings sounds to one loudness by ITU-R BS.1770.
+
+use anyhow::Result;
+use ebur128::{EbuR128, Mode};
+
+use crate::dsp::Signal;
+
+/// EBU R 128's level.
+const TARGET_LUFS: f64 = -23.0;
+/// 1 dB under full scale.
+const MAX_PEAK: f32 = 0.89;
+
+fn peak(sound: &Signal) -> f32 {
+    sound.channels.iter().flatten().fold(0.0, |peak, x| peak.max(x.abs()))
+}
+
+fn amplify(sound: &mut Signal, gain: f32) {
+    sound.shape(sound.range(), |_| gain);
+}
+
+/// Brings a sound to `target`, unless it is silent.
+fn set_loudness(sound: &mut Signal, rate: u32, target: f64) -> Result<()> {
+    // The meter's absolute gate makes the loudness depend on the level, so it takes more than one try.
+    for _ in 0..3 {
+        let mut meter = EbuR128::new(sound.width() as u32, rate, Mode::I)?;
+        // Its blocks are 400 ms long, so a shorter sound is measured in a loop.
+        for _ in 0..(rate as usize * 2 / 5 + 1).div_ceil(sound.frames().max(1)) {
+            meter.add_frames_planar_f32(&sound.channels.iter().map(Vec::as_slice).collect::<Vec<_>>())?;
+        }
+        let error = target - meter.loudness_global()?;
+        if !error.is_finite() || error.abs() < 0.005 {
+            break;
+        }
+        amplify(sound, 10f64.powf(error / 20.0) as f32);
+    }
+    Ok(())
+}
+
+/// Gives all sounds the target loudness, or as much less as keeps every one from clipping.
+pub fn equalise(sounds: &mut [Signal], rate: u32) -> Result<()> {
+    for sound in sounds.iter_mut() {
+        amplify(sound, MAX_PEAK / peak(sound).max(1e-20));
+        set_loudness(sound, rate, TARGET_LUFS)?;
+    }
+    let excess = sounds.iter().map(peak).fold(0.0, f32::max) / MAX_PEAK;
+    if excess > 1.0 {
+        for sound in sounds {
+            amplify(sound, excess.recip());
+            set_loudness(sound, rate, TARGET_LUFS - 20.0 * f64::from(excess).log10())?;
+        }
+    }
+    Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn tones_meet_at_the_target_and_a_spike_turns_all_down() {
+        let tone = |level: f32| {
+            Signal::mono(
+                0,
+                (0..96_000).map(|n| level * ((n % 48) as f32 / 48.0 * std::f32::consts::TAU).sin()).collect(),
+            )
+        };
+        let mut sounds = [tone(1e-6), tone(30.0)];
+        equalise(&mut sounds, 48_000).unwrap();
+        // A full-scale 1 kHz sine in one channel reads -3.01 LUFS.
+        assert!(sounds.iter().all(|sound| (peak(sound) / 0.1 - 1.0).abs() < 0.01));
+
+        sounds[1].channels[0][50_000] = 2.0;
+        equalise(&mut sounds, 48_000).unwrap();
+        assert!((peak(&sounds[1]) - MAX_PEAK).abs() < 0.005 && (0.04..0.05).contains(&peak(&sounds[0])));
+    }
+}

@@ -1,0 +1,60 @@
+// What the page's parts share. These are plain scripts, because browsers load no modules from the disk.
+/* exported data, find, fromTemplate, textElement, say, keyOf */
+"use strict";
+
+/**
+ * @typedef {{ name: string, path: string, seconds: number, measures: (number | null)[] }} Track
+ * @typedef {{ name: string, tracks: Track[] }} Sound The original, then its results.
+ * @typedef {{ show(): void, select(index: number): void, step(direction: number): void }} Mode
+ */
+
+/** @type {{ factor: number, measures: string[], plot: [number, number], sounds: Sound[] }} */
+const data = JSON.parse(find("#data", HTMLScriptElement).text);
+
+/**
+ * @template {Element} T
+ * @param {string} selector
+ * @param {new () => T} kind
+ * @param {ParentNode} parent
+ * @returns {T}
+ */
+function find(selector, kind, parent = document) {
+  const element = parent.querySelector(selector);
+  if (!(element instanceof kind)) throw new Error(`the page has no ${selector}`);
+  return element;
+}
+
+/**
+ * The number key of a track, if it has one.
+ * @param {number} index
+ */
+function keyOf(index) {
+  return index < 10 ? String(index) : "";
+}
+
+/**
+ * A copy of a template whose button plays a track.
+ * @param {string} selector
+ * @param {string} name
+ * @param {number} index
+ */
+function fromTemplate(selector, name, index) {
+  const copy = find("*", HTMLElement, document.importNode(find(selector, HTMLTemplateElement).content, true));
+  find(".name", HTMLElement, copy).textContent = name;
+  find("kbd", HTMLElement, copy).textContent = keyOf(index);
+  return copy;
+}
+
+/**
+ * Names reach the page only as text, never as markup.
+ * @param {string} tag
+ * @param {string} text
+ */
+function textElement(tag, text) {
+  return Object.assign(document.createElement(tag), { textContent: text });
+}
+
+/** @param {string} message */
+function say(message) {
+  find("#message", HTMLElement).textContent = message;
+}

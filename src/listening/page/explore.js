@@ -1,0 +1,76 @@
+// Shows one sound's original and results, with their names, pictures and measures.
+/* global data, find, fromTemplate, textElement */
+/* exported Explore */
+"use strict";
+
+/** @implements {Mode} */
+class Explore {
+  menu = find("#sound", HTMLSelectElement);
+
+  /** @param {Player} player */
+  constructor(player) {
+    this.player = player;
+    this.menu.append(...data.sounds.map((sound) => textElement("option", sound.name)));
+    this.menu.onchange = () => this.show();
+    find("#previous-sound", HTMLElement).onclick = () => this.step(-1);
+    find("#next-sound", HTMLElement).onclick = () => this.step(1);
+  }
+
+  show() {
+    const { tracks } = data.sounds[this.menu.selectedIndex];
+    const cards = tracks.map((track, index) => this.card(track, index));
+    find("#tracks", HTMLElement).replaceChildren(...cards);
+    this.player.load(tracks, cards.map((card) => find("button", HTMLButtonElement, card)));
+  }
+
+  /** @param {number} index */
+  select(index) {
+    this.player.play(index);
+    this.player.tracks[index].button.focus({ preventScroll: true });
+    this.player.tracks[index].button.closest("article")?.scrollIntoView({ block: "nearest" });
+  }
+
+  /** @param {number} direction */
+  step(direction) {
+    this.menu.selectedIndex = (this.menu.selectedIndex + direction + data.sounds.length) % data.sounds.length;
+    this.show();
+  }
+
+  /**
+   * @param {Track} track
+   * @param {number} index
+   */
+  card(track, index) {
+    const card = fromTemplate("#track", track.name, index);
+    find("button", HTMLElement, card).onclick = () => this.select(index);
+    const alt = `Waveform and spectrogram of ${track.name}`;
+    Object.assign(find("img", HTMLImageElement, card), { src: `${track.path}.png`, alt });
+    track.measures.forEach((value, measure) => {
+      if (value === null) return;
+      const entry = find("dl", HTMLElement, card).appendChild(document.createElement("div"));
+      entry.append(textElement("dt", data.measures[measure]), textElement("dd", value.toFixed(2)));
+    });
+    this.followPointer(find(".plot", HTMLElement, card), index);
+    return card;
+  }
+
+  /**
+   * @param {HTMLElement} plot
+   * @param {number} index
+   */
+  followPointer(plot, index) {
+    Object.assign(plot.style, { left: `${100 * data.plot[0]}%`, width: `${100 * data.plot[1]}%` });
+    const share = (/** @type {PointerEvent} */ event) => Math.min(Math.max(event.offsetX / plot.clientWidth, 0), 1);
+    plot.onpointerdown = (down) => {
+      const from = share(down);
+      plot.setPointerCapture(down.pointerId);
+      plot.onpointerup = (up) => {
+        const [start, end] = [Math.min(from, share(up)), Math.max(from, share(up))];
+        if (end - start > 0.005) this.player.setLoop(start, end);
+        this.player.position = start;
+        this.player.play(index);
+        plot.onpointerup = null;
+      };
+    };
+  }
+}

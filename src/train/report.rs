@@ -1,0 +1,62 @@
+//! What a run leaves for people: a table of its losses, a plot of them, and a clip to listen to.
+
+use std::fmt::Write;
+use std::path::Path;
+use std::sync::Arc;
+
+use anyhow::{Context, Result};
+
+use super::checkpoint::{Checkpoint, Record};
+use super::data::dataset::Dataset;
+use crate::audio::{SampleFormat, write_all};
+use crate::dsp::{Rate, Signal};
+use crate::plot::charts;
+use crate::{Device, Engine, Model, Options, Timing, files};
+
+const CLIP_FACTOR: f64 = 4.0;
+const CLIP_FRAMES: u64 = 88_200;
+/// A network with more weights than this gets a shorter clip, as it takes minutes a second on a CPU.
+const SMALL_NETWORK_WEIGHTS: u64 = 400_000;
+
+pub fn write_losses(folder: &Path, history: &[Record]) -> Result<()> {
+    type Column = (&'static str, fn(&Record) -> f64);
+    let columns: [Column; 6] = [
+        ("training_loss", |record| record.training_loss),
+        ("validation_loss", |record| record.validation.loss),
+        ("loss_on_other_conditioning", |record| record.validation.loss_on_other_conditioning),
+        ("loss_on_other_spectrum", |record| record.validation.loss_on_other_spectrum),
+        ("smooth_grain_error_db", |record| record.validation.smooth_grain_error),
+        ("rough_grain_error_db", |record| record.validation.rough_grain_error),
+    ];
+    let mut table = format!("step,{}\n", columns.map(|column| column.0).join(","));
+    for record in history {
+        writeln!(table, "{},{}", record.step, columns.map(|column| format!("{:.5}", column.1(record))).join(","))?;
+    }
+    files::write(&folder.join("losses.csv"), table)?;
+    let line =
+        |(name, value): &Column| (*name, history.iter().map(|record| (record.step as f64, value(record))).collect());
+    let lines: Vec<_> = columns[..2].iter().map(line).collect();
+    files::write(&folder.join("losses.png"), charts::lines("Step", "Loss (nats a sample)", &lines)?)
+}
+
+/// The start of the longest validation clip, and the same stretched by the network as it is now.
+pub fn write_clip(folder: &Path, state: &Checkpoint, dataset: &Dataset) -> Result<()> {
+    let clips = dataset.manifest.clips.iter().enumerate().filter(|(_, clip)| clip.validation);
+    let (index, clip) = clips.max_by_key(|(_, clip)| clip.frames).context("the dataset has no validation clip")?;
+    let weights: usize = state.network.weights.values().map(|tensor| tensor.elem_count()).sum();
+    let engine = match state.network.device() {
+        candle_core::Device::Cpu => Engine::Kernel,
+        candle_core::Device::Cuda(_) => Engine::Candle(Device::Cuda),
+        candle_core::Device::Metal(_) => Engine::Candle(Device::Metal),
+    };
+    let frames = clip.frames.min(if weights as u64 > SMALL_NETWORK_WEIGHTS { CLIP_FRAMES / 4 } else { CLIP_FRAMES });
+    let parts = dataset.read(index, 0..frames as i64)?;
+    let mut original = parts.select(0..1, parts.range());
+    original.add_scaled(&parts.select(1..2, parts.range()), 1.0);
+
+    let model = Model { network: Arc::new(state.network.to_device(&candle_core::Device::Cpu)?) };
+    let (options, rate) = (Options { model: Some(model), engine, ..Options::default() }, Rate::REFERENCE.0);
+    let stretched = crate::stretch(&original.channels[0], rate, 1, &Timing::factor(CLIP_FACTOR)?, &options)?;
+    write_all(&folder.join("validation.wav"), &original, rate, SampleFormat::Integer(24))?;
+    write_all(&folder.join("validation-4x.wav"), &Signal::mono(0, stretched), rate, SampleFormat::Integer(24))
+}
