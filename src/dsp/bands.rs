@@ -10,6 +10,7 @@ pub struct Bands {
     centres: Vec<usize>,
     /// For each bin, its weight in the band above; the rest belongs to the band below.
     upper_shares: Vec<f32>,
+        /// How many bins each band holds.
     widths: Vec<f32>,
 }
 
@@ -41,10 +42,6 @@ impl Bands {
         self.centres.len()
     }
 
-    pub fn centres(&self) -> &[usize] {
-        &self.centres
-    }
-
     pub fn bins(&self) -> usize {
         self.upper_shares.len() + 1
     }
@@ -53,11 +50,6 @@ impl Bands {
     pub fn nearest_bins(&self) -> impl Iterator<Item = std::ops::Range<usize>> {
         let ends = self.centres.windows(2).map(|pair| (pair[0] + pair[1]) / 2 + 1).chain([self.bins()]);
         ends.scan(0, |start, end| Some(std::mem::replace(start, end)..end))
-    }
-
-    /// How many bins each band holds.
-    pub fn widths(&self) -> &[f32] {
-        &self.widths
     }
 
     /// The weighted mean of `value` over each band's bins.

@@ -1,6 +1,6 @@
 //! The phase vocoder, with or without identity phase locking (Laroche and Dolson 1999).
 
-use std::ops::Range;
+
 
 use super::{Complex, Signal, Stft, TINY_POWER};
 
@@ -26,6 +26,10 @@ pub struct Vocoder {
     earlier: Vec<Vec<Complex>>,
     current: Vec<Vec<Complex>>,
     power: Vec<f32>,
+    /// The peaks' bins and turns, and for each bin its peak: the one on its side of the valleys.
+    peaks: Vec<usize>,
+    peak_turns: Vec<Complex>,
+    regions: Vec<usize>,
     turns: Vec<Complex>,
 }
 
@@ -41,7 +45,7 @@ impl Vocoder {
             earlier: stft.spectra(channels),
             current: stft.spectra(channels),
             power: vec![0.0; stft.bins()],
-            turns: stft.spectrum(),
+            peaks: vec![0; stft.bins()], peak_turns: Vec::new(), regions: vec![0; stft.bins()], turns: stft.spectrum(),
             stft,
         }
     }
@@ -102,19 +106,16 @@ impl Vocoder {
         for spectrum in &self.current {
             self.power.iter_mut().zip(spectrum).for_each(|(power, bin)| *power += bin.norm_sqr());
         }
-        for (peak, region) in peak_regions(&self.power) {
-            self.turns[region].fill(turn(peak));
+        // Peaks are a few bins apart in no pattern, so these loops have no branch to mispredict.
+        let (mut count, mut rising, bins) = (0, true, self.power.len());
+        for bin in 0..bins {
+            let rises = bin + 1 < bins && self.power[bin + 1] > self.power[bin];
+            (self.peaks[count], self.regions[bin]) = (bin, count - usize::from(!rising));
+            count += usize::from(rising & !rises);
+            rising = rises;
         }
+        self.peak_turns.clear();
+        self.peak_turns.extend(self.peaks[..count].iter().map(|&peak| turn(peak)));
+        self.turns.iter_mut().zip(&self.regions).for_each(|(turn, &region)| *turn = self.peak_turns[region]);
     }
-}
-
-/// Each peak, and the bins from the valley before it to the valley after it.
-fn peak_regions(power: &[f32]) -> impl Iterator<Item = (usize, Range<usize>)> {
-    let mut start = 0;
-    std::iter::from_fn(move || {
-        let rest = power.get(start..).filter(|rest| !rest.is_empty())?;
-        let peak = start + rest.windows(2).take_while(|pair| pair[1] > pair[0]).count();
-        let end = peak + 1 + power[peak..].windows(2).take_while(|pair| pair[1] <= pair[0]).count();
-        Some((peak, std::mem::replace(&mut start, end)..end))
-    })
 }

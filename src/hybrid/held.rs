@@ -39,8 +39,7 @@ impl Part {
     /// Fades the stretched part out for each hold.
     pub fn make_room(self, stretched: &mut Signal, map: &TimeMap) {
         for hold in self.holds(map) {
-            let output = hold.input.start + hold.shift..hold.input.end + hold.shift;
-            stretched.shape(output, |position| self.gains(hold, position - hold.shift).1);
+            stretched.shape(hold.output(), |position| self.gains(hold, position - hold.shift).1);
         }
     }
 

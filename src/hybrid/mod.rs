@@ -1,6 +1,7 @@
 //! The hybrid method of Fierro et al. (2023): three branches along one time map, an envelope, and a mix.
 
 mod analysis;
+mod covariance;
 mod envelope;
 mod held;
 mod noise;

@@ -1,6 +1,6 @@
 //! Finds the hits: places where the whole sound jumps, and lone peaks in the transient part.
 
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
 use crate::dsp::{Rate, Signal, TINY_POWER, widen};
 use crate::time_map::Onset;
@@ -16,6 +16,10 @@ const MIN_GAP: usize = 34;
 const SURROUNDINGS: usize = 207;
 /// The time map may bend this far before and after an onset.
 const ROOM_MS: [f64; 2] = [18.0, 30.0];
+/// The room before an onset, 14 to 52 ms.
+const LEAD_IN: RangeInclusive<usize> = 19..=72;
+/// A hit on the tail of another is judged against only the last 12 ms, and must stand out more.
+const JUST_BEFORE: Range<usize> = 4..20;
 /// A jump counts if it reaches to within 25 dB of the loudest moment nearby, and counts for 60 dB at most.
 const MIN_LEVEL_SHARE: f32 = 3e-3;
 const FLOOR_SHARE: f32 = 1e-6;
@@ -60,24 +64,27 @@ impl Detector {
         found.extend(lone.into_iter().map(|cell| (cell, false)));
         found.sort_unstable();
 
-        let place = |&(cell, whole): &(usize, bool)| {
+        let place = |&(cell, is_whole): &(usize, bool)| {
             let start = (cells.start + cell as i64) * self.cell;
-            let signal = if whole { evidence.input } else { evidence.transients };
-            (arrival(signal, start.max(0)..start + (AFTER as i64 + 1) * self.cell), whole)
+            let signal = if is_whole { evidence.input } else { evidence.transients };
+            let lead = if is_whole { lead_in(&whole, cell) } else { *LEAD_IN.start() };
+            let position = arrival(signal, start.max(0)..start + (AFTER as i64 + 1) * self.cell);
+            let room = position - lead as i64 * self.cell..position + self.rate.samples(tune!("RPOST", 30.0) as f64);
+            Onset { position, whole: is_whole, rings: is_whole && rings(&residual, cell), room }
         };
-        let mut places: Vec<_> = found.iter().map(place).collect();
-        places.retain(|(position, _)| (0..evidence.end).contains(position));
-        let room = [tune!("RPRE", 18.0) as f64, tune!("RPOST", 30.0) as f64]
-            .map(|milliseconds| self.rate.samples(milliseconds));
-        let onset = |index: usize| {
-            let (position, whole) = places[index];
-            // Neighbours divide the gap between them in the proportion of their usual rooms.
-            let border = |first: i64, second: i64| first + (second - first) * room[1] / (room[0] + room[1]);
-            let start = index.checked_sub(1).map_or(i64::MIN, |before| border(places[before].0, position));
-            let end = places.get(index + 1).map_or(i64::MAX, |after| border(position, after.0));
-            Onset { position, whole, room: start.max(position - room[0])..end.min(position + room[1]) }
-        };
-        (0..places.len()).filter(|&index| range.contains(&places[index].0)).map(onset).collect()
+        let mut onsets: Vec<Onset> = found.iter().map(place).collect();
+        onsets.retain(|onset| (0..evidence.end).contains(&onset.position));
+        for index in 1..onsets.len() {
+            // Neighbours divide the gap between them in the proportion of the rooms that they want.
+            let (first, second) = (onsets[index - 1].position, onsets[index].position);
+            let (after, before) = (onsets[index - 1].room.end - first, second - onsets[index].room.start);
+            if after + before > second - first {
+                let border = first + (second - first) * after / (after + before);
+                (onsets[index - 1].room.end, onsets[index].room.start) = (border, border);
+            }
+        }
+        onsets.retain(|onset| range.contains(&onset.position));
+        onsets
     }
 
     fn powers(&self, signal: &Signal, cells: &Range<i64>, differenced: bool) -> Vec<f32> {
@@ -113,19 +120,32 @@ fn mean(values: &[f32]) -> f32 {
 fn jumps(powers: &[f32], threshold: f32) -> impl Iterator<Item = usize> {
     let level = |cell: usize| powers.get(cell..cell + AFTER).map(mean);
     let strength = |cell: usize| {
-        let (after, before) =
-            (level(cell)?, mean(&powers[cell.checked_sub(BEFORE.end)?..cell - BEFORE.start]) + TINY_POWER);
+let earlier = |window: Range<usize>| Some(mean(&powers[cell.checked_sub(window.end)?..cell - window.start]) + TINY_POWER);
+        let (after, before) = (level(cell)?, earlier(BEFORE)?.min(earlier(JUST_BEFORE)? * db(tune!("CLOSE", 4.0))));
         let loudest =
             (after >= threshold * before).then(|| (cell..cell + MIN_GAP).filter_map(level).fold(0.0, f32::max))?;
         (after >= MIN_LEVEL_SHARE * loudest).then(|| after / (before + FLOOR_SHARE * loudest))
     };
     let strengths: Vec<f32> = (0..powers.len()).map(|cell| strength(cell).unwrap_or(0.0)).collect();
     (SURROUNDINGS..powers.len().saturating_sub(SURROUNDINGS)).filter(move |&cell| {
-        let own = strengths[cell];
+        let own = strengths[cell]; let gap = tune!("GAP", 22.0) as usize;
         own > 0.0
-            && strengths[cell - MIN_GAP..cell].iter().all(|&other| other <= own)
-            && strengths[cell + 1..=cell + MIN_GAP].iter().all(|&other| other < own)
+            && strengths[cell - gap..cell].iter().all(|&other| other <= own)
+            && strengths[cell + 1..=cell + gap].iter().all(|&other| other < own)
     })
+}
+
+/// The room before a hit. It starts where the sound is quietest, because the sound there is the most stretched:
+/// a swell into the hit must not be drawn out, and nor must the tail of what came before.
+fn lead_in(powers: &[f32], cell: usize) -> usize {
+    let cost = |lead: &usize| mean(&powers[cell - lead - 7..][..21]) * (1.0 + tune!("LEADW", 0.003) * *lead as f32);
+    LEAD_IN.min_by(|a, b| cost(a).total_cmp(&cost(b))).unwrap_or(*LEAD_IN.start())
+}
+
+/// Whether the 10 to 30 ms after a hit stand above what came before it, and within 35 dB of the hit.
+fn rings(powers: &[f32], cell: usize) -> bool {
+    let (before, hit, tail) = (&powers[cell - BEFORE.end..cell - AFTER], &powers[cell..][..2 * AFTER], &powers[cell..][2 * AFTER..6 * AFTER]);
+    mean(tail) - 2.0 * mean(before) > db(-35.0) * mean(hit)
 }
 
 /// Whether the transient part peaks far above its surroundings. The lesser peaks of a crackling
@@ -134,7 +154,7 @@ fn stands_alone(residual: &[f32], transients: &[f32], cell: usize) -> bool {
     let peak = transients[cell..cell + AFTER].iter().fold(0.0, |a: f32, &b| a.max(b));
     let others = [&residual[cell - SURROUNDINGS..cell - AFTER], &residual[cell + MIN_GAP..cell + SURROUNDINGS]];
     let mut others = others.concat();
-    let rank = (others.len() as f32 * tune!("RANK", 0.9)) as usize;
+    let rank = (others.len() as f32 * tune!("RANK", 0.98)) as usize;
     peak > db(tune!("LONE", 20.0)) * *others.select_nth_unstable_by(rank, f32::total_cmp).1
 }
 

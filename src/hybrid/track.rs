@@ -37,13 +37,26 @@ impl<'a> Track<'a> {
         range: Range<i64>,
         resolution: Resolution,
         width: usize,
+        measure: impl FnMut(&[Vec<Complex>], &mut [f32]),
+    ) -> Self {
+        Self::of_spans(signal, map, map.spans(range.clone(), |_| true), range, resolution, width, measure)
+    }
+
+    /// Beyond the given spans, the track stays at their ends.
+    pub fn of_spans(
+        signal: &Signal,
+        map: &'a TimeMap,
+        spans: Vec<Span>,
+        range: Range<i64>,
+        resolution: Resolution,
+        width: usize,
         mut measure: impl FnMut(&[Vec<Complex>], &mut [f32]),
     ) -> Self {
         let mut stft = Stft::new(resolution.window, resolution.hop);
         let (mut spectra, hop) = (stft.spectra(signal.width()), stft.hop);
         let window_power: Vec<f32> = stft.window().iter().map(|w| w * w / stft.white_power()).collect();
         let mut track = Self { map, hop: hop as f64, spans: Vec::new() };
-        for span in map.spans(range.clone(), |_| true) {
+        for span in spans {
             let ends = [range.start.max(span.output.start), range.end.min(span.output.end)];
             let [first, last] = ends.map(|end| track.frame_at(&span, end).floor() as i64);
             let frames = first..last + 2;
@@ -54,8 +67,13 @@ impl<'a> Track<'a> {
                     .powi(2)
             };
             let mut own = signal.slice(samples.clone());
-            own.shape(samples.clone(), gain);
-            let passed = Signal::mono(samples.start, samples.map(|n| gain(n).powi(2)).collect());
+            let mut passed = Signal::mono(samples.start, vec![1.0; own.frames()]);
+            let faded = samples.end.min(span.input.start + fade as i64);
+            for edge in [samples.start..faded, faded.max(span.input.end - fade as i64)..samples.end] {
+                own.shape(edge.clone(), gain);
+                passed.shape(edge, |n| gain(n).powi(2));
+            }
+            
             // The last column is the share of the window that the fades let through.
             let raw = Frames::from_fn(width + 1, widen(&frames, resolution.smoothing), |frame, row| {
                 stft.analyse_all(&own, frame * hop, &mut spectra);
@@ -73,7 +91,8 @@ impl<'a> Track<'a> {
     }
 
     fn frame_at(&self, span: &Span, output: i64) -> f64 {
-        self.map.input_at(OutputTime::at(output)).0.max(span.input.start as f64).min(span.input.end as f64) / self.hop
+        let input = self.map.input_at(OutputTime::at(output.clamp(span.output.start, span.output.end)));
+        input.0.max(span.input.start as f64).min(span.input.end as f64) / self.hop
     }
 
     /// The table that holds an output position, and the fractional frame there.

@@ -12,7 +12,7 @@ const AFTER_MS: f64 = 10.0;
 fn extent(rate: Rate, hold: &Hold) -> Range<i64> {
     let (position, room) = (hold.onset.position, &hold.onset.room);
     room.start.max(position - rate.samples(BEFORE_MS))
-        ..room.end.min(position + rate.samples(tune!("TPOST", 10.0) as f64))
+        ..room.end.min(position + rate.samples(if hold.onset.rings { tune!("TPOST", 2.0) as f64 } else { AFTER_MS }))
 }
 
 /// The events in `range` of the transient part, each faded over the outer half of both its sides.

@@ -8,6 +8,9 @@ pub use mask::Extractor;
 const SINES_CHUNK: usize = 49_152;
 const TRANSIENTS_CHUNK: usize = 24_576;
 
+/// At large factors little input is wanted at a time, and one chunk would leave the other cores idle.
+const AT_ONCE: i64 = 2;
+
 /// The parts of a stream, which trail its input. The noise is the residual less the transients.
 pub struct Decomposition {
     pub sines: Signal,
@@ -35,13 +38,15 @@ impl Decomposition {
 
     /// How far past a position the input must run for all parts to reach it.
     pub fn lookahead(&self) -> i64 {
-        self.stages[0].reach() + self.stages[1].reach() + self.chunks[0] + self.chunks[1]
-    }
+        self.stages[0].reach() + self.stages[1].reach() + AT_ONCE * (self.chunks[0] + self.chunks[1])
+}
 
-    /// Extends all parts to `until` at least. The input must be complete for `lookahead` beyond.
+/// Extends all parts to `until` at least. The input must be complete for `lookahead` beyond.
     pub fn advance(&mut self, input: &Signal, until: i64) {
-        let until = self.transients.end() + round_up((until - self.transients.end()).max(0), self.chunks[1]);
-        self.sines.grow(until + self.stages[1].reach(), self.chunks[0], |range| self.stages[0].extract(input, range));
+        let whole = |from: i64, to: i64, chunk: i64| from + round_up((to - from).max(0), AT_ONCE * chunk);
+        let until = whole(self.transients.end(), until, self.chunks[1]);
+        let sines_until = whole(self.sines.end(), until + self.stages[1].reach(), self.chunks[0]);
+        self.sines.grow(sines_until, self.chunks[0], |range| self.stages[0].extract(input, range));
         let mut residual = input.slice(self.residual.end()..self.sines.end());
         residual.add_scaled(&self.sines, -1.0);
         self.residual.append(&residual);

@@ -17,6 +17,8 @@ pub struct Onset {
     pub room: Range<i64>,
     /// Whether the whole sound jumps here, and not only its noise and transients.
     pub whole: bool,
+    /// Whether a tail follows. If not, the hit is a dry click.
+    pub rings: bool,
 }
 
 /// An onset that has its place in the output.
@@ -32,6 +34,11 @@ pub struct Hold {
 }
 
 impl Hold {
+    /// Where `input` lands.
+    pub fn output(&self) -> Range<i64> {
+        self.input.start + self.shift..self.input.end + self.shift
+    }
+
     pub fn output_position(&self) -> i64 {
         self.onset.position + self.shift
     }
@@ -66,7 +73,7 @@ impl TimeMap {
         let position = onset.position as f64;
         let room = [position - onset.room.start as f64, onset.room.end as f64 - position];
         let wanted = [0, 1].map(|side| {
-            if hold { ([tune!("HPRE", 0.55), tune!("HPOST", 0.55)][side] as f64 * room[side]).floor() } else { 0.0 }
+            if hold { ([tune!("HPRE", 0.75), tune!("HPOST", 0.35)][side] as f64 * room[side]).floor() } else { 0.0 }
         });
 
         // An anchor inside the hold is the user's word for where this hit is, so the hold turns on it.

@@ -6,6 +6,8 @@ use crate::dsp::Signal;
 use crate::stream::{Input, Job, Needs};
 use crate::time_map::{OutputTime, Timing};
 
+const BIAS: f64 = 0.65;
+
 /// The place within `tolerance` of `ideal` whose `length` samples are most like those at `natural`.
 pub fn most_similar(
     search: &mut Correlation,
@@ -16,7 +18,7 @@ pub fn most_similar(
     length: i64,
 ) -> i64 {
     // The natural continuation is its own best match.
-    if (natural - ideal).abs() <= tolerance {
+    if  (natural - ideal).abs() <= tolerance {
         return natural;
     }
     if tolerance == 0 {
@@ -41,18 +43,21 @@ pub struct Wsola {
 impl Wsola {
     pub fn new(job: &Job, hop: i64, tolerance: i64) -> Self {
         let (timing, search) = (job.timing.clone(), Correlation::normalised());
-        Self { timing, hop, tolerance, search, position: job.output_start - hop, natural: None }
+Self { timing, hop, tolerance, search, position: job.output_start - hop, natural: None }
     }
 
-    /// The start of the window whose centre is on the map.
+    /// The middle of the search: near the start of the window whose centre is on the map.
     fn ideal(&self) -> i64 {
-        self.timing.input_at(OutputTime::at(self.position + self.hop)).frame() - self.hop
+        let centre = OutputTime::at(self.position + self.hop);
+        // The search favours the natural continuation, which would put the output early on average.
+        let bias = BIAS * self.tolerance as f64 * (1.0 - self.timing.factor_at(centre).recip()).max(-1.0);
+        (self.timing.input_at(centre).0 - bias).round() as i64 - self.hop
     }
 }
 
 impl Planner for Wsola {
     fn needs(&self) -> Needs {
-        Needs { output_ahead: self.hop, input_ahead: self.tolerance + 2 * self.hop, batch: None }
+        Needs { output_ahead: self.hop, input_ahead: 2 * (self.tolerance + self.hop), batch: None }
     }
 
     fn settled(&self) -> i64 {
@@ -60,7 +65,7 @@ impl Planner for Wsola {
     }
 
     fn input_needed_from(&self) -> i64 {
-        (self.ideal() - self.tolerance).min(self.natural.unwrap_or(i64::MAX))
+        (self.ideal() - 3 * self.tolerance).min(self.natural.unwrap_or(i64::MAX))
     }
 
     fn plan(&mut self, input: &Input, _: &Signal) -> Splice {

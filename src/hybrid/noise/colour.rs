@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use rustfft::num_complex::Complex64;
 
-use super::covariance;
+use crate::hybrid::covariance;
 use crate::dsp::{Bands, Complex, Rate, Signal, Stft, quarter_sine, widen};
 use crate::hybrid::track::{Resolution, Track};
 use crate::time_map::TimeMap;
@@ -64,13 +64,22 @@ impl Layer {
         self.resolution.reach().max(self.resolution.window as i64)
     }
 
+    /// Each span between hits is coloured by itself, so that no window carries a hit's level back before it.
     pub fn add(&self, excitation: &Signal, noise: &Signal, map: &TimeMap, output: &mut Signal) {
+        for span in map.spans(output.range(), |_| true) {
+            let mut own = Signal::zeros(output.width(), output.start.max(span.output.start)..output.end().min(span.output.end));
+            let (range, width) = (widen(&own.range(), self.resolution.window as i64 / 2), covariance::width(noise.width(), self.bands.count()));
+            let measure = |spectra: &[Vec<Complex>], row: &mut [f32]| covariance::measure(&self.bands, spectra, row);
+            self.colour(excitation, &Track::of_spans(noise, map, vec![span], range, self.resolution, width, measure), &mut own);
+            output.add_scaled(&own, 1.0);
+        }
+    }
+
+    fn colour(&self, excitation: &Signal, track: &Track, output: &mut Signal) {
         let mut stft = Stft::new(self.resolution.window, self.resolution.window / 4);
-        let (channels, count, bins) = (noise.width(), self.bands.count(), self.shares.len());
-        let (width, range) = (covariance::width(channels, count), widen(&output.range(), stft.size as i64 / 2));
-        let measure = |spectra: &[Vec<Complex>], row: &mut [f32]| covariance::measure(&self.bands, spectra, row);
-        let track = Track::new(noise, map, range, self.resolution, width, measure);
-        let (mut spectra, mut row, mut power) = (stft.spectra(channels), vec![0.0; width], vec![0.0; bins]);
+        let (channels, count, bins) = (output.width(), self.bands.count(), self.shares.len());
+let width = covariance::width(channels, count);
+let (mut spectra, mut row, mut power) = (stft.spectra(channels), vec![0.0; width], vec![0.0; bins]);
         let mut root = vec![Complex64::ZERO; channels * channels];
         for frame in stft.frames_touching(&output.range()) {
             let centre = frame * stft.hop;

@@ -1,7 +1,7 @@
 //! The noise branch: an excitation from the network or from white noise, coloured like the source.
 
 mod colour;
-mod covariance;
+
 mod model_rate;
 mod neural;
 mod script;

@@ -66,7 +66,7 @@ impl Script {
         let Some(calm) = &self.calm else { return };
         let (outer, slope) = (tune!("CALM", 24.0), tune!("CALMSLOPE", 8.0));
         for (frame, row) in piece.range().zip(piece.values.chunks_exact_mut(piece.width)) {
-            let distances = map.holds().map(|hold| (self.rate.model_position(hold.onset.position) - frame * HOP).abs());
+            let distances = map.holds().filter(|h| h.onset.whole).map(|hold| (self.rate.model_position(hold.onset.position) - frame * HOP).abs());
             let share =
                 distances.min().map_or(0.0, |distance| quarter_sine(outer - distance as f32 / HOP as f32, slope));
             // The spectral shape, which comes first, stays.

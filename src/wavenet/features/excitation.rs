@@ -11,9 +11,6 @@ const SMOOTHING_FRAMES: i64 = 10;
 /// Regions this far below the strongest hold only leakage and codec holes, and are filled with white noise.
 const EMPTY_POWER_SHARE: f32 = 1e-9;
 
-/// How far past a range `whiten` reads.
-pub const REACH: i64 = WINDOW as i64 + SMOOTHING_FRAMES * WINDOW as i64 / 4;
-
 /// One channel of `noise` with unit variance and a flat spectrum.
 pub fn whiten(noise: &Signal, channel: usize, range: Range<i64>) -> Signal {
     let mut stft = Stft::new(WINDOW, WINDOW / 4);

@@ -26,7 +26,11 @@ impl Dense {
         Self { inputs: rows.len(), tiles: (0..rows[0].len()).step_by(TILE).flat_map(tile).collect() }
     }
 
-    pub fn outputs(&self) -> usize {
+    pub fn inputs(&self) -> usize {
+ self.inputs
+}
+
+pub fn outputs(&self) -> usize {
         self.tiles.len() / self.inputs * TILE
     }
 

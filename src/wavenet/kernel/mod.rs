@@ -19,7 +19,8 @@ struct Affine {
 
 struct Layer {
     dilation: usize,
-    /// From the past and the present stream to the filter and the gate.
+    /// From the past and the present stream to the filter and the gate. The first layer's stream is
+    /// only a product of the few inputs, so it reads those instead.
     taps: Dense,
     /// From the gated units to the stream and the skips; for the last layer, to the skips alone.
     outputs: Dense,
@@ -51,7 +52,8 @@ impl Kernel {
             Ok(Affine { weights, bias })
         };
         let layer = |(index, dilation): (usize, usize)| -> Result<Layer> {
-            let taps = rows(&format!("layer{index}.taps"))?;
+            let taps = &network.weights[&format!("layer{index}.taps")];
+            let taps = if index == 0 { network.weights["input.weight"].matmul(taps)? } else { taps.clone() }.to_vec2::<f32>()?;
             let half =
                 |which: usize| taps.iter().map(move |row| row[which * row.len() / 2..][..row.len() / 2].to_vec());
             let outputs: Vec<_> = ["residual", "skip"].iter().filter_map(|part| network.layer(index, part)).collect();

@@ -5,6 +5,7 @@ use pulp::{Simd, WithSimd};
 
 use super::{Affine, Kernel, LANES, Lanes};
 use crate::dsp::vector::fast_exp;
+use crate::wavenet::architecture::INPUTS;
 use crate::wavenet::engine::{BLOCK, Block, Streams};
 use crate::wavenet::gate::tanh_ratio;
 use crate::wavenet::mol::{COMPONENTS, MAX_LOG_SCALE, MIN_LOG_SCALE, quantise};
@@ -33,7 +34,7 @@ impl<'a> KernelStreams<'a> {
             kernel,
             position: 0,
             previous: Lanes::default(),
-            rings: kernel.layers.iter().map(|layer| zeros(layer.dilation * channels)).collect(),
+            rings: kernel.layers.iter().map(|layer| zeros(layer.dilation * layer.taps.inputs() / 2)).collect(),
             biases: Vec::new(),
             state: zeros(2 * channels + skips),
             sums: zeros(2 * channels),
@@ -68,7 +69,7 @@ impl<'a> KernelStreams<'a> {
     #[inline(always)]
     fn predict<S: Simd>(&mut self, simd: S) {
         let (kernel, channels) = (self.kernel, self.kernel.architecture.channels);
-        let mut inputs = [self.previous; 2];
+        let mut inputs = [self.previous; INPUTS];
         for lane in 0..LANES {
             let x = self.previous.0[lane];
             inputs[0].0[lane] = x / (1.0 + x * x / (INPUT_LIMIT * INPUT_LIMIT)).sqrt();
@@ -79,19 +80,21 @@ impl<'a> KernelStreams<'a> {
         self.state[2 * channels..].copy_from_slice(skip_bias);
 
         for ((layer, ring), bias) in kernel.layers.iter().zip(&mut self.rings).zip(layer_biases.chunks(2 * channels)) {
-            let slot = &mut ring[(self.position % layer.dilation) * channels..][..channels];
-            let (past, stream) = self.state.split_at_mut(channels);
-            for ((slot, past), present) in slot.iter_mut().zip(past).zip(stream) {
-                *past = std::mem::replace(slot, *present);
+            let width = layer.taps.inputs() / 2;
+            let slot = &mut ring[(self.position % layer.dilation) * width..][..width];
+            if width == INPUTS {
+                let both = [[slot[0], slot[1]], inputs];
+                slot.copy_from_slice(&inputs);
+                layer.taps.apply(simd, both.as_flattened(), Some(bias), &mut self.sums);
+            } else {
+                let (past, stream) = self.state.split_at_mut(channels);
+                for ((slot, past), present) in slot.iter_mut().zip(past).zip(stream) {
+                    *past = std::mem::replace(slot, *present);
+                }
+                layer.taps.apply(simd, &self.state, Some(bias), &mut self.sums);
             }
-            layer.taps.apply(simd, &self.state, Some(bias), &mut self.sums);
             let (filters, gates) = self.sums.split_at_mut(channels);
-            for (filter, gate) in cast_slice_mut::<_, S::f32s>(filters).iter_mut().zip(cast_slice(gates)) {
-                // σ(x) = (1 + tanh(x/2)) / 2, which lets the unit do with one division.
-                let (a, b) = (tanh_ratio(simd, *filter), tanh_ratio(simd, simd.mul_f32s(*gate, simd.splat_f32s(0.5))));
-                let top = simd.mul_f32s(a.0, simd.add_f32s(b.0, b.1));
-                *filter = simd.div_f32s(top, simd.mul_f32s(a.1, simd.add_f32s(b.1, b.1)));
-            }
+            gate(simd, cast_slice_mut(filters), cast_slice_mut(gates));
             let first = self.state.len() - layer.outputs.outputs();
             layer.outputs.apply(simd, filters, None, &mut self.state[first..]);
         }
@@ -141,6 +144,19 @@ impl<'a> KernelStreams<'a> {
             let scale = fast_exp(picked[1].0[lane].clamp(MIN_LOG_SCALE, MAX_LOG_SCALE));
             self.previous.0[lane] = quantise(picked[0].0[lane] + scale * deviate.0[lane], target);
         }
+    }
+}
+
+/// tanh(filter) σ(gate), in place of the filter. σ(x) = (1 + tanh(x/2)) / 2, which lets it do with one division.
+#[inline(always)]
+fn gate<S: Simd>(simd: S, filters: &mut [S::f32s], gates: &mut [S::f32s]) {
+    for (filter, gate) in filters.iter_mut().zip(gates.iter_mut()) {
+        let (a, b) = (tanh_ratio(simd, *filter), tanh_ratio(simd, simd.mul_f32s(*gate, simd.splat_f32s(0.5))));
+        (*filter, *gate) = (simd.mul_f32s(a.0, simd.add_f32s(b.0, b.1)), simd.mul_f32s(a.1, simd.add_f32s(b.1, b.1)));
+    }
+    // In a loop of its own, the division does not hold up the chains that feed it.
+    for (top, bottom) in filters.iter_mut().zip(gates) {
+        *top = simd.div_f32s(*top, *bottom);
     }
 }
 

@@ -2,7 +2,7 @@
 
 use rustfft::num_complex::Complex64;
 
-use crate::dsp::{Bands, Complex};
+use crate::dsp::{Bands, Complex, TINY_POWER};
 
 /// A channel whose own share of its power is less than this is a copy of earlier ones.
 const MIN_OWN_SHARE: f64 = 1e-5;
@@ -16,15 +16,16 @@ fn pair(row: usize, column: usize) -> usize {
     row * (row - 1) / 2 + column
 }
 
-pub fn measure(bands: &Bands, spectra: &[Vec<Complex>], out: &mut [f32]) {
+/// If `out` has room for the powers alone, the cross terms are left out.
+pub fn measure(bands: &Bands, spectra: &[impl AsRef<[Complex]>], out: &mut [f32]) {
     let (count, bins) = (bands.count(), bands.bins());
     let (powers, crosses) = out.split_at_mut(spectra.len() * count);
     let (crosses, mut products) = (bytemuck::cast_slice_mut::<f32, Complex>(crosses), Vec::new());
-    for (row, spectrum) in spectra.iter().enumerate() {
+    for (row, spectrum) in spectra.iter().map(AsRef::as_ref).enumerate() {
         bands.power(spectrum, &mut powers[row * count..]);
-        for (column, other) in spectra[..row].iter().enumerate() {
+        for (column, other) in spectra[..if crosses.is_empty() { 0 } else { row }].iter().enumerate() {
             products.clear();
-            products.extend(spectrum[..bins].iter().zip(other).map(|(a, b)| a * b.conj()));
+            products.extend(spectrum[..bins].iter().zip(other.as_ref()).map(|(a, b)| a * b.conj()));
             bands.pool(&products, |product| *product, &mut crosses[pair(row, column) * count..]);
         }
     }
@@ -56,5 +57,43 @@ pub fn mixing(covariance: &[f32], channels: usize, band: usize, root: &mut [Comp
             }
         }
         root[row * channels + row].re = if own > MIN_OWN_SHARE { own.sqrt() } else { 0.0 };
+    }
+}
+
+/// For a stereo pair: the matrix nearest to no change that turns one band's coherence in `present` into that in
+/// `wanted`, at unchanged levels. Row by row.
+pub fn steering(present: &[f32], wanted: &[f32], band: usize) -> [Complex; 4] {
+    // A pair that is almost one signal has no difference to amplify.
+    const DIAGONAL: f32 = 1.03;
+    let count = present.len() / 4;
+    let levels = |row: &[f32]| [row[band].sqrt(), row[count + band].sqrt()];
+    let [left, right] = levels(present);
+    if left.min(right) <= 1e-3 * left.max(right) {
+        return [Complex::ONE, Complex::ZERO, Complex::ZERO, Complex::ONE];
+    }
+    // The diagonal, the lower corner and the determinant of the coherence matrix's symmetric root.
+    let root = |row: &[f32]| {
+        let cross = Complex::new(row[2 * (count + band)], row[2 * (count + band) + 1]);
+        let coherence = cross * (levels(row).iter().product::<f32>() + TINY_POWER).recip();
+        let determinant = (DIAGONAL * DIAGONAL - coherence.norm_sqr().min(1.0)).sqrt();
+        let scale = (2.0 * (DIAGONAL + determinant)).sqrt().recip();
+        ((DIAGONAL + determinant) * scale, coherence * scale, determinant)
+    };
+    let ((a, b, _), (c, d, determinant)) = (root(wanted), root(present));
+    let (own, other) = ((a * c - b.conj() * d) / determinant, (b * c - d * a) / determinant);
+    [own, other.conj() * (left / right), other * (right / left), own.conj()]
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn steering_gives_the_wanted_coherence() {
+        let [a, b, c, d] = steering(&[4.0, 1.0, 0.0, 0.0], &[9.0, 9.0, 1.8, 3.6], 0);
+        let powers = [4.0 * a.norm_sqr() + b.norm_sqr(), 4.0 * c.norm_sqr() + d.norm_sqr()];
+        assert!((powers[0] - 4.0).abs() < 1e-4 && (powers[1] - 1.0).abs() < 1e-4);
+        let coherence = (c * a.conj() * 4.0 + d * b.conj()) / 2.0;
+        assert!((coherence - Complex::new(0.2, 0.4)).norm() < 0.02, "{coherence}");
     }
 }
