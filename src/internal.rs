@@ -1,14 +1,14 @@
 //! Parts that this repository's benchmarks, examples and fuzz targets need. Not part of the API: any of it may change.
 
-pub use crate::audio::{Reader, SampleFormat, Spec, audio_files, wav::header as wav_header};
-pub use crate::classic::splice::{Planner, Splicer, sola::Sola};
+pub use crate::audio::{Reader, SampleFormat, Source, Spec, audio_files, priming, wav};
+pub use crate::classic::splice::{Planner, Splice, Splicer, sola::Sola};
 pub use crate::classic::sync::{Overlap, Synchronise, build as synchroniser};
 pub use crate::classic::{rule, splice::sola::Rule};
 pub use crate::cli::parse::{anchors::Anchors, values};
-pub use crate::dsp::{Rate, Signal, cqt, median, random, resample::resample};
+pub use crate::dsp::{Rate, Signal, cqt, median, random, resample::resample, vector::dot};
 pub use crate::files::decode_text;
 pub use crate::listening::ratings;
-pub use crate::stream::{Input, Job};
+pub use crate::stream::{Input, Job, Needs};
 pub use crate::train::{config::Config, data::dataset::Dataset, trainer::Trainer};
 pub use crate::wavenet::cached::CandleStreams;
 pub use crate::wavenet::engine::{BLOCK, Block, Streams};

@@ -1,5 +1,8 @@
 //! Every format but plain WAV, through symphonia.
 
+use std::io::Seek;
+use std::ops::Range;
+
 use anyhow::{Context, Result, anyhow};
 use symphonia::core::audio::Channels;
 use symphonia::core::codecs::audio::{AudioCodecParameters, AudioDecoder, AudioDecoderOptions, well_known as codecs};
@@ -10,7 +13,7 @@ use symphonia::core::io::{MediaSource, MediaSourceStream};
 use symphonia::core::meta::{RawValue, StandardTag, Tag};
 
 use super::metadata::Metadata;
-use super::{Header, SampleFormat, Source, Spec};
+use super::{Header, SampleFormat, Source, Spec, priming};
 
 /// A longer hole than this is taken for a damaged timestamp, and is not filled.
 const MAX_GAP_SECONDS: u64 = 10;
@@ -29,10 +32,17 @@ pub struct Decoder {
     pending: Vec<f32>,
     claimed_frames: Option<u64>,
     frames: u64,
+    /// The decoded frames that are sound, and not the encoder's padding.
+    kept: Range<u64>,
     damaged: bool,
 }
 
-pub fn open(source: Box<dyn MediaSource>) -> Result<(Header, Decoder)> {
+pub fn open(mut source: Box<dyn MediaSource>) -> Result<(Header, Decoder)> {
+    let mut skipped_seconds = None;
+    if source.is_seekable() {
+        skipped_seconds = priming::skipped_seconds(&mut source);
+        source.rewind()?;
+    }
     let stream = MediaSourceStream::new(source, Default::default());
     let probed = symphonia::default::get_probe().probe(&Hint::new(), stream, Default::default(), Default::default());
     let mut format = probed.map_err(|error| match error {
@@ -43,7 +53,14 @@ pub fn open(source: Box<dyn MediaSource>) -> Result<(Header, Decoder)> {
     let parameters = track.codec_params.as_ref().and_then(|p| p.audio()).context("the codec is not supported")?;
     let codec = symphonia::default::get_codecs().make_audio_decoder(parameters, &AudioDecoderOptions::default());
     let codec = codec.map_err(|error| anyhow!("the codec is not supported ({error})"))?;
-    let metadata = Metadata { tags: tags(format.as_mut()), ..Metadata::default() };
+    let mut tags = tags(format.as_mut());
+    let apples = tags.iter().find(|(name, _)| name.ends_with("ITUNSMPB") && parameters.codec == codecs::CODEC_ID_AAC);
+    let apples = apples.and_then(|(_, value)| priming::from_tag(value));
+    // These describe the old samples, and would be wrong for the new ones.
+    tags.retain(|(name, _)| {
+        !["REPLAYGAIN", "WAVEFORMATEXTENSIBLE", "ITUN", "LOOP"].iter().any(|word| name.contains(word))
+    });
+    let metadata = Metadata { tags, ..Metadata::default() };
     let mut decoder = Decoder {
         format,
         codec,
@@ -54,10 +71,19 @@ pub fn open(source: Box<dyn MediaSource>) -> Result<(Header, Decoder)> {
         pending: Vec::new(),
         claimed_frames: track.num_frames,
         frames: 0,
+        kept: 0..u64::MAX,
         damaged: false,
     };
     decoder.decode_packet();
     let (rate, channels) = decoder.layout.clone().context("the file holds no sound that can be decoded")?;
+    if let Some((delay, frames)) = apples {
+        decoder.kept = delay..delay.saturating_add(frames);
+    } else if let Some(seconds) = skipped_seconds.filter(|&seconds| seconds > 0.0) {
+        // The track's length is in its own unit of time, which is nearly always a frame.
+        let in_frames = track.time_base.is_some_and(|base| base.denom.get() == rate);
+        decoder.kept = (seconds * f64::from(rate)).round() as u64
+            ..track.num_frames.filter(|&end| in_frames && end > 0).unwrap_or(u64::MAX);
+    }
     let mask = match channels {
         Channels::Positioned(positions) if channels.count() > 2 => u32::try_from(positions.bits()).ok(),
         _ => None,
@@ -113,10 +139,7 @@ fn named(tag: &Tag) -> Option<(String, String)> {
         Some(StandardTag::Encoder(_) | StandardTag::EncoderSettings(_)) => return None,
         _ => &tag.raw.key,
     };
-    let name = name.to_uppercase();
-    // These describe the old samples, and would be wrong for the new ones.
-    let stale = ["REPLAYGAIN", "WAVEFORMATEXTENSIBLE", "ITUN", "LOOP"].iter().any(|word| name.contains(word));
-    (!stale && !name.is_empty()).then(|| (name, value.to_string()))
+    (!name.is_empty()).then(|| (name.to_uppercase(), value.to_string()))
 }
 
 impl Decoder {
@@ -174,7 +197,11 @@ impl Source for Decoder {
         // Lossy codecs may claim their padding as well.
         const SLACK_FRAMES: u64 = 4096;
         if !self.pending.is_empty() || self.decode_packet() {
-            samples.append(&mut self.pending);
+            let channels = self.layout.as_ref().map_or(1, |layout| layout.1.count());
+            let first = self.frames - (self.pending.len() / channels) as u64;
+            let [from, to] =
+                [self.kept.start, self.kept.end].map(|frame| (frame.clamp(first, self.frames) - first) as usize);
+            samples.extend(self.pending.drain(..).take(to * channels).skip(from * channels));
             return Ok(true);
         }
         if self.damaged || self.claimed_frames.is_some_and(|claimed| claimed > self.frames + SLACK_FRAMES) {

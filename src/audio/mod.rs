@@ -3,6 +3,7 @@
 mod decoder;
 mod flac;
 pub mod metadata;
+pub mod priming;
 mod quantise;
 mod reader;
 pub mod wav;
@@ -61,7 +62,7 @@ pub struct Header {
 }
 
 /// One family of file formats.
-trait Source {
+pub trait Source {
     /// Appends the next interleaved frames, or returns false at the end. Damage is noted in `warnings`.
     fn read(&mut self, samples: &mut Vec<f32>, warnings: &mut Vec<String>) -> anyhow::Result<bool>;
 }

@@ -10,7 +10,7 @@ pub struct Bands {
     centres: Vec<usize>,
     /// For each bin, its weight in the band above; the rest belongs to the band below.
     upper_shares: Vec<f32>,
-        /// How many bins each band holds.
+    /// How many bins each band holds.
     widths: Vec<f32>,
 }
 

@@ -1,25 +1,61 @@
 //! Continues a sound past its end, so that analysis windows there see more of it and not a sudden silence.
 
+use super::vector::dot;
+
 /// Enough to carry a few dozen partials.
 const ORDER: usize = 96;
+/// The predictor sees a floor this far under the sound. Without one, a blemish in the last samples can make it explode.
+const FLOOR_SHARE: f64 = 1e-7;
+/// A sound whose end correlates this well with an earlier part of it is periodic.
+const MIN_PERIODICITY: f32 = 0.98;
 
 /// `length` samples that follow `samples`, fading out over their second half.
-///
+pub fn continuation(samples: &[f32], length: usize) -> Vec<f32> {
+    let mut more = match period(samples) {
+        Some(lag) => samples[samples.len() - lag..].iter().copied().cycle().take(length).collect(),
+        None => predicted(samples, length),
+    };
+    let fade = |n: usize| super::quarter_sine((length - n) as f32, length as f32 / 2.0).powi(2);
+    more.iter_mut().enumerate().for_each(|(n, sample)| *sample *= fade(n));
+    more
+}
+
+/// The lag, of at least a quarter of the sound, at which its last quarter comes nearest to repeating.
+fn period(samples: &[f32]) -> Option<usize> {
+    let (length, quarter) = (samples.len(), samples.len() / 4);
+    let last = &samples[length - quarter..];
+    let energy = dot(last, last);
+    let likeness = |lag: usize| {
+        let earlier = &samples[length - quarter - lag..length - lag];
+        (2.0 * dot(last, earlier) / (energy + dot(earlier, earlier) + f32::MIN_POSITIVE), lag)
+    };
+    let (likeness, lag) = (quarter.max(1)..length - quarter).map(likeness).max_by(|a, b| a.0.total_cmp(&b.0))?;
+    (likeness > MIN_PERIODICITY).then_some(lag)
+}
+
 /// A linear predictor carries tones on in phase. It is driven by its own error, mirrored, which
 /// carries noise on at its level.
-pub fn continuation(samples: &[f32], length: usize) -> Vec<f32> {
+fn predicted(samples: &[f32], length: usize) -> Vec<f32> {
     let mut signal: Vec<f64> = samples.iter().map(|&x| f64::from(x)).collect();
     let taps = burg(&signal, ORDER.min(samples.len() / 4));
     let predict = |past: &[f64]| past[past.len() - taps.len()..].iter().zip(&taps).map(|(x, tap)| x * tap).sum::<f64>();
-    let errors: Vec<f64> = (taps.len()..signal.len()).map(|n| signal[n] - predict(&signal[..n])).collect();
-    let peak = signal.iter().fold(0.0, |peak: f64, x| peak.max(x.abs()));
+    let mut errors: Vec<f64> = (taps.len()..signal.len()).map(|n| signal[n] - predict(&signal[..n])).collect();
+    // A click near the end must not come back in the mirror.
+    for run in errors.rchunks_mut(256) {
+        let limit = 6.0 * run.iter().map(|error| error.abs()).sum::<f64>() / run.len() as f64;
+        run.iter_mut().for_each(|error| *error = error.clamp(-limit, limit));
+    }
     for error in errors.iter().rev().chain(&errors).cycle().take(length) {
-        // The limit stops a resonance from running away.
-        signal.push((predict(&signal) + error).clamp(-1.5 * peak, 1.5 * peak));
+        signal.push(predict(&signal) + error);
     }
     signal.resize(samples.len() + length, 0.0);
-    let fade = |n: usize| super::quarter_sine((length - n) as f32, length as f32 / 2.0).powi(2);
-    signal[samples.len()..].iter().enumerate().map(|(n, &x)| x as f32 * fade(n)).collect()
+    // A resonance may build up. Limiting it inside the loop would feed the limiter's distortion back.
+    let (peak, mut loudest) = (f64::from(samples.iter().fold(f32::MIN_POSITIVE, |peak, x| peak.max(x.abs()))), 0.0);
+    let limited = signal[samples.len()..].iter().map(|x| {
+        loudest = x.abs().max(loudest * 0.9995);
+        (x * peak / loudest.max(peak)) as f32
+    });
+    limited.collect()
 }
 
 /// Burg's predictor, which is always stable; the oldest sample's tap comes first.
@@ -30,11 +66,7 @@ fn burg(signal: &[f64], order: usize) -> Vec<f64> {
         let (ahead, behind) = (&mut forward[stage..], &mut backward[..signal.len() - stage]);
         let (cross, power) =
             ahead.iter().zip(&*behind).fold((0.0, 0.0), |(c, p), (f, b)| (c + f * b, p + f * f + b * b));
-        // Further stages would only fit rounding errors.
-        if power <= total * 1e-12 {
-            break;
-        }
-        let reflection = 2.0 * cross / power;
+        let reflection = 2.0 * cross / (power + FLOOR_SHARE * total + f64::MIN_POSITIVE);
         for (f, b) in ahead.iter_mut().zip(behind) {
             (*f, *b) = (*f - reflection * *b, *b - reflection * *f);
         }
@@ -51,7 +83,19 @@ mod tests {
     #[test]
     fn tones_and_an_offset_go_on_in_phase() {
         let sound = |n: usize| (0.2 + (n as f64 * 0.0627).sin() * 0.5 + (n as f64 * 0.31).sin() * 0.2) as f32;
-        let more = continuation(&(0..4096).map(sound).collect::<Vec<_>>(), 4096);
-        assert!((0..2000).all(|n| (more[n] - sound(4096 + n)).abs() < 0.03));
+        let known: Vec<f32> = (0..4096).map(sound).collect();
+        for (more, reach) in [(continuation(&known, 4096), 2000), (predicted(&known, 4096), 200)] {
+            let error = (0..reach).map(|n| (more[n] - sound(4096 + n)).abs()).fold(0.0, f32::max);
+            assert!(error < 0.03, "{error} within {reach}");
+        }
+    }
+
+    #[test]
+    fn a_blemish_at_the_end_of_a_smooth_sound_does_not_grow() {
+        let partials = |n: usize| (1..9).map(|k| (n as f32 * 0.03 * (k as f32).powf(1.1)).sin() / 8.0).sum::<f32>();
+        let mut sound: Vec<f32> = (0..4096).map(partials).collect();
+        sound[4095] *= 0.7;
+        let steps = |samples: &[f32]| samples.windows(2).map(|pair| (pair[1] - pair[0]).powi(2)).sum::<f32>();
+        assert!(steps(&predicted(&sound, 4096)) < 4.0 * steps(&sound));
     }
 }

@@ -1,7 +1,5 @@
 //! The phase vocoder, with or without identity phase locking (Laroche and Dolson 1999).
 
-
-
 use super::{Complex, Signal, Stft, TINY_POWER};
 
 /// Changes the vocoder's frames.
@@ -45,7 +43,10 @@ impl Vocoder {
             earlier: stft.spectra(channels),
             current: stft.spectra(channels),
             power: vec![0.0; stft.bins()],
-            peaks: vec![0; stft.bins()], peak_turns: Vec::new(), regions: vec![0; stft.bins()], turns: stft.spectrum(),
+            peaks: vec![0; stft.bins()],
+            peak_turns: Vec::new(),
+            regions: vec![0; stft.bins()],
+            turns: stft.spectrum(),
             stft,
         }
     }

@@ -8,30 +8,32 @@ use std::ops::Range;
 use super::covariance;
 use super::track::{Resolution, Track};
 use crate::dsp::stft::scale_bins;
-use crate::dsp::{Bands, Complex, Frames, Rate, Signal, Stft,  span, widen};
+use crate::dsp::{Bands, Complex, Frames, Rate, Signal, Stft, span, widen};
 use crate::time_map::{Hold, TimeMap};
 
+const WINDOW: usize = 2048;
+const MIN_BAND_BINS: usize = 2;
+const BAND_OCTAVES: f32 = 0.25;
+/// Levels are compared over this many output frames on either side, so that the grain passes untouched.
+const SMOOTHING_FRAMES: i64 = 8;
 /// 6 dB. More would raise what the branches got wrong.
 const MAX_GAIN: f32 = 2.0;
 
 pub struct Envelope {
     resolution: Resolution,
     bands: Bands,
-    /// Levels are compared over this many output frames on either side, so that the grain passes untouched.
-    smoothing: i64,
 }
 
 impl Envelope {
     pub fn new(rate: Rate) -> Self {
-        let window = rate.scaled(tune!("EWIN", 2048.0) as usize);
-        let resolution = Resolution { window, hop: window / 4, smoothing: tune!("EIN", 0.0) as i64 };
-        let bands = Bands::new(window / 2 + 1, tune!("ESTEP", 2.0) as usize, tune!("EOCT", 0.25));
-        Self { resolution, bands, smoothing: tune!("EOUT", 8.0) as i64 }
+        let window = rate.scaled(WINDOW);
+        let resolution = Resolution { window, hop: window / 4, smoothing: 0 };
+        Self { resolution, bands: Bands::new(window / 2 + 1, MIN_BAND_BINS, BAND_OCTAVES) }
     }
 
     /// How far past a range `reshape` reads the stretched sound; it reads no further in the input.
     pub fn reach(&self) -> i64 {
-        self.resolution.window as i64 + (self.smoothing + 2) * self.resolution.hop as i64
+        self.resolution.window as i64 + (SMOOTHING_FRAMES + 2) * self.resolution.hop as i64
     }
 
     /// `range` of `stretched`, whose first channels are brought to the level of `body`, the input less
@@ -42,9 +44,11 @@ impl Envelope {
         let (count, bins, hop, channels) = (self.bands.count(), stft.bins(), stft.hop, body.width());
         // A stereo pair's cross term is restored as well.
         let (frames, width) = (stft.frames_touching(&range), if channels == 2 { 4 } else { channels } * count);
-        let context = widen(&frames, self.smoothing);
+        let context = widen(&frames, SMOOTHING_FRAMES);
         let samples = context.start * hop..context.end * hop;
-        let target = Track::new(body, map, samples, self.resolution, width, |spectra, row| covariance::measure(&self.bands, spectra, row));
+        let target = Track::new(body, map, samples, self.resolution, width, |spectra, row| {
+            covariance::measure(&self.bands, spectra, row)
+        });
 
         let mut spectra = vec![Complex::ZERO; span(&context) * channels * bins];
         let mut slots = spectra.chunks_exact_mut(bins);
@@ -56,14 +60,14 @@ impl Envelope {
             let mut gaps = map.holds().map(Hold::output).filter(|gap| !gap.is_empty());
             if !gaps.any(|gap| gap.end > near.start && gap.start < near.end) {
                 target.read(frame * hop, &mut row[..width]);
-                covariance::measure(&self.bands, &own,  &mut row[width..]);
+                covariance::measure(&self.bands, &own, &mut row[width..]);
             }
         });
-        let levels = levels.smoothed(frames.clone(), self.smoothing);
+        let levels = levels.smoothed(frames.clone(), SMOOTHING_FRAMES);
 
         let (mut band_gains, mut gains) = (vec![0.0; channels * count], vec![0.0; bins]);
         let mut second_set = vec![Complex::ZERO; (stretched.width() - channels) * bins];
-        let kept = spectra.chunks_exact_mut(channels * bins).skip(self.smoothing as usize);
+        let kept = spectra.chunks_exact_mut(channels * bins).skip(SMOOTHING_FRAMES as usize);
         for (frame, kept) in frames.zip(kept) {
             let (wanted, present) = levels.row(frame).split_at(width);
             for ((gain, wanted), present) in band_gains.iter_mut().zip(wanted).zip(present) {
@@ -73,7 +77,7 @@ impl Envelope {
                 stft.analyse(stretched, channel, frame * hop, spectrum);
             }
             for (first, set) in [(0, kept), (channels, &mut second_set)] {
-                if channels == 2 && !set.is_empty() && tune!("STEER", 1.0) > 0.0 {
+                if channels == 2 && !set.is_empty() {
                     self.steer(set, present, wanted);
                 }
                 for (channel, spectrum) in set.chunks_exact_mut(bins).enumerate() {

@@ -28,10 +28,7 @@ impl Part {
         let (onset, Range { start, end }) = (hold.onset.position, hold.input.clone());
         let (inside, side) =
             if position < onset { (position - start, onset - start) } else { (end - position, end - onset) };
-        let original = quarter_sine(
-            inside as f32,
-            (if position < onset { FADE_SHARE } else { tune!("FPOST", 0.4) }) * side as f32,
-        );
+        let original = quarter_sine(inside as f32, FADE_SHARE * side as f32);
         let rest = (1.0 - original * original).max(0.0);
         if self == Self::Sines && position >= onset { (original * original, rest) } else { (original, rest.sqrt()) }
     }

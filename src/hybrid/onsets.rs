@@ -10,16 +10,23 @@ const CELL_MS: f64 = 0.725;
 /// A jump is the level of the next 5 ms over that of the 30 ms that ended 5 ms ago.
 const AFTER: usize = 7;
 const BEFORE: Range<usize> = 7..48;
-/// 25 ms. Closer hits count as one.
-const MIN_GAP: usize = 34;
-/// A peak is judged against this much sound on either side, 150 ms.
-const SURROUNDINGS: usize = 207;
-/// The time map may bend this far before and after an onset.
-const ROOM_MS: [f64; 2] = [18.0, 30.0];
-/// The room before an onset, 14 to 52 ms.
-const LEAD_IN: RangeInclusive<usize> = 19..=72;
-/// A hit on the tail of another is judged against only the last 12 ms, and must stand out more.
+const JUMP_DB: f32 = 13.0;
+/// A hit on the tail of another is judged against only the last 12 ms, and must stand out this much more.
 const JUST_BEFORE: Range<usize> = 4..20;
+const JUST_BEFORE_MARGIN_DB: f32 = 4.0;
+/// 16 ms. Closer hits count as one.
+const MIN_GAP: usize = 22;
+/// 25 ms, within which a hit reaches its peak.
+const ATTACK: usize = 34;
+/// A lone peak stands this far above nearly all of the 150 ms on either side.
+const SURROUNDINGS: usize = 207;
+const LONE_DB: f32 = 20.0;
+const LONE_RANK: f32 = 0.98;
+/// The time map may bend for 14 to 52 ms before an onset, the less the better, and for 30 ms after it.
+const LEAD_IN: RangeInclusive<usize> = 19..=72;
+const LEAD_IN_COST: f32 = 0.003;
+const ROOM_AFTER_MS: f64 = 30.0;
+const RINGING_DB: f32 = 35.0;
 /// A jump counts if it reaches to within 25 dB of the loudest moment nearby, and counts for 60 dB at most.
 const MIN_LEVEL_SHARE: f32 = 3e-3;
 const FLOOR_SHARE: f32 = 1e-6;
@@ -47,7 +54,7 @@ impl Detector {
 
     /// How far past a range `find` reads.
     pub fn reach(&self) -> i64 {
-        (SURROUNDINGS + 6 * MIN_GAP + 1) as i64 * self.cell
+        (SURROUNDINGS + 8 * ATTACK + 1) as i64 * self.cell
     }
 
     pub fn find(&self, evidence: &Evidence, range: Range<i64>) -> Vec<Onset> {
@@ -58,9 +65,9 @@ impl Detector {
         let (residual, peaks) =
             (self.powers(evidence.residual, &cells, true), self.powers(evidence.transients, &cells, true));
 
-        let mut found: Vec<(usize, bool)> = jumps(&whole, db(tune!("JUMP", 13.0))).map(|cell| (cell, true)).collect();
-        let lone = jumps(&residual, db(tune!("RJUMP", 13.0))).filter(|&cell| stands_alone(&residual, &peaks, cell));
-        let lone: Vec<_> = lone.filter(|cell| found.iter().all(|(other, _)| other.abs_diff(*cell) > MIN_GAP)).collect();
+        let mut found: Vec<(usize, bool)> = jumps(&whole, db(JUMP_DB)).map(|cell| (cell, true)).collect();
+        let lone = jumps(&residual, db(tune!("RJUMP", 9.0))).filter(|&cell| stands_alone(&residual, &peaks, cell));
+        let lone: Vec<_> = lone.filter(|cell| found.iter().all(|(other, _)| other.abs_diff(*cell) > ATTACK)).collect();
         found.extend(lone.into_iter().map(|cell| (cell, false)));
         found.sort_unstable();
 
@@ -69,7 +76,7 @@ impl Detector {
             let signal = if is_whole { evidence.input } else { evidence.transients };
             let lead = if is_whole { lead_in(&whole, cell) } else { *LEAD_IN.start() };
             let position = arrival(signal, start.max(0)..start + (AFTER as i64 + 1) * self.cell);
-            let room = position - lead as i64 * self.cell..position + self.rate.samples(tune!("RPOST", 30.0) as f64);
+            let room = position - lead as i64 * self.cell..position + self.rate.samples(ROOM_AFTER_MS);
             Onset { position, whole: is_whole, rings: is_whole && rings(&residual, cell), room }
         };
         let mut onsets: Vec<Onset> = found.iter().map(place).collect();
@@ -99,7 +106,7 @@ impl Detector {
         }
         // Before the start lies only our own continuation. A start is a hit if it stands above what follows.
         if let Ok(start @ 1..) = usize::try_from(-cells.start)
-            && let Some(following) = powers.get(start + MIN_GAP..start + SURROUNDINGS)
+            && let Some(following) = powers.get(start + ATTACK..start + SURROUNDINGS)
         {
             let level = mean(following) / 5.0;
             powers[..start].iter_mut().for_each(|power| *power = power.min(level));
@@ -120,42 +127,44 @@ fn mean(values: &[f32]) -> f32 {
 fn jumps(powers: &[f32], threshold: f32) -> impl Iterator<Item = usize> {
     let level = |cell: usize| powers.get(cell..cell + AFTER).map(mean);
     let strength = |cell: usize| {
-let earlier = |window: Range<usize>| Some(mean(&powers[cell.checked_sub(window.end)?..cell - window.start]) + TINY_POWER);
-        let (after, before) = (level(cell)?, earlier(BEFORE)?.min(earlier(JUST_BEFORE)? * db(tune!("CLOSE", 4.0))));
+        let earlier =
+            |window: Range<usize>| Some(mean(&powers[cell.checked_sub(window.end)?..cell - window.start]) + TINY_POWER);
+        let (after, before) = (level(cell)?, earlier(BEFORE)?.min(earlier(JUST_BEFORE)? * db(JUST_BEFORE_MARGIN_DB)));
         let loudest =
-            (after >= threshold * before).then(|| (cell..cell + MIN_GAP).filter_map(level).fold(0.0, f32::max))?;
+            (after >= threshold * before).then(|| (cell..cell + ATTACK).filter_map(level).fold(0.0, f32::max))?;
         (after >= MIN_LEVEL_SHARE * loudest).then(|| after / (before + FLOOR_SHARE * loudest))
     };
     let strengths: Vec<f32> = (0..powers.len()).map(|cell| strength(cell).unwrap_or(0.0)).collect();
     (SURROUNDINGS..powers.len().saturating_sub(SURROUNDINGS)).filter(move |&cell| {
-        let own = strengths[cell]; let gap = tune!("GAP", 22.0) as usize;
+        let own = strengths[cell];
         own > 0.0
-            && strengths[cell - gap..cell].iter().all(|&other| other <= own)
-            && strengths[cell + 1..=cell + gap].iter().all(|&other| other < own)
+            && strengths[cell - MIN_GAP..cell].iter().all(|&other| other <= own)
+            && strengths[cell + 1..=cell + MIN_GAP].iter().all(|&other| other < own)
     })
 }
 
 /// The room before a hit. It starts where the sound is quietest, because the sound there is the most stretched:
 /// a swell into the hit must not be drawn out, and nor must the tail of what came before.
 fn lead_in(powers: &[f32], cell: usize) -> usize {
-    let cost = |lead: &usize| mean(&powers[cell - lead - 7..][..21]) * (1.0 + tune!("LEADW", 0.003) * *lead as f32);
+    let cost = |lead: &usize| mean(&powers[cell - lead - 7..][..21]) * (1.0 + LEAD_IN_COST * *lead as f32);
     LEAD_IN.min_by(|a, b| cost(a).total_cmp(&cost(b))).unwrap_or(*LEAD_IN.start())
 }
 
-/// Whether the 10 to 30 ms after a hit stand above what came before it, and within 35 dB of the hit.
+/// Whether the 10 to 30 ms after a hit stand above what came before it, and within `RINGING_DB` of the hit.
 fn rings(powers: &[f32], cell: usize) -> bool {
-    let (before, hit, tail) = (&powers[cell - BEFORE.end..cell - AFTER], &powers[cell..][..2 * AFTER], &powers[cell..][2 * AFTER..6 * AFTER]);
-    mean(tail) - 2.0 * mean(before) > db(-35.0) * mean(hit)
+    let (before, hit, tail) =
+        (&powers[cell - BEFORE.end..cell - AFTER], &powers[cell..][..2 * AFTER], &powers[cell..][2 * AFTER..6 * AFTER]);
+    mean(tail) - 2.0 * mean(before) > db(-RINGING_DB) * mean(hit)
 }
 
 /// Whether the transient part peaks far above its surroundings. The lesser peaks of a crackling
 /// texture belong to the noise, which must go on making them at their natural rate.
 fn stands_alone(residual: &[f32], transients: &[f32], cell: usize) -> bool {
     let peak = transients[cell..cell + AFTER].iter().fold(0.0, |a: f32, &b| a.max(b));
-    let others = [&residual[cell - SURROUNDINGS..cell - AFTER], &residual[cell + MIN_GAP..cell + SURROUNDINGS]];
+    let others = [&residual[cell - SURROUNDINGS..cell - AFTER], &residual[cell + ATTACK..cell + SURROUNDINGS]];
     let mut others = others.concat();
-    let rank = (others.len() as f32 * tune!("RANK", 0.98)) as usize;
-    peak > db(tune!("LONE", 20.0)) * *others.select_nth_unstable_by(rank, f32::total_cmp).1
+    let rank = (others.len() as f32 * LONE_RANK) as usize;
+    peak > db(tune!("LONE", 14.0)) * *others.select_nth_unstable_by(rank, f32::total_cmp).1
 }
 
 /// The first position in `range` that reaches half of its peak amplitude.

@@ -9,6 +9,7 @@ use crate::dsp::stft::scale_bins;
 use crate::dsp::{Frames, Rate, Signal, Stft, TINY_POWER, widen};
 
 const WINDOW: usize = 1024;
+const SMOOTHING_FRAMES: i64 = 1;
 
 pub fn reach(rate: Rate) -> i64 {
     2 * rate.scaled(WINDOW) as i64
@@ -23,9 +24,9 @@ pub fn refit(rate: Rate, input: &Signal, sines: &Signal, range: Range<i64>) -> S
     let mut stft = Stft::new(rate.scaled(WINDOW), rate.scaled(WINDOW) / 4);
     let (bins, frames) = (stft.bins(), stft.frames_touching(&range));
     let (mut whole, mut part) = (stft.spectrum(), stft.spectrum());
-    let reach = tune!("FITREACH", 1.0) as i64;
+
     // For each bin: the sines' product with the input, and with themselves.
-    let products = Frames::from_fn(2 * bins, widen(&frames, reach), |frame, row| {
+    let products = Frames::from_fn(2 * bins, widen(&frames, SMOOTHING_FRAMES), |frame, row| {
         for channel in 0..input.width() {
             stft.analyse(input, channel, frame * stft.hop, &mut whole);
             stft.analyse(sines, channel, frame * stft.hop, &mut part);
@@ -35,14 +36,14 @@ pub fn refit(rate: Rate, input: &Signal, sines: &Signal, range: Range<i64>) -> S
             }
         }
     });
-    let (products, mut gains) = (products.smoothed(frames.clone(), reach), vec![0.0; bins]);
-    let most = tune!("FITMAX", 1.0);
+    let (products, mut gains) = (products.smoothed(frames.clone(), SMOOTHING_FRAMES), vec![0.0; bins]);
+
     for frame in frames {
         let sums = products.row(frame).as_chunks::<2>().0;
         for (bin, gain) in gains.iter_mut().enumerate() {
             let near = [sums[bin.saturating_sub(1)], sums[bin], sums[(bin + 1).min(bins - 1)]];
             let [cross, own] = [0, 1].map(|which| near[0][which] + near[1][which] + near[2][which]);
-            *gain = (cross / (own + TINY_POWER)).clamp(0.0, most);
+            *gain = (cross / (own + TINY_POWER)).clamp(0.0, 1.0);
         }
         for channel in 0..input.width() {
             stft.analyse(sines, channel, frame * stft.hop, &mut part);

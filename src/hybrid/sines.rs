@@ -14,7 +14,7 @@ pub struct Sines {
 
 impl Sines {
     pub fn new(rate: Rate, channels: usize, start: i64) -> Self {
-        let size = rate.scaled(tune!("PV", WINDOW as f32) as usize);
+        let size = rate.scaled(WINDOW);
         Self { output: Signal::empty(channels, start), size, vocoder: Vocoder::new(size, channels, true, start) }
     }
 

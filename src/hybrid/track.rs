@@ -6,6 +6,9 @@ use crate::dsp::vector::dot;
 use crate::dsp::{Complex, Frames, Signal, Stft, quarter_sine, widen};
 use crate::time_map::{OutputTime, Span, TimeMap};
 
+/// A span's ends fade over this share of a window.
+const FADE_WINDOWS: f32 = 0.25;
+
 #[derive(Clone, Copy)]
 pub struct Resolution {
     pub window: usize,
@@ -61,7 +64,7 @@ impl<'a> Track<'a> {
             let [first, last] = ends.map(|end| track.frame_at(&span, end).floor() as i64);
             let frames = first..last + 2;
             let samples = widen(&(frames.start * hop..frames.end * hop), resolution.reach());
-            let fade = resolution.window as f32 * crate::tune!("SPANFADE", 0.25);
+            let fade = resolution.window as f32 * FADE_WINDOWS;
             let gain = |n: i64| {
                 (quarter_sine((n - span.input.start) as f32, fade) * quarter_sine((span.input.end - n) as f32, fade))
                     .powi(2)
@@ -73,7 +76,7 @@ impl<'a> Track<'a> {
                 own.shape(edge.clone(), gain);
                 passed.shape(edge, |n| gain(n).powi(2));
             }
-            
+
             // The last column is the share of the window that the fades let through.
             let raw = Frames::from_fn(width + 1, widen(&frames, resolution.smoothing), |frame, row| {
                 stft.analyse_all(&own, frame * hop, &mut spectra);

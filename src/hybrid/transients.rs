@@ -7,12 +7,14 @@ use crate::time_map::{Hold, TimeMap};
 
 const BEFORE_MS: f64 = 3.0;
 const AFTER_MS: f64 = 10.0;
+/// Of a hit that rings, only the click is taken. The rest stays in the noise, so that its decay is stretched.
+const AFTER_RINGING_MS: f64 = 2.0;
 
 /// An event's place in the input.
 fn extent(rate: Rate, hold: &Hold) -> Range<i64> {
     let (position, room) = (hold.onset.position, &hold.onset.room);
     room.start.max(position - rate.samples(BEFORE_MS))
-        ..room.end.min(position + rate.samples(if hold.onset.rings { tune!("TPOST", 2.0) as f64 } else { AFTER_MS }))
+        ..room.end.min(position + rate.samples(if hold.onset.rings { AFTER_RINGING_MS } else { AFTER_MS }))
 }
 
 /// The events in `range` of the transient part, each faded over the outer half of both its sides.
@@ -25,7 +27,7 @@ pub fn cut_out(rate: Rate, transients: &Signal, map: &TimeMap, range: Range<i64>
         event.shape(extent.clone(), |n| {
             side(n - extent.start, position - extent.start) * side(extent.end - n, extent.end - position)
         });
-        events.add_scaled(&event, tune!("TSHARE", 1.0));
+        events.add_scaled(&event, 1.0);
     }
     events
 }

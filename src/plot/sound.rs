@@ -106,7 +106,7 @@ impl Overview {
         let y = [LOWEST_HZ.ln(), (self.rate.hz() / 2.0).ln()];
         let spectrogram = Panel { top: wave.top + WAVEFORM_HEIGHT + 26, height: ROWS as i64, y, ..wave };
         canvas.text(LEFT_MARGIN + (PLOT_WIDTH - super::canvas::text_width(title)).max(0) / 2, top + 14, title);
-        wave.y_axis(canvas, "Amplitude", &ticks(wave.y, 3));
+        wave.y_axis(canvas, "Amplitude", &ticks(wave.y, 4));
         let octaves = [100, 300, 1000, 3000, 10_000, 30_000, 100_000].into_iter().filter(|&hz| hz <= self.rate.0 / 2);
         spectrogram.y_axis(
             canvas,

@@ -39,9 +39,9 @@ impl Decomposition {
     /// How far past a position the input must run for all parts to reach it.
     pub fn lookahead(&self) -> i64 {
         self.stages[0].reach() + self.stages[1].reach() + AT_ONCE * (self.chunks[0] + self.chunks[1])
-}
+    }
 
-/// Extends all parts to `until` at least. The input must be complete for `lookahead` beyond.
+    /// Extends all parts to `until` at least. The input must be complete for `lookahead` beyond.
     pub fn advance(&mut self, input: &Signal, until: i64) {
         let whole = |from: i64, to: i64, chunk: i64| from + round_up((to - from).max(0), AT_ONCE * chunk);
         let until = whole(self.transients.end(), until, self.chunks[1]);

@@ -2,6 +2,7 @@
 //!
 //! The method also renders what would have come before the start, and the end is crossfaded into that.
 
+use super::feed::Feed;
 use crate::dsp::{Complex, Rate, Signal, Stft, quarter_sine};
 
 const CROSSFADE: usize = 32_768;
@@ -11,6 +12,7 @@ const TONE_COHERENCE: f32 = 0.8;
 
 pub struct Looper {
     rate: Rate,
+    lead_in: i64,
     /// The lead-in and the start of the output.
     head: Signal,
     /// Output that is held back because it may turn out to be the end.
@@ -18,12 +20,13 @@ pub struct Looper {
 }
 
 impl Looper {
-    pub fn lead_in(rate: Rate) -> i64 {
-        rate.scaled(CROSSFADE) as i64
+    /// No longer than the input's backward continuation lasts at full level.
+    pub fn lead_in(rate: Rate, factor: f64) -> i64 {
+        (rate.scaled(CROSSFADE) as f64).min(-Feed::start(rate) as f64 / 2.0 * factor) as i64
     }
 
-    pub fn new(rate: Rate, channels: usize) -> Self {
-        Self { rate, head: Signal::empty(channels, -Self::lead_in(rate)), tail: Signal::empty(channels, 0) }
+    pub fn new(rate: Rate, channels: usize, lead_in: i64) -> Self {
+        Self { rate, lead_in, head: Signal::empty(channels, -lead_in), tail: Signal::empty(channels, 0) }
     }
 
     /// Takes the next output, which starts with the lead-in, and gives what is safe to pass on.
@@ -31,10 +34,10 @@ impl Looper {
         self.head.append(&next.slice(self.head.end()..next.end().min(self.rate.scaled(MAX_WINDOW) as i64)));
         self.tail.append(&next.slice(self.tail.end()..next.end()));
         let end = self.tail.end();
-        let released = if last { end } else { (end - Self::lead_in(self.rate)).max(self.tail.start) };
+        let released = if last { end } else { (end - self.lead_in).max(self.tail.start) };
         let mut output = self.tail.slice(self.tail.start..released);
         if last {
-            let start = end - Self::lead_in(self.rate).min(end / 2);
+            let start = end - self.lead_in.min(end / 2);
             let ahead = Signal { start: self.head.start + end, channels: std::mem::take(&mut self.head.channels) };
             let joined = crossfade(&self.tail, &ahead, start..end, self.rate.scaled(MAX_WINDOW));
             output = self.tail.slice(self.tail.start..start);

@@ -54,7 +54,7 @@ impl Pipeline {
         make: impl FnOnce(&Job) -> Result<Box<dyn Render>, SetupError>,
     ) -> Result<Self, SetupError> {
         let Shape { rate, channels, output_channels, timing, seed, pitch, looped } = shape;
-        let lead_in = if looped { Looper::lead_in(rate) } else { 0 };
+        let lead_in = if looped { Looper::lead_in(rate, timing.factor_at(OutputTime::at(0))) } else { 0 };
         let skipped = timing.frozen_at().map_or(0, |at| at.saturating_sub(rate.scaled(FREEZE_CONTEXT) as u64));
         let inner =
             timing.frozen_at().map_or_else(|| Ok(timing.scaled(pitch)), |at| Timing::freeze(at - skipped, 0))?;
@@ -72,10 +72,11 @@ impl Pipeline {
             pitch,
             lead_in,
             resampler: (pitch != 1.0).then(|| Resampler::new(pitch.recip(), output_channels)),
-            looper: looped.then(|| Looper::new(rate, output_channels)),
+            looper: looped.then(|| Looper::new(rate, output_channels, lead_in)),
             pushed: 0,
             length: None,
-            round: needs.batch.map_or(round, |batch| round_up(round, batch)),
+            // Threads wait for the last batch of a round, so there should be several for each.
+            round: needs.batch.map_or(round, |batch| round_up(2 * round, batch)),
             rendered: output_start,
             done: false,
             job,

@@ -5,8 +5,8 @@ use std::ops::Range;
 
 use super::{InputTime, Knot, OutputTime, Timing};
 
-/// A hold takes this share of an onset's room on each side, and the rest makes up the time.
-const HELD_SHARE: f64 = 0.55;
+/// A hold takes this share of an onset's room before and after it, and the rest makes up the time.
+const HELD_SHARES: [f64; 2] = [0.75, 0.35];
 /// Stands for the far past and future, with room for arithmetic.
 const FAR: i64 = i64::MAX / 4;
 
@@ -44,7 +44,7 @@ impl Hold {
     }
 }
 
-/// The sound between two holds.
+/// The sound from the start of one hold to the start of the next.
 #[derive(Clone, Debug)]
 pub struct Span {
     pub input: Range<i64>,
@@ -72,9 +72,7 @@ impl TimeMap {
         let on_timing = |input: f64| Knot { input, output: self.timing.output_at(InputTime(input)).0 };
         let position = onset.position as f64;
         let room = [position - onset.room.start as f64, onset.room.end as f64 - position];
-        let wanted = [0, 1].map(|side| {
-            if hold { ([tune!("HPRE", 0.75), tune!("HPOST", 0.35)][side] as f64 * room[side]).floor() } else { 0.0 }
-        });
+        let wanted = [0, 1].map(|side| if hold { (HELD_SHARES[side] * room[side]).floor() } else { 0.0 });
 
         // An anchor inside the hold is the user's word for where this hit is, so the hold turns on it.
         let inside = self.timing.anchors_within(position - wanted[0], position + wanted[1]).filter(|&at| at > 0.0);
@@ -129,10 +127,7 @@ impl TimeMap {
         for hold in self.holds.iter().filter(|hold| !hold.input.is_empty() && divides(hold)) {
             let (input, output) = (open.input.start..hold.input.start, open.output.start..hold.output_position());
             spans.push(Span { input, output });
-            open = Span {
-                input: (if tune!("BLOOM", 1.0) > 0.0 { hold.input.start } else { hold.input.end })..FAR,
-                output: hold.output_position()..FAR,
-            };
+            open = Span { input: hold.input.start..FAR, output: hold.output_position()..FAR };
         }
         spans.push(open);
         spans.retain(|span| span.output.end > range.start && span.output.start < range.end);

@@ -15,7 +15,7 @@ pub struct InputTime(pub f64);
 pub struct OutputTime(pub f64);
 
 impl InputTime {
-pub fn frame(self) -> i64 {
+    pub fn frame(self) -> i64 {
         self.0.round() as i64
     }
 }

@@ -33,3 +33,42 @@ pub fn gradients(network: &Network, batch: &Batch) -> Result<(f64, Weights)> {
     let gradients = trained.filter_map(|(name, tensor)| Some((name.clone(), store.get(tensor)?.detach())));
     Ok((loss.to_dtype(candle_core::DType::F32)?.to_scalar::<f32>()?.into(), gradients.collect()))
 }
+
+#[cfg(test)]
+mod tests {
+    use candle_core::DType;
+
+    use super::*;
+    use crate::wavenet::features::{Conditioning, Target};
+    use crate::wavenet::tests::{noise, small_network, values};
+
+    /// The gradient comes from the trainer's own 32-bit path. The differences are taken in 64 bits.
+    #[test]
+    fn gradients_match_finite_differences_at_batch_3() {
+        let (network, length) = (small_network(Target::Excitation, Conditioning::Texture), 2 * HOP as usize);
+        let features = noise(3, 6, Conditioning::Texture.width());
+        let batch = Batch { previous: noise(1, 3, length), samples: noise(2, 3 * length, 1), features };
+        let (_, gradients) = gradients(&network, &batch).unwrap();
+        assert_eq!(gradients.len(), network.weights.len() - 2);
+
+        let wide = |tensor: &Tensor| tensor.to_dtype(DType::F64).unwrap();
+        let batch =
+            Batch { previous: wide(&batch.previous), samples: wide(&batch.samples), features: wide(&batch.features) };
+        for (seed, (name, gradient)) in (10..).zip(&gradients) {
+            let (rows, columns) = gradient.dims2().unwrap();
+            let direction = noise(seed, rows, columns);
+            let [ahead, behind] = [1e-6, -1e-6].map(|step| {
+                let mut moved = network.clone();
+                moved.weights.values_mut().for_each(|tensor| *tensor = wide(tensor));
+                moved
+                    .weights
+                    .insert(name.clone(), (&moved.weights[name] + (wide(&direction) * step).unwrap()).unwrap());
+                loss(&moved, &batch).unwrap().to_scalar::<f64>().unwrap()
+            });
+            let expected: f32 = values(gradient).iter().zip(values(&direction)).map(|(a, b)| a * b).sum();
+            let size = values(gradient).iter().map(|x| x * x).sum::<f32>().sqrt();
+            let found = ((ahead - behind) / 2e-6) as f32;
+            assert!(size > 0.0 && (found - expected).abs() < 0.01 * size, "{name}: {found} against {expected}");
+        }
+    }
+}

@@ -29,7 +29,7 @@ pub fn search(streams: &mut dyn Streams, count: usize, requests: &[Request], wid
     let mut history = Vec::new();
     for index in 0..blocks {
         let mut parents: Vec<usize> = (0..count).collect();
-        if width > 1 && index > 0 && index % crate::tune!("EVERY", 1.0) as i64 == 0 {
+        if width > 1 && index > 0 {
             for order in (0..requests.len()).map(|request| ranked(&scores, request)).collect::<Vec<_>>() {
                 for (&good, &bad) in order.iter().zip(order.iter().rev()).take(width / 2) {
                     (parents[bad], scores[bad]) = (good, scores[good].clone());

@@ -13,3 +13,5 @@ pub mod model;
 pub mod mol;
 pub mod network;
 pub mod score;
+#[cfg(test)]
+pub mod tests;

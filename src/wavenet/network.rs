@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use candle_core::{Device, Result, Tensor};
+use candle_nn::{Linear, Module};
 
 use super::architecture::Architecture;
 use super::features::HOP;
@@ -37,7 +38,8 @@ impl Network {
     }
 
     fn dense(&self, name: &str, input: &Tensor) -> Result<Tensor> {
-        input.matmul(&self.weights[&format!("{name}.weight")])?.broadcast_add(&self.weights[&format!("{name}.bias")])
+        let [weight, bias] = ["weight", "bias"].map(|part| &self.weights[&format!("{name}.{part}")]);
+        Linear::new(weight.t()?, Some(bias.clone())).forward(input)
     }
 
     /// Rows of features to rows of conditioning channels.

@@ -50,23 +50,21 @@ impl Rule {
     }
 }
 
-pub struct Sola<'a> {
+pub struct Sola {
     rate: Rate,
     timing: Timing,
     rule: Rule,
-    synchroniser: Box<dyn Synchronise + 'a>,
+    synchroniser: Box<dyn Synchronise>,
     /// Where the next frame starts at an offset of zero.
     position: i64,
     /// The last frame's output position less its input position.
     shift: Option<i64>,
-    /// How many frames have been placed.
-    pub iterations: u64,
 }
 
-impl<'a> Sola<'a> {
-    pub fn new(job: &Job, rule: Rule, synchroniser: Box<dyn Synchronise + 'a>) -> Self {
+impl Sola {
+    pub fn new(job: &Job, rule: Rule, synchroniser: Box<dyn Synchronise>) -> Self {
         let (rate, timing) = (job.rate, job.timing.clone());
-        Self { rate, timing, rule, synchroniser, position: job.output_start, shift: None, iterations: 0 }
+        Self { rate, timing, rule, synchroniser, position: job.output_start, shift: None }
     }
 
     fn longest_frame(&self) -> i64 {
@@ -74,7 +72,7 @@ impl<'a> Sola<'a> {
     }
 }
 
-impl Planner for Sola<'_> {
+impl Planner for Sola {
     fn needs(&self) -> Needs {
         Needs { output_ahead: self.longest_frame(), input_ahead: self.longest_frame(), batch: None }
     }
@@ -105,7 +103,7 @@ impl Planner for Sola<'_> {
             }
         };
         let first = self.shift.replace(position + offset - start).is_none();
-        (self.position, self.iterations) = (position + step, self.iterations + 1);
+        self.position += step;
         // The next frame's overlap may be longer than this one's, if the factor changes.
         let length = step + self.rate.samples(MAX_OVERLAP_MS);
         match first {

@@ -84,6 +84,10 @@ impl Detector {
 
     /// Whether the cepstrum jumps anywhere in `support`, or the sound at `natural` has no good match.
     pub fn finds_transient(&mut self, input: &Signal, support: Range<i64>, natural: i64) -> bool {
+        // A loop's lead-in may start before there is anything to measure.
+        if support.end < 0 {
+            return false;
+        }
         let cells = support.start.div_euclid(self.cell)..support.end.div_euclid(self.cell) + 1;
         while self.thresholds.range().end * CHUNK_CELLS < cells.end {
             self.add_thresholds(input);

@@ -70,7 +70,8 @@ impl TransientWsola {
     /// sound, so that no drift is left there.
     fn next_nominal(&self, left: f64) -> f64 {
         let (hop, horizon) = (self.lengths.hop as f64, left.clamp(0.0, self.compensation as f64));
-        let room = self.timing.output_at(InputTime(self.nominal + horizon)).0 - self.position as f64;
+        let owed = self.timing.output_at(InputTime(self.nominal)).0 - self.position as f64;
+        let room = owed + horizon * self.timing.factor_at(OutputTime(self.position as f64 + owed));
         let mapped = self.on_map(self.lengths.hop);
         let wanted = if room > hop { self.nominal + hop * horizon / room } else { mapped };
         wanted.clamp(mapped - self.max_drift(), mapped + self.max_drift())

@@ -18,7 +18,7 @@ pub fn most_similar(
     length: i64,
 ) -> i64 {
     // The natural continuation is its own best match.
-    if  (natural - ideal).abs() <= tolerance {
+    if (natural - ideal).abs() <= tolerance {
         return natural;
     }
     if tolerance == 0 {
@@ -43,7 +43,7 @@ pub struct Wsola {
 impl Wsola {
     pub fn new(job: &Job, hop: i64, tolerance: i64) -> Self {
         let (timing, search) = (job.timing.clone(), Correlation::normalised());
-Self { timing, hop, tolerance, search, position: job.output_start - hop, natural: None }
+        Self { timing, hop, tolerance, search, position: job.output_start - hop, natural: None }
     }
 
     /// The middle of the search: near the start of the window whose centre is on the map.

@@ -63,7 +63,10 @@ impl Correlation {
 
 impl Synchronise for Correlation {
     fn offset(&mut self, overlap: &Overlap) -> usize {
-        best(self.scores(overlap))
+        // Equation 22 favours short overlaps, so it keeps to the paper's range, in which they halve at most.
+        let count =
+            if matches!(self.scaling, Scaling::Magnitudes) { overlap.tail.frames() / 2 + 1 } else { usize::MAX };
+        best(self.scores(overlap).into_iter().take(count))
     }
 }
 

@@ -30,7 +30,8 @@ impl Synchronise for Crossings {
             let count = before(&in_tail, offset + length) - before(&in_tail, offset);
             -(count.abs_diff(before(&in_head, length)) as f32)
         }));
-        let within = &in_tail[before(&in_tail, global)..];
+        // Too early a crossing would have no partner before it in the head.
+        let within = &in_tail[before(&in_tail, global.max(overlap.last_offset.min(tail.len() / 2)))..];
         let Some(&steepest) = within.get(best(within.iter().map(|&i| (tail[i] - tail[i + 1]).abs()))) else {
             return global;
         };

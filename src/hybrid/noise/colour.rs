@@ -4,10 +4,21 @@ use std::ops::Range;
 
 use rustfft::num_complex::Complex64;
 
-use crate::hybrid::covariance;
 use crate::dsp::{Bands, Complex, Rate, Signal, Stft, quarter_sine, widen};
+use crate::hybrid::covariance;
 use crate::hybrid::track::{Resolution, Track};
 use crate::time_map::TimeMap;
+
+const WINDOW: usize = 1024;
+const LOW_WINDOW: usize = 4096;
+/// The long window gives way to the short one over the octave above this.
+const CROSSOVER_HZ: f32 = 200.0;
+/// Bands are this many bins and octaves apart, whichever is more.
+const BAND_STEPS: (usize, f32) = (2, 0.125);
+
+fn short(rate: Rate) -> Resolution {
+    Resolution { window: rate.scaled(WINDOW), hop: rate.scaled(WINDOW) / 4, smoothing: 1 }
+}
 
 /// One range of frequencies, coloured with one window.
 pub struct Layer {
@@ -24,18 +35,9 @@ impl Layer {
     /// spectrum would be held for long enough to be heard as pitch. Rumble gets a longer window, or it would
     /// spread upwards.
     pub fn smooth(rate: Rate) -> Vec<Self> {
-        let crossover = tune!("CROSS", 200.0);
-        let upper = move |hz: f32| quarter_sine(hz - crossover, crossover).powi(2);
-        let resolution = |window: usize, smoothing| Resolution {
-            window: rate.scaled(window),
-            hop: rate.scaled(window) / 4,
-            smoothing,
-        };
-        let steps = (tune!("CSTEP", 2.0) as usize, tune!("COCT", 0.125));
-        vec![
-            Self::new(rate, resolution(1024, tune!("CIN", 1.0) as i64), steps, upper),
-            Self::new(rate, resolution(4096, tune!("CLOW", 0.0) as i64), (2, steps.1), |hz| 1.0 - upper(hz)),
-        ]
+        let upper = |hz: f32| quarter_sine(hz - CROSSOVER_HZ, CROSSOVER_HZ).powi(2);
+        let low = Resolution { window: rate.scaled(LOW_WINDOW), hop: rate.scaled(LOW_WINDOW) / 4, smoothing: 0 };
+        vec![Self::new(rate, short(rate), BAND_STEPS, upper), Self::new(rate, low, BAND_STEPS, |hz| 1.0 - upper(hz))]
     }
 
     /// Noise morphing (Moliner et al. 2024): every bin of the log spectrum, interpolated in time.
@@ -46,8 +48,7 @@ impl Layer {
 
     /// Only what lies above `lowest_hz`.
     pub fn above(rate: Rate, lowest_hz: f32) -> Vec<Self> {
-        let resolution = Resolution { window: rate.scaled(1024), hop: rate.scaled(256), smoothing: 1 };
-        vec![Self::new(rate, resolution, (2, 0.125), |hz| f32::from(u8::from(hz >= lowest_hz)))]
+        vec![Self::new(rate, short(rate), BAND_STEPS, |hz| f32::from(u8::from(hz >= lowest_hz)))]
     }
 
     fn new(rate: Rate, resolution: Resolution, (min_step, octaves): (usize, f32), share: impl Fn(f32) -> f32) -> Self {
@@ -67,10 +68,18 @@ impl Layer {
     /// Each span between hits is coloured by itself, so that no window carries a hit's level back before it.
     pub fn add(&self, excitation: &Signal, noise: &Signal, map: &TimeMap, output: &mut Signal) {
         for span in map.spans(output.range(), |_| true) {
-            let mut own = Signal::zeros(output.width(), output.start.max(span.output.start)..output.end().min(span.output.end));
-            let (range, width) = (widen(&own.range(), self.resolution.window as i64 / 2), covariance::width(noise.width(), self.bands.count()));
+            let mut own =
+                Signal::zeros(output.width(), output.start.max(span.output.start)..output.end().min(span.output.end));
+            let (range, width) = (
+                widen(&own.range(), self.resolution.window as i64 / 2),
+                covariance::width(noise.width(), self.bands.count()),
+            );
             let measure = |spectra: &[Vec<Complex>], row: &mut [f32]| covariance::measure(&self.bands, spectra, row);
-            self.colour(excitation, &Track::of_spans(noise, map, vec![span], range, self.resolution, width, measure), &mut own);
+            self.colour(
+                excitation,
+                &Track::of_spans(noise, map, vec![span], range, self.resolution, width, measure),
+                &mut own,
+            );
             output.add_scaled(&own, 1.0);
         }
     }
@@ -78,8 +87,8 @@ impl Layer {
     fn colour(&self, excitation: &Signal, track: &Track, output: &mut Signal) {
         let mut stft = Stft::new(self.resolution.window, self.resolution.window / 4);
         let (channels, count, bins) = (output.width(), self.bands.count(), self.shares.len());
-let width = covariance::width(channels, count);
-let (mut spectra, mut row, mut power) = (stft.spectra(channels), vec![0.0; width], vec![0.0; bins]);
+        let width = covariance::width(channels, count);
+        let (mut spectra, mut row, mut power) = (stft.spectra(channels), vec![0.0; width], vec![0.0; bins]);
         let mut root = vec![Complex64::ZERO; channels * channels];
         for frame in stft.frames_touching(&output.range()) {
             let centre = frame * stft.hop;

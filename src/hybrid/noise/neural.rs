@@ -17,7 +17,7 @@ use crate::wavenet::features::{HOP, Target};
 
 const FADE: i64 = HOP / 2;
 /// A segment is this many times as long as its warm-up and fade, which are wasted work.
-const SEGMENT_LEADS: i64 = 16;
+const SEGMENT_LEADS: i64 = 32;
 
 pub struct Neural {
     settings: NetworkSettings,
@@ -34,7 +34,8 @@ impl Neural {
     /// `starts` are the first positions of the input and of the output.
     pub fn new(settings: NetworkSettings, rate: Rate, channels: usize, seed: u64, starts: [i64; 2]) -> Self {
         let (rate, architecture) = (ModelRate::new(rate), &settings.architecture);
-        let lead = round_up(architecture.receptive_field() as i64, HOP) + HOP;
+        // The furthest half of the receptive field matters too little to wait for.
+        let lead = round_up(architecture.receptive_field() as i64 / 2 + FADE, HOP);
         let first = rate.model_position(starts[1]) - model_rate::REACH;
         let next_segment = first.div_euclid(SEGMENT_LEADS * lead);
         let script = Script::new(architecture, rate, channels, starts[0]);

@@ -48,11 +48,23 @@ impl Script {
 
     pub fn advance(&mut self, noise: &Signal, map: &TimeMap, until: i64) {
         let (done, until) = (self.channels[0].range().end, self.rate.model_position(until).div_euclid(HOP) + 2);
+        // Output from before the input's start reads the first row, so there must be one.
+        let until = until.max(self.channels[0].first + 1);
         for channel in 0..self.channels.len() {
             let pieces = in_chunks(done, until, CHUNK_FRAMES, |frames| {
                 let noise =
                     self.rate.down(noise, channel, widen(&(frames.start * HOP..frames.end * HOP), features::REACH));
                 let mut piece = rows(&self.architecture, &noise, frames);
+                if let Some(calm) = &self.calm {
+                    for row in piece.values.chunks_exact_mut(piece.width) {
+                        for k in CQT_COLUMNS..60 {
+                            row[k] += tune!("GB", 0.0) * (row[k] - calm[k] - tune!("GT", 0.0)).max(0.0);
+                        }
+                        for k in 68..84 {
+                            row[k] += tune!("GG", 0.0) * (row[k] - calm[k]).max(0.0);
+                        }
+                    }
+                }
                 self.calm_near_holds(&mut piece, map);
                 piece
             });
@@ -66,7 +78,10 @@ impl Script {
         let Some(calm) = &self.calm else { return };
         let (outer, slope) = (tune!("CALM", 24.0), tune!("CALMSLOPE", 8.0));
         for (frame, row) in piece.range().zip(piece.values.chunks_exact_mut(piece.width)) {
-            let distances = map.holds().filter(|h| h.onset.whole).map(|hold| (self.rate.model_position(hold.onset.position) - frame * HOP).abs());
+            let distances = map
+                .holds()
+                .filter(|h| h.onset.whole)
+                .map(|hold| (self.rate.model_position(hold.onset.position) - frame * HOP).abs());
             let share =
                 distances.min().map_or(0.0, |distance| quarter_sine(outer - distance as f32 / HOP as f32, slope));
             // The spectral shape, which comes first, stays.

@@ -1,5 +1,5 @@
 // The blind test of Fierro et al. (2023), section 5.
-/* global data, find, fromTemplate, say, textElement */
+/* global data, element, fromTemplate, say, textElement */
 /* exported Blind */
 "use strict";
 
@@ -33,10 +33,10 @@ class Blind {
   constructor(player) {
     this.player = player;
     this.reset();
-    find("#previous-trial", HTMLElement).onclick = () => this.step(-1);
-    find("#next-trial", HTMLElement).onclick = () => this.step(1);
-    find("#save", HTMLElement).onclick = () => this.save();
-    find("#restart", HTMLElement).onclick = () => {
+    element("#previous-trial", HTMLElement).onclick = () => this.step(-1);
+    element("#next-trial", HTMLElement).onclick = () => this.step(1);
+    element("#save", HTMLElement).onclick = () => this.save();
+    element("#restart", HTMLElement).onclick = () => {
       if (this.unsaved && !confirm("These ratings are not saved. Start a new test?")) return;
       this.reset();
       this.show();
@@ -60,22 +60,22 @@ class Blind {
   }
 
   show() {
-    find("#trial", HTMLElement).hidden = this.finished;
-    find("#results", HTMLElement).hidden = !this.finished;
+    element("#trial", HTMLElement).hidden = this.finished;
+    element("#results", HTMLElement).hidden = !this.finished;
     if (this.finished) this.reveal();
     else this.showTrial(this.trials[this.current]);
-    find(this.finished ? "#results-title" : "#trial-title", HTMLElement).focus();
+    element(this.finished ? "#results-title" : "#trial-title", HTMLElement).focus();
   }
 
   /** @param {Trial} trial */
   showTrial({ sound, stimuli }) {
-    find("#trial-title", HTMLElement).textContent = `Trial ${this.current + 1} of ${this.trials.length}: ${sound.name}`;
-    find("#next-label", HTMLElement).textContent = this.current + 1 < this.trials.length ? "Next" : "Reveal";
+    element("#trial-title", HTMLElement).textContent = `Trial ${this.current + 1} of ${this.trials.length}: ${sound.name}`;
+    element("#next-label", HTMLElement).textContent = this.current + 1 < this.trials.length ? "Next" : "Reveal";
     const reference = fromTemplate("#stimulus", "Reference", 0);
-    find("input", HTMLElement, reference).remove();
+    element("input", HTMLElement, reference).remove();
     const rows = stimuli.map((stimulus, index) => {
       const row = fromTemplate("#stimulus", `Result ${index + 1}`, index + 1);
-      const [slider, output] = [find("input", HTMLInputElement, row), find("output", HTMLOutputElement, row)];
+      const [slider, output] = [element("input", HTMLInputElement, row), element("output", HTMLOutputElement, row)];
       slider.ariaLabel = `Score for result ${index + 1}`;
       slider.value = output.value = String(stimulus.score);
       slider.oninput = () => {
@@ -85,14 +85,15 @@ class Blind {
       };
       return row;
     });
-    find("#stimuli", HTMLElement).replaceChildren(reference, ...rows);
-    const buttons = [reference, ...rows].map((row) => find("button", HTMLButtonElement, row));
+    element("#stimuli", HTMLElement).replaceChildren(reference, ...rows);
+    const buttons = [reference, ...rows].map((row) => element("button", HTMLButtonElement, row));
     buttons.forEach((button, index) => (button.onclick = () => this.select(index)));
     this.player.load([sound.tracks[0], ...stimuli.map(({ track }) => track)], buttons);
   }
 
   /** @param {number} index */
   select(index) {
+    say("");
     this.player.play(index);
     const { button } = this.player.tracks[index];
     (button.parentElement?.querySelector("input") ?? button).focus();
@@ -129,12 +130,12 @@ class Blind {
       row.append(textElement("th", name), textElement("td", mean.toFixed(1)), cell);
       return row;
     });
-    find("#scores", HTMLElement).replaceChildren(...rows);
+    element("#scores", HTMLElement).replaceChildren(...rows);
   }
 
   save() {
     if (!this.finished) return;
-    const listener = csvText(find("#listener", HTMLInputElement).value.trim());
+    const listener = csvText(element("#listener", HTMLInputElement).value.trim());
     const lines = this.trials.flatMap(({ sound, repeat, stimuli }) =>
       stimuli.map(({ track, score }) => [listener, csvText(sound.name), data.factor, csvText(track.name), repeat, score]),
     );

@@ -1,5 +1,5 @@
 // What the page's parts share. These are plain scripts, because browsers load no modules from the disk.
-/* exported data, find, fromTemplate, textElement, say, keyOf */
+/* exported data, element, fromTemplate, textElement, say, keyOf */
 "use strict";
 
 /**
@@ -9,7 +9,7 @@
  */
 
 /** @type {{ factor: number, measures: string[], plot: [number, number], sounds: Sound[] }} */
-const data = JSON.parse(find("#data", HTMLScriptElement).text);
+const data = JSON.parse(element("#data", HTMLScriptElement).text);
 
 /**
  * @template {Element} T
@@ -18,10 +18,10 @@ const data = JSON.parse(find("#data", HTMLScriptElement).text);
  * @param {ParentNode} parent
  * @returns {T}
  */
-function find(selector, kind, parent = document) {
-  const element = parent.querySelector(selector);
-  if (!(element instanceof kind)) throw new Error(`the page has no ${selector}`);
-  return element;
+function element(selector, kind, parent = document) {
+  const found = parent.querySelector(selector);
+  if (!(found instanceof kind)) throw new Error(`the page has no ${selector}`);
+  return found;
 }
 
 /**
@@ -39,9 +39,9 @@ function keyOf(index) {
  * @param {number} index
  */
 function fromTemplate(selector, name, index) {
-  const copy = find("*", HTMLElement, document.importNode(find(selector, HTMLTemplateElement).content, true));
-  find(".name", HTMLElement, copy).textContent = name;
-  find("kbd", HTMLElement, copy).textContent = keyOf(index);
+  const copy = element("*", HTMLElement, document.importNode(element(selector, HTMLTemplateElement).content, true));
+  element(".name", HTMLElement, copy).textContent = name;
+  element("kbd", HTMLElement, copy).textContent = keyOf(index);
   return copy;
 }
 
@@ -56,5 +56,5 @@ function textElement(tag, text) {
 
 /** @param {string} message */
 function say(message) {
-  find("#message", HTMLElement).textContent = message;
+  element("#message", HTMLElement).textContent = message;
 }

@@ -1,26 +1,26 @@
 // Shows one sound's original and results, with their names, pictures and measures.
-/* global data, find, fromTemplate, textElement */
+/* global data, element, fromTemplate, textElement */
 /* exported Explore */
 "use strict";
 
 /** @implements {Mode} */
 class Explore {
-  menu = find("#sound", HTMLSelectElement);
+  menu = element("#sound", HTMLSelectElement);
 
   /** @param {Player} player */
   constructor(player) {
     this.player = player;
     this.menu.append(...data.sounds.map((sound) => textElement("option", sound.name)));
     this.menu.onchange = () => this.show();
-    find("#previous-sound", HTMLElement).onclick = () => this.step(-1);
-    find("#next-sound", HTMLElement).onclick = () => this.step(1);
+    element("#previous-sound", HTMLElement).onclick = () => this.step(-1);
+    element("#next-sound", HTMLElement).onclick = () => this.step(1);
   }
 
   show() {
     const { tracks } = data.sounds[this.menu.selectedIndex];
     const cards = tracks.map((track, index) => this.card(track, index));
-    find("#tracks", HTMLElement).replaceChildren(...cards);
-    this.player.load(tracks, cards.map((card) => find("button", HTMLButtonElement, card)));
+    element("#tracks", HTMLElement).replaceChildren(...cards);
+    this.player.load(tracks, cards.map((card) => element("button", HTMLButtonElement, card)));
   }
 
   /** @param {number} index */
@@ -42,15 +42,15 @@ class Explore {
    */
   card(track, index) {
     const card = fromTemplate("#track", track.name, index);
-    find("button", HTMLElement, card).onclick = () => this.select(index);
+    element("button", HTMLElement, card).onclick = () => this.select(index);
     const alt = `Waveform and spectrogram of ${track.name}`;
-    Object.assign(find("img", HTMLImageElement, card), { src: `${track.path}.png`, alt });
+    Object.assign(element("img", HTMLImageElement, card), { src: `${track.path}.png`, alt });
     track.measures.forEach((value, measure) => {
       if (value === null) return;
-      const entry = find("dl", HTMLElement, card).appendChild(document.createElement("div"));
+      const entry = element("dl", HTMLElement, card).appendChild(document.createElement("div"));
       entry.append(textElement("dt", data.measures[measure]), textElement("dd", value.toFixed(2)));
     });
-    this.followPointer(find(".plot", HTMLElement, card), index);
+    this.followPointer(element(".plot", HTMLElement, card), index);
     return card;
   }
 

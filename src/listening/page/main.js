@@ -1,5 +1,5 @@
 // Joins the player and the two modes to the header's buttons and the keyboard.
-/* global Blind, Explore, Player, data, find, say */
+/* global Blind, Explore, Player, data, element, say */
 "use strict";
 
 const player = new Player();
@@ -11,8 +11,8 @@ let mode = null;
 function enter(chosen) {
   if (mode === modes[chosen]) return;
   for (const other of Object.keys(modes)) {
-    find(`#${other}`, HTMLElement).hidden = other !== chosen;
-    find(`#to-${other}`, HTMLElement).setAttribute("aria-pressed", String(other === chosen));
+    element(`#${other}`, HTMLElement).hidden = other !== chosen;
+    element(`#to-${other}`, HTMLElement).setAttribute("aria-pressed", String(other === chosen));
   }
   say("");
   mode = modes[chosen];
@@ -56,9 +56,9 @@ addEventListener("keydown", (event) => {
 });
 
 for (const { button, act } of Object.values(keys)) {
-  if (button) find(button, HTMLElement).onclick = act;
+  if (button) element(button, HTMLElement).onclick = act;
 }
-const slider = find("#position", HTMLInputElement);
+const slider = element("#position", HTMLInputElement);
 slider.oninput = () => (player.position = slider.valueAsNumber / 1000);
-find("#factor", HTMLElement).textContent = `${data.factor}×`;
+element("#factor", HTMLElement).textContent = `${data.factor}×`;
 enter("explore");

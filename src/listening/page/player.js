@@ -1,5 +1,5 @@
 // Plays one of several tracks. Positions are shares of the length, so they carry over to the shorter original.
-/* global find, say */
+/* global element, say */
 /* exported Player */
 "use strict";
 
@@ -88,9 +88,9 @@ class Player {
     Object.entries(shares).forEach(([name, share]) => document.body.style.setProperty(name, `${100 * share}%`));
     const time = (/** @type {number} */ share) => (share * (this.tracks[this.current]?.seconds ?? 0)).toFixed(1);
     const loop = this.loop ? `, loop ${time(start)} to ${time(end)}` : "";
-    find("#time", HTMLElement).textContent = `${time(this.position)} / ${time(1)} s${loop}`;
-    find("#position", HTMLInputElement).valueAsNumber = 1000 * this.position;
-    const label = find("#play-label", HTMLElement);
+    element("#time", HTMLElement).textContent = `${time(this.position)} / ${time(1)} s${loop}`;
+    element("#position", HTMLInputElement).valueAsNumber = 1000 * this.position;
+    const label = element("#play-label", HTMLElement);
     // Replacing the text between a press and its release would swallow the click.
     if ((label.textContent === "Pause") !== this.playing) label.textContent = this.playing ? "Pause" : "Play";
     this.tracks.forEach(({ button }, index) => button.setAttribute("aria-pressed", String(index === this.current)));

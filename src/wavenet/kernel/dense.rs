@@ -27,10 +27,10 @@ impl Dense {
     }
 
     pub fn inputs(&self) -> usize {
- self.inputs
-}
+        self.inputs
+    }
 
-pub fn outputs(&self) -> usize {
+    pub fn outputs(&self) -> usize {
         self.tiles.len() / self.inputs * TILE
     }
 

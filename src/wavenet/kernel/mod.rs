@@ -53,7 +53,8 @@ impl Kernel {
         };
         let layer = |(index, dilation): (usize, usize)| -> Result<Layer> {
             let taps = &network.weights[&format!("layer{index}.taps")];
-            let taps = if index == 0 { network.weights["input.weight"].matmul(taps)? } else { taps.clone() }.to_vec2::<f32>()?;
+            let taps = if index == 0 { network.weights["input.weight"].matmul(taps)? } else { taps.clone() }
+                .to_vec2::<f32>()?;
             let half =
                 |which: usize| taps.iter().map(move |row| row[which * row.len() / 2..][..row.len() / 2].to_vec());
             let outputs: Vec<_> = ["residual", "skip"].iter().filter_map(|part| network.layer(index, part)).collect();

@@ -1,0 +1,53 @@
+//! Synthesises three knocks on a bell over rain, and slows them down eight times.
+//!
+//! Writes `demo.wav` and `demo-8x.wav` to the folder that is named, or else to the current one.
+
+use std::f32::consts::TAU;
+use std::path::{Path, PathBuf};
+
+use dilato::{Options, Timing};
+
+const RATE: u32 = 44_100;
+
+fn main() -> anyhow::Result<()> {
+    let folder = PathBuf::from(std::env::args_os().nth(1).unwrap_or_default());
+    let sound = knocks_in_the_rain();
+    let slow = dilato::stretch(&sound, RATE, 1, &Timing::factor(8.0)?, &Options::default())?;
+    write(&folder.join("demo.wav"), &sound)?;
+    write(&folder.join("demo-8x.wav"), &slow)
+}
+
+fn knocks_in_the_rain() -> Vec<f32> {
+    let mut random = fastrand::Rng::with_seed(1);
+    let (mut drop, mut bed) = (0.0, 0.0);
+    let sample = |n: u32| {
+        let noise = random.f32() - 0.5;
+        drop = 0.97 * drop + if random.f32() < 150.0 / RATE as f32 { 0.12 * random.f32() } else { 0.0 };
+        bed = 0.9 * bed + 0.006 * (random.f32() - 0.5);
+        let knock = |&(start, hz): &(f32, f32)| {
+            let time = n as f32 / RATE as f32 - start;
+            let partial = |ratio: f32| (TAU * hz * ratio * time).sin() * (-7.0 * ratio * time).exp() / ratio;
+            if time < 0.0 {
+                0.0
+            } else {
+                0.25 * [1.0, 2.76, 5.4].map(partial).iter().sum::<f32>() + noise * (-200.0 * time).exp()
+            }
+        };
+        bed + drop * noise + [(0.3, 392.0), (0.9, 523.3), (1.3, 329.6)].iter().map(knock).sum::<f32>()
+    };
+    (0..2 * RATE).map(sample).collect()
+}
+
+fn write(path: &Path, samples: &[f32]) -> anyhow::Result<()> {
+    let spec = hound::WavSpec {
+        channels: 1,
+        sample_rate: RATE,
+        bits_per_sample: 32,
+        sample_format: hound::SampleFormat::Float,
+    };
+    let mut writer = hound::WavWriter::create(path, spec)?;
+    samples.iter().try_for_each(|&sample| writer.write_sample(sample))?;
+    writer.finalize()?;
+    println!("wrote {} ({} s)", path.display(), samples.len() as u32 / RATE);
+    Ok(())
+}

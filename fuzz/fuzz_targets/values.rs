@@ -1,0 +1,16 @@
+//! The values of flags.
+#![no_main]
+
+use dilato::Timing;
+use dilato::internal::values;
+
+libfuzzer_sys::fuzz_target!(|text: &str| {
+    assert!(values::seconds(text).map_or(true, |seconds| (0.0..=1e9).contains(&seconds.0)));
+    assert!(values::factor(text).map_or(true, |factor| Timing::factor(factor).is_ok()));
+    assert!(values::semitones(text).map_or(true, |semitones| semitones.abs() <= 36.0));
+    assert!(values::gains(text).map_or(true, |gains| gains.noise_db <= 60.0));
+    assert!(values::named_path(text).map_or(true, |(name, _)| !name.is_empty()));
+    let Ok(ramp) = values::ramp(text) else { return };
+    let points: Vec<_> = ramp.0.iter().map(|(time, factor)| (time.frames(44_100), *factor)).collect();
+    assert!(Timing::ramp(&points).map_or(true, |timing| (0..40).map(|power| timing.output_frames(1 << power)).is_sorted()));
+});

@@ -1,0 +1,33 @@
+#!/usr/bin/env bash
+# Checks the last commit as its users would get it: installed from git, installed from the package, and as a dependency.
+set -euo pipefail
+
+project=$(cd "$(dirname "$0")/.." && pwd)
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+export CARGO_TARGET_DIR=${CARGO_TARGET_DIR:-$work/target}
+cd "$work"
+
+git clone -q "$project" clone
+cargo package --locked --no-verify --manifest-path clone/Cargo.toml
+crate=$(echo "$CARGO_TARGET_DIR"/package/dilato-*.crate)
+[[ $(wc -c < "$crate") -lt 10000000 ]]
+tar -xzf "$crate"
+cargo install --locked --root from-git --git "file://$project" dilato
+cargo install --locked --root from-package --path dilato-*/
+
+mkdir sounds
+for colour in pink white; do sox -n -r 44100 "sounds/$colour.wav" synth 1 "${colour}noise" vol 0.3; done
+for root in from-git from-package; do
+    "$root/bin/dilato" dataset "$root/data" --folder sounds
+    "$root/bin/dilato" train finetune --data "$root/data" --out "$root/run" --steps 5
+    "$root/bin/dilato" stretch sounds/pink.wav "$root/slow.wav" --factor 8 --model "$root/run/model.safetensors"
+    "$root/bin/dilato" compare sounds/pink.wav "$root/page" --factor 4
+done
+
+cargo new --quiet user
+echo 'dilato = { path = "../clone", default-features = false }' >> user/Cargo.toml
+cp clone/Cargo.lock user/
+awk '/^```/ { inside = /rust/; next } inside' clone/README.md > user/src/main.rs
+cargo run --release --manifest-path user/Cargo.toml
+echo "The package is $(wc -c < "$crate") bytes, and all three ways work."

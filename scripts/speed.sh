@@ -1,0 +1,40 @@
+#!/usr/bin/env bash
+# Times whole runs beside Rubber Band and sox, on 15 s made from the given sounds. Needs sox, rubberband-cli and hyperfine.
+set -euo pipefail
+
+if [[ $# -lt 1 ]]; then
+    echo "usage: [RUNS=5] $0 SOUND...   (of one rate and channel count)" >&2
+    exit 2
+fi
+dilato=${DILATO:-$(dirname "$0")/../target/release/dilato}
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+sox -V1 "$@" -r 44100 -c 2 -e float -b 32 "$work/stereo.wav" repeat 99 trim 0 15
+sox -V1 "$work/stereo.wav" -c 1 "$work/mono.wav"
+sox -V1 "$work/mono.wav" "$work/short.wav" trim 0 2
+sox -V1 "$work/mono.wav" "$work/long.wav" repeat 9
+
+# Takes a number of runs, then a label and a command for each row. Ratios are to the first row.
+race() {
+    local runs=$1 commands=()
+    shift
+    while [[ $# -gt 0 ]]; do
+        commands+=(--command-name "$1" "$2")
+        shift 2
+    done
+    hyperfine --shell none --style none --runs "$runs" --export-csv "$work/times.csv" "${commands[@]}" 2> /dev/null
+    awk -F, 'NR == 2 { first = $4 } NR > 1 { printf "%-28s %8.3f %8.3f %7.2f\n", $1, $4, $5 + $6, $4 / first }' "$work/times.csv"
+    echo
+}
+ours() { printf '%q stretch %q %q %s' "$dilato" "$work/$1.wav" "$work/out.wav" "$2"; }
+rubber_band() { printf 'rubberband -q %s %q %q' "$2" "$work/$1.wav" "$work/out.wav"; }
+
+printf '%-28s %8s %8s %7s\n' "" "wall (s)" "CPU (s)" ratio
+for input in mono stereo short; do
+    race "${RUNS:-5}" "$input 8x: rubberband --fine" "$(rubber_band "$input" '--fine -t 8')" \
+        "default" "$(ours "$input" '--factor 8')" "white" "$(ours "$input" '--factor 8 --noise white')"
+done
+race 1 "15 s at 8x" "$(ours mono '--factor 8')" "150 s at 8x" "$(ours long '--factor 8')"
+race 10 "mono 2x: sox tempo" "$(printf 'sox -V1 %q %q tempo 0.5' "$work/mono.wav" "$work/out.wav")" \
+    wsola "$(ours mono '--factor 2 --method wsola')"
+race 5 "mono 2x: rubberband --fast" "$(rubber_band mono '--fast -t 2')" pv-ipl "$(ours mono '--factor 2 --method pv-ipl')"

@@ -1,0 +1,179 @@
+//! Holds the network's three readers together: the full pass, cached generation, and the kernel.
+
+use candle_core::{Device, Tensor};
+
+use super::architecture::Architecture;
+use super::beam::{Request, search};
+use super::cached::CandleStreams;
+use super::engine::{BLOCK, Block, Streams};
+use super::features::grain::BANDS;
+use super::features::{Conditioning, Target};
+use super::gate::Gate;
+use super::kernel::{Kernel, KernelStreams, LANES, instruction_sets};
+use super::mol::{self, PARAMETERS};
+use super::network::Network;
+use super::score::GOAL_WIDTH;
+use crate::dsp::Frames;
+use crate::dsp::random::gaussian_noise;
+
+const BLOCKS: usize = 2;
+
+pub fn small_network(target: Target, conditioning: Conditioning) -> Network {
+    let dilations = vec![1, 5, 24];
+    let architecture = Architecture {
+        target,
+        conditioning,
+        dilations,
+        stacks: 2,
+        channels: 16,
+        skip_channels: 32,
+        conditioning_channels: 5,
+    };
+    let mut network = Network::initial(architecture, 7).unwrap();
+    // A fresh network's output hardly depends on its input, which would let any fault through.
+    let head = network.weights.get_mut("head.out.weight").unwrap();
+    *head = (&*head * 4.0).unwrap();
+    network
+}
+
+pub fn noise(seed: u64, rows: usize, columns: usize) -> Tensor {
+    Tensor::from_vec(gaussian_noise(seed, 0..(rows * columns) as i64).channels.remove(0), (rows, columns), &Device::Cpu)
+        .unwrap()
+}
+
+pub fn values(tensor: &Tensor) -> Vec<f32> {
+    tensor.flatten_all().unwrap().to_vec1().unwrap()
+}
+
+/// Generates with `streams`, then checks that the full pass over that sound draws the same samples from the same numbers.
+fn assert_follows_the_full_pass(network: &Network, streams: &mut dyn Streams, name: &str) {
+    let width = network.architecture.conditioning.width();
+    // For each stream: its features, choices, deviates and samples.
+    let mut record = vec![[const { Vec::new() }; 4]; LANES];
+    for index in 0..BLOCKS {
+        let mut block = Block::new(LANES, width);
+        block.features = values(&noise(index as u64, LANES, width));
+        (0..LANES).for_each(|lane| block.draw(lane, (index * LANES + lane) as u64));
+        let samples = streams.extend(&block).unwrap();
+        for (part, all) in [block.features, block.choices, block.deviates, samples].iter().enumerate() {
+            record.iter_mut().zip(all.chunks(all.len() / LANES)).for_each(|(own, more)| own[part].extend(more));
+        }
+        if index == 0 {
+            let parents: Vec<usize> = (0..LANES).map(|lane| lane - lane % 3).collect();
+            streams.reorder(&parents).unwrap();
+            record = parents.iter().map(|&parent| record[parent].clone()).collect();
+        }
+    }
+    let gather = |part: usize, columns: usize| {
+        let all: Vec<f32> = record.iter().flat_map(|own| own[part].clone()).collect();
+        Tensor::from_vec(all, ((), columns), &Device::Cpu).unwrap()
+    };
+    let samples = gather(3, BLOCKS * BLOCK);
+    let previous = samples.pad_with_zeros(1, 1, 0).unwrap().narrow(1, 0, BLOCKS * BLOCK).unwrap().contiguous().unwrap();
+    let parameters = network.forward(&previous, &network.project(&gather(0, width)).unwrap()).unwrap();
+    let expected =
+        values(&mol::sample(&parameters, &gather(1, 1), &gather(2, 1), network.architecture.target).unwrap());
+    let wrong =
+        values(&samples).iter().zip(&expected).filter(|(a, b)| (*a - *b).abs() > 0.004 + 0.001 * b.abs()).count();
+    // Rounding may tip a draw that lies on the border between two components.
+    assert!(wrong <= 8, "{name}: {wrong} of {} samples differ", expected.len());
+    assert!(expected.iter().filter(|sample| sample.abs() > 0.1).count() > expected.len() / 2);
+}
+
+#[test]
+fn cached_generation_follows_the_full_pass() {
+    let network = small_network(Target::Excitation, Conditioning::Texture);
+    assert_follows_the_full_pass(&network, &mut CandleStreams::new(&network, LANES).unwrap(), "candle");
+}
+
+#[test]
+fn the_kernel_follows_candle_on_every_instruction_set() {
+    let built_in = (*crate::Model::built_in().network).clone();
+    for network in [
+        built_in,
+        small_network(Target::Waveform, Conditioning::Cqt),
+        small_network(Target::Excitation, Conditioning::Mel),
+    ] {
+        let mut kernel = Kernel::new(&network).unwrap();
+        for (name, instructions) in instruction_sets() {
+            kernel.instructions = instructions;
+            assert_follows_the_full_pass(&network, &mut KernelStreams::new(&kernel), name);
+        }
+    }
+}
+
+#[test]
+fn a_sample_affects_only_the_receptive_field_after_it() {
+    let network = small_network(Target::Excitation, Conditioning::Texture);
+    let (conditioning, previous) = (noise(1, 2, 5), noise(2, 2, BLOCK));
+    let field = network.architecture.receptive_field();
+    for place in [100, BLOCK - 10] {
+        let changed =
+            previous.slice_assign(&[0..1, place..place + 1], &Tensor::new(&[[5f32]], &Device::Cpu).unwrap()).unwrap();
+        let [before, after] =
+            [&previous, &changed].map(|input| values(&network.forward(input, &conditioning).unwrap()));
+        let rows = before.chunks(PARAMETERS).zip(after.chunks(PARAMETERS));
+        let affected: Vec<usize> = rows.enumerate().filter(|(_, (a, b))| a != b).map(|(row, _)| row).collect();
+        assert_eq!(affected[0], place);
+        // The second crop must not hear the first.
+        let end = (place + field).min(BLOCK);
+        assert!((place + (end - place) / 2..end).contains(affected.last().unwrap()), "{affected:?}");
+    }
+}
+
+#[test]
+fn the_fused_gate_is_the_composed_one_that_devices_run() {
+    let gate = Gate { channels: 16, length: 64, dilation: 5, rows_per_bias: 32 };
+    let [taps, bias] =
+        [noise(1, 128, 64), noise(2, 4, 32)].map(|tensor| candle_core::Var::from_tensor(&tensor).unwrap());
+    let [fused, composed] = [gate.apply(&taps, &bias), gate.compose(&taps, &bias)].map(|out| {
+        let out = out.unwrap();
+        let store = (&out * noise(3, 128, 16)).unwrap().sum_all().unwrap().backward().unwrap();
+        [values(&out), values(store.get(&taps).unwrap()), values(store.get(&bias).unwrap())].concat()
+    });
+    assert!(fused.iter().zip(&composed).all(|(a, b)| (a - b).abs() < 2e-3));
+}
+
+#[test]
+fn the_mixture_sums_to_one_over_all_16_bit_values() {
+    let target = Target::Waveform;
+    let samples = Tensor::from_iter((-32_768..32_768).map(|code| code as f32 * target.step()), &Device::Cpu).unwrap();
+    // The larger spread puts much of the probability in the two tails.
+    for spread in [1.0, 4.0] {
+        let parameters = (noise(5, 1, PARAMETERS) * spread).unwrap().repeat((65_536, 1)).unwrap();
+        let costs = mol::negative_log_likelihood(&parameters, &samples.unsqueeze(1).unwrap(), target).unwrap();
+        let total: f64 = values(&costs).iter().map(|&cost| f64::from(-cost).exp()).sum();
+        assert!((total - 1.0).abs() < 1e-3, "{total}");
+    }
+}
+
+/// White noise, with an impulse in about one block of sixteen.
+struct Clicking;
+
+impl Streams for Clicking {
+    fn extend(&mut self, block: &Block) -> candle_core::Result<Vec<f32>> {
+        let sample = |choice: &f32| if *choice < 1.0 / 4096.0 { 25.0 } else { (choice - 0.5) * 12f32.sqrt() };
+        Ok(block.choices.iter().map(sample).collect())
+    }
+
+    fn reorder(&mut self, _: &[usize]) -> candle_core::Result<()> {
+        Ok(())
+    }
+}
+
+#[test]
+fn beam_search_removes_planted_impulses_unless_the_source_crackles() {
+    let impulses = |width: usize, roughness: f32, crest: f32| {
+        let goal = |_, row: &mut [f32]| {
+            row.chunks_mut(BANDS).zip([1.0, roughness, crest]).for_each(|(part, value)| part.fill(value))
+        };
+        let request = Request { key: 1, script: Frames::from_fn(GOAL_WIDTH, 0..1600, goal) };
+        search(&mut Clicking, width, &[request], width).unwrap()[0].iter().filter(|&&sample| sample > 20.0).count()
+    };
+    let planted = impulses(1, 0.1, 0.15);
+    assert!(planted > 70);
+    // Two candidates can only both click, which happens to one impulse in sixteen.
+    assert!(impulses(2, 0.1, 0.15) <= planted / 6);
+    assert!(impulses(4, 0.1, 0.15) <= 1);
+    assert!(impulses(2, 0.5, 1.5) >= planted);
+}

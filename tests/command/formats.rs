@@ -1,0 +1,85 @@
+//! `tests/formats` holds a file of each format in each version. They must open in every later release, so never remake them.
+
+use crate::sandbox::Sandbox;
+use crate::signals::*;
+
+fn stored() -> Sandbox {
+    let sandbox = Sandbox::with_input(&hiss(1, 5000));
+    let copied =
+        sandbox.program("cp").args(["-R", concat!(env!("CARGO_MANIFEST_DIR"), "/tests/formats/v1/."), "."]).status();
+    assert!(copied.unwrap().success());
+    sandbox
+}
+
+fn replaced(bytes: &[u8], old: &str, new: &str) -> Vec<u8> {
+    let at = bytes.windows(old.len()).rposition(|window| window == old.as_bytes()).unwrap();
+    [&bytes[..at], new.as_bytes(), &bytes[at + old.len()..]].concat()
+}
+
+#[test]
+fn version_1_files_open() {
+    let sandbox = stored();
+    sandbox.run("stretch in.wav out.wav --factor 4 --model run/model.safetensors");
+    assert!((level_db(&sandbox.samples("out.wav")) - level_db(&hiss(1, 5000))).abs() < 1.0);
+    sandbox.run("train config.toml --data dataset --out run --resume --steps 62");
+    let steps: Vec<String> =
+        sandbox.text("run/losses.csv").lines().map(|line| line.split(',').next().unwrap().into()).collect();
+    assert_eq!(steps, ["step", "60", "62"]);
+}
+
+#[test]
+fn a_truncated_foreign_or_newer_file_says_so() {
+    let (stretch, train) = (
+        "stretch in.wav out.wav --factor 2 --model run/model.safetensors",
+        "train config.toml --data dataset --out run --resume",
+    );
+    for (name, line, version) in [
+        ("run/model.safetensors", stretch, r#"version\":"#),
+        ("run/checkpoint.safetensors", train, r#"version\":"#),
+        ("dataset/manifest.json", train, r#"version": "#),
+    ] {
+        let sandbox = stored();
+        let bytes = sandbox.bytes(name);
+        for (damaged, cause) in [
+            (bytes[..100].to_vec(), "the file is truncated"),
+            (bytes[..bytes.len() - 5].to_vec(), "the file is truncated"),
+            (b"Something else entirely".to_vec(), "not a dilato"),
+            (replaced(&bytes, &format!("{version}1"), &format!("{version}9")), "format version 9 is newer"),
+        ] {
+            sandbox.write(name, damaged);
+            sandbox.refuses(line, &format!("{name}: {cause}"));
+        }
+    }
+    let sandbox = stored();
+    sandbox.refuses(
+        "stretch in.wav out.wav --factor 2 --model run/checkpoint.safetensors",
+        "a dilato checkpoint, not a model",
+    );
+}
+
+#[test]
+fn a_model_past_the_limits_is_refused_by_its_header() {
+    let sandbox = stored();
+    let bytes = sandbox.bytes("run/model.safetensors");
+    let (length, rest) = bytes.split_first_chunk().unwrap();
+    let (header, tensors) = rest.split_at(u64::from_le_bytes(*length) as usize);
+    let header = String::from_utf8_lossy(header).replace(r#"stacks\":1"#, r#"stacks\":4000000000000"#);
+    sandbox.write("huge.safetensors", [&(header.len() as u64).to_le_bytes(), header.as_bytes(), tensors].concat());
+    sandbox.refuses("stretch in.wav out.wav --factor 2 --model huge.safetensors", "outside the limits");
+}
+
+#[test]
+fn a_fault_in_a_configuration_names_its_key() {
+    let sandbox = stored();
+    for (old, new, cause) in [
+        ("warmup_steps", "warmup_step", "line 15: unknown field `warmup_step`"),
+        ("version = 1", "version = 2", "version 2 is newer"),
+        ("shards = 2", "shards = 0", "shards is 0"),
+    ] {
+        sandbox.write("bad.toml", sandbox.text("config.toml").replace(old, new));
+        sandbox.refuses("train bad.toml --data dataset --out new", &format!("bad.toml: {cause}"));
+    }
+    for name in ["default", "finetune", "paper", "paper-small"] {
+        sandbox.refuses(&format!("train {name} --data nowhere --out new"), "nowhere: not a prepared dataset");
+    }
+}

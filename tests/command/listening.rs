@@ -1,0 +1,51 @@
+use crate::sandbox::Sandbox;
+use crate::signals::*;
+
+#[test]
+fn compare_matches_loudness_by_ffmpegs_meter() {
+    let sandbox = Sandbox::with_input(&mixture(22_050));
+    sandbox.shell("sox -V1 in.wav -r 48000 other.flac vol 0.01 tempo 0.25");
+    sandbox.run("compare in.wav out --factor 4 --with sox=other.flac");
+    let tracks: Vec<_> =
+        sandbox.names("out/01-in").into_iter().filter_map(|name| name.strip_suffix(".wav").map(String::from)).collect();
+    assert_eq!(tracks, ["00-original", "01-hybrid", "02-fuzzy-pv", "03-hp", "04-pv-ipl", "05-wsola", "06-sox"]);
+    let loudness = |track: &String| {
+        assert!(sandbox.samples(&format!("out/01-in/{track}.wav")).iter().all(|x| x.abs() < 0.9));
+        let report = sandbox.shell(&format!("ffmpeg -i out/01-in/{track}.wav -af ebur128 -f null -"));
+        report.rsplit("I:").next().unwrap().split_whitespace().next().unwrap().parse::<f64>().unwrap()
+    };
+    let levels: Vec<f64> = tracks.iter().map(loudness).collect();
+    assert!(levels.iter().all(|level| (level - levels[1]).abs() < 0.11), "{levels:?}");
+    sandbox.refuses("compare in.wav new --factor 4 --with hp=other.flac", "both be named hp");
+    sandbox.refuses("compare in.wav new --factor 4 --with x=missing.wav", "missing.wav");
+}
+
+#[test]
+fn measure_reports_a_known_error() {
+    let sandbox = Sandbox::with_input(&hiss(1, 44_100));
+    sandbox.write_wav("half.wav", &scaled(&hiss(1, 44_100), 0.5), 1);
+    let values: serde_json::Value = serde_json::from_str(&sandbox.run("measure in.wav half.wav --json")).unwrap();
+    assert!((values["spectrum"].as_f64().unwrap() - 6.02).abs() < 0.02 && values["stereo"].is_null());
+}
+
+#[test]
+fn ratings_pool_files_as_listeners() {
+    let sandbox = Sandbox::new();
+    for (name, score) in [("a.csv", 60), ("b.csv", 70), ("c.csv", 80)] {
+        sandbox.write(
+            name,
+            format!(
+                "listener,sound,factor,method,repeat,score\n,rain,8,hybrid,1,{}\n,rain,8,hybrid,2,{}\n",
+                score - 5,
+                score + 5
+            ),
+        );
+    }
+    let table = sandbox.run("ratings a.csv b.csv c.csv --quiet");
+    assert_eq!(
+        table.lines().nth(1).unwrap().split_whitespace().collect::<Vec<_>>(),
+        ["8", "rain", "hybrid", "70.0", "±", "24.8", "3"]
+    );
+    assert!(sandbox.bytes("ratings.png").starts_with(b"\x89PNG"));
+    sandbox.refuses("ratings a.csv ./a.csv", "given twice");
+}

@@ -1,0 +1,13 @@
+//! The command, as its users run it.
+
+mod controls;
+mod download;
+mod files;
+mod formats;
+mod listening;
+mod safety;
+mod sandbox;
+#[allow(dead_code)]
+#[path = "../common/signals.rs"]
+mod signals;
+mod training;

@@ -1,0 +1,172 @@
+use dilato::{Device, Engine, Noise, Options, Stereo, stretch};
+
+use crate::signals::*;
+use crate::{factor, mono, options};
+
+#[test]
+fn a_tone_keeps_its_pitch_and_level_to_both_ends() {
+    for (hz, ratio) in [(55.0, 4.0), (440.0, 8.0), (3001.0, 0.5), (220.0, 40.0)] {
+        let input = tone(hz, if ratio > 8.0 { 6000 } else { 30_000 }, RATE);
+        let output = mono(&input, &factor(ratio), &Options::default());
+        assert!(cents_from(hz, &output, RATE).abs() < 1.0, "{hz} Hz at {ratio}x");
+        for piece in output.chunks_exact(2400).chain(output.rchunks(2400).take(1)) {
+            assert!((level_db(piece) - level_db(&input)).abs() < 0.5, "{hz} Hz at {ratio}x");
+        }
+    }
+}
+
+#[test]
+fn hiss_keeps_its_level_with_every_kind_of_noise() {
+    let input = hiss(1, 22_050);
+    for noise in [Noise::Wavenet, Noise::White, Noise::Morph] {
+        let output = mono(&input, &factor(4.0), &options(|options| options.noise = noise));
+        assert!(output.chunks(4410).all(|piece| (level_db(piece) - level_db(&input)).abs() < 1.5), "{noise:?}");
+    }
+}
+
+#[test]
+fn candle_makes_hiss_of_the_right_level_too() {
+    let input = hiss(1, 2000);
+    let output = mono(&input, &factor(2.0), &options(|options| options.engine = Engine::Candle(Device::Cpu)));
+    assert!((level_db(&output) - level_db(&input)).abs() < 1.0);
+}
+
+#[test]
+fn a_click_comes_once_at_full_height_on_its_mapped_time() {
+    let places = [0, 9000, 11_000, 21_990];
+    for bed in [vec![0.0; 22_000], scaled(&hiss(1, 22_000), 0.03)] {
+        for ratio in [0.5, 4.0, 8.0] {
+            let output = mono(&sum(&clicks(&places, 22_000), &bed), &factor(ratio), &Options::default());
+            let found = loud_places(&output);
+            assert_eq!(found, places.map(|place| (place as f64 * ratio) as usize), "{ratio}x");
+            assert!(found.iter().all(|&place| (output[place] - 0.8).abs() < 0.02));
+        }
+    }
+}
+
+#[test]
+fn a_click_on_a_tone_comes_once_and_leaves_the_tone_alone() {
+    let bed = scaled(&tone(300.0, 30_000, RATE), 0.4);
+    let output = mono(&sum(&bed, &clicks(&[15_000], 30_000)), &factor(8.0), &Options::default());
+    assert_eq!(loud_places(&output), [120_000]);
+    assert!(output.chunks_exact(1470).all(|piece| (level_db(piece) - level_db(&bed)).abs() < 0.5));
+}
+
+#[test]
+fn a_burst_casts_no_echo_before_itself() {
+    let low: Vec<f32> = hiss(1, 10_100).windows(100).map(|run| run.iter().sum::<f32>() / 4.0).collect();
+    for burst in [hiss(1, 10_000), low, tone(200.0, 10_000, RATE)] {
+        let output = mono(&[vec![0.0; 10_000], burst.clone()].concat(), &factor(8.0), &Options::default());
+        assert!(level_db(&output[70_000..79_700]) < level_db(&burst) - 40.0);
+        assert!((level_db(&output[80_000..90_000]) - level_db(&burst)).abs() < 3.0);
+    }
+}
+
+#[test]
+fn silence_stays_silent() {
+    assert!(mono(&[0.0; 5000], &factor(8.0), &Options::default()).iter().all(|&x| x == 0.0));
+    let output = mono(&[mixture(10_000), vec![0.0; 50_000]].concat(), &factor(4.0), &Options::default());
+    assert!(output[140_000..].iter().all(|&x| x == 0.0));
+}
+
+#[test]
+fn linked_channels_keep_their_relations() {
+    let sound = mixture(15_000);
+    for gains in [&[1.0, 1.0][..], &[1.0, -0.5], &[0.0, 1.0], &[1.0, 0.0, 1.0, -0.25, 0.5]] {
+        let input = interleave(&gains.iter().map(|&gain| scaled(&sound, gain)).collect::<Vec<_>>());
+        let output = stretch(&input, RATE, gains.len(), &factor(4.0), &Options::default()).unwrap();
+        let lead = channel(&output, gains.iter().position(|&gain| gain == 1.0).unwrap(), gains.len());
+        assert!((level_db(&lead) - level_db(&sound)).abs() < 1.5);
+        for (index, &gain) in gains.iter().enumerate() {
+            let allowed = if gain == 1.0 || gain == 0.0 { 0.0 } else { 1e-4 };
+            assert!(
+                largest_difference(&channel(&output, index, gains.len()), &scaled(&lead, gain)) <= allowed,
+                "{gains:?}"
+            );
+        }
+    }
+}
+
+#[test]
+fn no_channel_leaks_into_another() {
+    for (count, stereo) in [(2, Stereo::Linked), (2, Stereo::Independent), (32, Stereo::Linked)] {
+        let hz = |index: usize| 300.0 + 100.0 * index as f64;
+        let input = interleave(&(0..count).map(|index| tone(hz(index), 4000, 8000)).collect::<Vec<_>>());
+        let output = stretch(&input, 8000, count, &factor(3.0), &options(|options| options.stereo = stereo)).unwrap();
+        for index in 0..count {
+            // This filter has a zero at the channel's own tone, and leaves the others.
+            let (own, twice_cosine) =
+                (channel(&output, index, count), 2.0 * (hz(index) / 8000.0 * std::f64::consts::TAU).cos() as f32);
+            let rest: Vec<f32> = own.windows(3).map(|x| x[0] - twice_cosine * x[1] + x[2]).collect();
+            assert!(
+                (level_db(&own) + 9.03).abs() < 0.5 && level_db(&rest) < -70.0,
+                "{index} of {count}: {}",
+                level_db(&rest)
+            );
+        }
+    }
+}
+
+#[test]
+fn every_rate_keeps_its_top_octave() {
+    for rate in [8000, 22_050, 48_000, 96_000, 384_000] {
+        // Differences of hiss have nearly all of their power in the top octave.
+        let input: Vec<f32> = hiss(2, rate as usize / 5).windows(3).map(|x| x[0] - 2.0 * x[1] + x[2]).collect();
+        let output = stretch(&input, rate, 1, &factor(3.0), &Options::default()).unwrap();
+        assert!((level_db(&output) - level_db(&input)).abs() < 0.5, "{rate} Hz");
+    }
+}
+
+#[test]
+fn very_quiet_and_very_hot_sounds_keep_their_level() {
+    for gain in [1e-7, 1e6] {
+        let input = scaled(&sum(&hiss(1, 12_000), &tone(500.0, 12_000, RATE)), gain);
+        assert!((level_db(&mono(&input, &factor(4.0), &Options::default())) - level_db(&input)).abs() < 0.5, "{gain}");
+    }
+}
+
+#[test]
+fn an_offset_from_zero_stays_an_offset() {
+    let input = sum(&scaled(&hiss(1, 20_000), 0.1), &[0.25; 20_000]);
+    for piece in mono(&input, &factor(4.0), &Options::default()).chunks(2000) {
+        assert!((piece.iter().sum::<f32>() / 2000.0 - 0.25).abs() < 0.01);
+    }
+}
+
+#[test]
+fn hiss_at_50x_has_no_seam_and_no_period() {
+    let output = mono(&hiss(1, 13_200), &factor(50.0), &Options::default());
+    // Blocks are 256 samples and segments a multiple of that, so folding the power by either would show a seam.
+    for (period, allowed_db) in [(256, 0.15), (8192, 0.6)] {
+        let folded = |cell: usize| {
+            output.chunks_exact(period).flat_map(|chunk| &chunk[cell * 64..][..64]).copied().collect::<Vec<_>>()
+        };
+        assert!(
+            (0..period / 64).all(|cell| (level_db(&folded(cell)) - level_db(&output)).abs() < allowed_db),
+            "{period}"
+        );
+    }
+    for lag in (1..=32).map(|segments| segments * 8192) {
+        let product: f32 = output.iter().zip(&output[lag..]).map(|(a, b)| a * b).sum();
+        assert!((product / output.iter().map(|x| x * x).sum::<f32>()).abs() < 0.01, "{lag}");
+    }
+}
+
+#[test]
+fn the_network_keeps_crackle_that_white_noise_loses() {
+    let (mut input, mut random) = (scaled(&hiss(1, 30_000), 0.1), fastrand::Rng::with_seed(2));
+    for _ in 0..120 {
+        let (start, gain) = (random.usize(..29_900), 0.2 + 0.4 * random.f32());
+        input[start..].iter_mut().zip(hiss(start as u64, 40)).for_each(|(x, grain)| *x += gain * grain);
+    }
+    let roughness = |samples: &[f32]| {
+        level_db(samples) - samples.chunks(64).map(level_db).sum::<f64>() / samples.chunks(64).len() as f64
+    };
+    let [network, white] = [Noise::Wavenet, Noise::White]
+        .map(|noise| roughness(&mono(&input, &factor(4.0), &options(|o| o.noise = noise))));
+    assert!(
+        (network - roughness(&input)).abs() < 0.5 * (white - roughness(&input)).abs(),
+        "{network} {white} {}",
+        roughness(&input)
+    );
+}

@@ -1,0 +1,123 @@
+// Drives the page of `dilato compare` in headless Chromium, from the disk, by the keyboard alone.
+// DILATO and CHROMIUM name the programs. SCREENSHOTS names a folder for pictures of each view.
+
+import assert from "node:assert/strict";
+import { execFileSync } from "node:child_process";
+import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { after, before, test } from "node:test";
+import { setTimeout as sleep } from "node:timers/promises";
+import { fileURLToPath, pathToFileURL } from "node:url";
+
+import puppeteer from "puppeteer-core";
+
+const dilato = process.env.DILATO ?? fileURLToPath(new URL("../../target/debug/dilato", import.meta.url));
+const folder = mkdtempSync(join(tmpdir(), "dilato-page-"));
+const run = (program, ...words) => execFileSync(program, words, { cwd: folder, encoding: "utf8" });
+const AWKWARD_SOUND = `=1+1, "é" <img src=x onerror=alert(1)> #?%.wav`;
+const AWKWARD_METHOD = "</script><b>sox";
+const SCORES = { hybrid: 100, wsola: 0, sox: 53 };
+
+const faults = [];
+let browser, page;
+
+before(async () => {
+  ["sounds", "others"].forEach((name) => mkdirSync(join(folder, name)));
+  for (const [name, kind] of [[AWKWARD_SOUND, "pluck"], ["hiss.wav", "pinknoise"]]) {
+    run("sox", "-n", "-r", "44100", "--no-glob", `sounds/${name}`, "synth", "2", kind, "vol", "0.3");
+    run("sox", "--no-glob", `sounds/${name}`, "--no-glob", `others/${name}`, "tempo", "0.125");
+  }
+  run(dilato, "compare", "sounds", "out", "--factor", "8", "--methods", "hybrid,wsola", "--with", `${AWKWARD_METHOD}=others`);
+  const executablePath = process.env.CHROMIUM ?? "/usr/bin/chromium";
+  const downloadBehavior = { policy: "allow", downloadPath: folder };
+  // Chromium has no sandbox when it runs as root, as it does in containers.
+  browser = await puppeteer.launch({ executablePath, downloadBehavior, args: process.getuid() === 0 ? ["--no-sandbox"] : [] });
+  page = await browser.newPage();
+  page.on("pageerror", (error) => faults.push(error.message));
+  page.on("dialog", (dialog) => faults.push(dialog.message()) && dialog.dismiss());
+  page.on("request", (request) => /^(file|blob|data):/.test(request.url()) || faults.push(request.url()));
+  await page.goto(pathToFileURL(join(folder, "out/index.html")).href);
+});
+
+after(async () => {
+  await browser?.close();
+  rmSync(folder, { recursive: true });
+});
+
+const press = async (...keys) => {
+  for (const key of keys) await page.keyboard.press(key);
+};
+const texts = (selector) => page.$$eval(selector, (all) => all.map((element) => element.textContent));
+
+/** The track that is playing, and how far through it is. */
+async function playing() {
+  await page.waitForFunction(() => [...document.querySelectorAll("audio")].some((a) => !a.paused && a.readyState > 2));
+  const all = await page.$$eval("audio", (all) =>
+    all.filter((a) => !a.paused).map((a) => ({ name: a.src.match(/(\w+)\.wav$/)[1], share: a.currentTime / a.duration })),
+  );
+  assert.equal(all.length, 1);
+  return all[0];
+}
+
+async function fitsWideAndNarrow(view) {
+  for (const width of [375, 1280]) {
+    await page.setViewport({ width, height: 900 });
+    assert.ok(await page.evaluate(() => document.documentElement.scrollWidth <= innerWidth), `${view} at ${width}`);
+    if (process.env.SCREENSHOTS) await page.screenshot({ path: join(process.env.SCREENSHOTS, `${view}-${width}.png`) });
+  }
+}
+
+test("names stay text, and pictures and measures show", async () => {
+  assert.deepEqual(await texts("option"), [AWKWARD_SOUND, "hiss.wav"]);
+  assert.deepEqual(await texts("#tracks .name"), ["original", "hybrid", "wsola", AWKWARD_METHOD]);
+  assert.deepEqual(await page.$$eval("img", (all) => all.map((image) => image.naturalWidth > 0)), [true, true, true, true]);
+  assert.equal((await texts("dt")).filter((name) => name === "spectrum").length, 3);
+});
+
+test("switching keeps the position, and the loop goes round", async () => {
+  await press("1", ...Array(6).fill("ArrowRight"));
+  const first = await playing();
+  await press("2");
+  const second = await playing();
+  assert.deepEqual([first.name, second.name], ["hybrid", "wsola"]);
+  assert.ok(first.share >= 0.29 && second.share >= first.share - 0.001 && second.share < first.share + 0.3);
+
+  await press("Space", "i", "ArrowRight", "o", "ArrowRight", "ArrowRight");
+  assert.ok(await page.$$eval("audio", (all) => all.every((audio) => audio.paused)));
+  const beyond = await page.$$eval("audio", (all) => all[2].currentTime);
+  await press("Space");
+  await page.waitForFunction((beyond) => document.querySelectorAll("audio")[2].currentTime < beyond - 1.5, {}, beyond);
+  await fitsWideAndNarrow("explore");
+  await press("l", "n", "0");
+  assert.equal((await playing()).name, "original");
+  assert.equal(await page.$eval("#sound", (menu) => menu.value), "hiss.wav");
+});
+
+test("the blind test hides the names, then reveals and saves the scores", async () => {
+  await press("b", "n");
+  assert.deepEqual(await texts("#message"), ["Listen to result 1 first."]);
+  for (let trial = 1; trial <= 4; trial++) {
+    assert.match((await texts("#trial-title"))[0], new RegExp(`^Trial ${trial} of 4`));
+    assert.doesNotMatch(await page.evaluate(() => document.body.innerText), /hybrid|wsola|sox/);
+    for (const key of ["1", "2", "3"]) {
+      await press(key);
+      await press(...{ hybrid: ["End"], wsola: ["Home"], sox: Array(3).fill("ArrowRight") }[(await playing()).name]);
+    }
+    if (trial === 1) await fitsWideAndNarrow("blind");
+    await press("n");
+  }
+  assert.deepEqual(await texts("#scores tr"), ["hybrid100.0", `${AWKWARD_METHOD}53.0`, "wsola0.0"]);
+  await press("Tab");
+  await page.keyboard.type("listener 1");
+  await fitsWideAndNarrow("results");
+  await press("Tab", "Enter");
+  for (let wait = 0; wait < 600 && !existsSync(join(folder, "ratings.csv")); wait++) await sleep(50);
+
+  const rows = readFileSync(join(folder, "ratings.csv"), "utf8").trim().split("\r\n");
+  assert.equal(rows.length, 13);
+  assert.ok(rows.includes(`"listener 1","'${AWKWARD_SOUND.replaceAll('"', '""')}",8,"hybrid",2,100`));
+  const table = run(dilato, "ratings", "ratings.csv");
+  for (const [method, score] of Object.entries(SCORES)) assert.match(table, new RegExp(`%\\.wav +\\S*${method} +${score}\\.0`));
+  assert.deepEqual(faults, []);
+});
