@@ -22,16 +22,6 @@
 // With `cli`, the hidden modules would count as well.
 #![cfg_attr(not(feature = "cli"), warn(missing_docs))]
 
-#[doc(hidden)]
-#[macro_export]
-macro_rules! tune {
-    ($n:literal, $d:expr) => {{
-        static V: std::sync::LazyLock<f32> =
-            std::sync::LazyLock::new(|| std::env::var(concat!("T_", $n)).ok().map_or($d, |v| v.parse().unwrap()));
-        *V
-    }};
-}
-
 mod classic;
 mod dsp;
 mod error;

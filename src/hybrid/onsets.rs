@@ -11,6 +11,8 @@ const CELL_MS: f64 = 0.725;
 const AFTER: usize = 7;
 const BEFORE: Range<usize> = 7..48;
 const JUMP_DB: f32 = 13.0;
+/// A smaller jump will do where the transient part has a lone peak as well.
+const RESIDUAL_JUMP_DB: f32 = 9.0;
 /// A hit on the tail of another is judged against only the last 12 ms, and must stand out this much more.
 const JUST_BEFORE: Range<usize> = 4..20;
 const JUST_BEFORE_MARGIN_DB: f32 = 4.0;
@@ -18,10 +20,11 @@ const JUST_BEFORE_MARGIN_DB: f32 = 4.0;
 const MIN_GAP: usize = 22;
 /// 25 ms, within which a hit reaches its peak.
 const ATTACK: usize = 34;
-/// A lone peak stands this far above nearly all of the 150 ms on either side.
+/// 150 ms. A lone peak stands this far above the sound on either side, or much further among other clicks.
 const SURROUNDINGS: usize = 207;
-const LONE_DB: f32 = 20.0;
-const LONE_RANK: f32 = 0.98;
+const LONE_DB: f32 = 15.0;
+const AMONG_CRACKLE_DB: f32 = 30.0;
+const FEW_NEIGHBOURS: usize = 3;
 /// The time map may bend for 14 to 52 ms before an onset, the less the better, and for 30 ms after it.
 const LEAD_IN: RangeInclusive<usize> = 19..=72;
 const LEAD_IN_COST: f32 = 0.003;
@@ -66,7 +69,7 @@ impl Detector {
             (self.powers(evidence.residual, &cells, true), self.powers(evidence.transients, &cells, true));
 
         let mut found: Vec<(usize, bool)> = jumps(&whole, db(JUMP_DB)).map(|cell| (cell, true)).collect();
-        let lone = jumps(&residual, db(tune!("RJUMP", 9.0))).filter(|&cell| stands_alone(&residual, &peaks, cell));
+        let lone = jumps(&residual, db(RESIDUAL_JUMP_DB)).filter(|&cell| stands_alone(&residual, &peaks, cell));
         let lone: Vec<_> = lone.filter(|cell| found.iter().all(|(other, _)| other.abs_diff(*cell) > ATTACK)).collect();
         found.extend(lone.into_iter().map(|cell| (cell, false)));
         found.sort_unstable();
@@ -160,11 +163,16 @@ fn rings(powers: &[f32], cell: usize) -> bool {
 /// Whether the transient part peaks far above its surroundings. The lesser peaks of a crackling
 /// texture belong to the noise, which must go on making them at their natural rate.
 fn stands_alone(residual: &[f32], transients: &[f32], cell: usize) -> bool {
+    let around = |powers: &[f32]| {
+        [&powers[cell - SURROUNDINGS..cell - AFTER], &powers[cell + ATTACK..cell + SURROUNDINGS]].concat()
+    };
+    let mut bed = around(residual);
+    bed.sort_unstable_by(f32::total_cmp);
+    let (usual, high) = (bed[bed.len() / 2], bed[bed.len() * 9 / 10]);
     let peak = transients[cell..cell + AFTER].iter().fold(0.0, |a: f32, &b| a.max(b));
-    let others = [&residual[cell - SURROUNDINGS..cell - AFTER], &residual[cell + ATTACK..cell + SURROUNDINGS]];
-    let mut others = others.concat();
-    let rank = (others.len() as f32 * LONE_RANK) as usize;
-    peak > db(tune!("LONE", 14.0)) * *others.select_nth_unstable_by(rank, f32::total_cmp).1
+    let is_click = |&power: &f32| power > usual.max(peak * FLOOR_SHARE);
+    let neighbours = around(transients).chunks(AFTER).filter(|cells| cells.iter().any(is_click)).count();
+    peak > high * db(if neighbours > FEW_NEIGHBOURS { AMONG_CRACKLE_DB } else { LONE_DB })
 }
 
 /// The first position in `range` that reaches half of its peak amplitude.

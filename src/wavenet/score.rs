@@ -13,6 +13,14 @@ pub const GOAL_WIDTH: usize = 3 * BANDS;
 
 const WINDOW_BLOCKS: usize = 2 * LOCAL_FRAMES as usize;
 
+/// The share of the errors that is carried into the next block.
+const MEMORY: f32 = 0.97;
+const BLOCKS_AHEAD: f32 = 4.0;
+const IMPULSE_ALLOWANCE: f32 = 2.0;
+/// Against an error in roughness.
+const LEVEL_WEIGHT: f32 = 0.03;
+const IMPULSE_WEIGHT: f32 = 50.0;
+
 /// The goal for each frame of a source with the given grain.
 pub fn goals(target: Target, noise: &Signal, channel: usize, grain: &Frames) -> Frames {
     let levels = match target {
@@ -49,7 +57,6 @@ pub struct Score {
 
 impl Score {
     pub fn add_block(&mut self, samples: &[f32], goal: &[f32]) {
-        let memory = tune!("MEMORY", 0.97);
         let part = |index: usize| -> Range<usize> { index * BANDS..(index + 1) * BANDS };
         let (levels, roughnesses, crests) = (&goal[part(0)], &goal[part(1)], &goal[part(2)]);
         let mut cells = Vec::with_capacity(BLOCK / CELL);
@@ -57,7 +64,7 @@ impl Score {
         let slot = self.blocks % WINDOW_BLOCKS;
         self.blocks += 1;
         let seen = self.blocks.min(WINDOW_BLOCKS);
-        self.impulses *= memory;
+        self.impulses *= MEMORY;
         self.cost = 0.0;
         for band in 0..BANDS {
             let powers = cells.iter().map(|cell| cell[band] / levels[band]);
@@ -66,18 +73,18 @@ impl Score {
             self.recent[slot][1][band] = powers.clone().map(fast_ln).sum::<f32>() / cells.len() as f32;
             let window = |moment: usize| self.recent[..seen].iter().map(|b| b[moment][band]).sum::<f32>() / seen as f32;
             let error = fast_ln(window(0)) - window(1) - roughnesses[band];
-            self.roughness_drift[band] = memory * self.roughness_drift[band] + error;
-            self.level_drift[band] = memory * self.level_drift[band] + mean - 1.0;
+            self.roughness_drift[band] = MEMORY * self.roughness_drift[band] + error;
+            self.level_drift[band] = MEMORY * self.level_drift[band] + mean - 1.0;
 
-            // One cell of this power among a window's would account for all of the source's crest, twice over.
+            // One cell of this power among a window's would account for all of the source's crest, and more.
             let spread = (crests[band].exp() - 1.0).max(0.0);
-            let allowed = 1.0 + tune!("ALLOW", 2.0) * (spread * (WINDOW_BLOCKS * BLOCK / grain::CELL) as f32).sqrt();
+            let allowed = 1.0 + IMPULSE_ALLOWANCE * (spread * (WINDOW_BLOCKS * BLOCK / grain::CELL) as f32).sqrt();
             self.impulses += fast_ln(powers.fold(allowed, f32::max) / allowed).powi(2);
 
             // This block will stay in the window, so its error is counted ahead of time.
-            let roughness = self.roughness_drift[band] + tune!("AHEAD", 4.0) * error;
-            self.cost += roughness.powi(2) + tune!("LEVELW", 0.03) * self.level_drift[band].powi(2) / (1.0 + spread);
+            let roughness = self.roughness_drift[band] + BLOCKS_AHEAD * error;
+            self.cost += roughness.powi(2) + LEVEL_WEIGHT * self.level_drift[band].powi(2) / (1.0 + spread);
         }
-        self.cost += tune!("IMPW", 50.0) * self.impulses;
+        self.cost += IMPULSE_WEIGHT * self.impulses;
     }
 }

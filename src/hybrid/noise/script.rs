@@ -7,10 +7,17 @@ use crate::dsp::random::gaussian_noise;
 use crate::dsp::{Frames, Signal, in_chunks, quarter_sine, widen};
 use crate::time_map::{InputTime, TimeMap};
 use crate::wavenet::architecture::Architecture;
+use crate::wavenet::features::grain::BANDS;
 use crate::wavenet::features::{self, CQT_COLUMNS, Conditioning, HOP};
 use crate::wavenet::score::{self, GOAL_WIDTH};
 
 const CHUNK_FRAMES: i64 = 192;
+/// The network and the colouring both lose some roughness, so more is asked for than was measured.
+const EMPHASIS: f32 = 1.22;
+/// A single hit measures as the roughest of textures for this long on either side. It is played once,
+/// in its hold, and the network must not fill its tail with more of them.
+const CALM_FRAMES: f32 = 24.0;
+const CALM_FADE_FRAMES: f32 = 8.0;
 
 pub struct Script {
     architecture: Architecture,
@@ -22,12 +29,12 @@ pub struct Script {
 
 impl Script {
     pub fn new(architecture: &Architecture, rate: ModelRate, channels: usize, start: i64) -> Self {
-        const CALM_FRAMES: i64 = 48;
+        const MEAN_FRAMES: i64 = 48;
         let (first, width) =
             (rate.model_position(start).div_euclid(HOP), architecture.conditioning.width() + GOAL_WIDTH);
         let calm = (architecture.conditioning == Conditioning::Texture).then(|| {
-            let noise = gaussian_noise(1, widen(&(0..0), CALM_FRAMES * HOP + features::REACH));
-            rows(architecture, &noise, -CALM_FRAMES..CALM_FRAMES + 1).smoothed(0..1, CALM_FRAMES).values
+            let noise = gaussian_noise(1, widen(&(0..0), MEAN_FRAMES * HOP + features::REACH));
+            rows(architecture, &noise, -MEAN_FRAMES..MEAN_FRAMES + 1).smoothed(0..1, MEAN_FRAMES).values
         });
         Self {
             architecture: architecture.clone(),
@@ -55,37 +62,28 @@ impl Script {
                 let noise =
                     self.rate.down(noise, channel, widen(&(frames.start * HOP..frames.end * HOP), features::REACH));
                 let mut piece = rows(&self.architecture, &noise, frames);
-                if let Some(calm) = &self.calm {
-                    for row in piece.values.chunks_exact_mut(piece.width) {
-                        for k in CQT_COLUMNS..60 {
-                            row[k] += tune!("GB", 0.0) * (row[k] - calm[k] - tune!("GT", 0.0)).max(0.0);
-                        }
-                        for k in 68..84 {
-                            row[k] += tune!("GG", 0.0) * (row[k] - calm[k]).max(0.0);
-                        }
-                    }
-                }
-                self.calm_near_holds(&mut piece, map);
+                self.calm.iter().for_each(|calm| self.adjust_grain(&mut piece, calm, map));
                 piece
             });
             pieces.iter().for_each(|piece| self.channels[channel].append(piece));
         }
     }
 
-    /// A single hit measures as the roughest of textures. It is played once, in its hold, and the
-    /// network must not fill its tail with more of them.
-    fn calm_near_holds(&self, piece: &mut Frames, map: &TimeMap) {
-        let Some(calm) = &self.calm else { return };
-        let (outer, slope) = (tune!("CALM", 24.0), tune!("CALMSLOPE", 8.0));
+    /// Scales how far each row's unevenness is from that of steady noise.
+    fn adjust_grain(&self, piece: &mut Frames, calm: &[f32], map: &TimeMap) {
+        // The spectral shape, which comes first, stays, and so do the goal's levels.
+        let features = self.architecture.conditioning.width();
+        let columns = (CQT_COLUMNS / 2..features).chain(features + BANDS..piece.width);
         for (frame, row) in piece.range().zip(piece.values.chunks_exact_mut(piece.width)) {
-            let distances = map
-                .holds()
-                .filter(|h| h.onset.whole)
-                .map(|hold| (self.rate.model_position(hold.onset.position) - frame * HOP).abs());
-            let share =
-                distances.min().map_or(0.0, |distance| quarter_sine(outer - distance as f32 / HOP as f32, slope));
-            // The spectral shape, which comes first, stays.
-            row.iter_mut().zip(calm).skip(CQT_COLUMNS / 2).for_each(|(value, calm)| *value += share * (calm - *value));
+            let hits = map.holds().filter(|hold| hold.onset.rings);
+            let distance = hits.map(|hold| (self.rate.model_position(hold.onset.position) - frame * HOP).abs()).min();
+            let calmed = distance
+                .map_or(0.0, |distance| quarter_sine(CALM_FRAMES - distance as f32 / HOP as f32, CALM_FADE_FRAMES));
+            for column in columns.clone() {
+                let excess = row[column] - calm[column];
+                let emphasis = if column >= CQT_COLUMNS && excess > 0.0 { EMPHASIS } else { 1.0 };
+                row[column] = calm[column] + excess * emphasis * (1.0 - calmed);
+            }
         }
     }
 
