@@ -105,6 +105,7 @@ pub enum Method {
     SubbandVsola,
 }
 
+#[cfg(feature = "cli")]
 impl Method {
     pub(crate) fn has_synchroniser(self) -> bool {
         matches!(self, Self::Sola | Self::Saola | Self::Vsola | Self::Sasola | Self::SubbandVsola)

@@ -8,7 +8,7 @@ use dilato::internal::{Source, Spec, priming};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     assert!(priming::skipped_seconds(&mut Cursor::new(bytes)).is_none_or(|seconds| seconds >= 0.0));
- for length in [Some(bytes.len() as u64), None] {
+    for length in [Some(bytes.len() as u64), None] {
         let Ok(Opened::Samples(mut header, mut source)) = wav::open(Cursor::new(bytes), length) else { continue };
         let mut samples = Vec::new();
         while source.read(&mut samples, &mut Vec::new()).unwrap() {}

@@ -8,6 +8,8 @@ libfuzzer_sys::fuzz_target!(|text: &str| {
         assert!((0.0..=100.0 + 1e-9).contains(&ratings::pool(&all).unwrap().mean));
     }
     if let Ok(config) = Config::parse(text) {
-        assert!(config.model.is_none_or(|model| model.shapes().iter().all(|(_, rows, columns)| rows * columns < 1 << 26)));
+        assert!(
+            config.model.is_none_or(|model| model.shapes().iter().all(|(_, rows, columns)| rows * columns < 1 << 26))
+        );
     }
 });

@@ -12,5 +12,7 @@ libfuzzer_sys::fuzz_target!(|text: &str| {
     assert!(values::named_path(text).map_or(true, |(name, _)| !name.is_empty()));
     let Ok(ramp) = values::ramp(text) else { return };
     let points: Vec<_> = ramp.0.iter().map(|(time, factor)| (time.frames(44_100), *factor)).collect();
-    assert!(Timing::ramp(&points).map_or(true, |timing| (0..40).map(|power| timing.output_frames(1 << power)).is_sorted()));
+    assert!(
+        Timing::ramp(&points).map_or(true, |timing| (0..40).map(|power| timing.output_frames(1 << power)).is_sorted())
+    );
 });

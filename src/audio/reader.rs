@@ -94,7 +94,7 @@ fn detect(mut source: Box<dyn MediaSource>) -> Result<(Header, Box<dyn Source>)>
     if is_wav {
         let length = source.byte_len().filter(|_| source.is_seekable());
         match wav::open(BufReader::new(source), length)? {
-            wav::Opened::Samples(header, samples) => return Ok((header, Box::new(samples))),
+            wav::Opened::Samples(header, samples) => return Ok((*header, Box::new(samples))),
             wav::Opened::Compressed(input) => source = input.into_inner(),
         }
         source.seek(SeekFrom::Start(0)).context("compressed WAV cannot be read from a pipe")?;

@@ -52,6 +52,7 @@ impl Resampler {
     }
 
     /// The rest of the output, followed by some of the silence after it.
+    #[cfg(feature = "cli")]
     pub fn flush(&mut self) -> Signal {
         let end = self.pending.end();
         self.process(&Signal::zeros(self.pending.width(), end..end + self.lookahead() as i64))

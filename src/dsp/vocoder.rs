@@ -52,7 +52,6 @@ impl Vocoder {
     }
 
     /// The output from where it stopped to `end`. `source` gives the input position for a frame's centre.
-
     pub fn render(
         &mut self,
         input: &Signal,

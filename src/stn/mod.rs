@@ -58,6 +58,7 @@ impl Decomposition {
         self.sines.end() - self.stages[0].reach()
     }
 
+    #[cfg(feature = "cli")]
     pub fn noise(&self, range: std::ops::Range<i64>) -> Signal {
         let mut noise = self.residual.slice(range);
         noise.add_scaled(&self.transients, -1.0);

@@ -14,7 +14,7 @@ const BLOCK_BYTES: u64 = 1 << 16;
 const PLACEHOLDER_SIZES: [std::ops::RangeInclusive<u64>; 2] = [0x7fff_0000..=0x8000_0000, 0xffff_0000..=0xffff_ffff];
 
 pub enum Opened<R> {
-    Samples(Header, Samples<R>),
+    Samples(Box<Header>, Samples<R>),
     /// A compressed form such as ADPCM, which is left to the general decoder.
     Compressed(R),
 }
@@ -65,7 +65,7 @@ pub fn open<R: Read + Seek>(mut input: R, length: Option<u64>) -> Result<Opened<
         exact: length.is_some(),
         metadata: chunks::parse(&scanner.chunks),
     };
-    Ok(Opened::Samples(header, Samples { input, spec, encoding, bytes_left: bytes }))
+    Ok(Opened::Samples(Box::new(header), Samples { input, spec, encoding, bytes_left: bytes }))
 }
 
 /// Up to `count` bytes. The buffer grows with what arrives, not with what was asked for.
