@@ -5,14 +5,14 @@ use super::vector::dot;
 /// Enough to carry a few dozen partials.
 const ORDER: usize = 96;
 /// The predictor sees a floor this far under the sound. Without one, a blemish in the last samples can make it explode.
-const FLOOR_SHARE: f64 = 1e-7;
+const FLOOR_SHARE: f64 = 1e-11;
 /// A sound whose end correlates this well with an earlier part of it is periodic.
 const MIN_PERIODICITY: f32 = 0.98;
 
 /// `length` samples that follow `samples`, fading out over their second half.
 pub fn continuation(samples: &[f32], length: usize) -> Vec<f32> {
     let mut more = match period(samples) {
-        Some(lag) => samples[samples.len() - lag..].iter().copied().cycle().take(length).collect(),
+        Some(lag) => repeated(samples, lag, length),
         None => predicted(samples, length),
     };
     let fade = |n: usize| super::quarter_sine((length - n) as f32, length as f32 / 2.0).powi(2);
@@ -31,6 +31,13 @@ fn period(samples: &[f32]) -> Option<usize> {
     };
     let (likeness, lag) = (quarter.max(1)..length - quarter).map(likeness).max_by(|a, b| a.0.total_cmp(&b.0))?;
     (likeness > MIN_PERIODICITY).then_some(lag)
+}
+
+/// The lag is never exact, so each repeat is bent to start where the sound ended.
+fn repeated(samples: &[f32], lag: usize, length: usize) -> Vec<f32> {
+    let (last, cycle) = (samples.len() - 1, &samples[samples.len() - lag..]);
+    let (step, bend) = (samples[last] - samples[last - lag], lag as f32 / 8.0);
+    (0..lag).cycle().take(length).map(|n| cycle[n] + step * (1.0 - n as f32 / bend).max(0.0)).collect()
 }
 
 /// A linear predictor carries tones on in phase. It is driven by its own error, mirrored, which

@@ -13,7 +13,7 @@ use crate::time_map::{Hold, TimeMap};
 
 const WINDOW: usize = 2048;
 const MIN_BAND_BINS: usize = 2;
-const BAND_OCTAVES: f32 = 0.25;
+const BAND_OCTAVES: f32 = 1.0 / 7.0;
 /// Levels are compared over this many output frames on either side, so that the grain passes untouched.
 const SMOOTHING_FRAMES: i64 = 8;
 /// 6 dB. More would raise what the branches got wrong.
