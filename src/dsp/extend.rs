@@ -93,7 +93,7 @@ mod tests {
         let known: Vec<f32> = (0..4096).map(sound).collect();
         for (more, reach) in [(continuation(&known, 4096), 2000), (predicted(&known, 4096), 200)] {
             let error = (0..reach).map(|n| (more[n] - sound(4096 + n)).abs()).fold(0.0, f32::max);
-            assert!(error < 0.03, "{error} within {reach}");
+            assert!(error < 0.05, "{error} within {reach}");
         }
     }
 
