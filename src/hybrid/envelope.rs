@@ -9,7 +9,7 @@ use super::covariance;
 use super::track::{Resolution, Track};
 use crate::dsp::stft::scale_bins;
 use crate::dsp::{Bands, Complex, Frames, Rate, Signal, Stft, span, widen};
-use crate::time_map::{Hold, TimeMap};
+use crate::time_map::{Hold, Span, TimeMap};
 
 const WINDOW: usize = 2048;
 const MIN_BAND_BINS: usize = 2;
@@ -40,12 +40,24 @@ impl Envelope {
     /// its events. A second set of channels, if there is one, gets the same gains.
     pub fn reshape(&self, stretched: &Signal, body: &Signal, map: &TimeMap, range: Range<i64>) -> Signal {
         let mut output = Signal::zeros(stretched.width(), range.clone());
+        // Each span between hits is taken by itself, or a hit's gains and their ringing would reach back before it.
+        for Span { output: span, .. } in map.spans(range.clone(), |hold| hold.onset.whole) {
+            let own = range.start.max(span.start)..range.end.min(span.end);
+            let context = widen(&own, self.reach());
+            let alone = stretched.slice(context.start.max(span.start)..context.end.min(span.end));
+            output.add_scaled(&self.reshape_span(&alone, body, map, own), 1.0);
+        }
+        output
+    }
+
+    fn reshape_span(&self, stretched: &Signal, body: &Signal, map: &TimeMap, range: Range<i64>) -> Signal {
+        let mut output = Signal::zeros(stretched.width(), range.clone());
         let mut stft = Stft::new(self.resolution.window, self.resolution.hop);
         let (count, bins, hop, channels) = (self.bands.count(), stft.bins(), stft.hop, body.width());
         // A stereo pair's cross term is restored as well.
         let (frames, width) = (stft.frames_touching(&range), if channels == 2 { 4 } else { channels } * count);
         let context = widen(&frames, SMOOTHING_FRAMES);
-        let samples = context.start * hop..context.end * hop;
+        let samples = (context.start * hop).max(stretched.start)..(context.end * hop).min(stretched.end());
         let target = Track::new(body, map, samples, self.resolution, width, |spectra, row| {
             covariance::measure(&self.bands, spectra, row)
         });
@@ -58,7 +70,9 @@ impl Envelope {
             // The gaps left for the holds say nothing about the level.
             let near = widen(&(frame * hop..frame * hop), stft.size as i64 * 3 / 8);
             let mut gaps = map.holds().map(Hold::output).filter(|gap| !gap.is_empty());
-            if !gaps.any(|gap| gap.end > near.start && gap.start < near.end) {
+            if stretched.range().contains(&(frame * hop))
+                && !gaps.any(|gap| gap.end > near.start && gap.start < near.end)
+            {
                 target.read(frame * hop, &mut row[..width]);
                 covariance::measure(&self.bands, &own, &mut row[width..]);
             }

@@ -30,9 +30,15 @@ const LEAD_IN: RangeInclusive<usize> = 19..=72;
 const LEAD_IN_COST: f32 = 0.003;
 const ROOM_AFTER_MS: f64 = 30.0;
 const RINGING_DB: f32 = 35.0;
-/// A jump counts if it reaches to within 25 dB of the loudest moment nearby, and counts for 60 dB at most.
+/// A jump counts if it reaches to within 25 dB of the loudest moment nearby.
 const MIN_LEVEL_SHARE: f32 = 3e-3;
-const FLOOR_SHARE: f32 = 1e-6;
+/// It counts for 45 dB at most, or a soft start out of silence would outweigh the hit that follows it.
+const JUMP_FLOOR_SHARE: f32 = 3e-5;
+/// A click 60 dB below another is no neighbour of it.
+const CLICK_FLOOR_SHARE: f32 = 1e-6;
+/// Roughness is taken in blocks of 12 ms. Steady noise has about 0.05, and a dense fire 0.2 or more.
+const ROUGHNESS_BLOCK: usize = 16;
+const CRACKLE_ROUGHNESS: f32 = 0.17;
 
 /// The sounds that the detector looks at.
 pub struct Evidence<'a> {
@@ -80,7 +86,8 @@ impl Detector {
             let lead = if is_whole { lead_in(&whole, cell) } else { *LEAD_IN.start() };
             let position = arrival(signal, start.max(0)..start + (AFTER as i64 + 1) * self.cell);
             let room = position - lead as i64 * self.cell..position + self.rate.samples(ROOM_AFTER_MS);
-            Onset { position, whole: is_whole, rings: is_whole && rings(&residual, cell), room }
+            let (rings, amid_crackle) = (is_whole && rings(&residual, cell), amid_crackle(&residual, cell));
+            Onset { position, whole: is_whole, rings, amid_crackle, room }
         };
         let mut onsets: Vec<Onset> = found.iter().map(place).collect();
         onsets.retain(|onset| (0..evidence.end).contains(&onset.position));
@@ -135,7 +142,7 @@ fn jumps(powers: &[f32], threshold: f32) -> impl Iterator<Item = usize> {
         let (after, before) = (level(cell)?, earlier(BEFORE)?.min(earlier(JUST_BEFORE)? * db(JUST_BEFORE_MARGIN_DB)));
         let loudest =
             (after >= threshold * before).then(|| (cell..cell + ATTACK).filter_map(level).fold(0.0, f32::max))?;
-        (after >= MIN_LEVEL_SHARE * loudest).then(|| after / (before + FLOOR_SHARE * loudest))
+        (after >= MIN_LEVEL_SHARE * loudest).then(|| after / (before + JUMP_FLOOR_SHARE * loudest))
     };
     let strengths: Vec<f32> = (0..powers.len()).map(|cell| strength(cell).unwrap_or(0.0)).collect();
     (SURROUNDINGS..powers.len().saturating_sub(SURROUNDINGS)).filter(move |&cell| {
@@ -160,17 +167,30 @@ fn rings(powers: &[f32], cell: usize) -> bool {
     mean(tail) - 2.0 * mean(before) > db(-RINGING_DB) * mean(hit)
 }
 
+/// The cells before and after a hit, less its own.
+fn surroundings(powers: &[f32], cell: usize) -> [&[f32]; 2] {
+    [&powers[cell - SURROUNDINGS..cell - AFTER], &powers[cell + ATTACK..cell + SURROUNDINGS]]
+}
+
+/// Whether two thirds of the sound around a hit are rough, by the log of the mean power over its geometric mean.
+fn amid_crackle(powers: &[f32], cell: usize) -> bool {
+    let log = |power: f32| (power + TINY_POWER).ln();
+    let is_rough = |cells: &&[f32]| {
+        log(mean(cells)) - cells.iter().copied().map(log).sum::<f32>() / cells.len() as f32 >= CRACKLE_ROUGHNESS
+    };
+    let blocks = surroundings(powers, cell).into_iter().flat_map(|side| side.chunks_exact(ROUGHNESS_BLOCK));
+    3 * blocks.clone().filter(is_rough).count() >= 2 * blocks.count()
+}
+
 /// Whether the transient part peaks far above its surroundings. The lesser peaks of a crackling
 /// texture belong to the noise, which must go on making them at their natural rate.
 fn stands_alone(residual: &[f32], transients: &[f32], cell: usize) -> bool {
-    let around = |powers: &[f32]| {
-        [&powers[cell - SURROUNDINGS..cell - AFTER], &powers[cell + ATTACK..cell + SURROUNDINGS]].concat()
-    };
+    let around = |powers: &[f32]| surroundings(powers, cell).concat();
     let mut bed = around(residual);
     bed.sort_unstable_by(f32::total_cmp);
     let (usual, high) = (bed[bed.len() / 2], bed[bed.len() * 9 / 10]);
     let peak = transients[cell..cell + AFTER].iter().fold(0.0, |a: f32, &b| a.max(b));
-    let is_click = |&power: &f32| power > usual.max(peak * FLOOR_SHARE);
+    let is_click = |&power: &f32| power > usual.max(peak * CLICK_FLOOR_SHARE);
     let neighbours = around(transients).chunks(AFTER).filter(|cells| cells.iter().any(is_click)).count();
     peak > high * db(if neighbours > FEW_NEIGHBOURS { AMONG_CRACKLE_DB } else { LONE_DB })
 }

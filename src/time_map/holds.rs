@@ -19,6 +19,8 @@ pub struct Onset {
     pub whole: bool,
     /// Whether a tail follows. If not, the hit is a dry click.
     pub rings: bool,
+    /// Whether the sound around it crackles by itself.
+    pub amid_crackle: bool,
 }
 
 /// An onset that has its place in the output.

@@ -63,6 +63,18 @@ fn a_burst_casts_no_echo_before_itself() {
 }
 
 #[test]
+fn a_quiet_bed_does_not_swell_into_a_hit() {
+    let decay = |sound: Vec<f32>| sound.iter().zip(0..).map(|(x, n)| x * (n as f32 / -1500.0).exp()).collect();
+    let bed = scaled(&tone(900.0, 30_000, RATE), 0.004);
+    for hit in [hiss(1, 15_000), tone(200.0, 15_000, RATE), tone(1000.0, 15_000, RATE)] {
+        let output = mono(&sum(&bed, &[vec![0.0; 15_000], decay(hit)].concat()), &factor(8.0), &Options::default());
+        for piece in output[110_000..119_800].chunks(490) {
+            assert!((level_db(piece) - level_db(&bed)).abs() < 1.5, "{}", level_db(piece) - level_db(&bed));
+        }
+    }
+}
+
+#[test]
 fn silence_stays_silent() {
     assert!(mono(&[0.0; 5000], &factor(8.0), &Options::default()).iter().all(|&x| x == 0.0));
     let output = mono(&[mixture(10_000), vec![0.0; 50_000]].concat(), &factor(4.0), &Options::default());
@@ -152,16 +164,23 @@ fn hiss_at_50x_has_no_seam_and_no_period() {
     }
 }
 
+/// Short grains over quiet hiss, `count` of them in 30,000 samples.
+fn crackle(count: usize) -> Vec<f32> {
+    let (mut sound, mut random) = (scaled(&hiss(1, 30_000), 0.1), fastrand::Rng::with_seed(2));
+    for _ in 0..count {
+        let (start, gain) = (random.usize(..29_900), 0.2 + 0.4 * random.f32());
+        sound[start..].iter_mut().zip(hiss(start as u64, 40)).for_each(|(x, grain)| *x += gain * grain);
+    }
+    sound
+}
+
+fn roughness(samples: &[f32]) -> f64 {
+    level_db(samples) - samples.chunks(64).map(level_db).sum::<f64>() / samples.chunks(64).len() as f64
+}
+
 #[test]
 fn the_network_keeps_crackle_that_white_noise_loses() {
-    let (mut input, mut random) = (scaled(&hiss(1, 30_000), 0.1), fastrand::Rng::with_seed(2));
-    for _ in 0..120 {
-        let (start, gain) = (random.usize(..29_900), 0.2 + 0.4 * random.f32());
-        input[start..].iter_mut().zip(hiss(start as u64, 40)).for_each(|(x, grain)| *x += gain * grain);
-    }
-    let roughness = |samples: &[f32]| {
-        level_db(samples) - samples.chunks(64).map(level_db).sum::<f64>() / samples.chunks(64).len() as f64
-    };
+    let input = crackle(120);
     let [network, white] = [Noise::Wavenet, Noise::White]
         .map(|noise| roughness(&mono(&input, &factor(4.0), &options(|o| o.noise = noise))));
     assert!(
@@ -169,4 +188,15 @@ fn the_network_keeps_crackle_that_white_noise_loses() {
         "{network} {white} {}",
         roughness(&input)
     );
+}
+
+#[test]
+fn crackle_goes_on_beside_a_hit_and_hiss_stays_smooth() {
+    let ringing = hiss(9, 15_000).into_iter().zip(0..).map(|(x, n)| 6.0 * x * (n as f32 / -300.0).exp());
+    let hit: Vec<f32> = std::iter::repeat_n(0.0, 15_000).chain(ringing).collect();
+    for bed in [crackle(200), crackle(0)] {
+        let output = mono(&sum(&bed, &hit), &factor(8.0), &Options::default());
+        let (found, wanted) = (roughness(&output[90_000..110_000]), roughness(&bed));
+        assert!((found - wanted).abs() < 0.1 + 0.4 * wanted, "{found} {wanted}");
+    }
 }

@@ -15,7 +15,7 @@ const CHUNK_FRAMES: i64 = 192;
 /// The network and the colouring both lose some roughness, so more is asked for than was measured.
 const EMPHASIS: f32 = 1.22;
 /// A single hit measures as the roughest of textures for this long on either side. It is played once,
-/// in its hold, and the network must not fill its tail with more of them.
+/// in its hold, and the network must not fill its tail with more of them, unless they were there all along.
 const CALM_FRAMES: f32 = 24.0;
 const CALM_FADE_FRAMES: f32 = 8.0;
 
@@ -75,7 +75,7 @@ impl Script {
         let features = self.architecture.conditioning.width();
         let columns = (CQT_COLUMNS / 2..features).chain(features + BANDS..piece.width);
         for (frame, row) in piece.range().zip(piece.values.chunks_exact_mut(piece.width)) {
-            let hits = map.holds().filter(|hold| hold.onset.rings);
+            let hits = map.holds().filter(|hold| hold.onset.rings && !hold.onset.amid_crackle);
             let distance = hits.map(|hold| (self.rate.model_position(hold.onset.position) - frame * HOP).abs()).min();
             let calmed = distance
                 .map_or(0.0, |distance| quarter_sine(CALM_FRAMES - distance as f32 / HOP as f32, CALM_FADE_FRAMES));
