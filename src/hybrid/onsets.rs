@@ -34,8 +34,9 @@ const RINGING_DB: f32 = 35.0;
 const MIN_LEVEL_SHARE: f32 = 3e-3;
 /// It counts for 45 dB at most, or a soft start out of silence would outweigh the hit that follows it.
 const JUMP_FLOOR_SHARE: f32 = 3e-5;
-/// A click 60 dB below another is no neighbour of it.
+/// A click 60 dB below another is no neighbour of it. Over a smooth bed, one 20 dB below is only its echo.
 const CLICK_FLOOR_SHARE: f32 = 1e-6;
+const ECHO_SHARE: f32 = 1e-2;
 /// Roughness is taken in blocks of 12 ms. Steady noise has about 0.05, and a dense fire 0.2 or more.
 const ROUGHNESS_BLOCK: usize = 16;
 const CRACKLE_ROUGHNESS: f32 = 0.17;
@@ -86,7 +87,7 @@ impl Detector {
             let lead = if is_whole { lead_in(&whole, cell) } else { *LEAD_IN.start() };
             let position = arrival(signal, start.max(0)..start + (AFTER as i64 + 1) * self.cell);
             let room = position - lead as i64 * self.cell..position + self.rate.samples(ROOM_AFTER_MS);
-            let (rings, amid_crackle) = (is_whole && rings(&residual, cell), amid_crackle(&residual, cell));
+            let (rings, amid_crackle) = (rings(&residual, cell), amid_crackle(&residual, cell));
             Onset { position, whole: is_whole, rings, amid_crackle, room }
         };
         let mut onsets: Vec<Onset> = found.iter().map(place).collect();
@@ -190,7 +191,8 @@ fn stands_alone(residual: &[f32], transients: &[f32], cell: usize) -> bool {
     bed.sort_unstable_by(f32::total_cmp);
     let (usual, high) = (bed[bed.len() / 2], bed[bed.len() * 9 / 10]);
     let peak = transients[cell..cell + AFTER].iter().fold(0.0, |a: f32, &b| a.max(b));
-    let is_click = |&power: &f32| power > usual.max(peak * CLICK_FLOOR_SHARE);
+    let floor = if amid_crackle(residual, cell) { CLICK_FLOOR_SHARE } else { ECHO_SHARE };
+    let is_click = |&power: &f32| power > usual.max(peak * floor);
     let neighbours = around(transients).chunks(AFTER).filter(|cells| cells.iter().any(is_click)).count();
     peak > high * db(if neighbours > FEW_NEIGHBOURS { AMONG_CRACKLE_DB } else { LONE_DB })
 }

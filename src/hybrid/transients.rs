@@ -7,14 +7,14 @@ use crate::time_map::{Hold, TimeMap};
 
 const BEFORE_MS: f64 = 3.0;
 const AFTER_MS: f64 = 10.0;
-/// Of a hit that rings, only the click is taken. The rest stays in the noise, so that its decay is stretched.
+/// Where the whole sound jumps and rings, only the click is taken. The decay stays in the noise, and is stretched.
 const AFTER_RINGING_MS: f64 = 2.0;
 
 /// An event's place in the input.
 fn extent(rate: Rate, hold: &Hold) -> Range<i64> {
     let (position, room) = (hold.onset.position, &hold.onset.room);
-    room.start.max(position - rate.samples(BEFORE_MS))
-        ..room.end.min(position + rate.samples(if hold.onset.rings { AFTER_RINGING_MS } else { AFTER_MS }))
+    let after = if hold.onset.whole && hold.onset.rings { AFTER_RINGING_MS } else { AFTER_MS };
+    room.start.max(position - rate.samples(BEFORE_MS))..room.end.min(position + rate.samples(after))
 }
 
 /// The events in `range` of the transient part, each faded over the outer half of both its sides.
