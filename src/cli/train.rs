@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use anyhow::Result;
 
 use super::Console;
+use crate::train::checkpoint::Record;
 use crate::train::config::Config;
 use crate::train::data::dataset::Dataset;
 use crate::train::run::{Event, MODEL, Run};
@@ -58,18 +59,9 @@ pub fn run(arguments: Arguments, console: &Console) -> Result<()> {
                 *mean += 0.02 * (loss - *mean);
                 bar.set_message(format!("step {step}, loss {mean:.3}"));
             }
-            Event::Validated(record) => {
-                let v = &record.validation;
-                console.note(&format!(
-                    "step {}: loss {:.4}, validation {:.4} ({:.4} on other conditioning), \
-                     free-running grain error {:.2} dB smooth, {:.2} dB rough",
-                    record.step,
-                    record.training_loss,
-                    v.loss,
-                    v.loss_on_other_conditioning,
-                    v.smooth_grain_error,
-                    v.rough_grain_error
-                ));
+            Event::Validated(record) => console.note(&describe(record)),
+            Event::OutgrowsCpu => {
+                console.warn("this network needs a GPU; on a CPU its validation is brief, and it leaves no clip")
             }
         }
         if console.interrupted() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
@@ -78,4 +70,16 @@ pub fn run(arguments: Arguments, console: &Console) -> Result<()> {
     anyhow::ensure!(reached >= stop, "interrupted at step {reached}; --resume goes on from there");
     console.note(&format!("wrote {}", run.folder.join(MODEL).display()));
     Ok(())
+}
+
+fn describe(Record { step, training_loss, validation }: &Record) -> String {
+    let (own, other) = (validation.loss, validation.loss_on_other_conditioning);
+    let losses =
+        format!("step {step}: loss {training_loss:.4}, validation {own:.4} ({other:.4} on other conditioning)");
+    match validation.smooth_grain_error.zip(validation.rough_grain_error) {
+        Some((smooth, rough)) => {
+            format!("{losses}, free-running grain error {smooth:.2} dB smooth, {rough:.2} dB rough")
+        }
+        None => losses,
+    }
 }

@@ -15,26 +15,26 @@ use crate::{Device, Engine, Model, Options, Timing, files};
 
 const CLIP_FACTOR: f64 = 4.0;
 const CLIP_FRAMES: u64 = 88_200;
-/// A network with more weights than this gets a shorter clip, as it takes minutes a second on a CPU.
-const SMALL_NETWORK_WEIGHTS: u64 = 400_000;
 
 pub fn write_losses(folder: &Path, history: &[Record]) -> Result<()> {
-    type Column = (&'static str, fn(&Record) -> f64);
+    type Column = (&'static str, fn(&Record) -> Option<f64>);
     let columns: [Column; 6] = [
-        ("training_loss", |record| record.training_loss),
-        ("validation_loss", |record| record.validation.loss),
-        ("loss_on_other_conditioning", |record| record.validation.loss_on_other_conditioning),
-        ("loss_on_other_spectrum", |record| record.validation.loss_on_other_spectrum),
+        ("training_loss", |record| Some(record.training_loss)),
+        ("validation_loss", |record| Some(record.validation.loss)),
+        ("loss_on_other_conditioning", |record| Some(record.validation.loss_on_other_conditioning)),
+        ("loss_on_other_spectrum", |record| Some(record.validation.loss_on_other_spectrum)),
         ("smooth_grain_error_db", |record| record.validation.smooth_grain_error),
         ("rough_grain_error_db", |record| record.validation.rough_grain_error),
     ];
     let mut table = format!("step,{}\n", columns.map(|column| column.0).join(","));
     for record in history {
-        writeln!(table, "{},{}", record.step, columns.map(|column| format!("{:.5}", column.1(record))).join(","))?;
+        let cells = columns.map(|column| column.1(record).map_or_else(String::new, |value| format!("{value:.5}")));
+        writeln!(table, "{},{}", record.step, cells.join(","))?;
     }
     files::write(&folder.join("losses.csv"), table)?;
-    let line =
-        |(name, value): &Column| (*name, history.iter().map(|record| (record.step as f64, value(record))).collect());
+    let line = |(name, value): &Column| {
+        (*name, history.iter().filter_map(|record| Some((record.step as f64, value(record)?))).collect())
+    };
     let lines: Vec<_> = columns[..2].iter().map(line).collect();
     files::write(&folder.join("losses.png"), charts::lines("Step", "Loss (nats a sample)", &lines)?)
 }
@@ -43,14 +43,12 @@ pub fn write_losses(folder: &Path, history: &[Record]) -> Result<()> {
 pub fn write_clip(folder: &Path, state: &Checkpoint, dataset: &Dataset) -> Result<()> {
     let clips = dataset.manifest.clips.iter().enumerate().filter(|(_, clip)| clip.validation);
     let (index, clip) = clips.max_by_key(|(_, clip)| clip.frames).context("the dataset has no validation clip")?;
-    let weights: usize = state.network.weights.values().map(|tensor| tensor.elem_count()).sum();
     let engine = match state.network.device() {
         candle_core::Device::Cpu => Engine::Kernel,
         candle_core::Device::Cuda(_) => Engine::Candle(Device::Cuda),
         candle_core::Device::Metal(_) => Engine::Candle(Device::Metal),
     };
-    let frames = clip.frames.min(if weights as u64 > SMALL_NETWORK_WEIGHTS { CLIP_FRAMES / 4 } else { CLIP_FRAMES });
-    let parts = dataset.read(index, 0..frames as i64)?;
+    let parts = dataset.read(index, 0..clip.frames.min(CLIP_FRAMES) as i64)?;
     let mut original = parts.select(0..1, parts.range());
     original.add_scaled(&parts.select(1..2, parts.range()), 1.0);
 

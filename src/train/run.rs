@@ -11,7 +11,7 @@ use super::config::Config;
 use super::data::dataset::Dataset;
 use super::report;
 use super::trainer::Trainer;
-use super::validate::Validator;
+use super::validate::{Validator, outgrows_cpu};
 use crate::files;
 use crate::wavenet::model::Model;
 
@@ -30,6 +30,7 @@ pub struct Run {
 }
 
 pub enum Event<'a> {
+    OutgrowsCpu,
     Stepped { step: u64, loss: f64 },
     Validated(&'a Record),
 }
@@ -41,9 +42,9 @@ impl Run {
         let _lock = lock(&self.folder)?;
         files::remove_leftovers(&self.folder);
         let mut trainer = self.trainer(dataset)?;
-        let validator = Validator::new(dataset, &trainer.state.progress)?;
-        let report = &self.config.report;
-        let mut interrupted = false;
+        let validator = Validator::new(dataset, &trainer.state)?;
+        let (report, trial) = (&self.config.report, outgrows_cpu(&trainer.state.network));
+        let mut interrupted = trial && watch(Event::OutgrowsCpu).is_break();
         while trainer.state.progress.step < self.stop && !interrupted {
             // A checkpoint is only known to be good once its weights have given a finite loss.
             let due = trainer.state.progress.step % report.checkpoint_steps == 0;
@@ -68,7 +69,7 @@ impl Run {
             }
         }
         self.save(&trainer.state)?;
-        if !interrupted {
+        if !interrupted && !trial {
             report::write_clip(&self.folder, &trainer.state, dataset)?;
         }
         Ok(trainer.state.progress.step)

@@ -1,11 +1,12 @@
 //! Validation on recordings that training never sees.
 
 use anyhow::Result;
+use candle_core::Tensor;
 use fastrand::Rng;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::checkpoint::Progress;
+use super::checkpoint::Checkpoint;
 use super::data::dataset::Dataset;
 use super::data::excerpt::{Batch, Crop, Excerpt, Sampler};
 use super::objective::loss;
@@ -20,6 +21,14 @@ use crate::wavenet::network::Network;
 use crate::wavenet::score::GOAL_WIDTH;
 
 const FREE_RUN_FRAMES: i64 = 96;
+/// With more weights than this, a CPU takes a quarter of an hour to validate, and as long to generate.
+const MAX_CPU_WEIGHTS: usize = 2_000_000;
+const BRIEF_EXCERPTS: usize = 2;
+
+/// Whether the run can only be a trial. It then gets a brief validation, and generates nothing.
+pub fn outgrows_cpu(network: &Network) -> bool {
+    network.device().is_cpu() && network.weights.values().map(Tensor::elem_count).sum::<usize>() > MAX_CPU_WEIGHTS
+}
 
 /// Losses are in nats a sample.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -30,9 +39,9 @@ pub struct Validation {
     /// With only the features that come from the spectrum exchanged.
     pub loss_on_other_spectrum: f64,
     /// Free-running, without beam search: the error in roughness, in dB, on the smoothest excerpts.
-    pub smooth_grain_error: f64,
+    pub smooth_grain_error: Option<f64>,
     /// The same on the roughest.
-    pub rough_grain_error: f64,
+    pub rough_grain_error: Option<f64>,
 }
 
 pub struct Validator {
@@ -42,16 +51,18 @@ pub struct Validator {
 
 impl Validator {
     /// The excerpts do not depend on the run's seed, so that runs can be compared.
-    pub fn new(dataset: &Dataset, progress: &Progress) -> Result<Self> {
+    pub fn new(dataset: &Dataset, Checkpoint { progress, network, .. }: &Checkpoint) -> Result<Self> {
         let (crop_frames, frames) = lengths(progress);
         let sampler = Sampler::new(dataset, &progress.architecture, frames, true);
-        Ok(Self { excerpts: sampler.draw(0, progress.config.report.validation_excerpts)?, crop_frames })
+        let count = if outgrows_cpu(network) { BRIEF_EXCERPTS } else { progress.config.report.validation_excerpts };
+        Ok(Self { excerpts: sampler.draw(0, count)?, crop_frames })
     }
 
     pub fn validate(&self, network: &Network) -> Result<Validation> {
         let conditioning = network.architecture.conditioning;
         let spectral = if conditioning == Conditioning::Texture { CQT_COLUMNS } else { conditioning.width() };
-        let [smooth_grain_error, rough_grain_error] = self.free_run(network)?;
+        let [smooth_grain_error, rough_grain_error] =
+            if outgrows_cpu(network) { [None; 2] } else { self.free_run(network)?.map(Some) };
         Ok(Validation {
             loss: self.loss(network, 0)?,
             loss_on_other_conditioning: self.loss(network, conditioning.width())?,

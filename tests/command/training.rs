@@ -41,6 +41,16 @@ fn a_resumed_run_has_the_same_weights_bit_for_bit() {
 }
 
 #[test]
+fn a_network_too_large_for_a_cpu_takes_steps_and_generates_nothing() {
+    let sandbox = prepared();
+    sandbox.write("large.toml", CONFIG.replace("\nchannels = 16", "\nchannels = 512"));
+    assert!(sandbox.run("train large.toml --data data --out run --steps 1").contains("needs a GPU"));
+    sandbox.run("train large.toml --data data --out run --steps 2 --resume");
+    assert_eq!(column(&sandbox, "run", 0), [1.0, 2.0]);
+    assert!(sandbox.text("run/losses.csv").ends_with(",,\n") && !sandbox.path("run/validation-4x.wav").exists());
+}
+
+#[test]
 fn a_run_that_is_killed_and_interrupted_ends_on_the_same_weights() {
     let (sandbox, mut random) = (prepared(), fastrand::Rng::with_seed(1));
     sandbox.run("train tiny.toml --data data --out whole");
