@@ -220,5 +220,6 @@ fn crackle_goes_on_beside_a_hit_and_hiss_stays_smooth() {
         let (found, wanted) = (roughness(&output[90_000..110_000]), roughness(&bed));
         // The hit's own roughness adds to that of crackle, by up to as much again.
         assert!((0.6 * wanted..0.1 + 2.0 * wanted).contains(&found), "{found} {wanted}");
+        assert!(roughness(&output[120_600..122_000]) < 1.0, "the hit's own tail is smooth");
     }
 }

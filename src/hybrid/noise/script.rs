@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::model_rate::{self, ModelRate};
 use crate::dsp::random::gaussian_noise;
 use crate::dsp::{Frames, Signal, in_chunks, quarter_sine, widen};
-use crate::time_map::{InputTime, TimeMap};
+use crate::time_map::{InputTime, Onset, TimeMap};
 use crate::wavenet::architecture::Architecture;
 use crate::wavenet::features::grain::BANDS;
 use crate::wavenet::features::{self, CQT_COLUMNS, Conditioning, HOP};
@@ -14,10 +14,11 @@ use crate::wavenet::score::{self, GOAL_WIDTH};
 const CHUNK_FRAMES: i64 = 192;
 /// The network and the colouring both lose some roughness, so more is asked for than was measured.
 const EMPHASIS: f32 = 1.22;
-/// A single hit measures as the roughest of textures for this long on either side. It is played once,
-/// in its hold, and the network must not fill its tail with more of them, unless they were there all along.
-const CALM_FRAMES: f32 = 24.0;
-const CALM_FADE_FRAMES: f32 = 8.0;
+/// A single hit measures as the roughest of textures. It is played once, in its hold, and the network must not
+/// make more of them around it. These are the calm's start and end, in frames from the hit, and its fade.
+const CALM: [f32; 3] = [-24.0, 24.0, 8.0];
+/// Crackle goes on, but for the loud start of the hit's tail.
+const CALM_AMID_CRACKLE: [f32; 3] = [-3.0, 9.0, 3.0];
 
 pub struct Script {
     architecture: Architecture,
@@ -75,10 +76,13 @@ impl Script {
         let features = self.architecture.conditioning.width();
         let columns = (CQT_COLUMNS / 2..features).chain(features + BANDS..piece.width);
         for (frame, row) in piece.range().zip(piece.values.chunks_exact_mut(piece.width)) {
-            let hits = map.holds().filter(|hold| hold.onset.rings && !hold.onset.amid_crackle);
-            let distance = hits.map(|hold| (self.rate.model_position(hold.onset.position) - frame * HOP).abs()).min();
-            let calmed = distance
-                .map_or(0.0, |distance| quarter_sine(CALM_FRAMES - distance as f32 / HOP as f32, CALM_FADE_FRAMES));
+            let calming = |onset: &Onset| {
+                let [start, end, fade] = if onset.amid_crackle { CALM_AMID_CRACKLE } else { CALM };
+                let since = (frame * HOP - self.rate.model_position(onset.position)) as f32 / HOP as f32;
+                quarter_sine((since - start).min(end - since), fade)
+            };
+            let calmed =
+                map.holds().map(|hold| &hold.onset).filter(|onset| onset.rings).map(calming).fold(0.0, f32::max);
             for column in columns.clone() {
                 let excess = row[column] - calm[column];
                 let emphasis = if column >= CQT_COLUMNS && excess > 0.0 { EMPHASIS } else { 1.0 };
