@@ -1,6 +1,6 @@
 //! Continues a sound past its end, so that analysis windows there see more of it and not a sudden silence.
 
-use super::vector::dot;
+use super::vector::{self, dot};
 
 /// Enough to carry a few dozen partials.
 const ORDER: usize = 96;
@@ -57,7 +57,7 @@ fn predicted(samples: &[f32], length: usize) -> Vec<f32> {
     }
     signal.resize(samples.len() + length, 0.0);
     // A resonance may build up. Limiting it inside the loop would feed the limiter's distortion back.
-    let (peak, mut loudest) = (f64::from(samples.iter().fold(f32::MIN_POSITIVE, |peak, x| peak.max(x.abs()))), 0.0);
+    let (peak, mut loudest) = (f64::from(vector::peak(samples).max(f32::MIN_POSITIVE)), 0.0);
     let limited = signal[samples.len()..].iter().map(|x| {
         loudest = x.abs().max(loudest * 0.9995);
         (x * peak / loudest.max(peak)) as f32

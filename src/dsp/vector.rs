@@ -33,6 +33,11 @@ pub fn dot_with<S: Simd>(simd: S, a: &[f32], b: &[f32]) -> f32 {
     sum
 }
 
+/// The largest magnitude, or 0 of no samples.
+pub fn peak(samples: &[f32]) -> f32 {
+    samples.iter().fold(0.0, |peak, sample| peak.max(sample.abs()))
+}
+
 /// The natural logarithm of a positive normal number to about 1e-6, in a form that compilers vectorise.
 #[inline(always)]
 pub fn fast_ln(x: f32) -> f32 {

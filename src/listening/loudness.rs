@@ -3,7 +3,7 @@
 use anyhow::Result;
 use ebur128::{EbuR128, Mode};
 
-use crate::dsp::Signal;
+use crate::dsp::{Signal, vector};
 
 /// EBU R 128's level.
 const TARGET_LUFS: f64 = -23.0;
@@ -11,7 +11,7 @@ const TARGET_LUFS: f64 = -23.0;
 const MAX_PEAK: f32 = 0.89;
 
 fn peak(sound: &Signal) -> f32 {
-    sound.channels.iter().flatten().fold(0.0, |peak, x| peak.max(x.abs()))
+    sound.channels.iter().map(|channel| vector::peak(channel)).fold(0.0, f32::max)
 }
 
 fn amplify(sound: &mut Signal, gain: f32) {

@@ -21,7 +21,7 @@ use crate::wavenet::network::Network;
 use crate::wavenet::score::GOAL_WIDTH;
 
 const FREE_RUN_FRAMES: i64 = 96;
-/// With more weights than this, a CPU takes a quarter of an hour to validate, and as long to generate.
+/// Past this size, a full validation and a clip would keep a CPU busy for far longer than a trial of a few steps.
 const MAX_CPU_WEIGHTS: usize = 2_000_000;
 const BRIEF_EXCERPTS: usize = 2;
 

@@ -5,6 +5,7 @@
 
 use std::ops::Range;
 
+use crate::dsp::vector::peak;
 use crate::dsp::{Rate, Signal, widen};
 use crate::time_map::{OutputTime, TimeMap};
 
@@ -12,7 +13,7 @@ use crate::time_map::{OutputTime, TimeMap};
 const CELL: usize = 64;
 /// The source's peak is taken over this many cells on either side, 46 ms.
 const SOURCE_CELLS: i64 = 32;
-/// 3 dB, which steady noise does not reach however long it is stretched.
+/// 3 dB, which leaves room for the chance peaks of steady noise.
 const HEADROOM: f32 = 1.4;
 
 /// `range` of the sound that `make` gives, with each peak that stands too far above `source` turned down.
@@ -45,8 +46,4 @@ pub fn limit(
         }
     }
     sound.slice(range)
-}
-
-fn peak(samples: &[f32]) -> f32 {
-    samples.iter().fold(0.0, |peak, sample| peak.max(sample.abs()))
 }

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, ensure};
 use serde::{Deserialize, Serialize};
 
-use crate::dsp::{Rate, Signal};
+use crate::dsp::{Rate, Signal, vector};
 use crate::files::{self, Pending};
 use crate::wavenet::container::Format;
 
@@ -54,7 +54,7 @@ pub fn clip_path(folder: &Path, index: usize) -> PathBuf {
 /// Stores the two channels of `parts` and returns their `step`.
 pub fn write_clip(path: &Path, parts: &Signal) -> Result<f32> {
     let samples = parts.interleaved();
-    let step = samples.iter().fold(f32::MIN_POSITIVE, |peak, x| peak.max(x.abs())) / 32_767.0;
+    let step = vector::peak(&samples).max(f32::MIN_POSITIVE) / 32_767.0;
     let pending = Pending::create(path)?;
     let write = || {
         let mut writer = hound::WavWriter::new(std::io::BufWriter::new(pending.file()), CLIP_SPEC)?;
