@@ -54,7 +54,7 @@ mod plot;
 mod train;
 
 pub use error::{Error, ModelError, ProcessError, SetupError};
-pub use options::{Device, Engine, Gains, Method, Noise, Options, Stereo, Synchroniser};
+pub use options::{Device, Engine, Gains, Method, Noise, Options, Routing, Stereo, Synchroniser};
 pub use stretcher::{Stretcher, stretch, stretch_with_progress};
 pub use time_map::Timing;
 pub use wavenet::model::Model;

@@ -17,12 +17,16 @@ pub struct Options {
     pub method: Method,
     /// Shifts the pitch by up to ±36 semitones, at an unchanged length.
     pub pitch_semitones: f64,
+    /// Keeps the formants where they were under a pitch shift, so that a voice keeps its mouth.
+    pub keep_formants: bool,
     /// Makes the end run into the start, with a crossfade of up to about 0.75 s.
     pub looped: bool,
     /// The same input, settings and seed give the same samples on one kind of CPU.
     pub seed: u64,
     /// A pool of this many threads. `None` uses the current rayon pool. It never changes a sample.
     pub threads: Option<usize>,
+    /// *Hybrid:* which tones go to the sines branch.
+    pub routing: Routing,
     /// *Hybrid:* how the noise is made.
     pub noise: Noise,
     /// *Hybrid:* the network, if not the built-in one.
@@ -39,7 +43,7 @@ pub struct Options {
     pub stems: bool,
     /// *Hybrid:* plays the moment around each hit at its own speed. Without it, attacks soften.
     pub hold_onsets: bool,
-    /// *Hybrid:* reshapes the sines and the noise to the input's envelope.
+    /// *Hybrid:* reshapes the noise to the input's envelope, and restores a stereo image.
     pub envelope: bool,
     /// *SOLA family:* how frames are aligned.
     pub synchroniser: Synchroniser,
@@ -50,9 +54,11 @@ impl Default for Options {
         Self {
             method: Method::default(),
             pitch_semitones: 0.0,
+            keep_formants: false,
             looped: false,
             seed: 0,
             threads: None,
+            routing: Routing::default(),
             noise: Noise::default(),
             model: None,
             beam: 2,
@@ -136,6 +142,18 @@ pub enum Synchroniser {
     GlsTsm,
     /// Alignment of the largest peaks
     Peak,
+}
+
+/// Which tones the hybrid method stretches as tones.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+#[non_exhaustive]
+pub enum Routing {
+    /// Steady tones and moving ones: voices, birds, sirens and engines
+    #[default]
+    Adaptive,
+    /// Only the steady tones that the paper's first stage finds; a voice becomes a whisper
+    Paper,
 }
 
 /// How the hybrid method makes the noise.

@@ -132,8 +132,9 @@ impl Stretcher {
             pool.transpose().map_err(|error| SetupError::Unavailable(format!("cannot start threads: {error}")))?;
         let output_channels = if stems { 3 * channels } else { channels };
         let (rate, pitch) = (Rate(sample_rate), (options.pitch_semitones / 12.0).exp2());
-        let Options { seed, looped, .. } = *options;
-        let shape = Shape { rate, channels, output_channels, timing: timing.clone(), seed, pitch, looped };
+        let Options { seed, keep_formants, looped, .. } = *options;
+        let shape =
+            Shape { rate, channels, output_channels, timing: timing.clone(), seed, pitch, keep_formants, looped };
         let pipeline = within(&pool, || Pipeline::new(shape, |job| method(job, options, stems)))?;
         let gains = stems.then(|| decibels.map(|gain| 10f32.powf(gain / 20.0)));
         Ok(Self { pipeline, pool, channels, gains, ready: Signal::empty(output_channels, 0), taken: 0, failure: None })
@@ -257,7 +258,8 @@ fn method(job: &Job, options: &Options, stems: bool) -> Result<Box<dyn Render>, 
             NoiseSettings::Network(NetworkSettings { architecture, generator: Arc::new(generator), beam: options.beam })
         }
     };
-    let settings = hybrid::Settings { noise, hold_onsets: options.hold_onsets, envelope: options.envelope, stems };
+    let Options { routing, hold_onsets, envelope, .. } = *options;
+    let settings = hybrid::Settings { routing, noise, hold_onsets, envelope, stems };
     let linked = |job: &Job| Box::new(Hybrid::new(job, &settings)) as Box<dyn Render>;
     Ok(if options.stereo == Stereo::Independent { Box::new(Independent::new(job, linked)) } else { linked(job) })
 }

@@ -3,19 +3,20 @@
 //! Each octave is measured on a copy of the signal at half the rate of the one above, so all
 //! octaves share one set of short kernels.
 
-use std::f64::consts::{PI, TAU};
+use std::f64::consts::TAU;
 use std::ops::Range;
 use std::sync::LazyLock;
 
 use pulp::{Arch, Simd, WithSimd};
 
+use super::halfband::{self, halve};
 use super::vector::dot_with;
 use super::{Frames, Signal, widen};
 
 pub const BINS: usize = 451;
 pub const HOP: i64 = 256;
 /// How far from a frame's centre the lowest bin and its decimation filters read.
-pub const REACH: i64 = (KERNEL_HALF as i64 + 2 * FILTER_HALF as i64) << (LEVELS - 1);
+pub const REACH: i64 = (KERNEL_HALF as i64 + 2 * halfband::REACH as i64) << (LEVELS - 1);
 
 const BINS_PER_OCTAVE: usize = 48;
 const LOWEST_CYCLES_PER_SAMPLE: f64 = 32.7 / 44_100.0;
@@ -23,7 +24,6 @@ const LEVELS: usize = 9;
 /// A bin is measured at the lowest rate where it stays under this frequency, clear of the filter's slope.
 const PASSBAND_CYCLES_PER_SAMPLE: f64 = 0.4;
 const KERNEL_HALF: usize = 192;
-const FILTER_HALF: usize = 23;
 
 fn frequency(bin: usize) -> f64 {
     LOWEST_CYCLES_PER_SAMPLE * (bin as f64 / BINS_PER_OCTAVE as f64).exp2()
@@ -49,8 +49,6 @@ struct Tables {
     kernels: Vec<Kernel>,
     /// For each bin, its decimation level and its kernel.
     bins: Vec<(usize, usize)>,
-    /// The non-zero taps of a half-band filter, at offsets 1, 3, 5...
-    odd_taps: Vec<f32>,
 }
 
 static TABLES: LazyLock<Tables> = LazyLock::new(|| {
@@ -63,13 +61,7 @@ static TABLES: LazyLock<Tables> = LazyLock::new(|| {
         let (real, imaginary) = atoms[skip..atoms.len() - skip].iter().map(|a| (a.0 as f32, a.1 as f32)).unzip();
         Kernel { skip, real, imaginary }
     };
-    let tap = |n: usize| {
-        let phase = PI * n as f64 / (FILTER_HALF + 1) as f64;
-        let blackman = 0.42 + 0.5 * phase.cos() + 0.08 * (2.0 * phase).cos();
-        (blackman * (PI * n as f64 / 2.0).sin() / (PI * n as f64)) as f32
-    };
-    let odd_taps = (1..=FILTER_HALF).step_by(2).map(tap).collect();
-    Tables { kernels: (first..BINS).map(kernel).collect(), bins, odd_taps }
+    Tables { kernels: (first..BINS).map(kernel).collect(), bins }
 });
 
 /// The power in each bin of the given frames; frame `m` is centred on sample `m * HOP`.
@@ -108,23 +100,10 @@ impl WithSimd for Transform {
     }
 }
 
-/// Low-passes and keeps the even samples.
-#[inline(always)]
-fn halve(samples: &[f32]) -> Vec<f32> {
-    let pad = TABLES.odd_taps.len();
-    let mut out: Vec<f32> = samples.chunks_exact(2).map(|pair| 0.5 * pair[0]).collect();
-    let mut odd = vec![0.0; out.len() + 2 * pad];
-    odd[pad..].iter_mut().zip(samples.chunks_exact(2)).for_each(|(odd, pair)| *odd = pair[1]);
-    for (k, tap) in TABLES.odd_taps.iter().enumerate() {
-        for ((out, after), before) in out.iter_mut().zip(&odd[pad + k..]).zip(&odd[pad - k - 1..]) {
-            *out += tap * (after + before);
-        }
-    }
-    out
-}
-
 #[cfg(test)]
 mod tests {
+    use std::f64::consts::PI;
+
     use super::*;
     use crate::dsp::random::gaussian_noise;
 

@@ -11,6 +11,7 @@ const MIN_PERIODICITY: f32 = 0.98;
 
 /// `length` samples that follow `samples`, fading out over their second half.
 pub fn continuation(samples: &[f32], length: usize) -> Vec<f32> {
+    let samples = since_last_hit(samples);
     let mut more = match period(samples) {
         Some(lag) => repeated(samples, lag, length),
         None => predicted(samples, length),
@@ -18,6 +19,22 @@ pub fn continuation(samples: &[f32], length: usize) -> Vec<f32> {
     let fade = |n: usize| super::quarter_sine((length - n) as f32, length as f32 / 2.0).powi(2);
     more.iter_mut().enumerate().for_each(|(n, sample)| *sample *= fade(n));
     more
+}
+
+/// The end of a sound, back to where it was far louder. Before a drum sample's few silent milliseconds comes more
+/// silence, and no second drum.
+fn since_last_hit(samples: &[f32]) -> &[f32] {
+    const RUN: usize = 32;
+    /// 26 dB, which is more than a tone of 20 Hz rises from a zero crossing.
+    const FAR_LOUDER: f32 = 20.0;
+    let (mut loudest, mut kept) = (0.0f32, 0);
+    for run in samples.rchunks(RUN) {
+        if kept > 0 && vector::peak(run) > FAR_LOUDER * loudest {
+            break;
+        }
+        (loudest, kept) = (loudest.max(vector::peak(run)), kept + run.len());
+    }
+    &samples[samples.len() - kept..]
 }
 
 /// The lag, of at least a quarter of the sound, at which its last quarter comes nearest to repeating.

@@ -4,6 +4,7 @@ pub mod bands;
 pub mod cqt;
 pub mod extend;
 pub mod frames;
+pub mod halfband;
 pub mod median;
 pub mod random;
 pub mod resample;
@@ -11,6 +12,8 @@ mod signal;
 pub mod stft;
 pub mod vector;
 pub mod vocoder;
+
+use std::ops::Range;
 
 pub use bands::Bands;
 pub use frames::Frames;
@@ -39,6 +42,12 @@ impl Rate {
         (size as f64 * (self.hz() / Self::REFERENCE.hz()).log2().round().exp2()) as usize
     }
 
+    /// The bands from each edge to the next and on to the top, in cycles a sample, less those that this rate lacks.
+    pub fn bands(self, edges_hz: &[f32]) -> Vec<Range<f32>> {
+        let edges: Vec<f32> = edges_hz.iter().map(|hz| hz / self.hz() as f32).filter(|&edge| edge < 0.4).collect();
+        edges.iter().zip(edges[1..].iter().chain([&0.5])).map(|(&low, &high)| low..high).collect()
+    }
+
     pub fn samples(self, milliseconds: f64) -> i64 {
         (milliseconds * self.hz() / 1000.0).round() as i64
     }
@@ -53,3 +62,21 @@ pub fn quarter_sine(position: f32, length: f32) -> f32 {
         _ => (std::f32::consts::FRAC_PI_2 * position / length).sin(),
     }
 }
+
+/// Rises smoothly from 0 to 1 as the ratio of two powers goes through a range of decibels.
+pub fn rise_db(power: f32, reference: f32, decibels: Range<f32>) -> f32 {
+    let level = (vector::fast_ln(power + TINY_POWER * 1e-3) - vector::fast_ln(reference + TINY_POWER)) * DB_PER_NEPER;
+    smooth_step(level, decibels)
+}
+
+/// Rises smoothly from 0 to 1 as `value` goes through `range`.
+pub fn smooth_step(value: f32, range: Range<f32>) -> f32 {
+    quarter_sine(value - range.start, range.end - range.start).powi(2)
+}
+
+pub fn power_ratio(decibels: f32) -> f32 {
+    10f32.powf(decibels / 10.0)
+}
+
+/// For powers.
+pub const DB_PER_NEPER: f32 = 10.0 / std::f32::consts::LN_10;

@@ -94,6 +94,20 @@ impl Signal {
         Self { start: range.start, channels: channels.map(|channel| self.read(channel, range.clone())).collect() }
     }
 
+    /// `range` of a signal that is `part` of this one, and goes on past both ends as its mirror image.
+    pub fn mirrored(&self, part: Range<i64>, range: Range<i64>) -> Self {
+        let channel = |channel: usize| {
+            let mut cycle = self.read(channel, part.clone());
+            cycle.extend_from_within(..);
+            cycle[span(&part)..].reverse();
+            cycle.rotate_left((range.start - part.start).rem_euclid(2 * span(&part) as i64) as usize);
+            let mut samples = cycle.repeat(span(&range).div_ceil(cycle.len()));
+            samples.truncate(span(&range));
+            samples
+        };
+        Self { start: range.start, channels: (0..self.width()).map(channel).collect() }
+    }
+
     /// Places the channels of several signals over one range side by side.
     pub fn beside(parts: impl IntoIterator<Item = Self>) -> Self {
         let mut all = Self { start: 0, channels: Vec::new() };
@@ -109,6 +123,14 @@ impl Signal {
         for channel in 0..self.width() {
             let (offset, samples) = self.stored_mut(channel, range.clone());
             samples.iter_mut().zip(range.start + offset as i64..).for_each(|(x, position)| *x *= gain(position));
+        }
+    }
+
+    /// Multiplies by `gains`, which cover this signal's range. Their channels are used in rotation.
+    pub fn multiply(&mut self, gains: &Self) {
+        let range = self.range();
+        for (samples, channel) in self.channels.iter_mut().zip((0..gains.width()).cycle()) {
+            samples.iter_mut().zip(gains.stored(channel, range.clone()).1).for_each(|(sample, gain)| *sample *= gain);
         }
     }
 

@@ -33,9 +33,37 @@ pub fn dot_with<S: Simd>(simd: S, a: &[f32], b: &[f32]) -> f32 {
     sum
 }
 
+/// Folds in eight lanes and then across them, which compilers vectorise. Zero must leave `join` unchanged.
+#[inline(always)]
+fn fold(values: &[f32], join: impl Fn(f32, f32) -> f32) -> f32 {
+    let ((chunks, rest), mut lanes) = (values.as_chunks::<8>(), [0.0; 8]);
+    for chunk in chunks {
+        lanes = std::array::from_fn(|lane| join(lanes[lane], chunk[lane]));
+    }
+    lanes.iter().chain(rest).fold(0.0, |all, &value| join(all, value))
+}
+
+pub fn sum(values: &[f32]) -> f32 {
+    fold(values, |sum, value| sum + value)
+}
+
+pub fn mean(values: &[f32]) -> f32 {
+    sum(values) / values.len() as f32
+}
+
+/// Joins each value with those up to `reach` places away.
+pub fn nearby(values: &[f32], reach: usize, join: impl Fn(f32, f32) -> f32) -> Vec<f32> {
+    let mut joined = values.to_vec();
+    for offset in 1..=reach.min(values.len()) {
+        joined.iter_mut().zip(&values[offset..]).for_each(|(all, &value)| *all = join(*all, value));
+        joined[offset..].iter_mut().zip(values).for_each(|(all, &value)| *all = join(*all, value));
+    }
+    joined
+}
+
 /// The largest magnitude, or 0 of no samples.
 pub fn peak(samples: &[f32]) -> f32 {
-    samples.iter().fold(0.0, |peak, sample| peak.max(sample.abs()))
+    fold(samples, |peak, sample| if sample.abs() > peak { sample.abs() } else { peak })
 }
 
 /// The natural logarithm of a positive normal number to about 1e-6, in a form that compilers vectorise.

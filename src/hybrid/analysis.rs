@@ -1,46 +1,54 @@
-//! The input side: the three parts as the branches want them, and the time map with its holds.
+//! The input side: each channel's three parts, and its time map with a hold at each hit.
 
-use super::onsets::{Detector, Evidence};
-use super::{refit, transients};
-use crate::dsp::{Rate, Signal, in_chunks};
-use crate::stn::Decomposition;
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use super::balance::{self, Found};
+use super::partials::{self, Finder, Partials};
+use super::{hits, sines, transients};
+use crate::dsp::{Rate, Signal, in_chunks, round_up, widen};
+use crate::options::Routing;
 use crate::stream::Input;
 use crate::time_map::{TimeMap, Timing};
 
-const CHUNK: usize = 16_384;
+const CHUNK: usize = 32_768;
 
-/// `sines`, `events` and `noise` sum to the input.
+/// The `layers`, `events` and `residual` sum to the input.
 pub struct Analysis {
-    pub map: TimeMap,
-    pub sines: Signal,
-    /// The transient part around each onset, and nothing else.
+    pub maps: Vec<TimeMap>,
+    /// Each channel's partials, and then each channel's halo.
+    pub layers: [Vec<Partials>; 2],
+    /// The transient part around each hit, and nothing else.
     pub events: Signal,
+    pub residual: Signal,
+    /// What the noise branch should make: the residual, less the errors of the partials.
     pub noise: Signal,
-    /// The input less its events: what the sines and the noise should add up to.
-    pub body: Signal,
     rate: Rate,
+    routing: Routing,
     hold_onsets: bool,
-    parts: Decomposition,
-    residual: Signal,
-    detector: Detector,
-    /// Onsets are known up to here.
+    finders: Vec<Finder>,
+    /// The noise with its events still in it.
+    toneless: Signal,
+    /// Hits are known up to here.
     searched: i64,
 }
 
 impl Analysis {
-    pub fn new(rate: Rate, channels: usize, start: i64, timing: Timing, hold_onsets: bool) -> Self {
+    /// `start` is a multiple of the partials' hop.
+    pub fn new(rate: Rate, channels: usize, start: i64, timing: &Timing, routing: Routing, hold_onsets: bool) -> Self {
         let empty = Signal::empty(channels, start);
         Self {
-            map: TimeMap::new(timing),
-            sines: empty.clone(),
+            maps: (0..channels).map(|_| TimeMap::new(timing.clone())).collect(),
+            layers: [(); 2].map(|()| (0..channels).map(|_| Partials::new(start / partials::hop(rate))).collect()),
             events: empty.clone(),
+            residual: empty.clone(),
             noise: empty.clone(),
-            body: empty.clone(),
             rate,
+            routing,
             hold_onsets,
-            parts: Decomposition::new(rate, channels, start),
-            residual: empty,
-            detector: Detector::new(rate),
+            finders: (0..channels).map(|_| Finder::new(rate, routing, start)).collect(),
+            toneless: empty,
             searched: 0,
         }
     }
@@ -51,47 +59,86 @@ impl Analysis {
 
     /// How far past a position the input must run for `advance` to reach it.
     pub fn lookahead(&self) -> i64 {
-        2 * self.chunk() + self.detector.reach() + refit::reach(self.rate) + self.parts.lookahead()
+        let tones = partials::hop(self.rate) + balance::reach(self.rate) + Finder::lookahead(self.rate);
+        transients::reach(self.rate) + tones + self.chunk() + hits::reach(self.rate)
     }
 
     pub fn advance(&mut self, input: &Input, until: i64) {
-        let (rate, chunk, signal) = (self.rate, self.chunk(), input.signal);
-        // An onset's room starts well within a quarter of a chunk before it.
-        let searched = crate::dsp::round_up(until + chunk / 4, chunk).max(self.searched);
-        let fitted = searched + self.detector.reach();
-        self.parts.advance(signal, fitted + refit::reach(rate));
-        self.sines.grow_exactly(fitted, chunk, |range| refit::refit(rate, signal, &self.parts.sines, range));
-        let mut residual = signal.slice(self.residual.end()..self.sines.end());
-        residual.add_scaled(&self.sines, -1.0);
-        self.residual.append(&residual);
+        let (rate, signal, piece) = (self.rate, input.signal, self.chunk());
+        let toneless = round_up(until + transients::reach(rate), partials::hop(rate));
+        let found = toneless + balance::reach(rate);
+        self.find_hits(input, found + Finder::lookahead(rate));
+        let each = self.finders.par_iter_mut().zip(&self.maps).enumerate();
+        each.for_each(|(channel, (finder, map))| finder.advance(signal, channel, map, found));
+        self.take_out_tones(signal, toneless);
 
+        let Self { layers, maps, events, .. } = self;
+        events.grow_exactly(until, piece, |range| transients::cut_out(rate, &self.toneless, maps, range));
+        self.residual.grow_exactly(until, piece, |range| {
+            let mut residual = signal.slice(range.clone());
+            for layer in &*layers {
+                let tones =
+                    layer.iter().zip(&*maps).map(|(own, map)| sines::unstretched(rate, own, map, range.clone()));
+                residual.add_scaled(&Signal::beside(tones), -1.0);
+            }
+            residual.add_scaled(events, -1.0);
+            residual
+        });
+        let mut noise = self.toneless.slice(self.noise.end()..events.end());
+        noise.add_scaled(events, -1.0);
+        self.noise.append(&noise);
+    }
+
+    /// Extends the partials and what they leave to `until`, a multiple of their hop.
+    fn take_out_tones(&mut self, input: &Signal, until: i64) {
+        let (rate, hop) = (self.rate, partials::hop(self.rate));
+        let balanced = |channel: usize, range: Range<i64>| {
+            let input = &input.select(channel..channel + 1, widen(&range, balance::reach(rate)));
+            let found = Found { input, partials: &self.finders[channel].partials, map: &self.maps[channel] };
+            balance::balance(rate, self.routing, &found, range)
+        };
+        let pieces = in_chunks(self.toneless.end(), until, self.chunk(), |range| {
+            let channels = (0..input.width()).into_par_iter();
+            channels.map(|channel| balanced(channel, range.start..range.end.min(until))).collect::<Vec<_>>()
+        });
+        for piece in pieces {
+            let mut noise = Vec::new();
+            for (channel, own) in piece.into_iter().enumerate() {
+                self.layers.iter_mut().zip(own.layers).for_each(|(layer, frames)| layer[channel].extend(frames));
+                noise.push(own.noise);
+            }
+            self.toneless.append(&Signal::beside(noise));
+        }
+        let spent = (self.toneless.end() - balance::reach(rate)) / hop - 1;
+        self.finders.iter_mut().for_each(|finder| finder.partials.discard_before(spent));
+    }
+
+    fn find_hits(&mut self, input: &Input, until: i64) {
         // A frozen moment has no time for anything to happen in.
-        if self.map.timing().frozen_at().is_none() {
-            let (residual, transients) = (&self.residual, &self.parts.transients);
-            let evidence = Evidence { input: signal, residual, transients, end: input.end.unwrap_or(i64::MAX) };
-            let found = in_chunks(self.searched, searched, chunk, |range| self.detector.find(&evidence, range));
-            found.into_iter().flatten().for_each(|onset| self.map.add(onset, self.hold_onsets));
+        let (is_frozen, end) = (self.maps[0].timing().frozen_at().is_some(), input.end.unwrap_or(i64::MAX));
+        let chunks = in_chunks(self.searched, until, self.chunk(), |range| {
+            if is_frozen || range.start >= end { Vec::new() } else { hits::find(self.rate, input.signal, end, range) }
+        });
+        self.searched += chunks.len() as i64 * self.chunk();
+        for channels in chunks {
+            for (map, onsets) in self.maps.iter_mut().zip(channels) {
+                onsets.into_iter().for_each(|onset| map.add(onset, self.hold_onsets));
+            }
         }
-        self.searched = searched;
-
-        let range = self.events.end()..until.max(self.events.end());
-        let events = transients::cut_out(rate, &self.parts.transients, &self.map, range.clone());
-        for (own, source) in [(&mut self.noise, &self.residual), (&mut self.body, signal)] {
-            let mut piece = source.slice(range.clone());
-            piece.add_scaled(&events, -1.0);
-            own.append(&piece);
-        }
-        self.events.append(&events);
     }
 
     /// Forgets what lies before `position`, and returns the earliest input that is still needed.
     pub fn discard_before(&mut self, position: i64) -> i64 {
-        let position = position.min(self.events.end() - self.detector.reach());
-        for signal in [&mut self.sines, &mut self.events, &mut self.noise, &mut self.body, &mut self.residual] {
+        let position = position.min(self.events.end() - transients::reach(self.rate));
+        for signal in [&mut self.events, &mut self.noise, &mut self.residual, &mut self.toneless] {
             signal.discard_before(position);
         }
-        self.parts.discard_before(position);
-        self.map.discard_before(position);
-        position.min(self.parts.input_needed_from())
+        self.layers
+            .iter_mut()
+            .flatten()
+            .for_each(|own| own.discard_before(position.div_euclid(partials::hop(self.rate))));
+        let position = position.min(self.finders[0].input_needed_from());
+        self.maps.iter_mut().for_each(|map| map.discard_before(position));
+        position.min(self.searched - hits::reach(self.rate))
     }
 }

@@ -60,11 +60,18 @@ pub fn mixing(covariance: &[f32], channels: usize, band: usize, root: &mut [Comp
     }
 }
 
+/// The square of a stereo pair's coherence in one band.
+pub fn coherence_squared(row: &[f32], band: usize) -> f32 {
+    let count = row.len() / 4;
+    let cross = Complex::new(row[2 * (count + band)], row[2 * (count + band) + 1]);
+    (cross / (row[band].sqrt() * row[count + band].sqrt() + TINY_POWER)).norm_sqr()
+}
+
 /// For a stereo pair: the matrix nearest to no change that turns one band's coherence in `present` into that in
-/// `wanted`, at unchanged levels. Row by row.
-pub fn steering(present: &[f32], wanted: &[f32], band: usize) -> [Complex; 4] {
+/// `wanted`, and by the share `balance` the balance too, at an unchanged power. Row by row.
+pub fn steering(present: &[f32], wanted: &[f32], band: usize, balance: f32) -> [Complex; 4] {
     // A pair that is almost one signal has no difference to amplify.
-    const DIAGONAL: f32 = 1.03;
+    const DIAGONAL: f32 = 1.01;
     let count = present.len() / 4;
     let levels = |row: &[f32]| [row[band].sqrt(), row[count + band].sqrt()];
     let [left, right] = levels(present);
@@ -81,7 +88,11 @@ pub fn steering(present: &[f32], wanted: &[f32], band: usize) -> [Complex; 4] {
     };
     let ((a, b, _), (c, d, determinant)) = (root(wanted), root(present));
     let (own, other) = ((a * c - b.conj() * d) / determinant, (b * c - d * a) / determinant);
-    [own, other.conj() * (left / right), other * (right / left), own.conj()]
+    let [wanted_left, wanted_right] = levels(wanted);
+    let scale = (left.hypot(right) + TINY_POWER) / (wanted_left.hypot(wanted_right) + TINY_POWER);
+    let [l, r] =
+        [wanted_left / left, wanted_right / right].map(|gain| 1.0 + balance * ((gain * scale).clamp(0.5, 2.0) - 1.0));
+    [own * l, other.conj() * (left / right) * l, other * (right / left) * r, own.conj() * r]
 }
 
 #[cfg(test)]
@@ -89,11 +100,11 @@ mod tests {
     use super::*;
 
     #[test]
-    fn steering_gives_the_wanted_coherence() {
-        let [a, b, c, d] = steering(&[4.0, 1.0, 0.0, 0.0], &[9.0, 9.0, 1.8, 3.6], 0);
+    fn steering_gives_the_wanted_coherence_and_balance() {
+        let [a, b, c, d] = steering(&[4.0, 1.0, 0.0, 0.0], &[9.0, 9.0, 1.8, 3.6], 0, 1.0);
         let powers = [4.0 * a.norm_sqr() + b.norm_sqr(), 4.0 * c.norm_sqr() + d.norm_sqr()];
-        assert!((powers[0] - 4.0).abs() < 1e-4 && (powers[1] - 1.0).abs() < 1e-4);
-        let coherence = (c * a.conj() * 4.0 + d * b.conj()) / 2.0;
+        assert!(powers.iter().all(|power| (power - 2.5).abs() < 1e-4), "{powers:?}");
+        let coherence = (c * a.conj() * 4.0 + d * b.conj()) / 2.5;
         assert!((coherence - Complex::new(0.2, 0.4)).norm() < 0.02, "{coherence}");
     }
 }

@@ -1,15 +1,12 @@
-//! Reshapes the stretched sines and noise, band by band, to the level that the input had at the mapped time.
-//!
-//! This removes what the long windows smear ahead of a rise (Fierro et al. 2023, section 4.2), and
-//! restores the power that the parts lose when they no longer add in phase.
+//! Reshapes the new noise, band by band, to the level that the input's noise had at the mapped time
+//! (after Fierro et al. 2023, section 4.2). The partials carry their own envelopes.
 
 use std::ops::Range;
 
-use super::covariance;
 use super::track::{Resolution, Track};
 use crate::dsp::stft::scale_bins;
 use crate::dsp::{Bands, Complex, Frames, Rate, Signal, Stft, span, widen};
-use crate::time_map::{Hold, Span, TimeMap};
+use crate::time_map::TimeMap;
 
 const WINDOW: usize = 2048;
 const MIN_BAND_BINS: usize = 2;
@@ -36,81 +33,51 @@ impl Envelope {
         self.resolution.window as i64 + (SMOOTHING_FRAMES + 2) * self.resolution.hop as i64
     }
 
-    /// `range` of `stretched`, whose first channels are brought to the level of `body`, the input less
-    /// its events. A second set of channels, if there is one, gets the same gains.
-    pub fn reshape(&self, stretched: &Signal, body: &Signal, map: &TimeMap, range: Range<i64>) -> Signal {
-        let mut output = Signal::zeros(stretched.width(), range.clone());
+    /// `range` of one channel of `made`, brought to the level of `source`.
+    pub fn reshape(&self, made: &Signal, source: &Signal, channel: usize, map: &TimeMap, range: Range<i64>) -> Signal {
+        let mut output = Signal::zeros(1, range.clone());
         // Each span between hits is taken by itself, or a hit's gains and their ringing would reach back before it.
-        for Span { output: span, .. } in map.spans(range.clone(), |hold| hold.onset.whole) {
-            let own = range.start.max(span.start)..range.end.min(span.end);
+        for span in map.spans(range.clone()) {
+            let own = range.start.max(span.output.start)..range.end.min(span.output.end);
             let context = widen(&own, self.reach());
-            let alone = stretched.slice(context.start.max(span.start)..context.end.min(span.end));
-            output.add_scaled(&self.reshape_span(&alone, body, map, own), 1.0);
+            let context = context.start.max(span.output.start)..context.end.min(span.output.end);
+            let alone = made.select(channel..channel + 1, context.clone());
+            let measure = |spectra: &[Vec<Complex>], row: &mut [f32]| self.bands.power(&spectra[0], row);
+            let (source, count) = ((source, channel..channel + 1), self.bands.count());
+            let target = Track::new(source, map, vec![span], context, self.resolution, count, measure);
+            output.add_scaled(&self.reshape_span(&alone, &target, own), 1.0);
         }
         output
     }
 
-    fn reshape_span(&self, stretched: &Signal, body: &Signal, map: &TimeMap, range: Range<i64>) -> Signal {
-        let mut output = Signal::zeros(stretched.width(), range.clone());
+    fn reshape_span(&self, made: &Signal, target: &Track, range: Range<i64>) -> Signal {
+        let mut output = Signal::zeros(1, range.clone());
         let mut stft = Stft::new(self.resolution.window, self.resolution.hop);
-        let (count, bins, hop, channels) = (self.bands.count(), stft.bins(), stft.hop, body.width());
-        // A stereo pair's cross term is restored as well.
-        let (frames, width) = (stft.frames_touching(&range), if channels == 2 { 4 } else { channels } * count);
+        let (count, bins, hop, frames) = (self.bands.count(), stft.bins(), stft.hop, stft.frames_touching(&range));
         let context = widen(&frames, SMOOTHING_FRAMES);
-        let samples = (context.start * hop).max(stretched.start)..(context.end * hop).min(stretched.end());
-        let target = Track::new(body, map, samples, self.resolution, width, |spectra, row| {
-            covariance::measure(&self.bands, spectra, row)
-        });
 
-        let mut spectra = vec![Complex::ZERO; span(&context) * channels * bins];
-        let mut slots = spectra.chunks_exact_mut(bins);
-        let levels = Frames::from_fn(2 * width, context.clone(), |frame, row| {
-            let mut own: Vec<&mut [Complex]> = slots.by_ref().take(channels).collect();
-            own.iter_mut().enumerate().for_each(|(channel, slot)| stft.analyse(stretched, channel, frame * hop, slot));
-            // The gaps left for the holds say nothing about the level.
-            let near = widen(&(frame * hop..frame * hop), stft.size as i64 * 3 / 8);
-            let mut gaps = map.holds().map(Hold::output).filter(|gap| !gap.is_empty());
-            if stretched.range().contains(&(frame * hop))
-                && !gaps.any(|gap| gap.end > near.start && gap.start < near.end)
-            {
-                target.read(frame * hop, &mut row[..width]);
-                covariance::measure(&self.bands, &own, &mut row[width..]);
+        let mut spectra = vec![Complex::ZERO; span(&context) * bins];
+        let levels = Frames::from_fn(2 * count, context.clone(), |frame, row| {
+            let spectrum = &mut spectra[(frame - context.start) as usize * bins..][..bins];
+            stft.analyse(made, 0, frame * hop, spectrum);
+            // A window that the span cuts short says nothing about the level.
+            if widen(&made.range(), -(stft.size as i64) * 3 / 8).contains(&(frame * hop)) {
+                target.read(frame * hop, &mut row[..count]);
+                self.bands.power(spectrum, &mut row[count..]);
             }
         });
         let levels = levels.smoothed(frames.clone(), SMOOTHING_FRAMES);
 
-        let (mut band_gains, mut gains) = (vec![0.0; channels * count], vec![0.0; bins]);
-        let mut second_set = vec![Complex::ZERO; (stretched.width() - channels) * bins];
-        let kept = spectra.chunks_exact_mut(channels * bins).skip(SMOOTHING_FRAMES as usize);
-        for (frame, kept) in frames.zip(kept) {
-            let (wanted, present) = levels.row(frame).split_at(width);
+        let (mut band_gains, mut gains) = (vec![0.0; count], vec![0.0; bins]);
+        for (frame, spectrum) in frames.zip(spectra.chunks_exact_mut(bins).skip(SMOOTHING_FRAMES as usize)) {
+            let (wanted, present) = levels.row(frame).split_at(count);
             for ((gain, wanted), present) in band_gains.iter_mut().zip(wanted).zip(present) {
                 *gain = if *present > 0.0 { (wanted / present).sqrt().min(MAX_GAIN) } else { 1.0 };
             }
-            for (channel, spectrum) in (channels..).zip(second_set.chunks_exact_mut(bins)) {
-                stft.analyse(stretched, channel, frame * hop, spectrum);
-            }
-            for (first, set) in [(0, kept), (channels, &mut second_set)] {
-                if channels == 2 && !set.is_empty() {
-                    self.steer(set, present, wanted);
-                }
-                for (channel, spectrum) in set.chunks_exact_mut(bins).enumerate() {
-                    self.bands.spread(&band_gains[channel * count..][..count], &mut gains);
-                    scale_bins(spectrum, &gains);
-                    stft.synthesise(spectrum, &mut output, first + channel, frame * hop);
-                }
-            }
+            self.bands.spread(&band_gains, &mut gains);
+            scale_bins(spectrum, &gains);
+            stft.synthesise(spectrum, &mut output, 0, frame * hop);
         }
         output
-    }
-
-    fn steer(&self, pair: &mut [Complex], present: &[f32], wanted: &[f32]) {
-        let (left, right) = pair.split_at_mut(self.bands.bins());
-        for (band, bins) in self.bands.nearest_bins().enumerate() {
-            let [a, b, c, d] = covariance::steering(present, wanted, band);
-            for (left, right) in left[bins.clone()].iter_mut().zip(&mut right[bins]) {
-                (*left, *right) = (a * *left + b * *right, d * *right + c * *left);
-            }
-        }
     }
 }

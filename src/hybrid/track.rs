@@ -7,7 +7,7 @@ use crate::dsp::{Complex, Frames, Signal, Stft, quarter_sine, widen};
 use crate::time_map::{OutputTime, Span, TimeMap};
 
 /// A span's ends fade over this share of a window.
-const FADE_WINDOWS: f32 = 0.25;
+const FADE_WINDOWS: f32 = 0.1;
 
 #[derive(Clone, Copy)]
 pub struct Resolution {
@@ -33,21 +33,10 @@ pub struct Track<'a> {
 }
 
 impl<'a> Track<'a> {
-    /// Covers `range` of the output. `measure` makes `width` values, proportional to power, from the channels' spectra.
+    /// Covers `range` of the output, for some `channels`. Beyond the given spans, it stays at their ends.
+    /// `measure` makes `width` values, proportional to power, from the channels' spectra.
     pub fn new(
-        signal: &Signal,
-        map: &'a TimeMap,
-        range: Range<i64>,
-        resolution: Resolution,
-        width: usize,
-        measure: impl FnMut(&[Vec<Complex>], &mut [f32]),
-    ) -> Self {
-        Self::of_spans(signal, map, map.spans(range.clone(), |_| true), range, resolution, width, measure)
-    }
-
-    /// Beyond the given spans, the track stays at their ends.
-    pub fn of_spans(
-        signal: &Signal,
+        (signal, channels): (&Signal, Range<usize>),
         map: &'a TimeMap,
         spans: Vec<Span>,
         range: Range<i64>,
@@ -56,7 +45,7 @@ impl<'a> Track<'a> {
         mut measure: impl FnMut(&[Vec<Complex>], &mut [f32]),
     ) -> Self {
         let mut stft = Stft::new(resolution.window, resolution.hop);
-        let (mut spectra, hop) = (stft.spectra(signal.width()), stft.hop);
+        let (mut spectra, hop) = (stft.spectra(channels.len()), stft.hop);
         let window_power: Vec<f32> = stft.window().iter().map(|w| w * w / stft.white_power()).collect();
         let mut track = Self { map, hop: hop as f64, spans: Vec::new() };
         for span in spans {
@@ -64,12 +53,12 @@ impl<'a> Track<'a> {
             let [first, last] = ends.map(|end| track.frame_at(&span, end).floor() as i64);
             let frames = first..last + 2;
             let samples = widen(&(frames.start * hop..frames.end * hop), resolution.reach());
-            let fade = resolution.window as f32 * FADE_WINDOWS;
+            let fade = (resolution.window as f32 * FADE_WINDOWS).min((span.input.end - span.input.start) as f32 / 2.0);
             let gain = |n: i64| {
                 (quarter_sine((n - span.input.start) as f32, fade) * quarter_sine((span.input.end - n) as f32, fade))
                     .powi(2)
             };
-            let mut own = signal.slice(samples.clone());
+            let mut own = signal.select(channels.clone(), samples.clone());
             let mut passed = Signal::mono(samples.start, vec![1.0; own.frames()]);
             let faded = samples.end.min(span.input.start + fade as i64);
             for edge in [samples.start..faded, faded.max(span.input.end - fade as i64)..samples.end] {

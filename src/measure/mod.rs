@@ -3,6 +3,7 @@
 //! `docs/measures.md` defines them.
 
 mod filter;
+mod harmonics;
 mod hits;
 mod peaks;
 mod spectra;
@@ -11,7 +12,7 @@ mod texture;
 use crate::dsp::resample::resample;
 use crate::dsp::{Rate, Signal};
 
-pub const NAMES: [&str; 7] = ["spectrum", "attack", "pre_echo", "stutter", "ringing", "grain", "stereo"];
+pub const NAMES: [&str; 8] = ["spectrum", "attack", "pre_echo", "stutter", "ringing", "grain", "stereo", "breath"];
 /// Both sounds are held in memory, several times over.
 pub const MAX_SECONDS: f64 = 600.0;
 
@@ -20,7 +21,7 @@ const TINY: f64 = 1e-20;
 const NOISY_PERSISTENCE: f64 = 0.1;
 
 /// In the order of `NAMES`. A measure that does not apply to a sound has no value.
-pub type Measures = [Option<f64>; 7];
+pub type Measures = [Option<f64>; 8];
 
 /// `output` is cut or padded to `factor` times the input's length. Both have the same channels.
 pub fn measure((input, input_rate): (&Signal, Rate), (output, output_rate): (&Signal, Rate), factor: f64) -> Measures {
@@ -37,6 +38,7 @@ pub fn measure((input, input_rate): (&Signal, Rate), (output, output_rate): (&Si
         noisy.then(|| 100.0 * (texture::persistence(y) - persistence).abs()),
         noisy.then(|| texture::grain_error(x, y)),
         (x.width() == 2).then(|| spectra::image_error(x, y)),
+        harmonics::lost(x, y, factor),
     ]
     .map(|value| value.filter(|value| value.is_finite()))
 }
@@ -81,7 +83,7 @@ mod tests {
             s.shape(0..20_000, |_| 0.01);
             s
         }));
-        assert_eq!(of(&sound, &sound, 1.0), [Some(0.0); 7]);
+        assert_eq!(of(&sound, &sound, 1.0)[..7], [Some(0.0); 7]);
     }
 
     #[test]

@@ -104,6 +104,20 @@ impl Extractor {
         Frames { first: frames.start, width: self.size / 2 + 1, values }
     }
 
+    fn mask_and_spectra(&self, input: &Signal, frames: &Range<i64>) -> (Vec<f32>, Vec<Vec<Complex>>) {
+        match self.takes {
+            Takes::Sines => self.medians(input, frames, |own, other| self.soft_mask(share(own, other))),
+            Takes::Transients => self.medians(input, frames, |other, own| self.soft_mask(share(own, other))),
+        }
+    }
+
+    /// The class's share of each bin over `range`.
+    pub fn mask(&self, input: &Signal, range: Range<i64>) -> Mask {
+        let frames = range.start.div_euclid(self.hop())..range.end.div_euclid(self.hop()) + 1;
+        let values = self.mask_and_spectra(input, &frames).0;
+        Mask { frames: Frames { first: frames.start, width: self.size / 2 + 1, values }, hop: self.hop() }
+    }
+
     /// The class's share of `range`. All channels get one mask.
     pub fn extract(&self, input: &Signal, range: Range<i64>) -> Signal {
         let mut output = Signal::zeros(input.width(), range.clone());
@@ -112,10 +126,7 @@ impl Extractor {
         }
         let mut stft = Stft::new(self.size, self.hop() as usize);
         let (frames, bins) = (stft.frames_touching(&range), stft.bins());
-        let (mask, mut spectra) = match self.takes {
-            Takes::Sines => self.medians(input, &frames, |own, other| self.soft_mask(share(own, other))),
-            Takes::Transients => self.medians(input, &frames, |other, own| self.soft_mask(share(own, other))),
-        };
+        let (mask, mut spectra) = self.mask_and_spectra(input, &frames);
         let kept = spectra.len();
         for channel in 0..input.width() {
             let rows = spectra[channel % kept].chunks_exact_mut(bins).zip(mask.chunks_exact(bins));
@@ -138,6 +149,24 @@ impl Extractor {
         let tail = 1.0 - x2 * (1.0 / 42.0) * (1.0 - x2 * (1.0 / 72.0) * (1.0 - x2 * (1.0 / 110.0)));
         let sine = x * (1.0 - x2 * (1.0 / 6.0) * (1.0 - x2 * (1.0 / 20.0) * tail));
         if position <= 0.0 { 0.0 } else { 0.5 + 0.5 * sine }
+    }
+}
+
+pub struct Mask {
+    frames: Frames,
+    hop: i64,
+}
+
+impl Mask {
+    /// The share of a bin at a position, by its frequency in cycles a sample.
+    pub fn at(&self, position: i64) -> impl Fn(f32) -> f32 {
+        let frame = position.div_euclid(self.hop);
+        let (before, after) = (self.frames.row(frame), self.frames.row(frame + 1));
+        let (share, last) = (position.rem_euclid(self.hop) as f32 / self.hop as f32, self.frames.width - 1);
+        move |frequency| {
+            let bin = ((frequency * 2.0 * last as f32 + 0.5) as usize).min(last);
+            before[bin] + share * (after[bin] - before[bin])
+        }
     }
 }
 

@@ -1,6 +1,7 @@
 //! Streaming: what every method shares between the caller's blocks and its own work.
 
 mod feed;
+mod formant;
 mod independent;
 mod looping;
 mod pipeline;

@@ -1,6 +1,7 @@
 //! Drives a method in rounds, then shifts the pitch and closes the loop.
 
 use super::feed::Feed;
+use super::formant::Formants;
 use super::looping::Looper;
 use super::{Job, Needs, Render};
 use crate::dsp::resample::Resampler;
@@ -23,6 +24,7 @@ pub struct Shape {
     pub seed: u64,
     /// The ratio of frequencies. The method stretches by this much more, and a resampler takes it back.
     pub pitch: f64,
+    pub keep_formants: bool,
     pub looped: bool,
 }
 
@@ -36,6 +38,7 @@ pub struct Pipeline {
     pitch: f64,
     /// Output that is made before position 0.
     lead_in: i64,
+    formants: Option<Formants>,
     resampler: Option<Resampler>,
     looper: Option<Looper>,
     /// The input frames that matter.
@@ -53,7 +56,7 @@ impl Pipeline {
         shape: Shape,
         make: impl FnOnce(&Job) -> Result<Box<dyn Render>, SetupError>,
     ) -> Result<Self, SetupError> {
-        let Shape { rate, channels, output_channels, timing, seed, pitch, looped } = shape;
+        let Shape { rate, channels, output_channels, timing, seed, pitch, keep_formants, looped } = shape;
         let lead_in = if looped { Looper::lead_in(rate, timing.factor_at(OutputTime::at(0))) } else { 0 };
         let skipped = timing.frozen_at().map_or(0, |at| at.saturating_sub(rate.scaled(FREEZE_CONTEXT) as u64));
         let inner =
@@ -71,6 +74,8 @@ impl Pipeline {
             timing,
             pitch,
             lead_in,
+            formants: (keep_formants && pitch != 1.0)
+                .then(|| Formants::new(rate, pitch, channels, output_channels, output_start)),
             resampler: (pitch != 1.0).then(|| Resampler::new(pitch.recip(), output_channels)),
             looper: looped.then(|| Looper::new(rate, output_channels, lead_in)),
             pushed: 0,
@@ -106,10 +111,15 @@ impl Pipeline {
         }
     }
 
+    /// How much of the method's output the pitch shift holds back.
+    fn tail(&self) -> i64 {
+        self.resampler.as_ref().map_or(0, Resampler::lookahead) as i64
+            + self.formants.as_ref().map_or(0, Formants::lookahead)
+    }
+
     /// The most input frames that can follow a moment before its output comes.
     pub fn latency(&self) -> u64 {
-        let resampler = self.resampler.as_ref().map_or(0, Resampler::lookahead) as f64;
-        let held = self.needs.output_ahead as f64 + resampler + self.lead_in as f64 * self.pitch;
+        let held = self.needs.output_ahead as f64 + self.tail() as f64 + self.lead_in as f64 * self.pitch;
         let factor = self.job.timing.least_factor();
         (held / factor + self.round as f64 / factor.max(1.0)).ceil() as u64 + self.needs.input_ahead as u64 + 4
     }
@@ -126,7 +136,7 @@ impl Pipeline {
         }
         // A freeze knows its length from the start.
         let length = self.length.or(self.timing.frozen_at().map(|_| self.timing.output_frames(0) as i64));
-        let tail = self.resampler.as_ref().map_or(0, Resampler::lookahead) as i64;
+        let tail = self.tail();
         let last = length.map_or(i64::MAX, |length| (length as f64 * self.pitch).ceil() as i64 + tail);
         end = end.min(last);
         if self.done
@@ -142,6 +152,9 @@ impl Pipeline {
         let (mut output, needed) = self.method.render(&self.feed.input(), self.rendered..end)?;
         self.feed.discard_before(needed);
         self.rendered = end;
+        if let Some(formants) = &mut self.formants {
+            output = formants.process(&output);
+        }
         if let Some(resampler) = &mut self.resampler {
             output.start -= self.job.output_start;
             output = resampler.process(&output);

@@ -3,24 +3,26 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
-use super::{InputTime, Knot, OutputTime, Timing};
+use super::{FAR, InputTime, Knot, OutputTime, Timing};
 
 /// A hold takes this share of an onset's room before and after it, and the rest makes up the time.
 const HELD_SHARES: [f64; 2] = [0.75, 0.35];
-/// Stands for the far past and future, with room for arithmetic.
-const FAR: i64 = i64::MAX / 4;
+/// Tones are held for this share of the time after a hit that the noise is.
+const TONE_SHARE: f64 = 0.8;
+/// The span after a hit takes in the last of this many parts of its lead-in, and so the whole of its rise.
+const LEAD_IN_PARTS: i64 = 6;
 
 /// A hit in the input. Rooms of different onsets do not overlap.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Onset {
     pub position: i64,
+    /// Where the same hit first arrives in any channel. This is the moment that lands on its mapped time.
+    pub pivot: i64,
     pub room: Range<i64>,
-    /// Whether the whole sound jumps here, and not only its noise and transients.
+    /// The band that has the hit, in cycles a sample.
+    pub frequencies: Range<f32>,
+    /// Whether the whole sound jumps. If not, its tones keep to the timing and only its noise is held.
     pub whole: bool,
-    /// Whether a tail follows. If not, the hit is a dry click.
-    pub rings: bool,
-    /// Whether the sound around it crackles by itself.
-    pub amid_crackle: bool,
 }
 
 /// An onset that has its place in the output.
@@ -33,20 +35,17 @@ pub struct Hold {
     pub input: Range<i64>,
     /// Where the map leaves the timing, the hold's start, pivot and end, and where it rejoins.
     knots: [Knot; 5],
+    /// The same for tones, which rejoin sooner: a glide that runs ahead of its time is out of tune.
+    tone_knots: [Knot; 5],
 }
 
 impl Hold {
-    /// Where `input` lands.
-    pub fn output(&self) -> Range<i64> {
-        self.input.start + self.shift..self.input.end + self.shift
-    }
-
     pub fn output_position(&self) -> i64 {
         self.onset.position + self.shift
     }
 }
 
-/// The sound from the start of one hold to the start of the next.
+/// The sound from one hit to the start of the next one's hold.
 #[derive(Clone, Debug)]
 pub struct Span {
     pub input: Range<i64>,
@@ -72,15 +71,17 @@ impl TimeMap {
     /// Onsets come in order. Without `hold` the onset only gets its place, and the map stays as it is.
     pub fn add(&mut self, onset: Onset, hold: bool) {
         let on_timing = |input: f64| Knot { input, output: self.timing.output_at(InputTime(input)).0 };
-        let position = onset.position as f64;
+        let position = onset.pivot as f64;
         let room = [position - onset.room.start as f64, onset.room.end as f64 - position];
-        let wanted = [0, 1].map(|side| if hold { (HELD_SHARES[side] * room[side]).floor() } else { 0.0 });
+        let late = (onset.position - onset.pivot) as f64;
+        let wanted = [HELD_SHARES[0] * room[0], late + HELD_SHARES[1] * (room[1] - late)];
+        let wanted = wanted.map(|length| if hold { length.floor() } else { 0.0 });
 
         // An anchor inside the hold is the user's word for where this hit is, so the hold turns on it.
         let inside = self.timing.anchors_within(position - wanted[0], position + wanted[1]).filter(|&at| at > 0.0);
         let pivot =
             on_timing(inside.min_by(|a, b| (a - position).abs().total_cmp(&(b - position).abs())).unwrap_or(position));
-        let shift = (pivot.output - pivot.input).round();
+        let shift = self.timing.place(pivot.input as i64) - pivot.input as i64;
         let anchors = self.timing.anchors_within(position - room[0], position + room[1]);
         let limits = [
             anchors.clone().filter(|&at| at < pivot.input).fold(position - room[0], f64::max),
@@ -97,16 +98,17 @@ impl TimeMap {
         };
         let ([leave, start], [rejoin, end]) = (side(0), side(1));
         let knots = if hold { [leave, start, pivot, end, rejoin] } else { [pivot; 5] };
+        let after = |knot: Knot| (knot.input - pivot.input) * TONE_SHARE;
+        let tone_end = Knot { input: pivot.input + after(end), output: pivot.output + after(end) };
+        let tone_knots =
+            if hold { [leave, start, pivot, tone_end, on_timing(pivot.input + after(rejoin))] } else { knots };
 
         // When time is compressed, what is played as it is must shrink to fit the room.
         let fit = [pivot.output - leave.output, rejoin.output - pivot.output].map(|room| 0.9 * room);
         let fit = [if leave.input <= 0.0 { wanted[0] } else { fit[0] }, fit[1]];
-        let input = onset.position - wanted[0].min(fit[0]) as i64..onset.position + wanted[1].min(fit[1]) as i64;
-        let shift = self
-            .holds
-            .back()
-            .map_or(shift as i64, |last| (shift as i64).max(last.output_position() - onset.position + 1));
-        self.holds.push_back(Hold { onset, shift, input, knots });
+        let input = onset.pivot - wanted[0].min(fit[0]) as i64..onset.pivot + wanted[1].min(fit[1]) as i64;
+        let shift = self.holds.back().map_or(shift, |last| shift.max(last.output_position() - onset.position + 1));
+        self.holds.push_back(Hold { onset, shift, input, knots, tone_knots });
     }
 
     pub fn input_at(&self, time: OutputTime) -> InputTime {
@@ -122,14 +124,48 @@ impl TimeMap {
         self.holds.iter()
     }
 
-    /// The spans that cover `range` of the output, between the holds that `divides` picks.
-    pub fn spans(&self, range: Range<i64>, divides: impl Fn(&Hold) -> bool) -> Vec<Span> {
+    /// Where the tones of an input frame land: along the bend of each hit that is `whole`, and else along the
+    /// timing, but on their own side of each hit.
+    pub fn place(&self, input: i64) -> i64 {
+        let time = input as f64;
+        let near = self.holds.get(self.holds.partition_point(|hold| hold.tone_knots[4].input <= time));
+        if let Some(Hold { tone_knots: knots, .. }) =
+            near.filter(|hold| hold.onset.whole && hold.knots[0].input <= time)
+        {
+            let next = knots.partition_point(|knot| knot.input <= time);
+            let (from, to) = (knots[next - 1], knots[next]);
+            return input + Timing::shift(from.output + (time - from.input) * from.factor_to(to) - time);
+        }
+        // Less than any factor, so that only a hit that an anchor or another channel has moved makes a difference.
+        const SQUEEZE: i64 = 32;
+        let next = self.holds.partition_point(|hold| hold.onset.position <= input);
+        let limit = |hold: &Hold| hold.output_position() + (input - hold.onset.position).div_euclid(SQUEEZE);
+        let earliest = next.checked_sub(1).map_or(-FAR, |last| limit(&self.holds[last]));
+        self.timing.place(input).max(earliest).min(self.holds.get(next).map_or(FAR, limit))
+    }
+
+    /// The input from the last hit in a band to the next one.
+    pub fn between_hits(&self, position: i64, band: &Range<f32>) -> Range<i64> {
+        let next = self.holds.partition_point(|hold| hold.onset.position <= position);
+        let in_band = |hold: &&Hold| {
+            let Range { start, end } = hold.onset.frequencies;
+            start < band.end && end > band.start
+        };
+        let (last, next) = (self.holds.range(..next).rev().find(in_band), self.holds.range(next..).find(in_band));
+        last.map_or(-FAR, |hold| hold.onset.position)..next.map_or(FAR, |hold| hold.onset.position)
+    }
+
+    /// The spans that cover `range` of the output.
+    pub fn spans(&self, range: Range<i64>) -> Vec<Span> {
         let mut spans = Vec::new();
         let mut open = Span { input: -FAR..FAR, output: -FAR..FAR };
-        for hold in self.holds.iter().filter(|hold| !hold.input.is_empty() && divides(hold)) {
-            let (input, output) = (open.input.start..hold.input.start, open.output.start..hold.output_position());
-            spans.push(Span { input, output });
-            open = Span { input: hold.input.start..FAR, output: hold.output_position()..FAR };
+        for hold in self.holds.iter().filter(|hold| !hold.input.is_empty()) {
+            let input = open.input.start..hold.input.start.max(open.input.start + 1);
+            spans.push(Span { input, output: open.output.start..hold.output_position() });
+            open = Span {
+                input: hold.onset.position - (hold.onset.position - hold.input.start) / LEAD_IN_PARTS..FAR,
+                output: hold.output_position()..FAR,
+            };
         }
         spans.push(open);
         spans.retain(|span| span.output.end > range.start && span.output.start < range.end);

@@ -6,6 +6,9 @@ mod timing;
 pub use holds::{Hold, Onset, Span, TimeMap};
 pub use timing::Timing;
 
+/// Stands for the far past and future, with room for arithmetic.
+const FAR: i64 = i64::MAX / 4;
+
 /// A position in the input, in frames.
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
 pub struct InputTime(pub f64);

@@ -1,8 +1,9 @@
 //! The timing that a user asks for.
 
+use std::ops::Range;
 use std::sync::Arc;
 
-use super::{InputTime, Knot, OutputTime};
+use super::{FAR, InputTime, Knot, OutputTime};
 use crate::error::SetupError;
 use crate::limits::{self, FACTORS};
 
@@ -33,16 +34,36 @@ pub struct Timing {
     /// Whether the knots are points that the user named, which held onsets must not move.
     anchored: bool,
     frozen_frames: Option<u64>,
+    /// The parts of the input whose factor is one.
+    unstretched: Arc<[Range<i64>]>,
 }
 
 impl Timing {
+    fn new(knots: Arc<[Knot]>, final_factor: f64, anchored: bool, frozen_frames: Option<u64>) -> Self {
+        let mut timing = Self { knots, final_factor, anchored, frozen_frames, unstretched: [].into() };
+        let edge = |index: usize| match timing.knots.get(index) {
+            _ if index == 0 => -FAR,
+            Some(knot) => knot.input.round() as i64,
+            None => FAR,
+        };
+        let mut parts: Vec<Range<i64>> = Vec::new();
+        for (index, _) in timing.factors().enumerate().filter(|(_, factor)| (factor - 1.0).abs() < 1e-9) {
+            match parts.last_mut() {
+                Some(part) if part.end == edge(index) => part.end = edge(index + 1),
+                _ => parts.push(edge(index)..edge(index + 1)),
+            }
+        }
+        timing.unstretched = parts.into();
+        timing
+    }
+
     /// One factor throughout. The output has `round(input frames × factor)` frames.
     ///
     /// # Errors
     /// If the factor is outside the limits.
     pub fn factor(factor: f64) -> Result<Self, SetupError> {
         limits::check("the factor", factor, FACTORS)?;
-        Ok(Self { knots: [ORIGIN].into(), final_factor: factor, anchored: true, frozen_frames: None })
+        Ok(Self::new([ORIGIN].into(), factor, true, None))
     }
 
     /// Straight lines through `(input frame, output frame)` points, from an optional `(0, 0)`.
@@ -70,7 +91,7 @@ impl Timing {
             final_factor = Some(factor);
         }
         let final_factor = final_factor.ok_or_else(|| SetupError::Conflict("there is no anchor after 0 0".into()))?;
-        Ok(Self { knots: knots.into(), final_factor, anchored: true, frozen_frames: None })
+        Ok(Self::new(knots.into(), final_factor, true, None))
     }
 
     /// A factor that glides through `(input frame, factor)` points, and holds before the first and after the last.
@@ -97,7 +118,7 @@ impl Timing {
             }
         }
         let (_, final_factor) = before.ok_or_else(|| SetupError::Conflict("the ramp has no point".into()))?;
-        Ok(Self { knots: knots.into(), final_factor, anchored: false, frozen_frames: None })
+        Ok(Self::new(knots.into(), final_factor, false, None))
     }
 
     /// Holds the moment at `input_frame` for `output_frames`. Its noise stays alive and never repeats.
@@ -108,7 +129,7 @@ impl Timing {
     pub fn freeze(input_frame: u64, output_frames: u64) -> Result<Self, SetupError> {
         limits::check("the freeze's position or length", input_frame.max(output_frames), 0..=MAX_FRAMES)?;
         let knots = [Knot { input: input_frame as f64, output: 0.0 }].into();
-        Ok(Self { knots, final_factor: f64::INFINITY, anchored: true, frozen_frames: Some(output_frames) })
+        Ok(Self::new(knots, f64::INFINITY, true, Some(output_frames)))
     }
 
     /// Scales the output's time evenly, so that `input_frames` become exactly `output_frames`.
@@ -136,7 +157,7 @@ impl Timing {
     pub(crate) fn scaled(&self, ratio: f64) -> Self {
         let knots = self.knots.iter().map(|knot| Knot { output: knot.output * ratio, ..*knot }).collect();
         let frozen_frames = self.frozen_frames.map(|frames| (frames as f64 * ratio).round() as u64);
-        Self { knots, final_factor: self.final_factor * ratio, frozen_frames, ..*self }
+        Self::new(knots, self.final_factor * ratio, self.anchored, frozen_frames)
     }
 
     /// The input frame that a freeze holds.
@@ -172,6 +193,24 @@ impl Timing {
     pub(crate) fn output_at(&self, time: InputTime) -> OutputTime {
         let (knot, factor) = self.line(|knot| knot.input <= time.0);
         OutputTime(knot.output + (time.0 - knot.input) * factor)
+    }
+
+    /// The output frame where an input frame lands. Throughout a part at 1x, the two are equally far apart.
+    pub(crate) fn place(&self, input: i64) -> i64 {
+        input + Self::shift(self.output_at(InputTime(input as f64)).0 - input as f64)
+    }
+
+    /// A distance from the input to the output in whole frames.
+    pub(super) fn shift(distance: f64) -> i64 {
+        // Without this nudge, rounding errors would tip a half either way.
+        const NUDGE: f64 = 1e-3;
+        (distance + NUDGE).round() as i64
+    }
+
+    /// The whole parts of the input that play at their own speed and overlap `range`, in order.
+    pub(crate) fn unstretched(&self, range: Range<i64>) -> impl Iterator<Item = Range<i64>> {
+        let first = self.unstretched.partition_point(|part| part.end <= range.start);
+        self.unstretched[first..].iter().take_while(move |part| part.start < range.end).cloned()
     }
 
     /// The input times that must land where they were asked to; the start is always one.

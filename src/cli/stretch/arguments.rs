@@ -6,7 +6,7 @@ use anyhow::{Result, bail, ensure};
 
 use crate::cli::parse::values::{self, Bits, Ramp, Seconds};
 use crate::cli::{load_model, value_name};
-use crate::{Device, Engine, Gains, Method, Noise, Options, Stereo, Synchroniser};
+use crate::{Device, Engine, Gains, Method, Noise, Options, Routing, Stereo, Synchroniser};
 
 const TIMING: &str = "Timing";
 const OUTPUT: &str = "Output";
@@ -42,6 +42,9 @@ pub struct Arguments {
     /// Shift the pitch, by up to 36 either way
     #[arg(long, value_name = "SEMITONES", value_parser = values::semitones)]
     pitch: Option<f64>,
+    /// Keep the formants where they were under --pitch
+    #[arg(long, requires = "pitch")]
+    formant: bool,
     /// Another seed gives other noise [default: 0]
     #[arg(long, value_name = "N")]
     seed: Option<u64>,
@@ -87,6 +90,9 @@ pub struct Arguments {
     /// Balance the parts in dB, such as sines=-6,noise=3; -inf mutes one
     #[arg(long, help_heading = HYBRID, value_name = "PART=DB,...", value_parser = values::gains)]
     gain: Option<Gains>,
+    /// Which tones are stretched as tones [default: adaptive]
+    #[arg(long, help_heading = HYBRID, value_enum)]
+    routing: Option<Routing>,
     /// How the noise is made [default: wavenet]
     #[arg(long, help_heading = HYBRID, value_enum)]
     noise: Option<Noise>,
@@ -131,6 +137,7 @@ impl Arguments {
             ("seed", self.seed.is_some(), (hybrid || self.method == Method::FuzzyPv, &method)),
             ("stems", self.stems.is_some(), (hybrid, &method)),
             ("gain", self.gain.is_some(), (hybrid, &method)),
+            ("routing", self.routing.is_some(), (hybrid, &method)),
             ("noise", self.noise.is_some(), (hybrid, &method)),
             ("stereo", self.stereo.is_some(), (hybrid, &method)),
             ("no-hold", self.no_hold, (hybrid, &method)),
@@ -153,9 +160,11 @@ impl Arguments {
         Ok(Options {
             method: self.method,
             pitch_semitones: self.pitch.unwrap_or_default(),
+            keep_formants: self.formant,
             looped: self.looped,
             seed: self.seed.unwrap_or_default(),
             threads: self.threads,
+            routing: self.routing.unwrap_or_default(),
             noise,
             model: self.model.as_deref().map(load_model).transpose()?,
             beam: self.beam.unwrap_or(defaults.beam),

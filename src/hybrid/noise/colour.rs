@@ -15,6 +15,8 @@ const LOW_WINDOW: usize = 4096;
 const CROSSOVER_HZ: f32 = 200.0;
 /// Bands are this many bins and octaves apart, whichever is more.
 const BAND_STEPS: (usize, f32) = (2, 0.125);
+/// Over fewer frames, unrelated channels would seem related by chance, and share their grain.
+const IMAGE_SMOOTHING_FRAMES: i64 = 4;
 
 fn short(rate: Rate) -> Resolution {
     Resolution { window: rate.scaled(WINDOW), hop: rate.scaled(WINDOW) / 4, smoothing: 1 }
@@ -62,63 +64,87 @@ impl Layer {
 
     /// How far past a range `add` reads, in the excitation and in the noise.
     pub fn reach(&self) -> i64 {
-        self.resolution.reach().max(self.resolution.window as i64)
+        self.image_resolution().reach().max(self.resolution.window as i64)
     }
 
-    /// Each span between hits is coloured by itself, so that no window carries a hit's level back before it.
-    pub fn add(&self, excitation: &Signal, noise: &Signal, map: &TimeMap, output: &mut Signal) {
-        for span in map.spans(output.range(), |_| true) {
-            let mut own =
-                Signal::zeros(output.width(), output.start.max(span.output.start)..output.end().min(span.output.end));
-            let (range, width) = (
-                widen(&own.range(), self.resolution.window as i64 / 2),
-                covariance::width(noise.width(), self.bands.count()),
-            );
-            let measure = |spectra: &[Vec<Complex>], row: &mut [f32]| covariance::measure(&self.bands, spectra, row);
-            self.colour(
-                excitation,
-                &Track::of_spans(noise, map, vec![span], range, self.resolution, width, measure),
-                &mut own,
-            );
-            output.add_scaled(&own, 1.0);
-        }
-    }
-
-    fn colour(&self, excitation: &Signal, track: &Track, output: &mut Signal) {
+    /// Each span between a channel's hits is coloured by itself, so that no window carries a hit's level back before it.
+    pub fn add(&self, excitation: &Signal, noise: &Signal, maps: &[TimeMap], output: &mut Signal) {
         let mut stft = Stft::new(self.resolution.window, self.resolution.window / 4);
         let (channels, count, bins) = (output.width(), self.bands.count(), self.shares.len());
-        let width = covariance::width(channels, count);
-        let (mut spectra, mut row, mut power) = (stft.spectra(channels), vec![0.0; width], vec![0.0; bins]);
-        let mut root = vec![Complex64::ZERO; channels * channels];
+        let centres = widen(&output.range(), self.resolution.window as i64 / 2);
+        let mut pieces: Vec<Piece> = Vec::new();
+        for (channel, map) in maps.iter().enumerate() {
+            for span in map.spans(output.range()) {
+                let own = output.start.max(span.output.start)..output.end().min(span.output.end);
+                let (source, centres) = ((noise, channel..channel + 1), widen(&own, self.resolution.window as i64 / 2));
+                let measure = |spectra: &[Vec<Complex>], row: &mut [f32]| self.bands.power(&spectra[0], row);
+                let levels = Track::new(source, map, vec![span], centres.clone(), self.resolution, count, measure);
+                pieces.push(Piece { channel, centres, levels, sound: Signal::zeros(1, own) });
+            }
+        }
+        // The channels' holds differ, so their relations are read along the timing itself.
+        let (plain, width) = (TimeMap::new(maps[0].timing().clone()), covariance::width(channels, count));
+        let image = (channels > 1).then(|| {
+            let measure = |spectra: &[Vec<Complex>], row: &mut [f32]| covariance::measure(&self.bands, spectra, row);
+            let spans = plain.spans(centres.clone());
+            Track::new((noise, 0..channels), &plain, spans, centres.clone(), self.image_resolution(), width, measure)
+        });
+
+        let (mut spectra, mut coloured) = (stft.spectra(channels), stft.spectrum());
+        let (mut covariance, mut root) = (vec![0.0; width], vec![Complex64::ZERO; channels * channels]);
+        let (mut levels, mut power) = (vec![0.0; count], vec![0.0; bins]);
         for frame in stft.frames_touching(&output.range()) {
             let centre = frame * stft.hop;
-            track.read(centre, &mut row);
-            if row[..channels * count].iter().all(|&power| power == 0.0) {
-                continue;
-            }
             stft.analyse_all(excitation, centre, &mut spectra);
-            if channels > 1 {
+            if let Some(image) = &image {
+                image.read(centre, &mut covariance);
                 for (band, own) in self.bands.nearest_bins().enumerate() {
-                    covariance::mixing(&row, channels, band, &mut root);
+                    covariance::mixing(&covariance, channels, band, &mut root);
                     mix(&root, &mut spectra, own);
                 }
             }
-            if self.logarithmic {
-                let (frames, position) = track.locate(centre);
-                let (first, share) = (position.floor() as i64, (position - position.floor()) as f32);
-                let pairs = frames.row(first).iter().zip(frames.row(first + 1)).take(channels * count);
-                row.iter_mut().zip(pairs).for_each(|(out, (a, b))| *out = a.powf(1.0 - share) * b.powf(share));
-            }
-            for (channel, spectrum) in spectra.iter_mut().enumerate() {
-                self.bands.spread(&row[channel * count..][..count], &mut power);
-                for ((bin, power), share) in spectrum.iter_mut().zip(&power).zip(&self.shares) {
-                    *bin *= power.sqrt() * share;
+            for piece in pieces.iter_mut().filter(|piece| piece.centres.contains(&centre)) {
+                self.read_levels(&piece.levels, centre, &mut levels);
+                if levels.iter().all(|&power| power == 0.0) {
+                    continue;
                 }
-                spectrum[bins..].fill(Complex::ZERO);
-                stft.synthesise(spectrum, output, channel, centre);
+                self.bands.spread(&levels, &mut power);
+                let gains = power.iter().zip(&self.shares).map(|(power, share)| power.sqrt() * share);
+                for ((out, bin), gain) in coloured.iter_mut().zip(&spectra[piece.channel]).zip(gains) {
+                    *out = bin * gain;
+                }
+                coloured[bins..].fill(Complex::ZERO);
+                stft.synthesise(&mut coloured, &mut piece.sound, 0, centre);
             }
         }
+        for Piece { channel, sound, .. } in pieces {
+            let samples = output.stored_mut(channel, sound.range()).1;
+            samples.iter_mut().zip(&sound.channels[0]).for_each(|(out, sample)| *out += sample);
+        }
     }
+
+    fn image_resolution(&self) -> Resolution {
+        Resolution { smoothing: IMAGE_SMOOTHING_FRAMES, ..self.resolution }
+    }
+
+    fn read_levels(&self, track: &Track, centre: i64, levels: &mut [f32]) {
+        if !self.logarithmic {
+            return track.read(centre, levels);
+        }
+        let (frames, position) = track.locate(centre);
+        let (first, share) = (position.floor() as i64, (position - position.floor()) as f32);
+        let pairs = frames.row(first).iter().zip(frames.row(first + 1));
+        levels.iter_mut().zip(pairs).for_each(|(out, (a, b))| *out = a.powf(1.0 - share) * b.powf(share));
+    }
+}
+
+/// One channel between two of its hits.
+struct Piece<'a> {
+    channel: usize,
+    /// The centres of the frames that reach it.
+    centres: Range<i64>,
+    levels: Track<'a>,
+    sound: Signal,
 }
 
 /// Applies a lower-triangular matrix to some bins, in place: the last row first, as it needs all the others.

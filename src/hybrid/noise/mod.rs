@@ -1,6 +1,5 @@
 //! The noise branch: an excitation from the network or from white noise, coloured like the source.
 
-mod ceiling;
 mod colour;
 mod model_rate;
 mod neural;
@@ -18,7 +17,6 @@ use colour::Layer;
 use neural::Neural;
 
 pub struct Noise {
-    rate: Rate,
     seed: u64,
     neural: Option<Neural>,
     layers: Vec<Layer>,
@@ -30,7 +28,7 @@ impl Noise {
         let NoiseSettings::Network(network) = settings else {
             let layers =
                 if matches!(settings, NoiseSettings::Morph) { Layer::morphing(rate) } else { Layer::smooth(rate) };
-            return Self { rate, seed, neural: None, layers };
+            return Self { seed, neural: None, layers };
         };
         let layers = Layer::smooth(rate);
         let first = starts[1] - layers.iter().map(Layer::reach).max().unwrap_or(0);
@@ -41,7 +39,7 @@ impl Noise {
             (Target::Waveform, ratio) if ratio > 1.0 => Layer::above(rate, (rate.hz() / ratio / 2.0) as f32),
             (Target::Waveform, _) => Vec::new(),
         };
-        Self { rate, seed, neural: Some(neural), layers }
+        Self { seed, neural: Some(neural), layers }
     }
 
     fn colour_reach(&self) -> i64 {
@@ -59,27 +57,22 @@ impl Noise {
     }
 
     /// Makes `render` valid up to `until`.
-    pub fn advance(&mut self, noise: &Signal, map: &TimeMap, until: i64) -> Result<(), ProcessError> {
+    pub fn advance(&mut self, noise: &Signal, maps: &[TimeMap], until: i64) -> Result<(), ProcessError> {
         let until = until + self.colour_reach();
-        self.neural.as_mut().map_or(Ok(()), |neural| neural.advance(noise, map, until))
+        self.neural.as_mut().map_or(Ok(()), |neural| neural.advance(noise, maps, until))
     }
 
-    pub fn render(&self, noise: &Signal, map: &TimeMap, range: Range<i64>) -> Signal {
+    pub fn render(&self, noise: &Signal, maps: &[TimeMap], range: Range<i64>) -> Signal {
         let (wide, channels) = (widen(&range, self.colour_reach()), noise.width());
         let white = || Signal::beside((0..channels).map(|c| gaussian_noise(derive(self.seed, c as u64), wide.clone())));
         let coloured = |layers: &[Layer], excitation: &Signal, mut output: Signal| {
-            layers.iter().for_each(|layer| layer.add(excitation, noise, map, &mut output));
+            layers.iter().for_each(|layer| layer.add(excitation, noise, maps, &mut output));
             output
         };
         match &self.neural {
             None => coloured(&self.layers, &white(), Signal::zeros(channels, range)),
             Some(neural) if neural.target() == Target::Waveform => coloured(&self.layers, &white(), neural.read(range)),
-            Some(neural) => {
-                // The rumble has no spikes, and a quick gain would distort it.
-                let (excitation, (upper, rumble)) = (neural.read(wide.clone()), self.layers.split_at(1));
-                let make = |range| coloured(upper, &excitation, Signal::zeros(channels, range));
-                coloured(rumble, &excitation, ceiling::limit(self.rate, noise, map, range, make))
-            }
+            Some(neural) => coloured(&self.layers, &neural.read(wide.clone()), Signal::zeros(channels, range)),
         }
     }
 

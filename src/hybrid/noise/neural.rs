@@ -66,16 +66,17 @@ impl Neural {
     }
 
     /// Makes `read` valid up to `until`.
-    pub fn advance(&mut self, noise: &Signal, map: &TimeMap, until: i64) -> Result<(), ProcessError> {
+    pub fn advance(&mut self, noise: &Signal, maps: &[TimeMap], until: i64) -> Result<(), ProcessError> {
         let (segment, rate) = (self.segment(), self.rate);
         let end = round_up(rate.model_position(until) + model_rate::REACH, segment).max(self.next_segment * segment);
-        let input_at = |position: i64| map.input_at(OutputTime(position as f64 * rate.ratio()));
-        self.script.advance(noise, map, input_at(end + FADE).frame());
+        let mapped = |map: &TimeMap, position: i64| map.input_at(OutputTime(position as f64 * rate.ratio()));
+        self.script.advance(noise, maps, maps.iter().map(|map| mapped(map, end + FADE).frame()).max().unwrap_or(0));
         self.made.append(&Signal::zeros(self.made.width(), self.made.end()..end + FADE));
 
         let (mut places, mut requests) = (Vec::new(), Vec::new());
         for (index, channel) in (self.next_segment..end / segment).flat_map(|i| (0..noise.width()).map(move |c| (i, c)))
         {
+            let input_at = |position: i64| mapped(&maps[channel], position);
             let range = index * segment + FADE - self.lead..(index + 1) * segment + FADE;
             // Nothing is heard of an excitation unless the colouring's windows find some noise.
             let heard = widen(&range, 4 * model_rate::REACH);

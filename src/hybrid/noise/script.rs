@@ -4,21 +4,21 @@ use std::ops::Range;
 
 use super::model_rate::{self, ModelRate};
 use crate::dsp::random::gaussian_noise;
-use crate::dsp::{Frames, Signal, in_chunks, quarter_sine, widen};
-use crate::time_map::{InputTime, Onset, TimeMap};
+use crate::dsp::{Frames, Signal, in_chunks, smooth_step, span, widen};
+use crate::time_map::{InputTime, TimeMap};
 use crate::wavenet::architecture::Architecture;
-use crate::wavenet::features::grain::BANDS;
 use crate::wavenet::features::{self, CQT_COLUMNS, Conditioning, HOP};
 use crate::wavenet::score::{self, GOAL_WIDTH};
 
 const CHUNK_FRAMES: i64 = 192;
 /// The network and the colouring both lose some roughness, so more is asked for than was measured.
-const EMPHASIS: f32 = 1.22;
-/// A single hit measures as the roughest of textures. It is played once, in its hold, and the network must not
-/// make more of them around it. These are the calm's start and end, in frames from the hit, and its fade.
-const CALM: [f32; 3] = [-24.0, 24.0, 8.0];
-/// Crackle goes on, but for the loud start of the hit's tail.
-const CALM_AMID_CRACKLE: [f32; 3] = [-3.0, 9.0, 3.0];
+const EMPHASIS: f32 = 1.4;
+/// The grain is measured from this many frames after a hit, 50 ms.
+const TAIL_FRAMES: i64 = 9;
+/// The loud start of a hit's tail is smooth, and gives way to that grain over these frames.
+const SMOOTH_FRAMES: Range<f32> = 3.0..7.0;
+/// Less than this between two hits says nothing of its grain.
+const MIN_FRAMES: i64 = 6;
 
 pub struct Script {
     architecture: Architecture,
@@ -54,41 +54,52 @@ impl Script {
         self.rate.file_position((CHUNK_FRAMES + 3) * HOP + features::REACH + model_rate::REACH)
     }
 
-    pub fn advance(&mut self, noise: &Signal, map: &TimeMap, until: i64) {
+    pub fn advance(&mut self, noise: &Signal, maps: &[TimeMap], until: i64) {
         let (done, until) = (self.channels[0].range().end, self.rate.model_position(until).div_euclid(HOP) + 2);
         // Output from before the input's start reads the first row, so there must be one.
         let until = until.max(self.channels[0].first + 1);
-        for channel in 0..self.channels.len() {
+        for (channel, map) in maps.iter().enumerate() {
             let pieces = in_chunks(done, until, CHUNK_FRAMES, |frames| {
                 let noise =
                     self.rate.down(noise, channel, widen(&(frames.start * HOP..frames.end * HOP), features::REACH));
-                let mut piece = rows(&self.architecture, &noise, frames);
-                self.calm.iter().for_each(|calm| self.adjust_grain(&mut piece, calm, map));
-                piece
+                match &self.calm {
+                    Some(calm) => self.between_hits(&noise, map, calm, frames),
+                    None => rows(&self.architecture, &noise, frames),
+                }
             });
             pieces.iter().for_each(|piece| self.channels[channel].append(piece));
         }
     }
 
-    /// Scales how far each row's unevenness is from that of steady noise.
-    fn adjust_grain(&self, piece: &mut Frames, calm: &[f32], map: &TimeMap) {
-        // The spectral shape, which comes first, stays, and so do the goal's levels.
-        let features = self.architecture.conditioning.width();
-        let columns = (CQT_COLUMNS / 2..features).chain(features + BANDS..piece.width);
-        for (frame, row) in piece.range().zip(piece.values.chunks_exact_mut(piece.width)) {
-            let calming = |onset: &Onset| {
-                let [start, end, fade] = if onset.amid_crackle { CALM_AMID_CRACKLE } else { CALM };
-                let since = (frame * HOP - self.rate.model_position(onset.position)) as f32 / HOP as f32;
-                quarter_sine((since - start).min(end - since), fade)
-            };
-            let calmed =
-                map.holds().map(|hold| &hold.onset).filter(|onset| onset.rings).map(calming).fold(0.0, f32::max);
-            for column in columns.clone() {
-                let excess = row[column] - calm[column];
-                let emphasis = if column >= CQT_COLUMNS && excess > 0.0 { EMPHASIS } else { 1.0 };
-                row[column] = calm[column] + excess * emphasis * (1.0 - calmed);
+    /// A single hit measures as the roughest of textures, but it is played once, in its hold. So the sound between
+    /// two hits is described by itself, mirrored at both ends.
+    fn between_hits(&self, noise: &Signal, map: &TimeMap, calm: &[f32], frames: Range<i64>) -> Frames {
+        let frame_of = |position: i64| self.rate.model_position(position).div_euclid(HOP);
+        let known = noise.start / HOP..noise.end() / HOP;
+        let hits = map.holds().map(|hold| frame_of(hold.onset.position));
+        let hits = hits.filter(|&hit| (known.start - TAIL_FRAMES..known.end).contains(&hit));
+        let edges: Vec<i64> = [known.start - TAIL_FRAMES].into_iter().chain(hits).chain([known.end]).collect();
+
+        let mut all = Frames::from_fn(calm.len(), frames.clone(), |_, row| row.copy_from_slice(calm));
+        for pair in edges.windows(2) {
+            let (tail_end, next_hit) = (pair[0] + TAIL_FRAMES, pair[1]);
+            let (bed, own) = (tail_end..next_hit - 1, pair[0].max(frames.start)..next_hit.min(frames.end));
+            if own.is_empty() || bed.end - bed.start < MIN_FRAMES {
+                continue;
+            }
+            let context = widen(&(own.start * HOP..own.end * HOP), features::REACH);
+            let described =
+                rows(&self.architecture, &noise.mirrored(bed.start * HOP..bed.end * HOP, context), own.clone());
+            let rows = all.values[span(&(frames.start..own.start)) * calm.len()..].chunks_exact_mut(calm.len());
+            for (frame, row) in own.zip(rows) {
+                let share = smooth_step((frame - pair[0]) as f32, SMOOTH_FRAMES);
+                for (column, (value, found)) in row.iter_mut().zip(described.row(frame)).enumerate() {
+                    let is_grain = column >= CQT_COLUMNS && found > value;
+                    *value += (found - *value) * share * if is_grain { EMPHASIS } else { 1.0 };
+                }
             }
         }
+        all
     }
 
     pub fn read(&self, channel: usize, time: InputTime, row: &mut [f32]) {

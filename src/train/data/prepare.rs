@@ -12,7 +12,10 @@ use crate::audio::Reader;
 use crate::dsp::resample::Resampler;
 use crate::dsp::{Rate, Signal};
 use crate::files;
-use crate::stn::Decomposition;
+use crate::hybrid::Analysis;
+use crate::stn::Extractor;
+use crate::stream::Input;
+use crate::{Routing, Timing};
 
 /// Long recordings are taken in pieces of about 20 s, which bounds the memory.
 const PIECE_FRAMES: i64 = 884_736;
@@ -90,7 +93,9 @@ impl Builder<'_> {
         };
         let (rate, channels) = (Rate(reader.header.spec.rate), reader.header.spec.channels);
         let mut resampler = (rate != Rate::REFERENCE).then(|| Resampler::new(Rate::REFERENCE.hz() / rate.hz(), 1));
-        let mut parts = Decomposition::new(Rate::REFERENCE, 1, 0);
+        // The stretcher's own analysis, so that the network learns from what it will be asked about.
+        let mut parts = Analysis::new(Rate::REFERENCE, 1, 0, &Timing::factor(1.0)?, Routing::default(), false);
+        let margin = Extractor::transients(Rate::REFERENCE).reach();
         let (mut input, mut block, mut position, mut done) = (Signal::empty(1, 0), Vec::new(), 0, 0);
         let mut more = true;
         while more && self.frames < self.budget {
@@ -108,14 +113,13 @@ impl Builder<'_> {
                 Some(resampler) => input.append(&resampler.flush()),
                 None => input.append(&mono),
             }
-            let ready = if more { input.end() - parts.lookahead() - PIECE_FRAMES } else { input.end() };
+            let ready = if more { input.end() - parts.lookahead() - margin - PIECE_FRAMES } else { input.end() };
             while done < ready && self.frames < self.budget {
                 let piece = done..input.end().min(done + PIECE_FRAMES);
-                parts.advance(&input, piece.end);
-                self.store(corpus, recording, &parts, piece.clone())?;
+                parts.advance(&Input { signal: &input, end: (!more).then(|| input.end()) }, piece.end + margin);
+                self.store(corpus, recording, &parts.noise, piece.clone())?;
                 done = piece.end;
-                parts.discard_before(done);
-                input.discard_before(parts.input_needed_from().min(done));
+                input.discard_before(parts.discard_before(done - margin));
             }
         }
         reader.warnings().iter().for_each(|warning| (self.report)(Event::Warning(warning)));
@@ -128,15 +132,20 @@ impl Builder<'_> {
         Ok(())
     }
 
-    fn store(&mut self, corpus: Corpus, recording: &Recording, parts: &Decomposition, piece: Range<i64>) -> Result<()> {
-        for run in sounding(&parts.residual.read(0, piece.clone())) {
+    fn store(&mut self, corpus: Corpus, recording: &Recording, noise: &Signal, piece: Range<i64>) -> Result<()> {
+        for run in sounding(&noise.read(0, piece.clone())) {
             let frames = (run.len() as u64).min(self.budget - self.frames);
             if frames == 0 {
                 break;
             }
             let start = piece.start + run.start as i64;
-            let mut clip = parts.noise(start..start + frames as i64);
-            clip.channels.push(parts.transients.read(0, clip.range()));
+            let mut clip = noise.slice(start..start + frames as i64);
+            let mut transients = Signal::empty(1, start);
+            transients.grow_exactly(clip.end(), PIECE_FRAMES / 32, |range| {
+                Extractor::transients(Rate::REFERENCE).extract(noise, range)
+            });
+            clip.add_scaled(&transients, -1.0);
+            clip.channels.append(&mut transients.channels);
             let step = write_clip(&clip_path(self.folder, self.manifest.clips.len()), &clip)?;
             self.manifest.clips.push(Clip {
                 corpus: corpus.name().into(),

@@ -1,0 +1,70 @@
+//! How far a level stands above what was to be expected: the level just before, or the height of the usual jumps
+//! around it, whichever is more. So neither a snap among many nor an edge of a low saw wave is a surprise.
+
+use std::ops::Range;
+
+use crate::dsp::vector::{mean, peak};
+use crate::dsp::{TINY_POWER, power_ratio};
+
+/// Lengths are in frames of 1.5 ms. "Just before" is 10 to 46 ms ago.
+const BEFORE: Range<usize> = 7..32;
+/// 16 ms. Closer peaks count as one.
+pub const MIN_GAP: usize = 11;
+/// The usual jumps are the rises of `JUMP_DB` within 250 ms.
+pub const SURROUNDINGS: usize = 172;
+const JUMP_DB: f32 = 5.0;
+/// What lies this far under the loudest sound that is about to come goes unheard.
+const MASKED_DB: f32 = -35.0;
+
+/// What it takes to be a hit.
+pub struct Bar {
+    /// Over the level just before.
+    pub rise_db: f32,
+    /// Over the highest of the usual jumps, leaving out the few highest, which may be hits themselves.
+    pub above_usual_db: f32,
+    pub left_out: usize,
+}
+
+/// For each frame of one band.
+pub struct Surprise {
+    /// Its power over that just before.
+    pub rise: Vec<f32>,
+    /// By how much it clears the bar, in nepers; zero if it does not.
+    pub strength: Vec<f32>,
+}
+
+impl Surprise {
+    /// `own` is the band's power, `past` the power that it is compared with, and `whole` that of all bands.
+    pub fn new(own: &[f32], past: &[f32], whole: &[f32], bar: &Bar) -> Self {
+        let [masked, jump, rise_bar, usual_bar] =
+            [MASKED_DB, JUMP_DB, bar.rise_db, bar.above_usual_db].map(power_ratio);
+        let rise = |frame: usize| {
+            let Some(first) = frame.checked_sub(BEFORE.end) else { return 0.0 };
+            let coming = peak(&whole[frame..whole.len().min(frame + 2 * MIN_GAP)]);
+            own[frame] / (mean(&past[first..frame - BEFORE.start]) + masked * coming + TINY_POWER)
+        };
+        let rise: Vec<f32> = (0..own.len()).map(rise).collect();
+        let jumped: Vec<f32> = own.iter().zip(&rise).map(|(&own, &rise)| if rise > jump { own } else { 0.0 }).collect();
+        let jumps: Vec<usize> = summits(&jumped).collect();
+        let usual = |frame: usize| {
+            let near = jumps.iter().filter(|other| other.abs_diff(frame) <= SURROUNDINGS);
+            let mut heights: Vec<f32> = near.map(|&other| own[other]).collect();
+            heights.sort_unstable_by(|a, b| b.total_cmp(a));
+            heights.get(bar.left_out).map_or(TINY_POWER, |&height| height)
+        };
+        let strength = |frame: usize| match rise[frame] / rise_bar {
+            ..=1.0 => 0.0,
+            cleared => cleared.min(own[frame] / (usual_bar * usual(frame))).max(1.0).ln(),
+        };
+        Self { strength: (0..own.len()).map(strength).collect(), rise }
+    }
+}
+
+/// The frames whose values are peaks, with no higher peak within `MIN_GAP`.
+pub fn summits(values: &[f32]) -> impl Iterator<Item = usize> {
+    let is_peak = |frame: usize| values[frame] >= values[frame - 1] && values[frame] > values[frame + 1];
+    (MIN_GAP + 1..values.len().saturating_sub(MIN_GAP + 1)).filter(move |&frame| {
+        let is_higher = |other: usize| (values[other], other) > (values[frame], frame) && is_peak(other);
+        is_peak(frame) && !(frame - MIN_GAP..=frame + MIN_GAP).any(is_higher)
+    })
+}

@@ -1,0 +1,103 @@
+//! Tells tones from the peaks that noise has too.
+//!
+//! A peak of noise stands about 9 dB over its valleys, and lasts about one window. A tone stands higher, or has
+//! neighbours that do, for longer. So each peak scores its height over that of chance, and a tone is a run of
+//! linked peaks whose scores add up.
+
+use std::ops::Range;
+
+use super::peaks::Peak;
+use super::view::View;
+use super::{Partial, links};
+use crate::dsp::{rise_db, smooth_step};
+use crate::options::Routing;
+
+/// A decision looks at this many frames on either side.
+pub const CONTEXT_FRAMES: i64 = 16;
+const NEIGHBOURS: usize = 2;
+/// The heights in dB from which a peak scores, by itself and as the mean of its neighbourhood. A peak is carried by
+/// its neighbours to no more than `MAX_LIFT_DB` over its own height.
+const ALONE_DB: f32 = 13.0;
+const TOGETHER_DB: f32 = 11.0;
+const MAX_LIFT_DB: f32 = 3.0;
+/// A lossy codec leaves holes in faint noise, and what stands between them looks like tones. So a peak this far
+/// under the loudest must stand out by this much more.
+const FAINT_DB: Range<f32> = 28.0..48.0;
+const FAINT_COST_DB: f32 = 5.0;
+/// Scores lie in this range. A peak under it ends any run.
+const SCORES_DB: Range<f32> = -4.0..17.0;
+/// The sums of scores, in dB times windows, over which a run becomes a tone, and then a clear one.
+const TONE: Range<f32> = 4.9..7.0;
+const CLEAR: Range<f32> = 7.0..12.6;
+/// A clear tone also scores this much in the frame itself.
+const CLEAR_DB: Range<f32> = 7.0..10.0;
+
+#[derive(Clone)]
+pub struct Candidate {
+    partial: Partial,
+    /// In dB over what chance gives.
+    score: f32,
+    /// The paper's mask of sines.
+    steady: f32,
+}
+
+/// Those of a frame's peaks that may be tones. `steady` gives the paper's mask at a frequency.
+pub fn candidates((position, peaks): &(i64, Vec<(Peak, &View)>), steady: impl Fn(f32) -> f32) -> Vec<Candidate> {
+    let height = |(peak, _): &(Peak, &View)| peak.prominence.min(ALONE_DB + SCORES_DB.end);
+    let loudest = peaks.iter().map(|(peak, _)| peak.power).fold(0.0, f32::max);
+    let candidate = |(index, own): (usize, &(Peak, &View))| {
+        let near = &peaks[index.saturating_sub(NEIGHBOURS)..(index + NEIGHBOURS + 1).min(peaks.len())];
+        let together = near.iter().map(height).sum::<f32>() / near.len() as f32;
+        let (peak, view) = own;
+        let carried = together.min(height(own) + MAX_LIFT_DB);
+        // The lowest bins cannot tell a tone from a slope.
+        let has_pitch = peak.frequency * view.size() as f32 >= 2.0;
+        let score = if has_pitch { (height(own) - ALONE_DB).max(carried - TOGETHER_DB) } else { SCORES_DB.start };
+        let score = score - FAINT_COST_DB * rise_db(loudest, peak.power, FAINT_DB);
+        let steady = steady(peak.frequency);
+        (score > SCORES_DB.start || steady > 0.0).then(|| Candidate {
+            partial: peak.partial(view, *position),
+            score,
+            steady,
+        })
+    };
+    let mut candidates: Vec<Candidate> = peaks.iter().enumerate().filter_map(candidate).collect();
+    candidates.sort_by(|a, b| a.partial.frequency.total_cmp(&b.partial.frequency));
+    candidates
+}
+
+/// The partials of each frame, each scaled by how surely it is a tone.
+pub fn tones(frames: &[Vec<Candidate>], hop: i64, routing: Routing) -> Vec<Vec<Partial>> {
+    let mut partials: Vec<Vec<Partial>> =
+        frames.iter().map(|frame| frame.iter().map(|c| c.partial).collect()).collect();
+    let links: Vec<_> = partials.windows(2).map(|pair| links(&pair[0], &pair[1], hop)).collect();
+    let linked =
+        |frame: usize| links[frame].iter().enumerate().filter_map(|(later, earlier)| Some(((*earlier)?, later)));
+    // A frame counts for the part of a window that it is new.
+    let score = |candidate: &Candidate| candidate.score * candidate.partial.resolution * hop as f32;
+    let scores: Vec<Vec<f32>> = frames.iter().map(|frame| frame.iter().map(score).collect()).collect();
+
+    // The best sums of a run that ends at each peak, and of one that starts there. The cap on what is
+    // carried keeps a tone from trailing off into the noise after it.
+    let (mut ending, mut starting) = (scores.clone(), scores.clone());
+    for frame in 0..links.len() {
+        for (earlier, later) in linked(frame) {
+            ending[frame + 1][later] += ending[frame][earlier].clamp(0.0, TONE.end);
+        }
+    }
+    for frame in (0..links.len()).rev() {
+        for (earlier, later) in linked(frame) {
+            starting[frame][earlier] += starting[frame + 1][later].clamp(0.0, TONE.end);
+        }
+    }
+    for (frame, partials) in partials.iter_mut().enumerate() {
+        for (index, partial) in partials.iter_mut().enumerate() {
+            let run = ending[frame][index] + starting[frame][index] - scores[frame][index];
+            let Candidate { score, steady, .. } = frames[frame][index];
+            partial.clarity = smooth_step(run, CLEAR) * smooth_step(score, CLEAR_DB).sqrt();
+            partial.value *= if routing == Routing::Paper { steady } else { steady.max(smooth_step(run, TONE)) };
+        }
+        partials.retain(|partial| partial.value.norm_sqr() > 0.0);
+    }
+    partials
+}

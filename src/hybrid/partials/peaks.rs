@@ -1,0 +1,99 @@
+//! Reads a sinusoid from each peak of a view.
+//!
+//! The bins from one valley to the next add up to that peak's value at the window's centre, however much it glides
+//! or decays. So a peak that a glide has widened still gives one sinusoid, with all of its level.
+
+use std::f32::consts::TAU;
+use std::ops::Range;
+
+use super::Partial;
+use super::view::View;
+use crate::dsp::vector::{fast_ln, peak};
+use crate::dsp::{Complex, DB_PER_NEPER, TINY_POWER};
+
+/// A peak is compared with this many valleys on either side.
+const VALLEYS: usize = 2;
+/// Peaks 80 dB under a view's highest are left to the noise.
+const MIN_POWER_SHARE: f32 = 1e-8;
+/// How far a level may be carried down and up from the window's centre, in nepers. Onwards, towards a hit, a fall
+/// would leave a gap before it. Backwards, a fall is the note's own rise.
+const GROWTH_ONWARDS: [f32; 2] = [-0.1, 0.5];
+const GROWTH_BACKWARDS: [f32; 2] = [-3.0, 0.7];
+
+pub struct Peak {
+    /// In cycles a sample.
+    pub frequency: f32,
+    /// In dB over the valleys near it.
+    pub prominence: f32,
+    /// The power of its highest bin, on a scale that is the same for a tone in any view.
+    pub power: f32,
+    bins: Range<usize>,
+}
+
+/// The peaks whose highest bins lie in `frequencies`, rising.
+pub fn find(view: &View, frequencies: &Range<f32>) -> Vec<Peak> {
+    const MARGIN_BINS: usize = 32;
+    let (power, own) = (&view.power[..], view.bins(frequencies));
+    let searched = own.start.saturating_sub(MARGIN_BINS)..(own.end + MARGIN_BINS).min(power.len());
+    // Peaks and valleys come in no pattern, so this loop has no branch to mispredict.
+    let (mut valleys, mut tops) = (vec![searched.start; searched.len() + 2], vec![0; searched.len() + 1]);
+    let (mut count, mut rising) = (0, true);
+    for bin in searched.clone() {
+        let rises = bin + 1 < searched.end && power[bin + 1] > power[bin];
+        tops[count] = if rising { bin } else { tops[count] };
+        count += usize::from(rising & !rises);
+        valleys[count] = if rising & rises { valleys[count] } else { bin };
+        rising = rises;
+    }
+    let least = peak(power) * MIN_POWER_SHARE + TINY_POWER;
+    let depths: Vec<f32> = valleys[..=count].iter().map(|&bin| fast_ln(power[bin] + TINY_POWER)).collect();
+    let heard = (0..count).filter(|&index| own.contains(&tops[index]) && power[tops[index]] > least);
+    let describe = |index: usize| {
+        let near = &depths[(index + 1).saturating_sub(VALLEYS)..(index + 1 + VALLEYS).min(count + 1)];
+        let floor = near.iter().sum::<f32>() / near.len() as f32;
+        let prominence = (fast_ln(power[tops[index]]) - floor) * DB_PER_NEPER;
+        let frequency = tops[index] as f32 / view.size() as f32;
+        Peak {
+            frequency,
+            prominence,
+            power: power[tops[index]] / (view.size() as f32).powi(2),
+            bins: valleys[index]..valleys[index + 1] + 1,
+        }
+    };
+    heard.map(describe).collect()
+}
+
+impl Peak {
+    /// The sinusoid at `position`, which may lie beside the view's centre.
+    pub fn partial(&self, view: &View, position: i64) -> Partial {
+        let (size, first, last) = (view.size() as f32, self.bins.start, self.bins.end - 1);
+        let (mut sum, mut moment, mut power, mut power_moment) = (Complex::ZERO, Complex::ZERO, TINY_POWER, 0.0);
+        for bin in self.bins.clone() {
+            // A valley is shared with the next peak, and the sign moves time zero to the window's centre.
+            let share = if bin == first || bin == last { 0.5 } else { 1.0 };
+            let value = view.spectrum[bin] * if bin % 2 == 0 { share } else { -share };
+            let offset = bin as f32 - self.frequency * size;
+            (sum, moment) = (sum + value, moment + value * offset);
+            (power, power_moment) = (power + share * view.power[bin], power_moment + share * view.power[bin] * offset);
+        }
+        let (resolution, value) = (size.recip(), sum * (2.0 / size));
+        if self.frequency == 0.0 {
+            // An offset from zero has a level and no phase.
+            return Partial { frequency: 0.0, value: value.re.into(), resolution, glide: 0.0, clarity: 0.0 };
+        }
+        let frequency = self.frequency + power_moment / power * resolution;
+        let growth = -TAU * resolution * (moment * sum.conj()).im / (sum.norm_sqr() + TINY_POWER);
+        let away = (position - view.centre) as f32;
+        let limits = if away > 0.0 { GROWTH_ONWARDS } else { GROWTH_BACKWARDS };
+        let gain = (growth * away).clamp(limits[0], limits[1]).exp();
+        let cycles = (f64::from(frequency) * f64::from(away * (1.0 + 0.5 * view.glide * away))).fract() as f32;
+        let frequency = frequency * (1.0 + view.glide * away);
+        Partial {
+            frequency,
+            value: value * Complex::from_polar(gain, TAU * cycles),
+            resolution,
+            glide: view.glide,
+            clarity: 0.0,
+        }
+    }
+}

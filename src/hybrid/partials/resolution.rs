@@ -1,0 +1,217 @@
+//! Picks, for each band and moment, the view in which the peaks are sharpest.
+//!
+//! A longer window sharpens a steady tone and blurs a moving one, so the sharpest view is the longest that the
+//! tone allows. In the bands that have a hit, windows stay on their own side of it, and so cast no echo of it.
+
+use std::ops::Range;
+
+use super::glide::{self, GlideFinder};
+use super::peaks::{self, Peak};
+use super::view::{LONGEST, Oversampled, View};
+use crate::dsp::{Rate, Signal};
+use crate::options::Routing;
+use crate::time_map::TimeMap;
+
+const EDGES_HZ: [f32; 9] = [0.0, 180.0, 450.0, 900.0, 1600.0, 2600.0, 4000.0, 6500.0, 11_000.0];
+/// A band is judged with this share of its frequency on either side, so that a tone on an edge is seen whole.
+const OVERLAP: f32 = 0.25;
+/// Indices of the glides that a window can follow.
+const VOICE: Option<usize> = Some(0);
+const WHISTLE: Option<usize> = Some(1);
+/// Each window's length, and the glide that it follows.
+const KINDS: [(usize, Option<usize>); 8] = [
+    (512, None),
+    (1024, None),
+    (2048, None),
+    (4096, None),
+    (LONGEST, None),
+    (1024, VOICE),
+    (2048, VOICE),
+    (512, WHISTLE),
+];
+const PAPER_KINDS: [(usize, Option<usize>); 1] = [(4096, None)];
+/// A view is taken anew when the moment has moved by this part of its window.
+const STEPS_PER_WINDOW: i64 = 8;
+/// A window's centre stays this share of its length after the last hit, and before the next. An echo before a hit
+/// is heard, while a window that starts late misses how the note began.
+const CLEARANCES: [f32; 2] = [0.2, 0.42];
+/// Of two views that are about as sharp, this length is preferred: it follows a voice and still resolves it.
+const PREFERRED: usize = 1024;
+/// The merit that a view loses for each octave from that length, counted up to this many.
+const OCTAVE_COST: f32 = 0.09;
+const MAX_OCTAVES: f32 = 2.0;
+/// How sharp a single bin of noise looks.
+const CHANCE_SHARPNESS: f32 = 0.7;
+/// The share of a view's merit that is carried into the next frame, since each change of view breaks some partials.
+const MEMORY: f32 = 0.85;
+/// Frames over which the choice settles before a chunk.
+const WARM_UP_FRAMES: i64 = 4;
+
+/// How far from a frame the sound is read.
+pub fn reach(rate: Rate) -> i64 {
+    rate.scaled(LONGEST) as i64 + (WARM_UP_FRAMES + 4) * super::hop(rate)
+}
+
+/// The views of one length. Beside a hit, bands need them at different places.
+struct Kind {
+    size: usize,
+    bent: Option<usize>,
+    views: Vec<View>,
+    /// The last frame that used each view.
+    used: Vec<i64>,
+}
+
+/// A running mean in which frames count by their level, so that the gaps in a train of pulses say nothing.
+#[derive(Clone, Default)]
+struct Merit {
+    mean: f32,
+    weight: f32,
+}
+
+impl Merit {
+    fn add(&mut self, merit: f32, level: f32, memory: f32) {
+        self.weight = memory * self.weight + level + f32::MIN_POSITIVE;
+        self.mean += (merit - self.mean) * ((level + f32::MIN_POSITIVE) / self.weight);
+    }
+}
+
+struct Band {
+    frequencies: Range<f32>,
+    /// For each kind: how well it has done lately, and which of its views serves this frame.
+    merits: Vec<Merit>,
+    views: Vec<Option<usize>>,
+}
+
+/// Goes through the frames of a chunk in order.
+pub struct Chooser<'a> {
+    rate: Rate,
+    sound: &'a Signal,
+    map: &'a TimeMap,
+    oversampled: Oversampled,
+    glides: [GlideFinder; 2],
+    kinds: Vec<Kind>,
+    bands: Vec<Band>,
+}
+
+impl<'a> Chooser<'a> {
+    pub fn new(rate: Rate, routing: Routing, sound: &'a Signal, map: &'a TimeMap, first_frame: i64) -> Self {
+        let kinds = if routing == Routing::Paper { &PAPER_KINDS[..] } else { &KINDS };
+        let kind = |&(size, bent)| Kind { size: rate.scaled(size), bent, views: Vec::new(), used: Vec::new() };
+        let band = |frequencies| Band {
+            frequencies,
+            merits: vec![Merit::default(); kinds.len()],
+            views: vec![None; kinds.len()],
+        };
+        let mut chooser = Self {
+            rate,
+            sound,
+            map,
+            oversampled: Oversampled::new(sound),
+            glides: [&glide::VOICE, &glide::WHISTLE].map(|search| GlideFinder::new(rate, sound, search)),
+            kinds: kinds.iter().map(kind).collect(),
+            bands: rate.bands(&EDGES_HZ).into_iter().map(band).collect(),
+        };
+        (first_frame - WARM_UP_FRAMES..first_frame).for_each(|frame| chooser.weigh(frame));
+        chooser
+    }
+
+    /// The peaks of the next frame, rising, each with the view that it is in.
+    pub fn peaks(&mut self, frame: i64) -> (i64, Vec<(Peak, &View)>) {
+        self.weigh(frame);
+        let best = |band: &Band| {
+            let usable = band.views.iter().enumerate().filter_map(|(kind, view)| Some((kind, (*view)?)));
+            let best = usable.max_by(|a, b| band.merits[a.0].mean.total_cmp(&band.merits[b.0].mean));
+            best.map(|(kind, view)| &self.kinds[kind].views[view])
+        };
+        let chosen: Vec<Option<&View>> = self.bands.iter().map(best).collect();
+        let (mut found, mut start) = (Vec::new(), 0.0);
+        for (index, view) in chosen.iter().enumerate() {
+            let edge = self.bands[index].frequencies.end;
+            let end = match (view, chosen.get(index + 1)) {
+                (Some(own), Some(Some(next))) if std::ptr::eq(*own, *next) => continue,
+                (Some(own), Some(Some(next))) => valley_near(edge, own, next).max(start),
+                _ => edge,
+            };
+            if let Some(view) = *view {
+                found.extend(peaks::find(view, &(start..end)).into_iter().map(|peak| (peak, view)));
+            }
+            start = end;
+        }
+        (frame * super::hop(self.rate), found)
+    }
+
+    /// Takes the views that a frame needs, and brings each band's merits up to date.
+    fn weigh(&mut self, frame: i64) {
+        let hop = super::hop(self.rate);
+        let position = frame * hop;
+        for index in 0..self.bands.len() {
+            let frequencies = self.bands[index].frequencies.clone();
+            let free = self.map.between_hits(position, &frequencies);
+            let judged = frequencies.start * (1.0 - OVERLAP)..frequencies.end * (1.0 + OVERLAP);
+            for kind in 0..self.kinds.len() {
+                let size = self.kinds[kind].size as i64;
+                let step = (size / STEPS_PER_WINDOW).max(hop);
+                let [after, before] = CLEARANCES.map(|share| (share * size as f32) as i64);
+                let (earliest, latest) = (free.start + after, free.end - before);
+                let on_grid = (position + step / 2).div_euclid(step) * step;
+                let slot = (earliest <= latest).then(|| self.view(kind, on_grid.clamp(earliest, latest), frame));
+                let band = &mut self.bands[index];
+                band.views[kind] = slot;
+                let Some(view) = slot.map(|slot| &self.kinds[kind].views[slot]) else { continue };
+                let merit = merit(self.rate, view, &judged, on_grid);
+                // A hit starts the judgement afresh.
+                let memory = if position - hop < free.start { 0.0 } else { MEMORY };
+                band.merits[kind].add(merit, view.magnitude(view.bins(&judged)), memory);
+            }
+        }
+    }
+
+    /// The index of a kind's view at `centre`. A new one takes the place of one that this frame has not used.
+    fn view(&mut self, kind: usize, centre: i64, frame: i64) -> usize {
+        let known = self.kinds[kind].views.iter().position(|view| view.centre == centre);
+        let glide = self.kinds[kind].bent.filter(|_| known.is_none()).map(|finder| self.glides[finder].at(centre));
+        let Kind { size, views, used, .. } = &mut self.kinds[kind];
+        let slot = known.or_else(|| used.iter().position(|&last| last < frame)).unwrap_or_else(|| {
+            views.push(View::new(*size));
+            used.push(frame);
+            views.len() - 1
+        });
+        used[slot] = frame;
+        match (known, glide) {
+            (Some(_), _) => {}
+            (None, Some(glide)) => views[slot].look_along(&self.oversampled, centre, glide),
+            (None, None) => views[slot].look(self.sound, centre),
+        }
+        slot
+    }
+}
+
+/// How well a view shows a band at a position, in nepers of sharpness.
+fn merit(rate: Rate, view: &View, band: &Range<f32>, position: i64) -> f32 {
+    const OCTAVE_COST: f32 = 0.09;
+    const COST_A_MILLISECOND: f32 = 0.013;
+    let (bins, size) = (view.bins(band), view.size() as f32);
+    // Few bins look sharp by chance.
+    let sharpness = view.sharpness(bins.clone()) - CHANCE_SHARPNESS / (bins.len() as f32).sqrt();
+    // A long window also blurs the level, which sharpness does not show, and a bend has been fitted to the sound.
+    let weight = (rate.scaled(LONGEST) as f32 / size).powf(0.25) * if view.glide == 0.0 { 1.0 } else { 0.97 };
+    let octaves = (size / rate.scaled(PREFERRED) as f32).log2().abs().min(MAX_OCTAVES);
+    let milliseconds_away = (view.centre - position).abs() as f32 * 1000.0 / rate.hz() as f32;
+    sharpness * weight - OCTAVE_COST * octaves - COST_A_MILLISECOND * milliseconds_away
+}
+
+/// Where two views can meet near `edge` with no tone on the border, which both or neither would take.
+fn valley_near(edge: f32, below: &View, above: &View) -> f32 {
+    let coarse = if below.size() < above.size() { below } else { above };
+    let fine = if below.size() < above.size() { above } else { below };
+    let bins = fine.bins(&(edge * (1.0 - OVERLAP)..edge * (1.0 + OVERLAP)));
+    let ratio = fine.size() / coarse.size();
+    let level = |bin: usize| {
+        let near = |view: &View, bin: usize| {
+            view.power[bin.saturating_sub(1)..(bin + 2).min(view.power.len())].iter().sum::<f32>()
+        };
+        near(fine, bin) + near(coarse, (bin + ratio / 2) / ratio) * (ratio * ratio) as f32
+    };
+    let lowest = bins.map(|bin| (bin, level(bin))).min_by(|a, b| a.1.total_cmp(&b.1));
+    lowest.map_or(edge, |(bin, _)| bin as f32 / fine.size() as f32)
+}

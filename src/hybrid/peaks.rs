@@ -1,0 +1,98 @@
+//! Gives the output the source's crest.
+//!
+//! New noise is Gaussian, and partials drift into any phases, so both peak about 12 dB over their level. A source
+//! that was clipped or compressed peaks far less, and a burst of crackle multiplies with the network's own. So power
+//! is moved out of each peak that passes the source's, into the waves around it. A dip lasts a few milliseconds,
+//! and the level over a tenth of a second stays, so nothing pumps.
+
+use std::ops::Range;
+
+use crate::dsp::vector::{dot, nearby, peak};
+use crate::dsp::{Frames, Rate, Signal, TINY_POWER, span, widen};
+use crate::time_map::{OutputTime, TimeMap};
+
+/// The gain moves in straight lines between the edges of cells of 0.7 ms.
+const CELL: usize = 32;
+/// A dip is smoothed over this many cells on either side. A sharper one would click on a low sound.
+const DIP_CELLS: i64 = 3;
+/// The source's peak is taken over this many cells on either side, 93 ms, and the level over this many.
+const SOURCE_CELLS: i64 = 128;
+const LEVEL_CELLS: i64 = 64;
+/// Each round makes up most of the level that the one before has left.
+const ROUNDS: i64 = 3;
+const MAX_DRIVE_A_ROUND: f32 = 1.25;
+/// 1.2 dB.
+const HEADROOM: f32 = 1.15;
+const CONTEXT_CELLS: i64 = (ROUNDS + 1) * (2 * DIP_CELLS + 2) + ROUNDS * LEVEL_CELLS;
+
+/// How far past a range `gains` reads, in the output and beyond that in the input.
+pub fn reach(rate: Rate) -> i64 {
+    (CONTEXT_CELLS + 2) * rate.scaled(CELL) as i64
+}
+
+/// A gain for each sample of `range` of `sound`, which is one channel made from that of `source`.
+/// `new_share` is zero where the input is played as it is, which keeps its level.
+pub fn gains(
+    rate: Rate,
+    sound: &Signal,
+    source: (&Signal, usize),
+    map: &TimeMap,
+    new_share: impl Fn(i64) -> f32,
+    range: Range<i64>,
+) -> Vec<f32> {
+    let cell = rate.scaled(CELL) as i64;
+    let cells = widen(&(range.start.div_euclid(cell)..range.end.div_euclid(cell) + 1), CONTEXT_CELLS);
+    let samples = sound.read(0, cells.start * cell..cells.end * cell);
+    let each = || samples.chunks_exact(cell as usize);
+    let allowed = each()
+        .zip(ceilings(source, map, &cells, cell))
+        .map(|(own, ceiling)| (ceiling + TINY_POWER) / (peak(own) + TINY_POWER));
+    let allowed: Vec<f32> = allowed.collect();
+    if allowed.iter().all(|&gain| gain >= 1.0) {
+        return vec![1.0; span(&range)];
+    }
+
+    // Gains are kept less one, so that where nothing happens the sums are exactly zero.
+    let dipped = |drives: &[f32]| {
+        let wanted: Vec<f32> = drives.iter().zip(&allowed).map(|(drive, allowed)| drive.min(*allowed) - 1.0).collect();
+        let values = nearby(&wanted, DIP_CELLS as usize + 1, f32::min);
+        Frames { first: cells.start, width: 1, values }.smoothed(cells.clone(), DIP_CELLS)
+    };
+    let (powers, mut drives): (Vec<f32>, _) = (each().map(|own| dot(own, own)).collect(), vec![1.0; allowed.len()]);
+    let near = |values: &[f32]| nearby(values, LEVEL_CELLS as usize, |sum, power| sum + power);
+    let level = near(&powers);
+    for _ in 0..ROUNDS {
+        let left: Vec<f32> =
+            dipped(&drives).values.iter().zip(&powers).map(|(gain, power)| power * (1.0 + gain).powi(2)).collect();
+        for (index, (drive, left)) in drives.iter_mut().zip(near(&left)).enumerate() {
+            let lost = ((level[index] + TINY_POWER) / (left + TINY_POWER)).sqrt().min(MAX_DRIVE_A_ROUND);
+            *drive *= 1.0 + new_share((cells.start + index as i64) * cell) * (lost - 1.0);
+        }
+    }
+    let edges = dipped(&drives).values;
+    let ramp = |pair: &[f32]| {
+        let (from, slope) = (1.0 + pair[0], (pair[1] - pair[0]) / cell as f32);
+        (0..cell as i32).map(move |n| from + slope * n as f32)
+    };
+    edges[CONTEXT_CELLS as usize..]
+        .windows(2)
+        .flat_map(ramp)
+        .skip(range.start.rem_euclid(cell) as usize)
+        .take(span(&range))
+        .collect()
+}
+
+/// For each cell of the output, how high it may peak.
+fn ceilings((source, channel): (&Signal, usize), map: &TimeMap, cells: &Range<i64>, cell: i64) -> Vec<f32> {
+    // The source is taken in longer blocks, since its peak changes slowly.
+    const BLOCK_CELLS: i64 = 8;
+    let block = BLOCK_CELLS * cell;
+    let places: Vec<i64> =
+        cells.clone().map(|index| map.input_at(OutputTime::at(index * cell)).frame().div_euclid(block)).collect();
+    let (first, last) = places.iter().fold((i64::MAX, i64::MIN), |(low, high), &at| (low.min(at), high.max(at)));
+    let blocks = widen(&(first..last + 1), SOURCE_CELLS / BLOCK_CELLS);
+    let heights: Vec<f32> =
+        blocks.clone().map(|at| peak(source.stored(channel, at * block..(at + 1) * block).1)).collect();
+    let heights = nearby(&heights, (SOURCE_CELLS / BLOCK_CELLS) as usize, f32::max);
+    places.iter().map(|place| HEADROOM * heights[(place - blocks.start) as usize]).collect()
+}

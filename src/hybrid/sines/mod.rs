@@ -1,0 +1,161 @@
+//! The sines branch: a phase-locked vocoder with one oscillator for each partial.
+//!
+//! Overlapped frames would each repeat the input's glide at its own speed. An oscillator glides as slowly as the
+//! time map asks, so its peak is as narrow as that of the true slow sound.
+
+mod locking;
+mod oscillator;
+mod step;
+
+use std::collections::VecDeque;
+use std::ops::Range;
+
+use super::partials::{self, Partials};
+use crate::dsp::{Rate, Signal};
+use crate::time_map::{OutputTime, TimeMap, Timing};
+use locking::Turned;
+use oscillator::{Point, wrap};
+use step::Step;
+
+/// Before a part that plays at its own speed, the turns go back to zero over this time.
+const RETURN_MS: f64 = 150.0;
+/// The phases of two frames give a frequency that follows a curve better than that of the peaks, and is noisier.
+const PHASE_TRUST: f64 = 0.7;
+/// A freeze repeats its frame at this many hops.
+const FROZEN_HOPS: i64 = 8;
+
+/// `range` of one channel's tones as they are in the input.
+pub fn unstretched(rate: Rate, partials: &Partials, map: &TimeMap, range: Range<i64>) -> Signal {
+    let (hop, mut output) = (partials::hop(rate), Signal::zeros(1, range.clone()));
+    for frame in range.start.div_euclid(hop)..=(range.end - 1).div_euclid(hop) {
+        let frames = [partials.frame(frame), partials.frame(frame + 1)];
+        let step = Step::new(rate, frames, frame * hop..(frame + 1) * hop, map);
+        step.unstretched().iter().for_each(|segment| oscillator::add(&mut output, segment));
+    }
+    output
+}
+
+#[derive(Clone, Default)]
+struct Channel {
+    /// Where the latest frame lies in the output, and its partials' turns.
+    time: i64,
+    turns: Vec<f64>,
+    /// The output that each step covers, and its segments.
+    steps: VecDeque<(Range<i64>, Vec<[Point; 2]>)>,
+}
+
+pub struct Sines {
+    rate: Rate,
+    timing: Timing,
+    /// The latest frame.
+    frame: i64,
+    channels: Vec<Channel>,
+}
+
+impl Sines {
+    /// Makes output from position `start` on.
+    pub fn new(rate: Rate, channels: usize, timing: Timing, start: i64) -> Self {
+        let (hop, input) = (partials::hop(rate), timing.input_at(OutputTime::at(start)).frame());
+        let (frame, time) = match timing.frozen_at() {
+            Some(_) => ((input + hop / 2).div_euclid(hop), start - FROZEN_HOPS * hop),
+            None => (input.div_euclid(hop) - 2, timing.place((input.div_euclid(hop) - 2) * hop)),
+        };
+        Self { rate, timing, frame, channels: vec![Channel { time, ..Channel::default() }; channels] }
+    }
+
+    /// How far from a position in the input `advance` looks. A hold can move a frame by its own length.
+    pub fn reach(&self) -> i64 {
+        12 * partials::hop(self.rate)
+    }
+
+    /// Makes `render` valid up to `until`.
+    pub fn advance(&mut self, partials: &[Partials], maps: &[TimeMap], until: i64) {
+        while self.channels.iter().any(|channel| channel.time < until) {
+            self.step(partials, maps);
+        }
+    }
+
+    fn step(&mut self, partials: &[Partials], maps: &[TimeMap]) {
+        let (hop, is_frozen) = (partials::hop(self.rate), self.timing.frozen_at().is_some());
+        let next = self.frame + i64::from(!is_frozen);
+        let (mut steps, mut turned) = (Vec::new(), Vec::new());
+        for ((channel, partials), map) in self.channels.iter().zip(partials).zip(maps) {
+            // Nothing sounds before the first step.
+            let before = &partials.frame(self.frame)[..channel.turns.len()];
+            let step = Step::new(self.rate, [before, partials.frame(next)], self.frame * hop..next * hop, map);
+            let end = if is_frozen { channel.time + FROZEN_HOPS * hop } else { map.place(next * hop) };
+            let times = channel.time..end.max(channel.time + 1);
+            let mut own = run_on(&step, &times, &channel.turns);
+            locking::lock_harmonics(&mut own, partials::finest_resolution(self.rate));
+            turned.push(own);
+            steps.push((step, times));
+        }
+        if turned.len() > 1 {
+            locking::lock_channels(&mut turned);
+        }
+        for (channel, ((step, times), mut turned)) in steps.into_iter().zip(turned).enumerate() {
+            self.return_to_the_input(&mut turned, next * hop, &times);
+            let (channel, shift) = (&mut self.channels[channel], step.hit.map_or(0, |hold| hold.shift));
+            let turns: Vec<f64> = turned.iter().map(|own| wrap(own.turn)).collect();
+            channel.steps.push_back((times.clone(), step.segments(times.clone(), shift, [&channel.turns, &turns])));
+            (channel.time, channel.turns) = (times.end, turns);
+        }
+        self.frame = next;
+    }
+
+    /// Where the map runs at 1x the input is played, so every partial must arrive there in the input's phase.
+    fn return_to_the_input(&self, partials: &mut [Turned], position: i64, times: &Range<i64>) {
+        let Some(part) = self.timing.unstretched(position..i64::MAX).next() else { return };
+        let arrival = part.start.max(position);
+        let left = (self.timing.place(arrival) - times.end).max(0);
+        if left < self.rate.samples(RETURN_MS) {
+            let (length, gained) = ((times.end - times.start) as f64, (left - (arrival - position)) as f64);
+            for own in partials {
+                let at_arrival = wrap(own.turn + f64::from(own.partial.frequency) * gained);
+                own.turn -= at_arrival * length / (length + left as f64);
+            }
+        }
+    }
+
+    pub fn render(&self, range: Range<i64>) -> Signal {
+        let channel = |Channel { steps, .. }: &Channel| {
+            let (first, mut output) =
+                (steps.partition_point(|(times, _)| times.end <= range.start), Signal::zeros(1, range.clone()));
+            for (_, segments) in steps.range(first..).take_while(|(times, _)| times.start < range.end) {
+                segments.iter().for_each(|segment| oscillator::add(&mut output, segment));
+            }
+            output
+        };
+        Signal::beside(self.channels.iter().map(channel))
+    }
+
+    pub fn discard_before(&mut self, position: i64) {
+        for Channel { steps, .. } in &mut self.channels {
+            steps.drain(..steps.partition_point(|(times, _)| times.end <= position));
+        }
+    }
+}
+
+/// The turns of a step's second frame, if each partial just runs on at its frequency for the time that it gains.
+fn run_on(step: &Step, times: &Range<i64>, turns: &[f64]) -> Vec<Turned> {
+    let (length, input_length) = ((times.end - times.start) as f64, (step.input.end - step.input.start) as f64);
+    let turned = |(&partial, link): (&partials::Partial, &Option<usize>)| match (*link, step.hit) {
+        (Some(earlier), _) => {
+            let before = &step.frames[0][earlier];
+            let frequency = f64::from(f32::midpoint(before.frequency, partial.frequency));
+            let missed = wrap(partial.phase() - before.phase() - frequency * input_length);
+            // Squeezed into a shorter step, the phase that the frequencies miss would detune the tone, so it counts
+            // in full there. A freeze has no step in the input to miss anything over.
+            let trust = if length < input_length { 1.0 } else { PHASE_TRUST };
+            let frequency = frequency + trust * missed / input_length.max(1.0);
+            let turn = turns[earlier] + frequency * (length - input_length);
+            Turned { partial, turn, run_up: Some(length), struck: false }
+        }
+        (None, Some(hold)) if step.is_hit(&partial) => {
+            let gained = times.end - hold.shift - step.input.end;
+            Turned { partial, turn: f64::from(partial.frequency) * gained as f64, run_up: None, struck: true }
+        }
+        (None, _) => Turned { partial, turn: 0.0, run_up: None, struck: false },
+    };
+    step.frames[1].iter().zip(&step.links).map(turned).collect()
+}

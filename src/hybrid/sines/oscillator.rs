@@ -1,0 +1,100 @@
+//! A sinusoid from one point to the next.
+
+use pulp::Arch;
+
+use crate::dsp::Signal;
+
+/// Phases are worked out in 64 bits once in this many samples, and in 32 between.
+const BLOCK: i64 = 256;
+
+/// Frequencies are in cycles a sample, and phases in cycles.
+#[derive(Clone, Copy, Debug)]
+pub struct Point {
+    pub time: i64,
+    pub amplitude: f32,
+    pub frequency: f64,
+    pub phase: f64,
+}
+
+impl Point {
+    /// The same sinusoid at another time and amplitude.
+    pub fn carried_to(self, time: i64, amplitude: f32) -> Self {
+        Self { time, amplitude, phase: self.phase + self.frequency * (time - self.time) as f64, ..self }
+    }
+}
+
+/// The part of a number of cycles that lies between -1/2 and 1/2.
+pub fn wrap(cycles: f64) -> f64 {
+    cycles - (cycles + 0.5).floor()
+}
+
+/// Adds the samples from `from` up to `to`. Amplitude and frequency go in straight lines, and the frequency is
+/// offset by the least that brings the phase to its end.
+pub fn add(output: &mut Signal, [from, to]: &[Point; 2]) {
+    let (first, last) = (from.time.max(output.start), to.time.min(output.end()));
+    if first >= last {
+        return;
+    }
+    let length = (to.time - from.time) as f64;
+    let missed = wrap(to.phase - from.phase - f64::midpoint(from.frequency, to.frequency) * length);
+    let (frequency, half_slope) = (from.frequency + missed / length, (to.frequency - from.frequency) / length / 2.0);
+    let growth = (to.amplitude - from.amplitude) / length as f32;
+    Arch::new().dispatch(
+        #[inline(always)]
+        || {
+            // Blocks count from the segment's start, so that no sample depends on where the output is cut.
+            for block in (first - (first - from.time) % BLOCK..last).step_by(BLOCK as usize) {
+                let since = (block - from.time) as f64;
+                let phase = wrap(from.phase + since * (frequency + since * half_slope)) as f32;
+                let (frequency, half_slope) = ((frequency + 2.0 * since * half_slope) as f32, half_slope as f32);
+                let amplitude = from.amplitude + growth * since as f32;
+                let (skipped, samples) = output.stored_mut(0, block..last.min(block + BLOCK));
+                for (sample, n) in samples.iter_mut().zip(&COUNTS[skipped..]) {
+                    *sample += (amplitude + growth * n) * cosine(phase + n * (frequency + n * half_slope));
+                }
+            }
+        },
+    );
+}
+
+static COUNTS: [f32; BLOCK as usize] = {
+    let (mut counts, mut n) = ([0.0; BLOCK as usize], 0);
+    while n < counts.len() {
+        counts[n] = n as f32;
+        n += 1;
+    }
+    counts
+};
+
+/// Of a number of cycles, to about 3e-6, in a form that compilers vectorise.
+#[inline(always)]
+fn cosine(cycles: f32) -> f32 {
+    // Adding this and taking it away rounds to a whole number.
+    const ROUNDER: f32 = 12_582_912.0;
+    let part = cycles - ((cycles + ROUNDER) - ROUNDER);
+    let x = part * part;
+    0.999_999_46 + x * (-19.739_035 + x * (64.930_61 + x * (-85.295_97 + x * (58.912_556 + x * -21.282_1))))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_segment_is_the_chirp_between_its_points() {
+        let phase = |n: f64| 0.2 + 0.01 * n + 1e-5 * n * n;
+        let point = |time: i64, amplitude| Point {
+            time: time - 50,
+            amplitude,
+            frequency: 0.01 + 2e-5 * time as f64,
+            phase: wrap(phase(time as f64)),
+        };
+        let mut output = Signal::zeros(1, 0..3000);
+        add(&mut output, &[point(0, 0.0), point(2000, 1.0)]);
+        for n in 0..3000 {
+            let time = (n + 50) as f64;
+            let wanted = if n < 1950 { time / 2000.0 * (std::f64::consts::TAU * phase(time)).cos() } else { 0.0 };
+            assert!((f64::from(output.at(0, n)) - wanted).abs() < 3e-5, "{n}");
+        }
+    }
+}

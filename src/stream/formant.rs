@@ -1,0 +1,112 @@
+//! Keeps the formants in place under a pitch shift.
+//!
+//! The resampler that follows will multiply every frequency by the pitch ratio. So each frame is first filtered by
+//! its own spectral envelope at the frequency where a bin will land, over the envelope where it is now.
+
+use std::ops::Range;
+
+use crate::dsp::vector::{fast_exp, fast_ln, nearby, peak};
+use crate::dsp::{Complex, Rate, Signal, Stft, TINY_POWER, in_chunks, stft::scale_bins};
+
+const WINDOW: usize = 2048;
+const CHUNK: usize = 32_768;
+/// A peak is a harmonic if no higher one is this near. It is less than the pitch of the lowest voices.
+const NEAR_HZ: f32 = 60.0;
+/// A peak this far under the line between its neighbours, in nepers of power, is noise between two harmonics.
+const MAX_DIP: f32 = 3.0;
+/// Harmonics are less than this many times `NEAR_HZ` apart. A wider dip lies between two formants.
+const MAX_GAP_NEARS: usize = 10;
+/// 24 dB. More would raise the noise where the source has nothing.
+const MAX_LOG_GAIN: f32 = 2.76;
+
+pub struct Formants {
+    rate: Rate,
+    pitch: f32,
+    /// The channels of one part. Stems are all filtered by the envelope of their sum.
+    channels: usize,
+    pending: Signal,
+    done: i64,
+}
+
+impl Formants {
+    pub fn new(rate: Rate, pitch: f64, channels: usize, all_channels: usize, start: i64) -> Self {
+        Self { rate, pitch: pitch as f32, channels, pending: Signal::empty(all_channels, start), done: start }
+    }
+
+    /// How many frames must follow a frame before it is given back.
+    pub fn lookahead(&self) -> i64 {
+        self.rate.scaled(WINDOW) as i64
+    }
+
+    /// Takes the next sound, and returns what it completes.
+    pub fn process(&mut self, next: &Signal) -> Signal {
+        self.pending.append(next);
+        let (end, mut output) = (self.pending.end() - self.lookahead(), Signal::empty(next.width(), self.done));
+        let chunk = self.rate.scaled(CHUNK) as i64;
+        in_chunks(self.done, end, chunk, |range| self.filter(range.start..range.end.min(end)))
+            .iter()
+            .for_each(|piece| output.append(piece));
+        self.done = output.end();
+        self.pending.discard_before(self.done - self.lookahead());
+        output
+    }
+
+    fn filter(&self, range: Range<i64>) -> Signal {
+        let mut stft = Stft::new(self.rate.scaled(WINDOW), self.rate.scaled(WINDOW) / 4);
+        let near = (NEAR_HZ * stft.size as f32 / self.rate.hz() as f32).round() as usize;
+        let (mut spectra, mut output) =
+            (stft.spectra(self.pending.width()), Signal::zeros(self.pending.width(), range.clone()));
+        for centre in stft.frames_touching(&range).map(|frame| frame * self.rate.scaled(WINDOW) as i64 / 4) {
+            stft.analyse_all(&self.pending, centre, &mut spectra);
+            for channel in 0..self.channels {
+                let parts = (channel..spectra.len()).step_by(self.channels);
+                let whole = |bin: usize| parts.clone().map(|part| spectra[part][bin]).sum::<Complex>().norm_sqr();
+                let gains = gains(&(0..stft.bins()).map(whole).collect::<Vec<_>>(), self.pitch, near);
+                for part in parts {
+                    scale_bins(&mut spectra[part], &gains);
+                    stft.synthesise(&mut spectra[part], &mut output, part, centre);
+                }
+            }
+        }
+        output
+    }
+}
+
+/// The filter for one frame, which keeps its power.
+fn gains(power: &[f32], pitch: f32, near: usize) -> Vec<f32> {
+    let envelope = log_envelope(power, near);
+    let gain = |bin: usize| {
+        let landing = ((bin as f32 * pitch + 0.5) as usize).min(envelope.len() - 1);
+        fast_exp((0.5 * (envelope[landing] - envelope[bin])).clamp(-2.0 * MAX_LOG_GAIN, MAX_LOG_GAIN))
+    };
+    let gains: Vec<f32> = (0..power.len()).map(gain).collect();
+    let filtered: f32 = power.iter().zip(&gains).map(|(power, gain)| power * gain * gain).sum();
+    let level = ((power.iter().sum::<f32>() + TINY_POWER) / (filtered + TINY_POWER)).sqrt();
+    gains.iter().map(|gain| gain * level).collect()
+}
+
+/// The log of the power along straight lines from one harmonic to the next, which needs no pitch.
+fn log_envelope(power: &[f32], near: usize) -> Vec<f32> {
+    let (highest, floor) = (nearby(power, near, f32::max), peak(power) * 1e-9 + TINY_POWER);
+    let on_line = |from: (usize, f32), to: (usize, f32), bin: usize| {
+        from.1 + (to.1 - from.1) * (bin - from.0) as f32 / (to.0 - from.0) as f32
+    };
+    let mut peaks: Vec<(usize, f32)> = Vec::new();
+    for bin in (0..power.len()).filter(|&bin| power[bin] == highest[bin]) {
+        // Three bins hold a peak's power, wherever between them its frequency lies.
+        let next = (bin, fast_ln(power[bin.saturating_sub(1)..power.len().min(bin + 2)].iter().sum::<f32>() + floor));
+        while let [.., before, last] = peaks[..]
+            && last.1 < on_line(before, next, last.0) - MAX_DIP
+            && next.0 - before.0 < MAX_GAP_NEARS * near
+        {
+            peaks.pop();
+        }
+        peaks.push(next);
+    }
+    let mut envelope = vec![peaks.last().map_or(0.0, |last| last.1); power.len()];
+    peaks.first().iter().for_each(|first| envelope[..first.0].fill(first.1));
+    for pair in peaks.windows(2) {
+        (pair[0].0..pair[1].0).for_each(|bin| envelope[bin] = on_line(pair[0], pair[1], bin));
+    }
+    envelope
+}
