@@ -13,7 +13,7 @@ use pulp::{Simd, WithSimd};
 fn generation(criterion: &mut Criterion) {
     let (model, mut group) = (Model::built_in(), criterion.benchmark_group("generation"));
     let network = network(&model);
-    let mut block = Block::new(LANES, network.architecture.conditioning.width());
+    let mut block = Block::new(LANES, network.architecture.conditioning.width(), network.architecture.bands);
     (0..LANES).for_each(|lane| block.draw(lane, lane as u64));
     group.throughput(Throughput::Elements((LANES * BLOCK) as u64));
     let mut kernel = Kernel::new(network).unwrap();

@@ -57,7 +57,7 @@ pub enum SetupError {
 }
 
 /// Why a stretch stopped.
-#[derive(Debug, thiserror::Error)]
+#[derive(Clone, Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum ProcessError {
     /// An interleaved block ends in the middle of a frame.
@@ -76,6 +76,9 @@ pub enum ProcessError {
     /// Stems were pulled from a stretcher that does not keep them.
     #[error("stems were not asked for in the options")]
     NoStems,
+    /// The input is too short to have a texture.
+    #[error("too short for a texture, which needs at least {} s of sound", crate::texture::MIN_SOURCE_SECONDS)]
+    TooShort,
     /// The progress callback asked to stop.
     #[error("cancelled")]
     Cancelled,

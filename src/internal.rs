@@ -1,6 +1,6 @@
 //! Parts that this repository's benchmarks, examples and fuzz targets need. Not part of the API: any of it may change.
 
-pub use crate::audio::{Reader, SampleFormat, Source, Spec, audio_files, priming, wav};
+pub use crate::audio::{Reader, SampleFormat, Source, Spec, apple, audio_files, metadata, packets, signature, wav};
 pub use crate::classic::splice::{Planner, Splice, Splicer, sola::Sola};
 pub use crate::classic::sync::{Overlap, Synchronise, build as synchroniser};
 pub use crate::classic::{rule, splice::sola::Rule};

@@ -1,7 +1,8 @@
 //! Slows sound down 4 to 8 times, and far beyond, so that hits stay sharp and rain still sounds like rain.
 //!
 //! [`stretch`] takes a whole buffer, and [`Stretcher`] takes a stream in bounded memory. A [`Timing`] says how
-//! far to stretch each moment, and [`Options`] holds everything else. The library prints nothing and opens no file.
+//! far to stretch each moment, and [`Options`] holds everything else. [`Player`] and [`Effect`] run live, in an
+//! audio callback. The library prints nothing and opens no file.
 //!
 //! ```
 //! use dilato::{Options, Timing};
@@ -22,15 +23,18 @@
 // With `cli`, the hidden modules would count as well.
 #![cfg_attr(not(feature = "cli"), warn(missing_docs))]
 
+mod chain;
 mod classic;
 mod dsp;
 mod error;
 mod hybrid;
 mod limits;
+mod live;
 mod options;
 mod stn;
 mod stream;
 mod stretcher;
+mod texture;
 mod time_map;
 mod wavenet;
 
@@ -54,6 +58,7 @@ mod plot;
 mod train;
 
 pub use error::{Error, ModelError, ProcessError, SetupError};
+pub use live::{Controls, Effect, Player, Remote};
 pub use options::{Device, Engine, Gains, Method, Noise, Options, Routing, Stereo, Synchroniser};
 pub use stretcher::{Stretcher, stretch, stretch_with_progress};
 pub use time_map::Timing;

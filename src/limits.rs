@@ -3,13 +3,16 @@
 use std::ops::RangeInclusive;
 
 use crate::error::SetupError;
+use crate::options::Options;
 
 pub const FACTORS: RangeInclusive<f64> = 0.05..=10_000.0;
 pub const RATES: RangeInclusive<u32> = 8_000..=384_000;
 pub const CHANNELS: RangeInclusive<usize> = 1..=32;
 pub const BEAMS: RangeInclusive<usize> = 1..=16;
 pub const SEMITONES: RangeInclusive<f64> = -36.0..=36.0;
+pub const TEXTURE_SECONDS: RangeInclusive<f64> = 0.05..=20.0;
 pub const GAINS_DB: RangeInclusive<f32> = f32::NEG_INFINITY..=60.0;
+const THREADS: RangeInclusive<usize> = 1..=1024;
 /// 240 dB over full scale. Beyond it, powers overflow 32-bit floats.
 const MAX_SAMPLE: f32 = 1e12;
 
@@ -34,4 +37,12 @@ pub fn check<T: PartialOrd + Copy + std::fmt::Display>(
 pub fn check_stream(rate: u32, channels: usize) -> Result<(), SetupError> {
     check("the sample rate", rate, RATES)?;
     check("the number of channels", channels, CHANNELS)
+}
+
+pub fn check_options(options: &Options) -> Result<(), SetupError> {
+    check("the pitch shift", options.pitch_semitones, SEMITONES)?;
+    check("the beam width", options.beam, BEAMS)?;
+    check("the number of threads", options.threads.unwrap_or(1), THREADS)?;
+    options.texture.map_or(Ok(()), |seconds| check("the texture's time", seconds, TEXTURE_SECONDS))?;
+    options.gains.decibels().into_iter().try_for_each(|gain| check("a gain", gain, GAINS_DB))
 }

@@ -1,7 +1,7 @@
 //! The `dilato` command.
 
 // The system allocator hands tensor-sized blocks back to the kernel at once, which slows training.
-#[global_allocator]
+#[allow(dead_code)]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 fn main() -> std::process::ExitCode {

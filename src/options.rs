@@ -25,6 +25,9 @@ pub struct Options {
     pub seed: u64,
     /// A pool of this many threads. `None` uses the current rayon pool. It never changes a sample.
     pub threads: Option<usize>,
+    /// *Hybrid:* for ambience. What is quicker than this many seconds, from 0.05 to 20, goes on at its own speed and
+    /// rate, and only what is slower follows the timing. One second suits most sounds.
+    pub texture: Option<f64>,
     /// *Hybrid:* which tones go to the sines branch.
     pub routing: Routing,
     /// *Hybrid:* how the noise is made.
@@ -58,6 +61,7 @@ impl Default for Options {
             looped: false,
             seed: 0,
             threads: None,
+            texture: None,
             routing: Routing::default(),
             noise: Noise::default(),
             model: None,
@@ -233,4 +237,10 @@ pub struct Gains {
     pub transients_db: f32,
     /// Everything else.
     pub noise_db: f32,
+}
+
+impl Gains {
+    pub(crate) fn decibels(self) -> [f32; 3] {
+        [self.sines_db, self.transients_db, self.noise_db]
+    }
 }

@@ -1,17 +1,12 @@
 //! The library's entry points.
 
 use std::ops::ControlFlow;
-use std::sync::Arc;
 
+use crate::chain::Chain;
 use crate::dsp::{Rate, Signal};
 use crate::error::{Error, ProcessError, SetupError};
-use crate::hybrid::{self, Hybrid, NetworkSettings, NoiseSettings};
-use crate::options::{Engine, Method, Noise, Options, Stereo};
-use crate::stream::{Independent, Job, Pipeline, Render, Shape};
-use crate::wavenet::generator::Generator;
-use crate::{Model, Timing, classic, limits};
-
-const MAX_THREADS: usize = 1024;
+use crate::options::{Method, Options};
+use crate::{Timing, limits};
 
 /// Stretches a whole buffer of interleaved samples.
 ///
@@ -25,7 +20,7 @@ const MAX_THREADS: usize = 1024;
 /// ```
 ///
 /// # Errors
-/// As [`Stretcher::new`], [`Stretcher::push`] and [`Stretcher::pull`].
+/// As [`Stretcher::new`], [`Stretcher::push`] and [`Stretcher::pull`], and if the timing is endless.
 pub fn stretch(
     input: &[f32],
     sample_rate: u32,
@@ -60,6 +55,9 @@ pub fn stretch_with_progress(
     mut progress: impl FnMut(f64) -> ControlFlow<()>,
 ) -> Result<Vec<f32>, Error> {
     const BLOCK_FRAMES: usize = 1 << 14;
+    if timing.is_endless() {
+        return Err(SetupError::Conflict("an endless sound fits in no buffer; read it from a Stretcher".into()).into());
+    }
     let mut stretcher = Stretcher::new(sample_rate, channels, timing, options)?;
     let total = timing.output_frames((input.len() / channels) as u64) as f64 * channels as f64;
     let (mut output, mut block) = (Vec::new(), vec![0.0; BLOCK_FRAMES * channels]);
@@ -99,15 +97,15 @@ pub fn stretch_with_progress(
 /// # Ok::<(), dilato::Error>(())
 /// ```
 pub struct Stretcher {
-    pipeline: Pipeline,
+    pipeline: Chain,
     pool: Option<rayon::ThreadPool>,
     channels: usize,
     /// The amplitude of each part, if they are kept apart.
     gains: Option<[f32; 3]>,
     ready: Signal,
     taken: i64,
-    /// The message of an engine failure, after which the stream cannot go on.
-    failure: Option<String>,
+    /// After this, the stream cannot go on.
+    failure: Option<ProcessError>,
 }
 
 impl Stretcher {
@@ -118,24 +116,25 @@ impl Stretcher {
     /// the device is not available.
     pub fn new(sample_rate: u32, channels: usize, timing: &Timing, options: &Options) -> Result<Self, SetupError> {
         limits::check_stream(sample_rate, channels)?;
-        limits::check("the pitch shift", options.pitch_semitones, limits::SEMITONES)?;
-        limits::check("the beam width", options.beam, limits::BEAMS)?;
-        limits::check("the number of threads", options.threads.unwrap_or(1), 1..=MAX_THREADS)?;
-        let decibels = [options.gains.sines_db, options.gains.transients_db, options.gains.noise_db];
-        decibels.iter().try_for_each(|&gain| limits::check("a gain", gain, limits::GAINS_DB))?;
+        limits::check_options(options)?;
+        let decibels = options.gains.decibels();
         let stems = options.stems || decibels != [0.0; 3];
         if stems && options.method != Method::Hybrid {
             return Err(SetupError::Conflict("only the hybrid method has stems and gains".into()));
+        }
+        let conflicts = [
+            (options.texture.is_some() && options.method != Method::Hybrid, "only the hybrid method has a texture"),
+            (timing.is_endless() && options.texture.is_none(), "only a texture can be endless"),
+            (timing.is_endless() && options.looped, "an endless sound has no end to loop"),
+        ];
+        if let Some((_, cause)) = conflicts.into_iter().find(|conflict| conflict.0) {
+            return Err(SetupError::Conflict(cause.into()));
         }
         let pool = options.threads.map(|threads| rayon::ThreadPoolBuilder::new().num_threads(threads).build());
         let pool =
             pool.transpose().map_err(|error| SetupError::Unavailable(format!("cannot start threads: {error}")))?;
         let output_channels = if stems { 3 * channels } else { channels };
-        let (rate, pitch) = (Rate(sample_rate), (options.pitch_semitones / 12.0).exp2());
-        let Options { seed, keep_formants, looped, .. } = *options;
-        let shape =
-            Shape { rate, channels, output_channels, timing: timing.clone(), seed, pitch, keep_formants, looped };
-        let pipeline = within(&pool, || Pipeline::new(shape, |job| method(job, options, stems)))?;
+        let pipeline = within(&pool, || Chain::new(Rate(sample_rate), channels, timing, options, stems))?;
         let gains = stems.then(|| decibels.map(|gain| 10f32.powf(gain / 20.0)));
         Ok(Self { pipeline, pool, channels, gains, ready: Signal::empty(output_channels, 0), taken: 0, failure: None })
     }
@@ -174,7 +173,8 @@ impl Stretcher {
     /// Zero means that more input is needed or, after `finish`, that the output is complete.
     ///
     /// # Errors
-    /// If `output` does not hold a whole number of frames, or if candle fails.
+    /// If `output` does not hold a whole number of frames, if the input is too short for a texture, or if
+    /// candle fails.
     pub fn pull(&mut self, output: &mut [f32]) -> Result<usize, ProcessError> {
         let next = self.take(self.whole_frames(output)?)?;
         let mut mix = next.select(0..self.channels, next.range());
@@ -214,11 +214,11 @@ impl Stretcher {
             match within(&self.pool, || self.pipeline.next()) {
                 Ok(Some(next)) => (self.taken, self.ready) = (next.start, next),
                 Ok(None) => break,
-                Err(error) => self.failure = Some(error.to_string()),
+                Err(error) => self.failure = Some(error),
             }
         }
         if let Some(failure) = &self.failure {
-            return Err(ProcessError::Engine(failure.clone()));
+            return Err(failure.clone());
         }
         let mut next = self.ready.slice(self.taken..self.ready.end().min(self.taken + frames as i64));
         self.taken = next.end();
@@ -240,26 +240,4 @@ fn within<T: Send>(pool: &Option<rayon::ThreadPool>, work: impl FnOnce() -> T + 
         Some(pool) => pool.install(work),
         None => work(),
     }
-}
-
-fn method(job: &Job, options: &Options, stems: bool) -> Result<Box<dyn Render>, SetupError> {
-    if options.method != Method::Hybrid {
-        return classic::build(job, options.method, options.synchroniser);
-    }
-    let noise = match options.noise {
-        Noise::White => NoiseSettings::White,
-        Noise::Morph => NoiseSettings::Morph,
-        Noise::Wavenet => {
-            let network = options.model.clone().unwrap_or_else(Model::built_in).network;
-            let device = if let Engine::Candle(device) = options.engine { Some(device.open()?) } else { None };
-            let generator =
-                Generator::new(&network, device.as_ref()).map_err(|e| SetupError::Unavailable(e.to_string()))?;
-            let architecture = network.architecture.clone();
-            NoiseSettings::Network(NetworkSettings { architecture, generator: Arc::new(generator), beam: options.beam })
-        }
-    };
-    let Options { routing, hold_onsets, envelope, .. } = *options;
-    let settings = hybrid::Settings { routing, noise, hold_onsets, envelope, stems };
-    let linked = |job: &Job| Box::new(Hybrid::new(job, &settings)) as Box<dyn Render>;
-    Ok(if options.stereo == Stereo::Independent { Box::new(Independent::new(job, linked)) } else { linked(job) })
 }

@@ -7,9 +7,10 @@ use anyhow::Result;
 use flac_codec::encode::{FlacSampleWriter, Options};
 use flac_codec::metadata::VorbisComment;
 
-use super::Spec;
 use super::metadata::Metadata;
+use super::metadata::comments::{B_FORMAT_TAG, MASK_TAG};
 use super::quantise::Quantiser;
+use super::{Speakers, Spec};
 
 pub const MAX_CHANNELS: usize = 8;
 pub const MAX_BITS: u16 = 24;
@@ -34,7 +35,8 @@ fn comments(spec: &Spec, metadata: &Metadata) -> Vec<String> {
     let mut fields: Vec<String> =
         metadata.tags.iter().map(|(name, value)| format!("{}={value}", legal(name))).collect();
     fields.extend(metadata.description().map(|text| format!("DESCRIPTION={text}")));
-    fields.extend(spec.mask.map(|mask| format!("WAVEFORMATEXTENSIBLE_CHANNEL_MASK=0x{mask:04X}")));
+    fields.extend(spec.speakers.mask().map(|mask| format!("{MASK_TAG}=0x{mask:04X}")));
+    fields.extend((spec.speakers == Speakers::BFormat).then(|| format!("{B_FORMAT_TAG}=1")));
     for (index, marker) in metadata.markers.iter().enumerate() {
         let milliseconds = marker.frame * 1000 / u64::from(spec.rate);
         let (minutes, seconds) = (milliseconds / 60_000, (milliseconds % 60_000) as f64 / 1000.0);

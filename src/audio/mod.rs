@@ -1,15 +1,23 @@
 //! Audio files.
 
-mod decoder;
+pub mod apple;
+mod detect;
+mod ffmpeg;
 mod flac;
+mod folder;
 pub mod metadata;
-pub mod priming;
+pub mod packets;
+mod pcm;
 mod quantise;
 mod reader;
+pub mod signature;
+mod speakers;
 pub mod wav;
 mod writer;
 
-pub use reader::{Reader, audio_files, panic_is_expected};
+pub use folder::audio_files;
+pub use reader::{Reader, copied, panic_is_expected};
+pub use speakers::{Speaker, Speakers};
 pub use writer::{Container, Writer, is_pipe, write_all};
 
 /// How samples are stored. Lossy and companded sounds count as `Float32`.
@@ -36,13 +44,12 @@ pub struct Spec {
     pub rate: u32,
     pub channels: usize,
     pub format: SampleFormat,
-    /// The speaker positions, as in a WAV file, if the source states them.
-    pub mask: Option<u32>,
+    pub speakers: Speakers,
 }
 
 impl Spec {
     pub fn float(rate: u32, channels: usize) -> Self {
-        Self { rate, channels, format: SampleFormat::Float32, mask: None }
+        Self { rate, channels, format: SampleFormat::Float32, speakers: Speakers::Unstated }
     }
 
     pub fn frame_bytes(&self) -> u64 {
@@ -59,10 +66,41 @@ pub struct Header {
     /// Whether that length is certain. If not, only reading to the end tells.
     pub exact: bool,
     pub metadata: metadata::Metadata,
+    /// For each channel in WAV's order, its place in the file, where the two differ.
+    pub order: Option<Vec<usize>>,
 }
 
+impl Header {
+    fn new(spec: Spec) -> Self {
+        Self { spec, frames: None, exact: false, metadata: Default::default(), order: None }
+    }
+}
+
+type Opened = (Header, Box<dyn Source>);
+
+/// Up to `count` bytes. The buffer grows with what arrives, not with what was asked for.
+fn take(input: &mut impl std::io::Read, count: u64) -> std::io::Result<Vec<u8>> {
+    use std::io::Read;
+    let mut bytes = Vec::new();
+    input.take(count).read_to_end(&mut bytes)?;
+    Ok(bytes)
+}
+
+/// A little-endian number of `N` bytes; bytes past the end count as zero.
+fn little<const N: usize>(bytes: &[u8], at: usize) -> u64 {
+    bytes.iter().skip(at).take(N).rev().fold(0, |value, &byte| value << 8 | u64::from(byte))
+}
+
+/// A big-endian number of `N` bytes; bytes past the end count as zero.
+fn big<const N: usize>(bytes: &[u8], at: usize) -> u64 {
+    (at..at + N).fold(0, |value, index| value << 8 | u64::from(bytes.get(index).copied().unwrap_or(0)))
+}
+
+/// No header can make us hold more metadata than this.
+const MAX_METADATA_BYTES: u64 = 16 << 20;
+
 /// One family of file formats.
-pub trait Source {
+pub trait Source: Send {
     /// Appends the next interleaved frames, or returns false at the end. Damage is noted in `warnings`.
     fn read(&mut self, samples: &mut Vec<f32>, warnings: &mut Vec<String>) -> anyhow::Result<bool>;
 }

@@ -2,19 +2,14 @@
 
 use std::cell::Cell;
 use std::fs::File;
-use std::io::{self, BufReader, Cursor, Read, Seek, SeekFrom};
-use std::path::{Path, PathBuf};
+use std::io::{self, Cursor, Read};
+use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
-use symphonia::core::io::{MediaSource, ReadOnlySource};
+use tempfile::TempPath;
 
-use super::{Header, Source, decoder, wav};
-
+use super::{Header, Opened, Source, detect};
 use crate::limits;
-
-const EXTENSIONS: [&str; 16] = [
-    "wav", "wave", "bwf", "rf64", "aif", "aiff", "aifc", "caf", "flac", "ogg", "oga", "mp3", "m4a", "mp4", "aac", "mka",
-];
 
 pub struct Reader {
     pub header: Header,
@@ -25,23 +20,44 @@ pub struct Reader {
     frames_read: u64,
     not_finite: u64,
     ended: bool,
+    /// A pipe's content, if its format cannot be read as it arrives.
+    _copy: Option<TempPath>,
 }
 
 impl Reader {
     /// `-` is standard input.
     pub fn open(path: &Path) -> Result<Self> {
         if super::is_pipe(path) {
-            return Self::from_source(Box::new(ReadOnlySource::new(io::stdin())), "standard input".into());
+            return Self::from_pipe(io::stdin(), "standard input".into());
         }
-        let name = path.display().to_string();
-        ensure!(!path.is_dir(), "{name}: is a folder, not an audio file");
-        Self::from_source(Box::new(File::open(path).context(name.clone())?), name)
+        Self::open_as(path, path.display().to_string())
     }
 
-    pub fn from_source(source: Box<dyn MediaSource>, name: String) -> Result<Self> {
-        let (header, source) = guarded(|| detect(source)).context(name.clone())?;
+    /// With another name in messages.
+    pub fn open_as(path: &Path, name: String) -> Result<Self> {
+        ensure!(!path.is_dir(), "{name}: is a folder, not an audio file");
+        ensure!(path.exists() || !path.is_symlink(), "{name}: is a link to something that is not there");
+        let mut file = File::open(path).context(name.clone())?;
+        if !path.is_file() {
+            return Self::from_pipe(file, name);
+        }
+        Self::new(guarded(|| detect::open_file(detect::identify(&mut file)?.0, path)), name, None)
+    }
+
+    fn from_pipe(mut pipe: impl Read + Send + Sync + 'static, name: String) -> Result<Self> {
+        let (kind, start) = detect::identify(&mut pipe).context(name.clone())?;
+        let (streams, whole) = (detect::streams(kind, &start), Cursor::new(start).chain(pipe));
+        if streams {
+            return Self::new(guarded(|| detect::open_pipe(kind, whole)), name, None);
+        }
+        let copy = copied(whole).context(name.clone())?;
+        Self::new(guarded(|| detect::open_file(kind, &copy)), name, Some(copy))
+    }
+
+    fn new(opened: Result<Opened>, name: String, _copy: Option<TempPath>) -> Result<Self> {
+        let (header, source) = opened.context(name.clone())?;
         limits::check_stream(header.spec.rate, header.spec.channels).context(name.clone())?;
-        Ok(Self { header, name, source, warnings: Vec::new(), frames_read: 0, not_finite: 0, ended: false })
+        Ok(Self { header, name, source, warnings: Vec::new(), frames_read: 0, not_finite: 0, ended: false, _copy })
     }
 
     /// Replaces `samples` with the next interleaved block, or returns false at the end.
@@ -52,6 +68,9 @@ impl Reader {
         }
         for sample in samples.iter_mut().filter(|sample| !limits::is_usable(**sample)) {
             (*sample, self.not_finite) = (0.0, self.not_finite + 1);
+        }
+        if let Some(order) = &self.header.order {
+            *samples = samples.chunks_exact(order.len()).flat_map(|frame| order.iter().map(|&at| frame[at])).collect();
         }
         self.frames_read += (samples.len() / self.header.spec.channels) as u64;
         ensure!(self.frames_read > 0, "{}: the file holds no sound", self.name);
@@ -81,48 +100,13 @@ fn guarded<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
     outcome.unwrap_or_else(|_| bail!("the file is damaged"))
 }
 
-fn detect(mut source: Box<dyn MediaSource>) -> Result<(Header, Box<dyn Source>)> {
-    let mut start = Vec::new();
-    source.by_ref().take(12).read_to_end(&mut start)?;
-    ensure!(!start.is_empty(), "the file is empty");
-    let is_wav = wav::is_wav(&start);
-    if source.is_seekable() {
-        source.rewind()?;
-    } else {
-        source = Box::new(ReadOnlySource::new(Cursor::new(start).chain(source)));
-    }
-    if is_wav {
-        let length = source.byte_len().filter(|_| source.is_seekable());
-        match wav::open(BufReader::new(source), length)? {
-            wav::Opened::Samples(header, samples) => return Ok((*header, Box::new(samples))),
-            wav::Opened::Compressed(input) => source = input.into_inner(),
-        }
-        source.seek(SeekFrom::Start(0)).context("compressed WAV cannot be read from a pipe")?;
-    }
-    let (header, decoder) = decoder::open(source)?;
-    Ok((header, Box::new(decoder)))
-}
-
-/// The files under `folder` that look like audio by name or, failing that, by content; sorted.
-pub fn audio_files(folder: &Path) -> Result<Vec<PathBuf>> {
-    ensure!(folder.is_dir(), "{}: no such folder", folder.display());
-    let hidden =
-        |entry: &walkdir::DirEntry| entry.depth() > 0 && entry.file_name().as_encoded_bytes().starts_with(b".");
-    let mut files = Vec::new();
-    for entry in walkdir::WalkDir::new(folder).sort_by_file_name().into_iter().filter_entry(|entry| !hidden(entry)) {
-        let path = entry?.into_path();
-        let named = path.extension().is_some_and(|e| EXTENSIONS.iter().any(|known| e.eq_ignore_ascii_case(known)));
-        if (named && !path.exists()) || path.is_file() && (named || starts_like_audio(&path)) {
-            files.push(path);
-        }
-    }
-    Ok(files)
-}
-
-fn starts_like_audio(path: &Path) -> bool {
-    let mut start = [0; 12];
-    File::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok()
-        && (wav::is_wav(&start)
-            || matches!(&start[..4], b"fLaC" | b"OggS" | b"caff" | [b'I', b'D', b'3', 2..=4])
-            || matches!(&start[8..], b"AIFF" | b"AIFC" | b"M4A "))
+/// A temporary file with all that `input` gives.
+pub fn copied(mut input: impl Read) -> Result<TempPath> {
+    let mut copy = || -> io::Result<TempPath> {
+        let mut file = tempfile::NamedTempFile::new()?;
+        crate::files::remove_on_interrupt(file.path());
+        io::copy(&mut input, &mut file)?;
+        Ok(file.into_temp_path())
+    };
+    copy().context("cannot keep a temporary copy")
 }

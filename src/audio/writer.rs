@@ -168,8 +168,8 @@ impl Writer {
 }
 
 /// Writes a whole sound, turned down if it would clip.
-pub fn write_all(path: &Path, sound: &Signal, rate: u32, format: SampleFormat) -> Result<()> {
-    let spec = Container::of(path)?.fit(Spec { format, ..Spec::float(rate, sound.width()) }, None)?;
+pub fn write_all(path: &Path, sound: &Signal, spec: Spec) -> Result<()> {
+    let spec = Container::of(path)?.fit(spec, None)?;
     let mut writer = Writer::create(path, spec, Metadata::default(), Some(sound.frames() as u64), true)?;
     writer.write(&sound.interleaved())?;
     let gain = writer.safe_gain();

@@ -8,7 +8,7 @@ use anyhow::{Context, Result, bail, ensure};
 use super::measure::{check_channels, read_short};
 use super::parse::values;
 use super::{Console, value_name};
-use crate::audio::{SampleFormat, audio_files, write_all};
+use crate::audio::{SampleFormat, Spec, audio_files, write_all};
 use crate::dsp::resample::resample;
 use crate::dsp::{Rate, Signal};
 use crate::listening::loudness;
@@ -42,9 +42,21 @@ pub struct Arguments {
         default_value = "hybrid,fuzzy-pv,hp,pv-ipl,wsola"
     )]
     methods: Vec<Method>,
+    /// Add the hybrid method with --texture, as a track named texture [default: 1s]
+    #[arg(long, value_name = "TIME", value_parser = values::texture, num_args = 0..=1, default_missing_value = "1")]
+    texture: Option<f64>,
     /// Add another program's result; for a folder, a folder of results with the same names. May be repeated
     #[arg(long, value_name = "NAME=FILE", value_parser = values::named_path)]
     with: Vec<(String, PathBuf)>,
+}
+
+impl Arguments {
+    /// The name and the options of each track that is stretched here.
+    fn stretches(&self) -> Vec<(String, Options)> {
+        let methods = self.methods.iter().map(|&method| (value_name(method), Options { method, ..Options::default() }));
+        let texture = self.texture.map(|_| ("texture".into(), Options { texture: self.texture, ..Options::default() }));
+        methods.chain(texture).collect()
+    }
 }
 
 /// One original, and what is made of it.
@@ -58,8 +70,9 @@ struct Entry {
 }
 
 pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
-    let Arguments { dir, methods, with, .. } = arguments;
-    let results = methods.iter().copied().map(value_name).chain(with.iter().map(|(name, _)| name.clone()));
+    let Arguments { dir, with, .. } = arguments;
+    let results =
+        arguments.stretches().into_iter().map(|(name, _)| name).chain(with.iter().map(|(name, _)| name.clone()));
     let names: Vec<String> = [ORIGINAL.to_string()].into_iter().chain(results).collect();
     if let Some(index) = (0..names.len()).find(|&index| names[..index].contains(&names[index])) {
         bail!("two tracks would both be named {}", names[index]);
@@ -114,12 +127,13 @@ fn safe_name(number: usize, name: &str) -> String {
 }
 
 fn compare(entry: &Entry, names: &[String], arguments: &Arguments, console: &Console) -> Result<Sound> {
-    let (original, rate) = read_short(&entry.input, arguments.factor, console)?;
+    let (original, spec) = read_short(&entry.input, arguments.factor, console)?;
+    let rate = Rate(spec.rate);
     let mut others = Vec::new();
     for path in &entry.others {
-        let (other, own_rate) = read_short(path, 1.0, console)?;
+        let (other, own) = read_short(path, 1.0, console)?;
         check_channels(path, &other, &original)?;
-        others.push(resample(&other, rate.hz() / own_rate.hz()));
+        others.push(resample(&other, rate.hz() / f64::from(own.rate)));
     }
     let mut sounds = stretched(&original, rate, arguments, &entry.name, console)
         .with_context(|| entry.input.display().to_string())?;
@@ -128,7 +142,7 @@ fn compare(entry: &Entry, names: &[String], arguments: &Arguments, console: &Con
     let scores: Vec<_> =
         sounds.iter().map(|sound| measure((&original, rate), (sound, rate), arguments.factor)).collect();
     sounds.insert(0, original);
-    loudness::equalise(&mut sounds, rate.0)?;
+    loudness::equalise(&mut sounds, &spec)?;
 
     let overviews: Vec<Overview> = sounds.iter().map(|sound| Overview::of(sound, rate.0)).collect();
     let mut tracks = Vec::new();
@@ -136,7 +150,7 @@ fn compare(entry: &Entry, names: &[String], arguments: &Arguments, console: &Con
         let (name, path, sound) = (names[index].clone(), entry.paths[index].clone(), &sounds[index]);
         let file = arguments.dir.join(&path);
         files::create_folder(files::folder_of(&file))?;
-        write_all(&file.with_extension("wav"), sound, rate.0, SampleFormat::Integer(24))?;
+        write_all(&file.with_extension("wav"), sound, Spec { format: SampleFormat::Integer(24), ..spec })?;
         let title = format!("{}: {name}", entry.name);
         files::write(
             &file.with_extension("png"),
@@ -156,20 +170,14 @@ fn stretched(
 ) -> Result<Vec<Signal>> {
     let (timing, samples) = (Timing::factor(arguments.factor)?, original.interleaved());
     ensure!(timing.output_frames(original.frames() as u64) > 0, "too short to leave anything at this factor");
-    let bar = console.progress(Some(100 * arguments.methods.len() as u64), label);
-    let one = |(done, &method): (u64, &Method)| {
-        let output = stretch_with_progress(
-            &samples,
-            rate.0,
-            original.width(),
-            &timing,
-            &Options { method, ..Options::default() },
-            |share| {
-                bar.set_position(100 * done + (100.0 * share) as u64);
-                ControlFlow::Continue(())
-            },
-        );
+    let stretches = arguments.stretches();
+    let bar = console.progress(Some(100 * stretches.len() as u64), label);
+    let one = |(done, (_, options)): (u64, &(String, Options))| {
+        let output = stretch_with_progress(&samples, rate.0, original.width(), &timing, options, |share| {
+            bar.set_position(100 * done + (100.0 * share) as u64);
+            ControlFlow::Continue(())
+        });
         Ok(Signal::from_interleaved(&output?, original.width()))
     };
-    (0..).zip(&arguments.methods).map(one).collect()
+    (0..).zip(&stretches).map(one).collect()
 }

@@ -22,11 +22,9 @@ pub struct Console {
 impl Console {
     pub fn new(quiet: bool) -> Self {
         // Without the handler, Ctrl-C still leaves older outputs alone; only a temporary file stays behind.
-        let _ = ctrlc::set_handler(|| {
-            if !DEFERRED.load(Ordering::Relaxed) || INTERRUPTED.swap(true, Ordering::Relaxed) {
-                files::exit_without_unfinished(INTERRUPTED_STATUS.into());
-            }
-        });
+        let _ = ctrlc::set_handler(interrupt);
+        #[cfg(unix)]
+        interrupt_on_termination();
         let report = std::panic::take_hook();
         std::panic::set_hook(Box::new(move |panic| {
             if !crate::audio::panic_is_expected() {
@@ -78,6 +76,24 @@ impl Console {
         let style = ProgressStyle::with_template(template).expect("a valid template");
         let bar = ProgressBar::with_draw_target(length, ProgressDrawTarget::hidden());
         self.bars.add(bar.with_style(style).with_prefix(printable(label)))
+    }
+}
+
+fn interrupt() {
+    if !DEFERRED.load(Ordering::Relaxed) || INTERRUPTED.swap(true, Ordering::Relaxed) {
+        files::exit_without_unfinished(INTERRUPTED_STATUS.into());
+    }
+}
+
+/// A hangup is left alone unless we can tell that it is not ignored, as it is under `nohup`.
+#[cfg(unix)]
+fn interrupt_on_termination() {
+    use signal_hook::consts::{SIGHUP, SIGTERM};
+    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let ignored = status.lines().find_map(|line| u64::from_str_radix(line.strip_prefix("SigIgn:")?.trim(), 16).ok());
+    let hangup = ignored.filter(|signals| signals >> (SIGHUP - 1) & 1 == 0).map(|_| SIGHUP);
+    if let Ok(mut signals) = signal_hook::iterator::Signals::new([SIGTERM].into_iter().chain(hangup)) {
+        std::thread::spawn(move || signals.forever().for_each(|_| interrupt()));
     }
 }
 

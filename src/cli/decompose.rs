@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use anyhow::Result;
 
 use super::{Console, PART_FILES};
+use crate::audio::metadata::Change;
 use crate::audio::{Reader, SampleFormat, Spec, Writer};
 use crate::dsp::{Rate, Signal};
 use crate::files::{self, Pending};
@@ -31,7 +32,9 @@ pub fn run(Arguments { input, dir }: &Arguments, console: &Console) -> Result<()
     let mut more = reader.read(&mut block)?;
     let spec = Spec { format: SampleFormat::Float32, ..reader.header.spec };
     files::create_folder(dir)?;
-    let create = |path: &PathBuf| Writer::create(path, spec, reader.header.metadata.clone(), None, false);
+    let mut metadata = reader.header.metadata.clone();
+    metadata.revise(&Change { map: &Some, start: 0, factor: Some(1.0), semitones: 0.0, spec });
+    let create = |path: &PathBuf| Writer::create(path, spec, metadata.clone(), None, false);
     let mut writers = paths.iter().map(create).collect::<Result<Vec<_>>>()?;
 
     let (rate, bar) = (Rate(spec.rate), console.progress(reader.header.frames, &reader.name));

@@ -7,7 +7,7 @@ use anyhow::{Result, ensure};
 use super::Console;
 use super::console::print;
 use super::parse::values;
-use crate::audio::Reader;
+use crate::audio::{Reader, Spec};
 use crate::dsp::{Rate, Signal};
 use crate::limits;
 use crate::measure::{MAX_SECONDS, NAMES, measure};
@@ -34,7 +34,7 @@ pub struct Arguments {
 }
 
 /// A whole sound, if it would be short enough to measure at `factor` times its length.
-pub fn read_short(path: &Path, factor: f64, console: &Console) -> Result<(Signal, Rate)> {
+pub fn read_short(path: &Path, factor: f64, console: &Console) -> Result<(Signal, Spec)> {
     let mut reader = Reader::open(path)?;
     let (rate, limit) = (Rate(reader.header.spec.rate), MAX_SECONDS / factor.max(1.0));
     let (mut sound, mut block) = (Signal::empty(reader.header.spec.channels, 0), Vec::new());
@@ -47,7 +47,7 @@ pub fn read_short(path: &Path, factor: f64, console: &Console) -> Result<(Signal
         );
     }
     reader.warnings().iter().for_each(|warning| console.warn(warning));
-    Ok((sound, rate))
+    Ok((sound, reader.header.spec))
 }
 
 pub fn check_channels(path: &Path, result: &Signal, original: &Signal) -> Result<()> {
@@ -57,8 +57,9 @@ pub fn check_channels(path: &Path, result: &Signal, original: &Signal) -> Result
 }
 
 pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
-    let (x, x_rate) = read_short(&arguments.input, arguments.factor.unwrap_or(1.0), console)?;
-    let (y, y_rate) = read_short(&arguments.output, 1.0, console)?;
+    let (x, x_spec) = read_short(&arguments.input, arguments.factor.unwrap_or(1.0), console)?;
+    let (y, y_spec) = read_short(&arguments.output, 1.0, console)?;
+    let (x_rate, y_rate) = (Rate(x_spec.rate), Rate(y_spec.rate));
     check_channels(&arguments.output, &y, &x)?;
     let factor = arguments.factor.unwrap_or(y.frames() as f64 / x.frames() as f64 * (x_rate.hz() / y_rate.hz()));
     limits::check("the ratio of the two lengths", factor, limits::FACTORS)?;

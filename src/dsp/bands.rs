@@ -59,9 +59,18 @@ impl Bands {
     {
         let mut carried = T::default();
         for (band, edge) in self.centres.windows(2).enumerate() {
-            let (mut lower, mut upper) = (carried, T::default());
-            for (bin, &share) in bins[edge[0]..edge[1]].iter().zip(&self.upper_shares[edge[0]..]) {
-                let value = value(bin);
+            let (own, shares) = (&bins[edge[0]..edge[1]], &self.upper_shares[edge[0]..edge[1]]);
+            // Several sums side by side do not wait for one another.
+            let ((chunks, rest), (share_chunks, rest_shares)) = (own.as_chunks::<4>(), shares.as_chunks::<4>());
+            let (mut lowers, mut uppers) = ([T::default(); 4], [T::default(); 4]);
+            for (chunk, shares) in chunks.iter().zip(share_chunks) {
+                let values = chunk.each_ref().map(&value);
+                lowers = std::array::from_fn(|lane| lowers[lane] + values[lane] * (1.0 - shares[lane]));
+                uppers = std::array::from_fn(|lane| uppers[lane] + values[lane] * shares[lane]);
+            }
+            let total = |[a, b, c, d]: [T; 4]| (a + b) + (c + d);
+            let (mut lower, mut upper) = (carried + total(lowers), total(uppers));
+            for (value, &share) in rest.iter().map(&value).zip(rest_shares) {
                 (lower, upper) = (lower + value * (1.0 - share), upper + value * share);
             }
             out[band] = lower * self.widths[band].recip();

@@ -1,9 +1,9 @@
 //! Halves and doubles a sample rate, with no delay.
 
+use super::vector::vectorised;
+
 use std::f64::consts::PI;
 use std::sync::LazyLock;
-
-use pulp::Arch;
 
 /// The filter reads this many samples of the higher rate on either side.
 pub const REACH: usize = 23;
@@ -23,7 +23,7 @@ fn add_odd_taps(samples: impl Iterator<Item = f32>, out: &mut [f32]) {
     let taps = &ODD_TAPS[..];
     let mut padded = vec![0.0; out.len() + 2 * taps.len()];
     padded[taps.len()..].iter_mut().zip(samples).for_each(|(padded, sample)| *padded = sample);
-    Arch::new().dispatch(
+    vectorised(
         #[inline(always)]
         || {
             for (k, tap) in taps.iter().enumerate() {

@@ -3,8 +3,10 @@
 pub mod bands;
 pub mod cqt;
 pub mod extend;
+mod fft;
 pub mod frames;
 pub mod halfband;
+pub mod interpolate;
 pub mod median;
 pub mod random;
 pub mod resample;

@@ -170,6 +170,11 @@ impl Signal {
         self.start += count;
     }
 
+    pub fn truncate(&mut self, end: i64) {
+        let length = span(&(self.start..end));
+        self.channels.iter_mut().for_each(|own| own.truncate(length));
+    }
+
     /// Appends whole chunks, computed in parallel, until `limit` is reached or passed.
     pub fn grow(&mut self, limit: i64, chunk: i64, compute: impl Fn(Range<i64>) -> Self + Sync + Send) {
         for piece in in_chunks(self.end(), limit, chunk, compute) {

@@ -4,13 +4,12 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
-
+use super::fft::RealFft;
+use super::vector::vectorised;
 use super::{Complex, Signal};
 
 struct Plan {
-    forward: Arc<dyn RealToComplex<f32>>,
-    inverse: Arc<dyn ComplexToReal<f32>>,
+    fft: RealFft,
     window: Vec<f32>,
 }
 
@@ -18,11 +17,7 @@ struct Plan {
 fn plan(size: usize) -> Arc<Plan> {
     static PLANS: Mutex<BTreeMap<usize, Arc<Plan>>> = Mutex::new(BTreeMap::new());
     let mut plans = PLANS.lock().unwrap_or_else(PoisonError::into_inner);
-    let plan = plans.entry(size).or_insert_with(|| {
-        let mut planner = RealFftPlanner::new();
-        let (forward, inverse) = (planner.plan_fft_forward(size), planner.plan_fft_inverse(size));
-        Arc::new(Plan { forward, inverse, window: hann(size) })
-    });
+    let plan = plans.entry(size).or_insert_with(|| Arc::new(Plan { fft: RealFft::new(size), window: hann(size) }));
     Arc::clone(plan)
 }
 
@@ -42,7 +37,7 @@ pub struct Stft {
 impl Stft {
     pub fn new(size: usize, hop: usize) -> Self {
         let plan = plan(size);
-        let scratch = vec![Complex::ZERO; plan.forward.get_scratch_len().max(plan.inverse.get_scratch_len())];
+        let scratch = plan.fft.scratch();
         Self { size, hop: hop as i64, plan, samples: vec![0.0; size], scratch }
     }
 
@@ -75,11 +70,12 @@ impl Stft {
         if stored.len() < self.size {
             self.samples.fill(0.0);
         }
-        for ((out, x), w) in self.samples[offset..].iter_mut().zip(stored).zip(&self.plan.window[offset..]) {
-            *out = x * w;
-        }
-        let done = self.plan.forward.process_with_scratch(&mut self.samples, spectrum, &mut self.scratch);
-        done.expect("the buffers have the plan's sizes");
+        let (samples, window) = (&mut self.samples[offset..], &self.plan.window[offset..]);
+        vectorised(
+            #[inline(always)]
+            || samples.iter_mut().zip(stored).zip(window).for_each(|((out, x), w)| *out = x * w),
+        );
+        self.plan.fft.forward(&mut self.samples, spectrum, &mut self.scratch);
     }
 
     /// A spectrum for each channel of `signal`.
@@ -97,15 +93,14 @@ impl Stft {
 
     /// Overlap-adds one frame to the stored part of `out`. `spectrum` is used as scratch space.
     pub fn synthesise(&mut self, spectrum: &mut [Complex], out: &mut Signal, channel: usize, centre: i64) {
-        spectrum[0].im = 0.0;
-        spectrum[self.size / 2].im = 0.0;
-        let done = self.plan.inverse.process_with_scratch(spectrum, &mut self.samples, &mut self.scratch);
-        done.expect("the buffers have the plan's sizes");
+        self.plan.fft.inverse(spectrum, &mut self.samples, &mut self.scratch);
         let gain = self.hop as f32 / (self.white_power() * self.size as f32);
         let (offset, stored) = out.stored_mut(channel, self.window_range(centre));
-        for ((out, x), w) in stored.iter_mut().zip(&self.samples[offset..]).zip(&self.plan.window[offset..]) {
-            *out += x * w * gain;
-        }
+        let (samples, window) = (&self.samples[offset..], &self.plan.window[offset..]);
+        vectorised(
+            #[inline(always)]
+            || stored.iter_mut().zip(samples).zip(window).for_each(|((out, x), w)| *out += x * w * gain),
+        );
     }
 }
 

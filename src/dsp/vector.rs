@@ -2,6 +2,22 @@
 
 use pulp::{Arch, Simd, WithSimd};
 
+/// Compiles `work`, which must be `#[inline(always)]`, for the best instructions that the processor has.
+///
+/// pulp takes closures too, but calls them through a shim that is not always inlined, and they then get the worst.
+#[inline(always)]
+pub fn vectorised<T>(work: impl FnMut() -> T) -> T {
+    struct Work<F>(F);
+    impl<T, F: FnMut() -> T> WithSimd for Work<F> {
+        type Output = T;
+        #[inline(always)]
+        fn with_simd<S: Simd>(mut self, _: S) -> T {
+            self.0()
+        }
+    }
+    Arch::new().dispatch(Work(work))
+}
+
 pub fn dot(a: &[f32], b: &[f32]) -> f32 {
     struct Dot<'a>(&'a [f32], &'a [f32]);
     impl WithSimd for Dot<'_> {

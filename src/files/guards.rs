@@ -23,7 +23,7 @@ fn identity(path: &Path, pipe: &str) -> Identity {
     } else if path == Path::new(pipe) {
         return Identity::Path(pipe.into());
     }
-    let path = resolved(path);
+    let path = resolved(&super::target_of(path));
     // Their usual file systems do not tell upper from lower case.
     Identity::Path(if cfg!(any(windows, target_os = "macos")) {
         path.to_string_lossy().to_lowercase().into()

@@ -19,6 +19,14 @@ pub fn folder_of(path: &Path) -> &Path {
     path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
+/// The file that a chain of links ends at, whether it exists or not.
+fn target_of(path: &Path) -> std::path::PathBuf {
+    const MAX_LINKS: usize = 40;
+    let chain =
+        std::iter::successors(Some(path.to_path_buf()), |link| Some(folder_of(link).join(link.read_link().ok()?)));
+    chain.take(MAX_LINKS).last().unwrap_or_default()
+}
+
 pub fn write(path: &Path, bytes: impl AsRef<[u8]>) -> Result<()> {
     let pending = Pending::create(path)?;
     pending.file().write_all(bytes.as_ref()).with_context(|| path.display().to_string())?;

@@ -7,7 +7,7 @@ use std::sync::{Mutex, PoisonError};
 use anyhow::{Context, Result, ensure};
 use tempfile::NamedTempFile;
 
-use super::folder_of;
+use super::{folder_of, target_of};
 
 const TEMPORARY_PREFIX: &str = ".dilato-";
 
@@ -24,7 +24,8 @@ impl Pending {
         let name = || destination.display().to_string();
         ensure!(!destination.exists() || destination.is_file(), "{}: exists and is not a plain file", name());
         // Writing through a link replaces its target, not the link.
-        let destination = destination.canonicalize().unwrap_or_else(|_| destination.to_path_buf());
+        let destination = target_of(destination);
+        ensure!(!destination.is_symlink(), "{}: is a link that leads in a circle", name());
         let open = |path: &Path| File::options().read(true).write(true).create_new(true).open(path);
         let file = tempfile::Builder::new().prefix(TEMPORARY_PREFIX).make_in(folder_of(&destination), open);
         let file = file.map_err(|error| std::io::Error::from(error.kind())).context("cannot write there");

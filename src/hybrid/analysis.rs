@@ -14,6 +14,16 @@ use crate::time_map::{TimeMap, Timing};
 
 const CHUNK: usize = 32_768;
 
+/// What the output side reads of an `Analysis`.
+#[derive(Clone, Copy)]
+pub struct Parts<'a> {
+    pub maps: &'a [TimeMap],
+    pub layers: &'a [Vec<Partials>; 2],
+    pub events: &'a Signal,
+    pub residual: &'a Signal,
+    pub noise: &'a Signal,
+}
+
 /// The `layers`, `events` and `residual` sum to the input.
 pub struct Analysis {
     pub maps: Vec<TimeMap>,
@@ -49,8 +59,22 @@ impl Analysis {
             hold_onsets,
             finders: (0..channels).map(|_| Finder::new(rate, routing, start)).collect(),
             toneless: empty,
-            searched: 0,
+            searched: start.max(0),
         }
+    }
+
+    /// Analyses `range` of an excerpt by itself. It starts on a multiple of the partials' hop.
+    pub fn of_excerpt(rate: Rate, input: &Input, range: Range<i64>, routing: Routing) -> Self {
+        let mut analysis = Self::new(rate, input.signal.width(), range.start, &Timing::unchanged(), routing, false);
+        analysis.finders.iter_mut().for_each(|finder| finder.stop_at(range.end));
+        analysis.advance(input, range.end);
+        (analysis.finders, analysis.toneless) = (Vec::new(), Signal::empty(1, 0));
+        analysis
+    }
+
+    pub fn parts(&self) -> Parts<'_> {
+        let Self { maps, layers, events, residual, noise, .. } = self;
+        Parts { maps, layers, events, residual, noise }
     }
 
     fn chunk(&self) -> i64 {
@@ -117,7 +141,11 @@ impl Analysis {
         // A frozen moment has no time for anything to happen in.
         let (is_frozen, end) = (self.maps[0].timing().frozen_at().is_some(), input.end.unwrap_or(i64::MAX));
         let chunks = in_chunks(self.searched, until, self.chunk(), |range| {
-            if is_frozen || range.start >= end { Vec::new() } else { hits::find(self.rate, input.signal, end, range) }
+            if is_frozen || range.start >= end.min(input.signal.end()) {
+                Vec::new()
+            } else {
+                hits::find(self.rate, input.signal, end, range)
+            }
         });
         self.searched += chunks.len() as i64 * self.chunk();
         for channels in chunks {

@@ -40,7 +40,8 @@ impl Envelope {
         for span in map.spans(range.clone()) {
             let own = range.start.max(span.output.start)..range.end.min(span.output.end);
             let context = widen(&own, self.reach());
-            let context = context.start.max(span.output.start)..context.end.min(span.output.end);
+            let context =
+                context.start.max(span.output.start).max(made.start)..context.end.min(span.output.end).min(made.end());
             let alone = made.select(channel..channel + 1, context.clone());
             let measure = |spectra: &[Vec<Complex>], row: &mut [f32]| self.bands.power(&spectra[0], row);
             let (source, count) = ((source, channel..channel + 1), self.bands.count());

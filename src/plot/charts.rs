@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 
-use super::canvas::{Canvas, GLYPH, INK, SERIES, text_width};
+use super::canvas::{CAP_HEIGHT, Canvas, INK, SERIES, shortened, text_width};
 use super::panel::{LEFT_MARGIN, Panel, ticks};
 
 const WIDTH: i64 = 900;
@@ -12,7 +12,7 @@ const LEGEND_ROW: i64 = 16;
 fn legend(canvas: &mut Canvas, top: i64, names: &[&str]) {
     for (index, name) in names.iter().enumerate() {
         let y = top + LEGEND_ROW * index as i64;
-        canvas.fill((LEFT_MARGIN, y), (LEFT_MARGIN + 15, y + GLYPH - 1), SERIES[index % SERIES.len()]);
+        canvas.fill((LEFT_MARGIN, y), (LEFT_MARGIN + 15, y + CAP_HEIGHT - 1), SERIES[index % SERIES.len()]);
         canvas.text(LEFT_MARGIN + 24, y, name);
     }
 }
@@ -28,8 +28,7 @@ pub fn lines(x_label: &str, y_label: &str, series: &[(&str, Vec<(f64, f64)>)]) -
     panel.x_axis(&mut canvas, x_label);
     for ((_, points), &colour) in series.iter().zip(SERIES.iter().cycle()) {
         let places: Vec<_> = points.iter().map(|&(x, y)| panel.point(x, y)).collect();
-        places.windows(2).for_each(|pair| canvas.line(pair[0], pair[1], colour));
-        places.iter().for_each(|&(x, y)| canvas.fill((x - 1, y - 1), (x + 2, y + 2), colour));
+        canvas.line(&places, colour);
     }
     legend(&mut canvas, PANEL_HEIGHT + 76, &series.iter().map(|(name, _)| *name).collect::<Vec<_>>());
     canvas.png()
@@ -42,7 +41,7 @@ pub type BarPanel = (String, Vec<(String, Vec<Bar>)>);
 
 /// Bars from 0 to 100, with one panel above the other.
 pub fn bars(series: &[&str], panels: &[BarPanel]) -> Result<Vec<u8>> {
-    const MAX_SIDE: i64 = 8000;
+    const MAX_SIDE: i64 = 4000;
     let most = panels.iter().map(|(_, groups)| groups.len()).max().unwrap_or(0) as i64;
     let width = (most * (14 * series.len() as i64 + 56)).clamp(WIDTH - LEFT_MARGIN - 40, MAX_SIDE);
     let legend_top = panels.len() as i64 * (PANEL_HEIGHT + 64) + 8;
@@ -57,7 +56,8 @@ pub fn bars(series: &[&str], panels: &[BarPanel]) -> Result<Vec<u8>> {
             x: [0.0, groups.len() as f64],
             y: [0.0, 100.0],
         };
-        panel.y_axis(&mut canvas, title, &ticks(panel.y, 5));
+        panel.y_axis(&mut canvas, "Rating", &ticks(panel.y, 5));
+        canvas.text(LEFT_MARGIN, top - 20, &shortened(title, width));
         for (group, (name, bars)) in groups.iter().enumerate() {
             let x = |slot: f64| group as f64 + (slot + 0.75) / (bars.len() as f64 + 1.5);
             for (slot, (mean, interval)) in bars.iter().enumerate().filter_map(|(slot, bar)| Some((slot, (*bar)?))) {
@@ -69,7 +69,7 @@ pub fn bars(series: &[&str], panels: &[BarPanel]) -> Result<Vec<u8>> {
                     [low, high].iter().for_each(|&(x, y)| canvas.fill((x - 3, y), (x + 3, y), INK));
                 }
             }
-            let name: String = name.chars().take((width / groups.len() as i64 / GLYPH - 1).max(1) as usize).collect();
+            let name: String = shortened(name, width / groups.len() as i64 - 8);
             canvas.text(panel.point(group as f64 + 0.5, 0.0).0 - text_width(&name) / 2, top + PANEL_HEIGHT + 8, &name);
         }
     }

@@ -1,9 +1,9 @@
 //! A rectangle with labelled axes.
 
-use super::canvas::{Canvas, GLYPH, GRID, INK, text_width};
+use super::canvas::{CAP_HEIGHT, Canvas, GRID, INK, shortened, text_width};
 
 /// Room that a panel needs on its left for the axis.
-pub const LEFT_MARGIN: i64 = 64;
+pub const LEFT_MARGIN: i64 = 72;
 
 #[derive(Clone, Copy)]
 pub struct Panel {
@@ -33,7 +33,7 @@ impl Panel {
             canvas.fill((x, bottom), (x, bottom + 4), INK);
             canvas.text(x - text_width(&text) / 2, bottom + 8, &text);
         }
-        canvas.text(self.left + (self.width - text_width(label)) / 2, bottom + 22, label);
+        canvas.text(self.left + (self.width - text_width(label)) / 2, bottom + 24, label);
     }
 
     /// Draw this first: it rules the panel.
@@ -43,9 +43,13 @@ impl Panel {
             let y = self.point(0.0, *value).1;
             canvas.fill((self.left, y), (self.left + self.width - 1, y), GRID);
             canvas.fill((self.left - 5, y), (self.left - 1, y), INK);
-            canvas.text(self.left - 8 - text_width(text), y - GLYPH / 2, text);
+            canvas.text(self.left - 8 - text_width(text), y - CAP_HEIGHT / 2, text);
         }
-        canvas.text(self.left - LEFT_MARGIN + GLYPH, self.top - 16, label);
+        canvas.upright_text(
+            self.left - LEFT_MARGIN + 6,
+            self.top + self.height / 2,
+            &shortened(label, self.height + 24),
+        );
     }
 }
 
@@ -58,7 +62,9 @@ pub fn ticks([low, high]: [f64; 2], count: i64) -> Vec<(f64, String)> {
     let decade = 10f64.powf(rough.log10().floor());
     let step = [1.0, 2.0, 5.0].into_iter().find(|step| step * decade >= 0.8 * rough).unwrap_or(10.0) * decade;
     let decimals = (-step.log10().floor()).max(0.0) as usize;
-    let label = |value: f64| if decimals > 4 { format!("{value:.0e}") } else { format!("{value:.decimals$}") };
+    let label = |value: f64| {
+        if decimals > 4 { format!("{value:.0e}") } else { format!("{value:.decimals$}") }.replace('-', "−")
+    };
     ((low / step).ceil() as i64..=(high / step).floor() as i64)
         .map(|k| (k as f64 * step, label(k as f64 * step)))
         .collect()

@@ -2,20 +2,20 @@
 
 use anyhow::Result;
 
-use super::canvas::{Canvas, Colour, SERIES};
+use super::canvas::{CAP_HEIGHT, Canvas, Colour, SCALE, SERIES, shortened, text_width};
 use super::panel::{LEFT_MARGIN, Panel, ticks};
-use crate::dsp::{Rate, Signal, Stft, TINY_POWER};
+use super::spectrum::{Analyser, LOWEST_HZ, ROWS};
+use crate::dsp::{Rate, Signal, TINY_POWER};
 
 /// The sizes that the listening page's playhead relies on.
 pub const PLOT_WIDTH: i64 = 1000;
-pub const PICTURE_WIDTH: i64 = LEFT_MARGIN + PLOT_WIDTH + 64;
+pub const PICTURE_WIDTH: i64 = LEFT_MARGIN + PLOT_WIDTH + 72;
 pub const PLOT_LEFT: i64 = LEFT_MARGIN;
 
 const WAVEFORM_HEIGHT: i64 = 70;
-const ROWS: usize = 190;
-const SOUND_HEIGHT: i64 = 370;
-const LOWEST_HZ: f64 = 40.0;
-const RANGE_DB: f32 = 90.0;
+const SOUND_HEIGHT: i64 = 380;
+const RANGE_DB: f32 = 80.0;
+const PIXELS: i64 = PLOT_WIDTH * SCALE;
 const COLOUR_MAP: [Colour; 6] =
     [[0, 0, 8], [50, 20, 105], [135, 40, 125], [220, 80, 85], [250, 165, 70], [252, 250, 190]];
 
@@ -25,10 +25,10 @@ struct Column {
     power: [f32; ROWS],
 }
 
-/// Between one and two thousand columns; when they run out, neighbours merge.
+/// One or two columns for each pixel; when they run out, neighbours merge.
 pub struct Overview {
     rate: Rate,
-    stft: Stft,
+    analyser: Analyser,
     recent: Signal,
     columns: Vec<Column>,
     column_frames: i64,
@@ -37,7 +37,7 @@ pub struct Overview {
 impl Overview {
     pub fn new(rate: u32, channels: usize) -> Self {
         let (rate, recent) = (Rate(rate), Signal::empty(channels, 0));
-        Self { rate, stft: Stft::new(rate.scaled(1024), 1), recent, columns: Vec::new(), column_frames: 4 }
+        Self { rate, analyser: Analyser::new(rate), recent, columns: Vec::new(), column_frames: 16 }
     }
 
     pub fn of(sound: &Signal, rate: u32) -> Self {
@@ -49,11 +49,11 @@ impl Overview {
 
     pub fn push(&mut self, samples: &[f32]) {
         self.recent.push_interleaved(samples);
-        while self.summarised() + self.column_frames + self.stft.size as i64 <= self.recent.end() {
+        while self.summarised() + self.column_frames + self.analyser.window() <= self.recent.end() {
             self.add_column();
         }
-        if self.summarised() - self.recent.start > self.column_frames + self.stft.size as i64 {
-            self.recent.discard_before(self.summarised() - self.stft.size as i64);
+        if self.summarised() - self.recent.start > self.column_frames + self.analyser.window() {
+            self.recent.discard_before(self.summarised() - self.analyser.window());
         }
     }
 
@@ -69,31 +69,19 @@ impl Overview {
 
     fn add_column(&mut self) {
         const MAX_SPECTRA: i64 = 16;
-        let range = self.summarised()..self.summarised() + self.column_frames;
-        let count = (2 * self.column_frames / self.stft.size as i64).clamp(1, MAX_SPECTRA);
-        let (mut extremes, mut spectrum, mut bins) = ([0.0f32; 2], self.stft.spectrum(), vec![0.0; self.stft.bins()]);
-        for channel in 0..self.recent.width() {
-            self.recent
-                .stored(channel, range.clone())
-                .1
-                .iter()
-                .for_each(|&x| extremes = [extremes[0].min(x), extremes[1].max(x)]);
+        let (range, channels) = (self.summarised()..self.summarised() + self.column_frames, self.recent.width());
+        let count = (8 * self.column_frames / self.analyser.window()).clamp(1, MAX_SPECTRA);
+        let (mut extremes, mut power) = ([0.0f32; 2], [0.0; ROWS]);
+        for channel in 0..channels {
+            let samples = self.recent.stored(channel, range.clone()).1;
+            samples.iter().for_each(|&x| extremes = [extremes[0].min(x), extremes[1].max(x)]);
             for index in 0..count {
                 let centre = range.start + (2 * index + 1) * self.column_frames / (2 * count);
-                self.stft.analyse(&self.recent, channel, centre, &mut spectrum);
-                bins.iter_mut().zip(&spectrum).for_each(|(power, bin)| *power += bin.norm_sqr());
+                self.analyser.add(&self.recent, channel, centre, (count as f32 * channels as f32).recip(), &mut power);
             }
         }
-        // A full-scale sine is at 0 dB.
-        let scale = (4.0 / self.stft.size as f32).powi(2) / (count as usize * self.recent.width()) as f32;
-        let (lowest, top) = (LOWEST_HZ / self.rate.hz() * self.stft.size as f64, (bins.len() - 1) as f64);
-        let edge = |row: usize| (lowest * (top / lowest).powf(row as f64 / ROWS as f64)).round() as usize;
-        let power = std::array::from_fn(|row| {
-            let own = &bins[edge(row)..edge(row + 1).max(edge(row) + 1)];
-            scale * own.iter().sum::<f32>() / own.len() as f32
-        });
         self.columns.push(Column { extremes, power });
-        if self.columns.len() as i64 == 2 * PLOT_WIDTH {
+        if self.columns.len() as i64 == 2 * PIXELS {
             self.columns = self.columns.chunks(2).map(merged).collect();
             self.column_frames *= 2;
         }
@@ -102,12 +90,15 @@ impl Overview {
     fn draw(&self, canvas: &mut Canvas, top: i64, title: &str, peak: f32, loudest_db: f32) {
         let (x, peak) = ([0.0, self.recent.end() as f64 / self.rate.hz()], f64::from(peak));
         let wave =
-            Panel { left: LEFT_MARGIN, top: top + 44, width: PLOT_WIDTH, height: WAVEFORM_HEIGHT, x, y: [-peak, peak] };
+            Panel { left: LEFT_MARGIN, top: top + 32, width: PLOT_WIDTH, height: WAVEFORM_HEIGHT, x, y: [-peak, peak] };
         let y = [LOWEST_HZ.ln(), (self.rate.hz() / 2.0).ln()];
-        let spectrogram = Panel { top: wave.top + WAVEFORM_HEIGHT + 26, height: ROWS as i64, y, ..wave };
-        canvas.text(LEFT_MARGIN + (PLOT_WIDTH - super::canvas::text_width(title)).max(0) / 2, top + 14, title);
-        wave.y_axis(canvas, "Amplitude", &ticks(wave.y, 4));
-        let octaves = [100, 300, 1000, 3000, 10_000, 30_000, 100_000].into_iter().filter(|&hz| hz <= self.rate.0 / 2);
+        let spectrogram = Panel { top: wave.top + WAVEFORM_HEIGHT + 12, height: ROWS as i64 / SCALE, y, ..wave };
+        let title = shortened(title, PLOT_WIDTH);
+        canvas.text(LEFT_MARGIN + (PLOT_WIDTH - text_width(&title)) / 2, top + 12, &title);
+        wave.y_axis(canvas, "Amplitude", &ticks(wave.y, 3));
+        let octaves = [50, 100, 200, 500, 1000, 2000, 5000, 10_000, 20_000, 50_000, 100_000]
+            .into_iter()
+            .filter(|&hz| hz <= self.rate.0 / 2);
         spectrogram.y_axis(
             canvas,
             "Frequency (Hz)",
@@ -115,24 +106,32 @@ impl Overview {
         );
         spectrogram.x_axis(canvas, "Time (s)");
 
-        let (bottom, right) = (spectrogram.top + ROWS as i64 - 1, LEFT_MARGIN + PLOT_WIDTH);
-        for pixel in (0..PLOT_WIDTH).filter(|_| !self.columns.is_empty()) {
+        let bottom = (spectrogram.top + spectrogram.height) * SCALE - 1;
+        for pixel in (0..PIXELS).filter(|_| !self.columns.is_empty()) {
             let [first, next] =
-                [pixel, pixel + 1].map(|p| (p * self.recent.end() / PLOT_WIDTH / self.column_frames) as usize);
-            let column = merged(&self.columns[first..next.max(first + 1)]);
-            let [low, high] = column.extremes.map(|value| wave.point(0.0, value.into()).1);
-            canvas.fill((LEFT_MARGIN + pixel, low), (LEFT_MARGIN + pixel, high), SERIES[0]);
+                [pixel, pixel + 1].map(|p| (p * self.recent.end() / PIXELS / self.column_frames) as usize);
+            let (column, x) = (merged(&self.columns[first..next.max(first + 1)]), LEFT_MARGIN * SCALE + pixel);
+            let height = |value: f32| {
+                wave.top * SCALE + ((0.5 - f64::from(value) / peak / 2.0) * (wave.height * SCALE) as f64) as i64
+            };
+            (height(column.extremes[1])..=height(column.extremes[0])).for_each(|y| canvas.pixel(x, y, SERIES[0], 1.0));
             for (row, power) in (0..).zip(column.power) {
-                canvas.dot(LEFT_MARGIN + pixel, bottom - row, colour(1.0 + (decibels(power) - loudest_db) / RANGE_DB));
+                canvas.pixel(x, bottom - row, colour(1.0 + (decibels(power) - loudest_db) / RANGE_DB), 1.0);
             }
         }
-        (0..ROWS as i64).for_each(|row| {
-            canvas.fill((right + 6, bottom - row), (right + 15, bottom - row), colour(row as f32 / ROWS as f32))
-        });
-        canvas.text(right + 6, spectrogram.top - 16, "dBFS");
-        canvas.text(right + 20, spectrogram.top, &format!("{loudest_db:.0}"));
-        canvas.text(right + 20, bottom - 8, &format!("{:.0}", loudest_db - RANGE_DB));
+        draw_key(canvas, &spectrogram, loudest_db);
     }
+}
+
+/// The scale of colours, to the right of a spectrogram.
+fn draw_key(canvas: &mut Canvas, spectrogram: &Panel, loudest_db: f32) {
+    let (left, Panel { top, height, .. }) = (spectrogram.left + spectrogram.width + 6, *spectrogram);
+    (0..height).for_each(|y| canvas.fill((left, top + y), (left + 9, top + y), colour(1.0 - y as f32 / height as f32)));
+    let key = Panel { y: [loudest_db - RANGE_DB, loudest_db].map(f64::from), ..*spectrogram };
+    for (value, text) in ticks(key.y, 4) {
+        canvas.text(left + 14, key.point(0.0, value).1 - CAP_HEIGHT / 2, &text);
+    }
+    canvas.upright_text(left + 50, top + height / 2, "Level (dBFS)");
 }
 
 fn merged(columns: &[Column]) -> Column {

@@ -23,6 +23,14 @@ impl Feed {
         Self { signal: Signal::empty(channels, 0), rate, continued_backwards: false, end: None }
     }
 
+    /// A whole sound with its continuations.
+    pub fn whole(rate: Rate, channels: usize, samples: &[f32]) -> Signal {
+        let mut feed = Self::new(rate, channels);
+        feed.push(samples);
+        feed.finish();
+        feed.signal
+    }
+
     /// The first position that holds sound.
     pub fn start(rate: Rate) -> i64 {
         -(rate.scaled(CONTINUATION) as i64)

@@ -43,33 +43,35 @@ impl Formants {
         self.pending.append(next);
         let (end, mut output) = (self.pending.end() - self.lookahead(), Signal::empty(next.width(), self.done));
         let chunk = self.rate.scaled(CHUNK) as i64;
-        in_chunks(self.done, end, chunk, |range| self.filter(range.start..range.end.min(end)))
-            .iter()
-            .for_each(|piece| output.append(piece));
+        in_chunks(self.done, end, chunk, |range| {
+            keep_formants(self.rate, &self.pending, self.channels, self.pitch, range.start..range.end.min(end))
+        })
+        .iter()
+        .for_each(|piece| output.append(piece));
         self.done = output.end();
         self.pending.discard_before(self.done - self.lookahead());
         output
     }
+}
 
-    fn filter(&self, range: Range<i64>) -> Signal {
-        let mut stft = Stft::new(self.rate.scaled(WINDOW), self.rate.scaled(WINDOW) / 4);
-        let near = (NEAR_HZ * stft.size as f32 / self.rate.hz() as f32).round() as usize;
-        let (mut spectra, mut output) =
-            (stft.spectra(self.pending.width()), Signal::zeros(self.pending.width(), range.clone()));
-        for centre in stft.frames_touching(&range).map(|frame| frame * self.rate.scaled(WINDOW) as i64 / 4) {
-            stft.analyse_all(&self.pending, centre, &mut spectra);
-            for channel in 0..self.channels {
-                let parts = (channel..spectra.len()).step_by(self.channels);
-                let whole = |bin: usize| parts.clone().map(|part| spectra[part][bin]).sum::<Complex>().norm_sqr();
-                let gains = gains(&(0..stft.bins()).map(whole).collect::<Vec<_>>(), self.pitch, near);
-                for part in parts {
-                    scale_bins(&mut spectra[part], &gains);
-                    stft.synthesise(&mut spectra[part], &mut output, part, centre);
-                }
+/// `range` of `sound`, filtered for a shift by `pitch`. It has `channels` in each of its parts.
+pub fn keep_formants(rate: Rate, sound: &Signal, channels: usize, pitch: f32, range: Range<i64>) -> Signal {
+    let mut stft = Stft::new(rate.scaled(WINDOW), rate.scaled(WINDOW) / 4);
+    let near = (NEAR_HZ * stft.size as f32 / rate.hz() as f32).round() as usize;
+    let (mut spectra, mut output) = (stft.spectra(sound.width()), Signal::zeros(sound.width(), range.clone()));
+    for centre in stft.frames_touching(&range).map(|frame| frame * rate.scaled(WINDOW) as i64 / 4) {
+        stft.analyse_all(sound, centre, &mut spectra);
+        for channel in 0..channels {
+            let parts = (channel..spectra.len()).step_by(channels);
+            let whole = |bin: usize| parts.clone().map(|part| spectra[part][bin]).sum::<Complex>().norm_sqr();
+            let gains = gains(&(0..stft.bins()).map(whole).collect::<Vec<_>>(), pitch, near);
+            for part in parts {
+                scale_bins(&mut spectra[part], &gains);
+                stft.synthesise(&mut spectra[part], &mut output, part, centre);
             }
         }
-        output
     }
+    output
 }
 
 /// The filter for one frame, which keeps its power.

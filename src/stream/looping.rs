@@ -50,7 +50,7 @@ impl Looper {
 
 /// Goes from `from` to `to` over `range` without a dip. A tone that is in both is turned gradually
 /// from the one phase to the other, and everything else is faded at constant power.
-fn crossfade(from: &Signal, to: &Signal, range: std::ops::Range<i64>, max_window: usize) -> Signal {
+pub fn crossfade(from: &Signal, to: &Signal, range: std::ops::Range<i64>, max_window: usize) -> Signal {
     let size = (1 << ((range.end - range.start) / 4).max(4).ilog2()).min(max_window);
     let mut stft = Stft::new(size, size / 4);
     let (mut a, mut b) = (stft.spectrum(), stft.spectrum());

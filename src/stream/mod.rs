@@ -11,7 +11,11 @@ use std::ops::Range;
 use crate::dsp::{Rate, Signal};
 use crate::error::ProcessError;
 use crate::time_map::Timing;
+pub use feed::Feed;
+pub use formant::keep_formants;
 pub use independent::Independent;
+#[cfg(feature = "cli")]
+pub use looping::crossfade;
 pub use pipeline::{Pipeline, Shape};
 
 /// What a method is set up for.

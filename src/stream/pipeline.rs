@@ -15,6 +15,7 @@ const ROUND_SAMPLES: usize = 262_144;
 const FREEZE_CONTEXT: usize = 131_072;
 
 /// What surrounds the method.
+#[derive(Clone)]
 pub struct Shape {
     pub rate: Rate,
     pub channels: usize,
@@ -26,6 +27,8 @@ pub struct Shape {
     pub pitch: f64,
     pub keep_formants: bool,
     pub looped: bool,
+    /// How much input before a frozen moment the method needs, if that is more than any window reaches.
+    pub context: i64,
 }
 
 pub struct Pipeline {
@@ -56,9 +59,10 @@ impl Pipeline {
         shape: Shape,
         make: impl FnOnce(&Job) -> Result<Box<dyn Render>, SetupError>,
     ) -> Result<Self, SetupError> {
-        let Shape { rate, channels, output_channels, timing, seed, pitch, keep_formants, looped } = shape;
+        let Shape { rate, channels, output_channels, timing, seed, pitch, keep_formants, looped, context } = shape;
         let lead_in = if looped { Looper::lead_in(rate, timing.factor_at(OutputTime::at(0))) } else { 0 };
-        let skipped = timing.frozen_at().map_or(0, |at| at.saturating_sub(rate.scaled(FREEZE_CONTEXT) as u64));
+        let context = context.max(rate.scaled(FREEZE_CONTEXT) as i64) as u64;
+        let skipped = timing.frozen_at().map_or(0, |at| at.saturating_sub(context));
         let inner =
             timing.frozen_at().map_or_else(|| Ok(timing.scaled(pitch)), |at| Timing::freeze(at - skipped, 0))?;
         let output_start = -(lead_in as f64 * pitch).round() as i64;
@@ -88,8 +92,9 @@ impl Pipeline {
         })
     }
 
-    pub fn frames_pushed(&self) -> u64 {
-        self.pushed
+    /// Whether all of the output has been given.
+    pub fn is_done(&self) -> bool {
+        self.done
     }
 
     pub fn is_finished(&self) -> bool {

@@ -64,6 +64,13 @@ impl TimeMap {
         Self { timing, holds: VecDeque::new() }
     }
 
+    /// The onsets that lie in `range` of the input, along another timing.
+    pub fn retimed(&self, timing: &Timing, range: Range<i64>, hold: bool) -> Self {
+        let mut map = Self::new(timing.clone());
+        self.holds().filter(|own| range.contains(&own.onset.position)).for_each(|own| map.add(own.onset.clone(), hold));
+        map
+    }
+
     pub fn timing(&self) -> &Timing {
         &self.timing
     }

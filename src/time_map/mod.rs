@@ -4,6 +4,8 @@ mod holds;
 mod timing;
 
 pub use holds::{Hold, Onset, Span, TimeMap};
+#[cfg(feature = "cli")]
+pub(crate) use timing::MAX_FRAMES;
 pub use timing::Timing;
 
 /// Stands for the far past and future, with room for arithmetic.

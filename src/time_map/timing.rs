@@ -11,7 +11,7 @@ use crate::limits::{self, FACTORS};
 const RAMP_PIECES: usize = 128;
 const ORIGIN: Knot = Knot { input: 0.0, output: 0.0 };
 /// Beyond this, frame counts lose their last digit in a 64-bit float.
-const MAX_FRAMES: u64 = 1 << 50;
+pub(crate) const MAX_FRAMES: u64 = 1 << 50;
 
 /// Which moment of the input sounds at each moment of the output. Times are in frames.
 ///
@@ -34,13 +34,14 @@ pub struct Timing {
     /// Whether the knots are points that the user named, which held onsets must not move.
     anchored: bool,
     frozen_frames: Option<u64>,
+    endless: bool,
     /// The parts of the input whose factor is one.
     unstretched: Arc<[Range<i64>]>,
 }
 
 impl Timing {
     fn new(knots: Arc<[Knot]>, final_factor: f64, anchored: bool, frozen_frames: Option<u64>) -> Self {
-        let mut timing = Self { knots, final_factor, anchored, frozen_frames, unstretched: [].into() };
+        let mut timing = Self { knots, final_factor, anchored, frozen_frames, endless: false, unstretched: [].into() };
         let edge = |index: usize| match timing.knots.get(index) {
             _ if index == 0 => -FAR,
             Some(knot) => knot.input.round() as i64,
@@ -132,11 +133,24 @@ impl Timing {
         Ok(Self::new(knots, f64::INFINITY, true, Some(output_frames)))
     }
 
+    /// Wanders to and fro through the whole input for as long as the output is read, at a pace that varies around
+    /// `factor`. It needs [`Options::texture`](crate::Options::texture) and a [`Stretcher`](crate::Stretcher), whose
+    /// output starts once the input is finished. Of an input over 128 s, evenly spread excerpts are kept.
+    ///
+    /// # Errors
+    /// If the factor is outside the limits.
+    pub fn endless(factor: f64) -> Result<Self, SetupError> {
+        Ok(Self { endless: true, ..Self::factor(factor)? })
+    }
+
     /// Scales the output's time evenly, so that `input_frames` become exactly `output_frames`.
     ///
     /// # Errors
-    /// If that takes a factor outside the limits.
+    /// If that takes a factor outside the limits, or if the timing is endless.
     pub fn fit(&self, input_frames: u64, output_frames: u64) -> Result<Self, SetupError> {
+        if self.endless {
+            return Err(SetupError::Conflict("an endless timing has no length to fit".into()));
+        }
         if self.frozen_frames.is_some() {
             return Self::freeze(self.knots[0].input as u64, output_frames);
         }
@@ -150,14 +164,41 @@ impl Timing {
     }
 
     /// The length of the output for an input of this length. It is also where that input frame lands.
+    /// An endless timing gives 2⁵⁰, which is centuries.
     pub fn output_frames(&self, input_frames: u64) -> u64 {
+        if self.endless {
+            return MAX_FRAMES;
+        }
         self.frozen_frames.unwrap_or_else(|| self.output_at(InputTime(input_frames as f64)).0.round() as u64)
+    }
+
+    pub(crate) fn unchanged() -> Self {
+        Self::new([ORIGIN].into(), 1.0, true, None)
+    }
+
+    /// A straight line through one point.
+    pub(crate) fn through(input: InputTime, output: OutputTime, factor: f64) -> Self {
+        Self::new([Knot { input: input.0, output: output.0 }].into(), factor, false, None)
+    }
+
+    /// The same up to `time`, which is past its last bend, and at another factor from there on.
+    /// The distant past is forgotten.
+    pub(crate) fn bent(&self, time: OutputTime, factor: f64) -> Self {
+        const MAX_KNOTS: usize = 128;
+        let bend = Knot { input: self.input_at(time).0, output: time.0 };
+        let recent = self.knots[self.knots.len().saturating_sub(MAX_KNOTS)..].iter().copied();
+        let before = recent.filter(|knot| knot.input < bend.input && knot.output < bend.output);
+        Self::new(before.chain([bend]).collect(), factor, false, None)
+    }
+
+    pub(crate) fn is_endless(&self) -> bool {
+        self.endless
     }
 
     pub(crate) fn scaled(&self, ratio: f64) -> Self {
         let knots = self.knots.iter().map(|knot| Knot { output: knot.output * ratio, ..*knot }).collect();
         let frozen_frames = self.frozen_frames.map(|frames| (frames as f64 * ratio).round() as u64);
-        Self::new(knots, self.final_factor * ratio, self.anchored, frozen_frames)
+        Self { endless: self.endless, ..Self::new(knots, self.final_factor * ratio, self.anchored, frozen_frames) }
     }
 
     /// The input frame that a freeze holds.

@@ -7,8 +7,8 @@ use candle_core::Device;
 use serde::{Deserialize, Serialize};
 
 use super::config::Config;
+use super::objective::warm_up_frames;
 use super::optimiser::Adam;
-use super::validate::Validation;
 use crate::error::ModelError;
 use crate::files;
 use crate::wavenet::architecture::Architecture;
@@ -16,8 +16,25 @@ use crate::wavenet::container::{self, Format};
 use crate::wavenet::model;
 use crate::wavenet::network::{Network, Weights};
 
-const FORMAT: Format = Format { name: "checkpoint", version: 1 };
+const FORMAT: Format = Format { name: "checkpoint", version: 2 };
 const MOMENT_PREFIXES: [&str; 2] = ["adam.mean.", "adam.square."];
+
+/// About half a second: long enough to share the cost of the analysis between many crops.
+const MIN_EXCERPT_FRAMES: usize = 96;
+
+/// Losses are in nats a sample.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Validation {
+    pub loss: f64,
+    /// With another excerpt's conditioning. A network that ignores its conditioning shows no difference.
+    pub loss_on_other_conditioning: f64,
+    /// With only the features that come from the spectrum exchanged.
+    pub loss_on_other_spectrum: f64,
+    /// Free-running, without beam search: the error in roughness, in dB, on the smoothest excerpts.
+    pub smooth_grain_error: Option<f64>,
+    /// The same on the roughest.
+    pub rough_grain_error: Option<f64>,
+}
 
 /// The mean training loss since the record before, and the validation at this step.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -37,6 +54,14 @@ pub struct Progress {
     /// The sum of the losses since the last record.
     pub loss_sum: f64,
     pub history: Vec<Record>,
+}
+
+impl Progress {
+    /// The frames in a crop, warm-up included, and in an excerpt.
+    pub fn lengths(&self) -> (usize, usize) {
+        let crop = warm_up_frames(&self.architecture) + self.config.batch.frames;
+        (crop, MIN_EXCERPT_FRAMES.max(2 * crop))
+    }
 }
 
 #[derive(Clone)]

@@ -9,7 +9,7 @@ use crate::files;
 use crate::limits::check;
 use crate::wavenet::architecture::Architecture;
 
-const VERSION: i64 = 1;
+const VERSION: i64 = 2;
 
 const BUILT_IN: [(&str, &str); 4] = [
     ("default", include_str!("../../training/default.toml")),
@@ -60,6 +60,7 @@ pub struct Augmentation {
     pub hiss: f32,
     pub mixed: f32,
     pub crackle: f32,
+    pub snaps: f32,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -72,7 +73,7 @@ pub struct Report {
 
 impl Default for Augmentation {
     fn default() -> Self {
-        Self { speed_range: 1.0, hiss: 0.0, mixed: 0.0, crackle: 0.0 }
+        Self { speed_range: 1.0, hiss: 0.0, mixed: 0.0, crackle: 0.0, snaps: 0.0 }
     }
 }
 
@@ -134,6 +135,7 @@ impl Config {
         check("hiss", augmentation.hiss, 0.0..=1.0)?;
         check("mixed", augmentation.mixed, 0.0..=1.0)?;
         check("crackle", augmentation.crackle, 0.0..=1.0)?;
+        check("snaps", augmentation.snaps, 0.0..=1.0)?;
         check("checkpoint_steps", report.checkpoint_steps, 1..=MANY)?;
         check("validation_steps", report.validation_steps, 1..=MANY)?;
         Ok(check("validation_excerpts", report.validation_excerpts, 2..=4096)?)

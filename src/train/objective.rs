@@ -5,8 +5,8 @@ use candle_core::{Result, Tensor, Var};
 use super::data::excerpt::Batch;
 use crate::wavenet::architecture::Architecture;
 use crate::wavenet::features::HOP;
-use crate::wavenet::mol;
 use crate::wavenet::network::{Network, Weights};
+use crate::wavenet::{joint, mol};
 
 /// Frames at the start of a crop that only fill the receptive field, and are not scored.
 pub fn warm_up_frames(architecture: &Architecture) -> usize {
@@ -16,9 +16,13 @@ pub fn warm_up_frames(architecture: &Architecture) -> usize {
 /// The mean negative log likelihood, in nats a sample.
 pub fn loss(network: &Network, batch: &Batch) -> Result<Tensor> {
     let parameters = network.forward(&batch.previous, &network.project(&batch.features)?)?;
-    let each = mol::negative_log_likelihood(&parameters, &batch.samples, network.architecture.target)?;
-    let (unscored, length) = (warm_up_frames(&network.architecture) * HOP as usize, batch.previous.dim(1)?);
-    each.reshape(batch.previous.shape())?.narrow(1, unscored, length - unscored)?.mean_all()
+    let (architecture, crops) = (&network.architecture, batch.previous.dim(0)?);
+    let each = match architecture.bands {
+        1 => mol::negative_log_likelihood(&parameters, &batch.steps, architecture.target)?,
+        _ => joint::negative_log_likelihood(&parameters, &batch.steps)?,
+    };
+    let (unscored, length) = (warm_up_frames(architecture) * architecture.frame_steps(), each.dim(0)? / crops);
+    each.reshape((crops, length))?.narrow(1, unscored, length - unscored)?.mean_all()
 }
 
 /// The loss, and its gradient for every weight but the features' fixed statistics.
@@ -45,15 +49,19 @@ mod tests {
     /// The gradient comes from the trainer's own 32-bit path. The differences are taken in 64 bits.
     #[test]
     fn gradients_match_finite_differences_at_batch_3() {
-        let (network, length) = (small_network(Target::Excitation, Conditioning::Texture), 2 * HOP as usize);
+        [1, 4].into_iter().for_each(assert_gradients_match);
+    }
+
+    fn assert_gradients_match(bands: usize) {
+        let (network, length) = (small_network(Target::Excitation, Conditioning::Texture, bands), 2 * HOP as usize);
         let features = noise(3, 6, Conditioning::Texture.width());
-        let batch = Batch { previous: noise(1, 3, length), samples: noise(2, 3 * length, 1), features };
+        let batch = Batch { previous: noise(1, 3, length), steps: noise(2, 3 * length / bands, bands), features };
         let (_, gradients) = gradients(&network, &batch).unwrap();
         assert_eq!(gradients.len(), network.weights.len() - 2);
 
         let wide = |tensor: &Tensor| tensor.to_dtype(DType::F64).unwrap();
         let batch =
-            Batch { previous: wide(&batch.previous), samples: wide(&batch.samples), features: wide(&batch.features) };
+            Batch { previous: wide(&batch.previous), steps: wide(&batch.steps), features: wide(&batch.features) };
         for (seed, (name, gradient)) in (10..).zip(&gradients) {
             let (rows, columns) = gradient.dims2().unwrap();
             let direction = noise(seed, rows, columns);

@@ -8,7 +8,7 @@ use anyhow::{Context, Result};
 
 use super::checkpoint::{Checkpoint, Record};
 use super::data::dataset::Dataset;
-use crate::audio::{SampleFormat, write_all};
+use crate::audio::{SampleFormat, Spec, write_all};
 use crate::dsp::{Rate, Signal};
 use crate::plot::charts;
 use crate::{Device, Engine, Model, Options, Timing, files};
@@ -55,6 +55,7 @@ pub fn write_clip(folder: &Path, state: &Checkpoint, dataset: &Dataset) -> Resul
     let model = Model { network: Arc::new(state.network.to_device(&candle_core::Device::Cpu)?) };
     let (options, rate) = (Options { model: Some(model), engine, ..Options::default() }, Rate::REFERENCE.0);
     let stretched = crate::stretch(&original.channels[0], rate, 1, &Timing::factor(CLIP_FACTOR)?, &options)?;
-    write_all(&folder.join("validation.wav"), &original, rate, SampleFormat::Integer(24))?;
-    write_all(&folder.join("validation-4x.wav"), &Signal::mono(0, stretched), rate, SampleFormat::Integer(24))
+    let spec = Spec { format: SampleFormat::Integer(24), ..Spec::float(rate, 1) };
+    write_all(&folder.join("validation.wav"), &original, spec)?;
+    write_all(&folder.join("validation-4x.wav"), &Signal::mono(0, stretched), spec)
 }

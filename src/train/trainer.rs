@@ -3,19 +3,16 @@
 use anyhow::{Result, ensure};
 use candle_core::{Device, Tensor};
 use fastrand::Rng;
-use rayon::prelude::*;
 
 use super::checkpoint::{Checkpoint, Progress};
 use super::config::Config;
 use super::data::dataset::Dataset;
 use super::data::excerpt::{Batch, Crop, Excerpt, Sampler};
-use super::objective::{gradients, warm_up_frames};
+use super::objective::gradients;
 use super::optimiser::{self, Adam};
 use crate::dsp::random::derive;
+use crate::wavenet::device::on_device;
 use crate::wavenet::network::{Network, Weights};
-
-/// About half a second: long enough to share the cost of the analysis between many crops.
-const MIN_EXCERPT_FRAMES: usize = 96;
 
 /// The separate uses of the configuration's seed.
 enum Stream {
@@ -29,12 +26,6 @@ pub struct Trainer<'a> {
     dataset: &'a Dataset,
     /// The excerpts that crops are cut from, and the number of that pool.
     pool: Option<(u64, Vec<Excerpt>)>,
-}
-
-/// The frames in a crop, warm-up included, and in an excerpt.
-pub fn lengths(progress: &Progress) -> (usize, usize) {
-    let crop = warm_up_frames(&progress.architecture) + progress.config.batch.frames;
-    (crop, MIN_EXCERPT_FRAMES.max(2 * crop))
 }
 
 impl<'a> Trainer<'a> {
@@ -69,7 +60,7 @@ impl<'a> Trainer<'a> {
         let Progress { config, architecture, step, .. } = &self.state.progress;
         let number = step / config.batch.pool_steps;
         if self.pool.take_if(|(current, _)| *current != number).is_some() || self.pool.is_none() {
-            let sampler = Sampler::new(self.dataset, architecture, lengths(&self.state.progress).1, false);
+            let sampler = Sampler::new(self.dataset, architecture, self.state.progress.lengths().1, false);
             let key = derive(derive(config.seed, Stream::Pools as u64), number);
             self.pool = Some((number, sampler.augmented(config.augmentation).draw(key, config.batch.pool_excerpts)?));
         }
@@ -116,18 +107,15 @@ impl<'a> Trainer<'a> {
     /// Each shard is small enough to stay in a core's cache. They are summed in order, whoever finishes first.
     fn summed_gradients(&self) -> Result<(f64, Weights)> {
         let (Checkpoint { progress, network, .. }, excerpts) = (&self.state, self.excerpts());
-        let (shape, frames) = (&progress.config.batch, lengths(progress).0);
+        let (shape, frames) = (&progress.config.batch, progress.lengths().0);
         let key = derive(derive(progress.config.seed, Stream::Crops as u64), progress.step);
         let shard = |shard: usize| -> Result<(f64, Weights)> {
             let random = &mut Rng::with_seed(derive(key, shard as u64));
             let crop = |_| Crop::random(&excerpts[random.u32(..excerpts.len() as u32) as usize], frames, random);
             let crops: Vec<Crop> = (0..shape.crops).map(crop).collect();
-            Ok(gradients(network, &Batch::new(&crops, frames, network.device())?)?)
+            Ok(gradients(network, &Batch::new(&crops, frames, network.architecture.bands, network.device())?)?)
         };
-        // A device is parallel in itself, and its memory is better spent on one shard at a time.
-        let together = if network.device().is_cpu() { 1 } else { shape.shards };
-        let mut shards =
-            (0..shape.shards).into_par_iter().with_min_len(together).map(shard).collect::<Result<Vec<_>>>()?;
+        let mut shards = on_device(network.device(), shape.shards, shard)?;
         let (mut loss, mut total) = shards.remove(0);
         for (more_loss, more) in shards {
             loss += more_loss;

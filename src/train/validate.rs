@@ -3,16 +3,14 @@
 use anyhow::Result;
 use candle_core::Tensor;
 use fastrand::Rng;
-use rayon::prelude::*;
-use serde::{Deserialize, Serialize};
 
-use super::checkpoint::Checkpoint;
+use super::checkpoint::{Checkpoint, Validation};
 use super::data::dataset::Dataset;
 use super::data::excerpt::{Batch, Crop, Excerpt, Sampler};
 use super::objective::loss;
-use super::trainer::lengths;
 use crate::dsp::{Frames, Signal};
 use crate::wavenet::beam::Request;
+use crate::wavenet::device::on_device;
 use crate::wavenet::features::grain::{self, BANDS, BandValues};
 use crate::wavenet::features::{CQT_COLUMNS, Conditioning, HOP, Target, excitation};
 use crate::wavenet::generator::Generator;
@@ -30,20 +28,6 @@ pub fn outgrows_cpu(network: &Network) -> bool {
     network.device().is_cpu() && network.weights.values().map(Tensor::elem_count).sum::<usize>() > MAX_CPU_WEIGHTS
 }
 
-/// Losses are in nats a sample.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Validation {
-    pub loss: f64,
-    /// With another excerpt's conditioning. A network that ignores its conditioning shows no difference.
-    pub loss_on_other_conditioning: f64,
-    /// With only the features that come from the spectrum exchanged.
-    pub loss_on_other_spectrum: f64,
-    /// Free-running, without beam search: the error in roughness, in dB, on the smoothest excerpts.
-    pub smooth_grain_error: Option<f64>,
-    /// The same on the roughest.
-    pub rough_grain_error: Option<f64>,
-}
-
 pub struct Validator {
     excerpts: Vec<Excerpt>,
     crop_frames: usize,
@@ -52,7 +36,7 @@ pub struct Validator {
 impl Validator {
     /// The excerpts do not depend on the run's seed, so that runs can be compared.
     pub fn new(dataset: &Dataset, Checkpoint { progress, network, .. }: &Checkpoint) -> Result<Self> {
-        let (crop_frames, frames) = lengths(progress);
+        let (crop_frames, frames) = progress.lengths();
         let sampler = Sampler::new(dataset, &progress.architecture, frames, true);
         let count = if outgrows_cpu(network) { BRIEF_EXCERPTS } else { progress.config.report.validation_excerpts };
         Ok(Self { excerpts: sampler.draw(0, count)?, crop_frames })
@@ -104,7 +88,7 @@ impl Validator {
         let batch = |index: usize| {
             let (excerpt, random) = (&self.excerpts[index % self.excerpts.len()], &mut Rng::with_seed(index as u64));
             let crops = [(); CROPS].map(|()| Crop::random(excerpt, self.crop_frames, random));
-            Batch::new(&crops, self.crop_frames, network.device())
+            Batch::new(&crops, self.crop_frames, network.architecture.bands, network.device())
         };
         let one = |index: usize| -> Result<f64> {
             let mut own = batch(index)?;
@@ -114,7 +98,7 @@ impl Validator {
             }
             Ok(loss(network, &own)?.to_scalar::<f32>()?.into())
         };
-        let losses = (0..self.excerpts.len()).into_par_iter().map(one).collect::<Result<Vec<f64>>>()?;
+        let losses = on_device(network.device(), self.excerpts.len(), one)?;
         Ok(losses.iter().sum::<f64>() / losses.len() as f64)
     }
 }

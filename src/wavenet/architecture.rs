@@ -2,12 +2,13 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::features::{Conditioning, Target};
-use super::mol::PARAMETERS;
+use super::features::{Conditioning, HOP, Target};
+use super::{joint, mol};
 
-/// Each sample enters the network as a softly limited value and as a compressed magnitude.
-pub const INPUTS: usize = 2;
+/// Each value enters the network in this many forms; see `Network::inputs`.
+pub const FORMS: usize = 2;
 
+const BAND_COUNTS: [usize; 5] = [1, 4, 8, 16, 32];
 const MAX_LAYERS: usize = 64;
 const MAX_DILATION: usize = 4096;
 const MAX_CHANNELS: usize = 512;
@@ -21,13 +22,20 @@ const CHANNEL_MULTIPLE: usize = 16;
 pub struct Architecture {
     pub target: Target,
     pub conditioning: Conditioning,
-    /// One layer for each, and the whole list `stacks` times over.
+    /// The subbands, and so the samples, that one step makes. Format 1 has no such field.
+    #[serde(default = "one")]
+    pub bands: usize,
+    /// In steps. One layer for each, and the whole list `stacks` times over.
     pub dilations: Vec<usize>,
     pub stacks: usize,
     pub channels: usize,
     pub skip_channels: usize,
     /// The features are projected to this many channels at the frame rate.
     pub conditioning_channels: usize,
+}
+
+fn one() -> usize {
+    1
 }
 
 impl Architecture {
@@ -46,6 +54,12 @@ impl Architecture {
             if value % step != 0 {
                 return Err(format!("{name} is {value}, which is not a multiple of {step}"));
             }
+        }
+        if !BAND_COUNTS.contains(&self.bands) {
+            return Err(format!("bands is {}, which is not one of {BAND_COUNTS:?}", self.bands));
+        }
+        if self.bands > 1 && self.target == Target::Waveform {
+            return Err("a network with several bands makes their levels alone, so its target is the excitation".into());
         }
         if self.receptive_field() * self.channels > MAX_CACHED_VALUES {
             return Err(format!("the receptive field times the channels is over the limit of {MAX_CACHED_VALUES}"));
@@ -67,7 +81,17 @@ impl Architecture {
 
     /// How many past samples a prediction depends on.
     pub fn receptive_field(&self) -> usize {
-        self.dilations().sum::<usize>() + 1
+        (self.dilations().sum::<usize>() + 1) * self.bands
+    }
+
+    /// The steps in a conditioning frame.
+    pub fn frame_steps(&self) -> usize {
+        HOP as usize / self.bands
+    }
+
+    /// How many numbers describe the distribution of a step.
+    pub fn parameters(&self) -> usize {
+        if self.bands == 1 { mol::PARAMETERS } else { joint::parameters(self.bands) }
     }
 
     /// The conditioning becomes a bias for each layer's filter and gate, then one for the summed skips.
@@ -82,14 +106,14 @@ impl Architecture {
         let mut shapes = vec![
             ("features.mean".to_string(), 1, features),
             ("features.scale".to_string(), 1, features),
-            ("input.weight".to_string(), INPUTS, channels),
+            ("input.weight".to_string(), FORMS * self.bands, channels),
         ];
         let dense = [
             ("project.hidden", features, 2 * narrow),
             ("project.out", 2 * narrow, narrow),
             ("condition", narrow, self.bias_width()),
             ("head.hidden", skips, 2 * skips),
-            ("head.out", 2 * skips, PARAMETERS),
+            ("head.out", 2 * skips, self.parameters()),
         ];
         for (name, inputs, outputs) in dense {
             shapes.extend([(format!("{name}.weight"), inputs, outputs), (format!("{name}.bias"), 1, outputs)]);

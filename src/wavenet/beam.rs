@@ -3,6 +3,7 @@
 use candle_core::Result;
 
 use super::engine::{BLOCK, Block, Streams};
+use super::features::Conditioning;
 use super::score::{GOAL_WIDTH, Score};
 use crate::dsp::Frames;
 use crate::dsp::random::derive;
@@ -18,7 +19,7 @@ pub struct Request {
 /// The best samples for each request. All are of one length, and each takes `width` of the `count` streams.
 pub fn search(streams: &mut dyn Streams, count: usize, requests: &[Request], width: usize) -> Result<Vec<Vec<f32>>> {
     let (blocks, features) = (requests[0].script.range().end, requests[0].script.width - GOAL_WIDTH);
-    let mut block = Block::new(count, features);
+    let mut block = Block::new(count, features, streams.bands());
     let mut scores = vec![Score::default(); requests.len() * width];
     let ranked = |scores: &[Score], request: usize| {
         let mut order: Vec<usize> = (request * width..(request + 1) * width).collect();
@@ -39,14 +40,16 @@ pub fn search(streams: &mut dyn Streams, count: usize, requests: &[Request], wid
         }
         let row = |stream: usize| requests[stream / width].script.row(index).split_at(features);
         for stream in 0..scores.len() {
-            block.features[stream * features..][..features].copy_from_slice(row(stream).0);
+            let own = &mut block.features[stream * features..][..features];
+            own.copy_from_slice(row(stream).0);
+            if features == Conditioning::Texture.width() {
+                scores[stream].steer(own, row(stream).1);
+            }
             block.draw(stream, derive(derive(requests[stream / width].key, (stream % width) as u64), index as u64));
         }
         let samples = streams.extend(&block)?;
-        if width > 1 {
-            for (stream, (score, samples)) in scores.iter_mut().zip(samples.chunks_exact(BLOCK)).enumerate() {
-                score.add_block(samples, row(stream).1);
-            }
+        for (stream, (score, samples)) in scores.iter_mut().zip(samples.chunks_exact(BLOCK)).enumerate() {
+            score.add_block(samples, row(stream).1);
         }
         history.push((parents, samples));
     }

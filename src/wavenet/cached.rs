@@ -4,16 +4,18 @@ use std::collections::VecDeque;
 
 use candle_core::{DType, Result, Tensor};
 
-use super::engine::{BLOCK, Block, Streams};
+use super::engine::{Block, Streams};
 use super::gate::gated;
-use super::mol;
 use super::network::Network;
+use super::subbands;
 
 /// All streams are rows of one batch, and the host is visited once a block.
 pub struct CandleStreams<'a> {
     network: &'a Network,
     previous: Tensor,
-    /// For each layer, the past taps that the next `dilation` samples will use (Paine et al. 2016).
+    /// With several bands, the matrix that turns them into samples.
+    synthesis: Option<Tensor>,
+    /// For each layer, the past taps that the next `dilation` steps will use (Paine et al. 2016).
     queues: Vec<VecDeque<Tensor>>,
 }
 
@@ -22,20 +24,27 @@ impl<'a> CandleStreams<'a> {
         let zeros = |width: usize| Tensor::zeros((streams, width), DType::F32, network.device());
         let silence = zeros(2 * network.architecture.channels)?;
         let queues = network.architecture.dilations().map(|dilation| vec![silence.clone(); dilation].into()).collect();
-        Ok(Self { network, previous: zeros(1)?, queues })
+        let bands = network.architecture.bands;
+        let synthesis = (bands > 1).then(|| Tensor::new(subbands::synthesis(bands), network.device())).transpose()?;
+        Ok(Self { network, previous: zeros(bands)?, synthesis, queues })
     }
 }
 
 impl Streams for CandleStreams<'_> {
+    fn bands(&self) -> usize {
+        self.network.architecture.bands
+    }
+
     fn extend(&mut self, block: &Block) -> Result<Vec<f32>> {
         let (network, streams) = (self.network, self.previous.dim(0)?);
         let upload = |values: &[f32]| Tensor::from_slice(values, (streams, values.len() / streams), network.device());
-        let by_sample = |values: &[f32]| upload(values)?.t()?.contiguous()?.unsqueeze(2);
+        let steps = network.architecture.frame_steps();
+        let by_step = |values: &[f32]| upload(values)?.reshape((streams, steps, ()))?.transpose(0, 1)?.contiguous();
         let biases = network.biases(&network.project(&upload(&block.features)?)?)?;
-        let (choices, deviates) = (by_sample(&block.choices)?, by_sample(&block.deviates)?);
+        let (choices, deviates) = (by_step(&block.choices)?, by_step(&block.deviates)?);
         let both = 2 * network.architecture.channels;
-        let mut samples = Vec::with_capacity(BLOCK);
-        for index in 0..BLOCK {
+        let mut samples = Vec::with_capacity(steps);
+        for index in 0..steps {
             let parameters = network.run(&self.previous, &biases[self.queues.len()], |layer, taps| {
                 let queue = &mut self.queues[layer];
                 let sum = ((taps.narrow(1, both, both)? + &biases[layer])? + &queue[0])?;
@@ -43,9 +52,12 @@ impl Streams for CandleStreams<'_> {
                 queue.rotate_left(1);
                 gated(&sum)
             })?;
-            let target = network.architecture.target;
-            self.previous = mol::sample(&parameters, &choices.get(index)?, &deviates.get(index)?, target)?;
-            samples.push(self.previous.clone());
+            let step = network.sample(&parameters, &choices.get(index)?, &deviates.get(index)?)?;
+            samples.push(match &self.synthesis {
+                Some(synthesis) => Tensor::cat(&[&step, &self.previous], 1)?.matmul(synthesis)?,
+                None => step.clone(),
+            });
+            self.previous = step;
         }
         Tensor::cat(&samples, 1)?.flatten_all()?.to_vec1()
     }

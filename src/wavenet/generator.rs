@@ -1,10 +1,10 @@
 //! Spreads requests over an engine's streams and the threads.
 
 use candle_core::{Device, Result};
-use rayon::prelude::*;
 
 use super::beam::{Request, search};
 use super::cached::CandleStreams;
+use super::device::on_device;
 use super::kernel::{Kernel, KernelStreams, LANES};
 use super::network::Network;
 
@@ -21,7 +21,12 @@ impl Generator {
     /// candle on the given device, or else the CPU kernel.
     pub fn new(network: &Network, candle: Option<&Device>) -> Result<Self> {
         Ok(match candle {
-            Some(device) => Self::Candle(network.to_device(device)?),
+            Some(device) => {
+                let network = network.to_device(device)?;
+                // Other threads will read the weights, on streams of their own.
+                device.synchronize()?;
+                Self::Candle(network)
+            }
             None => Self::Kernel(Box::new(Kernel::new(network)?)),
         })
     }
@@ -43,13 +48,13 @@ impl Generator {
 
     /// A request's samples do not depend on the others, since every batch has the same shape.
     pub fn generate(&self, requests: &[Request], beam: usize) -> Result<Vec<Vec<f32>>> {
-        let (count, at_once) = self.shape();
-        let batches =
-            requests.par_chunks(count / beam).with_min_len(if at_once == 1 { requests.len().max(1) } else { 1 });
-        let batches = batches.map(|requests| match self {
-            Self::Kernel(kernel) => search(&mut KernelStreams::new(kernel), count, requests, beam),
-            Self::Candle(network) => search(&mut CandleStreams::new(network, count)?, count, requests, beam),
+        let count = self.shape().0;
+        let batches: Vec<&[Request]> = requests.chunks(count / beam).collect();
+        let device = if let Self::Candle(network) = self { network.device() } else { &Device::Cpu };
+        let made = on_device(device, batches.len(), |index| match self {
+            Self::Kernel(kernel) => search(&mut KernelStreams::new(kernel), count, batches[index], beam),
+            Self::Candle(network) => search(&mut CandleStreams::new(network, count)?, count, batches[index], beam),
         });
-        Ok(batches.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect())
+        Ok(made?.into_iter().flatten().collect())
     }
 }

@@ -9,7 +9,7 @@ use super::container::{self, Format};
 use super::network::Network;
 use crate::error::ModelError;
 
-pub const FORMAT: Format = Format { name: "model", version: 1 };
+pub const FORMAT: Format = Format { name: "model", version: 2 };
 
 #[derive(Serialize, Deserialize)]
 pub struct Header {

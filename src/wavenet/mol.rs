@@ -22,14 +22,20 @@ pub fn quantise(sample: f32, target: Target) -> f32 {
     (sample / target.step()).clamp(-32_768.0, 32_767.0).round_ties_even() * target.step()
 }
 
+/// The component that each row's uniform `choice` falls in.
+pub fn choose(logits: &Tensor, choice: &Tensor) -> Result<Tensor> {
+    let last = logits.dim(1)? - 1;
+    let cumulative = logits.broadcast_sub(&logits.max_keepdim(1)?)?.exp()?.cumsum(1)?;
+    let threshold = (cumulative.narrow(1, last, 1)? * choice)?;
+    let passed = cumulative.narrow(1, 0, last)?.broadcast_lt(&threshold)?;
+    passed.to_dtype(choice.dtype())?.sum_keepdim(1)?.to_dtype(candle_core::DType::U32)
+}
+
 /// Draws a sample for each row by inverting the distribution. `choice` is uniform and `deviate` is
 /// standard logistic, both columns. Nothing here leaves the device.
 pub fn sample(parameters: &Tensor, choice: &Tensor, deviate: &Tensor, target: Target) -> Result<Tensor> {
     let [logits, means, log_scales] = split(parameters)?;
-    let cumulative = logits.broadcast_sub(&logits.max_keepdim(1)?)?.exp()?.cumsum(1)?;
-    let threshold = (cumulative.narrow(1, COMPONENTS - 1, 1)? * choice)?;
-    let passed = cumulative.narrow(1, 0, COMPONENTS - 1)?.broadcast_lt(&threshold)?;
-    let component = passed.to_dtype(choice.dtype())?.sum_keepdim(1)?.to_dtype(candle_core::DType::U32)?;
+    let component = choose(&logits, choice)?;
     let value = (means.gather(&component, 1)? + (log_scales.gather(&component, 1)?.exp()? * deviate)?)?;
     let step = f64::from(target.step());
     (value / step)?.clamp(-32_768f32, 32_767f32)?.round()? * step
@@ -69,7 +75,7 @@ fn log_one_minus_exp(x: &Tensor) -> Result<Tensor> {
     x.lt(0.01)?.where_cond(&series, &x.neg()?.exp()?.affine(-1.0, 1.0)?)?.log()
 }
 
-fn log_sum_exp(x: &Tensor) -> Result<Tensor> {
+pub fn log_sum_exp(x: &Tensor) -> Result<Tensor> {
     let largest = x.detach().max_keepdim(D::Minus1)?;
     let shifted = (x - largest.broadcast_as(x.shape())?.contiguous()?)?;
     shifted.exp()?.sum_keepdim(D::Minus1)?.log()? + largest

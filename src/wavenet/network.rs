@@ -6,13 +6,17 @@ use candle_core::{Device, Result, Tensor};
 use candle_nn::{Linear, Module};
 
 use super::architecture::Architecture;
-use super::features::HOP;
 use super::gate::Gate;
+use super::{joint, mol};
 
 /// Standardised features are limited to this, so that a sound unlike the training data stays in range.
 pub const FEATURE_LIMIT: f32 = 4.0;
 /// Input samples are softly limited to this.
 pub const INPUT_LIMIT: f32 = 4.0;
+/// Keeps the logarithm of a band's magnitude finite, 60 dB under the excitation's level.
+pub const INPUT_FLOOR: f32 = 1e-3;
+/// Brings those logarithms to the order of one.
+pub const INPUT_LOG_GAIN: f32 = 0.4;
 
 pub type Weights = BTreeMap<String, Tensor>;
 
@@ -56,7 +60,26 @@ impl Network {
         widths.enumerate().map(|(index, width)| all.narrow(1, index * both, width)?.contiguous()).collect()
     }
 
-    /// Mixture parameters for each row of `previous` (a column of the samples before those to predict).
+    /// A sample enters softly limited, and a band's value as a log magnitude, which shows the quiet between snaps.
+    /// Either also enters as the root of its magnitude.
+    fn inputs(&self, previous: &Tensor) -> Result<Tensor> {
+        let magnitudes = previous.abs()?;
+        let first = match self.architecture.bands {
+            1 => previous / previous.sqr()?.affine(f64::from(INPUT_LIMIT).powi(-2), 1.0)?.sqrt()?,
+            _ => (&magnitudes + f64::from(INPUT_FLOOR))?.log()? * f64::from(INPUT_LOG_GAIN),
+        };
+        Tensor::cat(&[first?, magnitudes.sqrt()?], 1)
+    }
+
+    /// Draws a step for each row of mixture parameters.
+    pub fn sample(&self, parameters: &Tensor, choices: &Tensor, deviates: &Tensor) -> Result<Tensor> {
+        match self.architecture.bands {
+            1 => mol::sample(parameters, choices, deviates, self.architecture.target),
+            _ => joint::sample(parameters, choices, deviates),
+        }
+    }
+
+    /// Mixture parameters for each row of `previous`, which holds the step before the one to predict.
     /// `unit` completes a layer's convolution from its index and its taps, and applies the gate.
     pub fn run(
         &self,
@@ -64,8 +87,7 @@ impl Network {
         skip_bias: &Tensor,
         mut unit: impl FnMut(usize, Tensor) -> Result<Tensor>,
     ) -> Result<Tensor> {
-        let limited = (previous / previous.sqr()?.affine(f64::from(INPUT_LIMIT).powi(-2), 1.0)?.sqrt()?)?;
-        let mut stream = Tensor::cat(&[limited, previous.abs()?.sqrt()?], 1)?.matmul(&self.weights["input.weight"])?;
+        let mut stream = self.inputs(previous)?.matmul(&self.weights["input.weight"])?;
         let mut skips = skip_bias.clone();
         for layer in 0..self.architecture.layers() {
             let gated = unit(layer, stream.matmul(&self.weights[&format!("layer{layer}.taps")])?)?;
@@ -77,17 +99,18 @@ impl Network {
         self.dense("head.out", &self.dense("head.hidden", &skips.relu()?)?.relu()?)
     }
 
-    /// The full pass over whole crops, with one row of the result for each sample.
+    /// The full pass over whole crops, with one row of the result for each step.
     ///
-    /// `previous` is (crops, samples), and `conditioning` has a row for every `HOP` samples of each crop.
+    /// `previous` is (crops, values), and `conditioning` has a row for each frame of each crop.
     #[cfg_attr(not(feature = "cli"), allow(dead_code))]
     pub fn forward(&self, previous: &Tensor, conditioning: &Tensor) -> Result<Tensor> {
-        let (length, rows_per_bias) = (previous.dim(1)?, HOP as usize);
+        let (bands, rows_per_bias) = (self.architecture.bands, self.architecture.frame_steps());
+        let length = previous.dim(1)? / bands;
         let biases = self.biases(conditioning)?;
         let dilations: Vec<usize> = self.architecture.dilations().collect();
         let (frames, skips) = biases[dilations.len()].dims2()?;
         let skip_bias = biases[dilations.len()].unsqueeze(1)?.broadcast_as((frames, rows_per_bias, skips))?;
-        self.run(&previous.reshape(((), 1))?, &skip_bias.reshape(((), skips))?, |layer, taps| {
+        self.run(&previous.reshape(((), bands))?, &skip_bias.reshape(((), skips))?, |layer, taps| {
             let gate = Gate { channels: self.architecture.channels, length, dilation: dilations[layer], rows_per_bias };
             gate.apply(&taps, &biases[layer])
         })
@@ -96,7 +119,6 @@ impl Network {
     /// Seeded starting weights; candle's own CPU generator cannot be seeded.
     #[cfg(any(feature = "cli", test))]
     pub fn initial(architecture: Architecture, seed: u64) -> Result<Self> {
-        use super::mol::COMPONENTS;
         use crate::dsp::random::{derive, gaussian_noise};
 
         let depth = (architecture.layers() as f32).sqrt();
@@ -116,7 +138,10 @@ impl Network {
                 values.fill(1.0);
             } else if name == "head.out.bias" {
                 // Components that start at different scales divide the work from the first step.
-                (0..COMPONENTS).for_each(|k| values[2 * COMPONENTS + k] = 0.35 * k as f32 - 2.5);
+                let first = if architecture.bands == 1 { 2 * mol::COMPONENTS } else { joint::COMPONENTS };
+                for (component, log_scales) in values[first..].chunks_mut(architecture.bands).enumerate() {
+                    log_scales.fill(0.35 * component as f32 - 2.5);
+                }
             }
             weights.insert(name, Tensor::from_vec(values, (inputs, outputs), &Device::Cpu)?);
         }

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::engine::BLOCK;
 use super::features::grain::{self, BANDS, BandValues, CELL, LOCAL_FRAMES, Meter};
-use super::features::{HOP, Target};
+use super::features::{CQT_COLUMNS, HOP, Target};
 use crate::dsp::vector::fast_ln;
 use crate::dsp::{Frames, Signal, widen};
 
@@ -15,13 +15,21 @@ const WINDOW_BLOCKS: usize = 2 * LOCAL_FRAMES as usize;
 
 /// The share of the errors that is carried into the next block.
 const MEMORY: f32 = 0.97;
+/// 35 dB. More is a click in digital silence, which no excitation has.
+const MAX_UNEVENNESS: f32 = 8.0;
 const BLOCKS_AHEAD: f32 = 4.0;
 const IMPULSE_ALLOWANCE: f32 = 2.0;
 /// Against an error in roughness.
 const LEVEL_WEIGHT: f32 = 0.03;
-const IMPULSE_WEIGHT: f32 = 50.0;
+const IMPULSE_WEIGHT: f32 = 10.0;
 
-/// The goal for each frame of a source with the given grain.
+/// The log of the grain that is asked for moves by this many times the share of roughness that is missing, and at
+/// most by this much. Below `STEERING_FLOOR`, a roughness is too small for a share of it to mean anything.
+const STEERING_GAIN: f32 = 16.0;
+const MAX_STEERING: f32 = 2.0;
+const STEERING_FLOOR: f32 = 0.1;
+
+/// The goal for each frame of a source whose excitation has the given grain.
 pub fn goals(target: Target, noise: &Signal, channel: usize, grain: &Frames) -> Frames {
     let levels = match target {
         Target::Excitation => Frames::zeros(BANDS, grain.range()).map(|_| 1.0),
@@ -33,8 +41,15 @@ pub fn goals(target: Target, noise: &Signal, channel: usize, grain: &Frames) -> 
             Frames { first: context.start, width: BANDS, values: cells.into_flattened() }.smoothed(grain.range(), 1)
         }
     };
-    let unevenness =
-        Frames::from_fn(2 * BANDS, grain.range(), |m, row| row.copy_from_slice(&grain.row(m)[..2 * BANDS]));
+    // Whitening smooths a sound a little, and it is the sound's own grain that must come out.
+    let own = grain::of_sound(noise, channel, grain.range());
+    let unevenness = Frames::from_fn(2 * BANDS, grain.range(), |frame, row| {
+        for (column, out) in row.iter_mut().enumerate() {
+            // The band that spans all others is even in frequency only in the excitation.
+            let own = if column % BANDS + 1 < BANDS { own.row(frame)[column].min(MAX_UNEVENNESS) } else { 0.0 };
+            *out = grain.row(frame)[column].max(own);
+        }
+    });
     Frames::beside(&[&levels, &unevenness])
 }
 
@@ -56,6 +71,15 @@ pub struct Score {
 }
 
 impl Score {
+    /// Raises the grain that `features` ask for in each band where too little has come, and lowers it where too much has.
+    pub fn steer(&self, features: &mut [f32], goal: &[f32]) {
+        for (band, drift) in self.roughness_drift.iter().enumerate() {
+            let shortfall = -drift * (1.0 - MEMORY) / (goal[BANDS + band] + STEERING_FLOOR);
+            let asked = features[CQT_COLUMNS + band..].iter_mut().step_by(BANDS);
+            asked.for_each(|log| *log += (STEERING_GAIN * shortfall).clamp(-MAX_STEERING, MAX_STEERING));
+        }
+    }
+
     pub fn add_block(&mut self, samples: &[f32], goal: &[f32]) {
         let part = |index: usize| -> Range<usize> { index * BANDS..(index + 1) * BANDS };
         let (levels, roughnesses, crests) = (&goal[part(0)], &goal[part(1)], &goal[part(2)]);

@@ -13,16 +13,18 @@ use super::kernel::{Kernel, KernelStreams, LANES, instruction_sets};
 use super::mol::{self, PARAMETERS};
 use super::network::Network;
 use super::score::GOAL_WIDTH;
+use super::{joint, subbands};
 use crate::dsp::Frames;
 use crate::dsp::random::gaussian_noise;
 
 const BLOCKS: usize = 2;
 
-pub fn small_network(target: Target, conditioning: Conditioning) -> Network {
+pub fn small_network(target: Target, conditioning: Conditioning, bands: usize) -> Network {
     let dilations = vec![1, 5, 24];
     let architecture = Architecture {
         target,
         conditioning,
+        bands,
         dilations,
         stacks: 2,
         channels: 16,
@@ -47,11 +49,11 @@ pub fn values(tensor: &Tensor) -> Vec<f32> {
 
 /// Generates with `streams`, then checks that the full pass over that sound draws the same samples from the same numbers.
 fn assert_follows_the_full_pass(network: &Network, streams: &mut dyn Streams, name: &str) {
-    let width = network.architecture.conditioning.width();
+    let (width, bands) = (network.architecture.conditioning.width(), network.architecture.bands);
     // For each stream: its features, choices, deviates and samples.
     let mut record = vec![[const { Vec::new() }; 4]; LANES];
     for index in 0..BLOCKS {
-        let mut block = Block::new(LANES, width);
+        let mut block = Block::new(LANES, width, bands);
         block.features = values(&noise(index as u64, LANES, width));
         (0..LANES).for_each(|lane| block.draw(lane, (index * LANES + lane) as u64));
         let samples = streams.extend(&block).unwrap();
@@ -69,21 +71,31 @@ fn assert_follows_the_full_pass(network: &Network, streams: &mut dyn Streams, na
         Tensor::from_vec(all, ((), columns), &Device::Cpu).unwrap()
     };
     let samples = gather(3, BLOCKS * BLOCK);
-    let previous = samples.pad_with_zeros(1, 1, 0).unwrap().narrow(1, 0, BLOCKS * BLOCK).unwrap().contiguous().unwrap();
+    // The last step's values sound on past the end, so they are neither known nor needed.
+    let steps_of = |own: &[Vec<f32>; 4]| match bands {
+        1 => own[3][..BLOCKS * BLOCK - 1].to_vec(),
+        _ => subbands::analyse(&own[3], bands),
+    };
+    let previous: Vec<f32> = record.iter().flat_map(|own| [vec![0.0; bands], steps_of(own)].concat()).collect();
+    let previous = Tensor::from_vec(previous, samples.shape(), &Device::Cpu).unwrap();
     let parameters = network.forward(&previous, &network.project(&gather(0, width)).unwrap()).unwrap();
-    let expected =
-        values(&mol::sample(&parameters, &gather(1, 1), &gather(2, 1), network.architecture.target).unwrap());
+    let drawn =
+        network.sample(&parameters, &gather(1, 1), &gather(2, bands)).unwrap().reshape(samples.shape()).unwrap();
+    let expected = values(&drawn.narrow(1, 0, BLOCKS * BLOCK - bands).unwrap());
+    let samples = previous.narrow(1, bands, BLOCKS * BLOCK - bands).unwrap();
     let wrong =
         values(&samples).iter().zip(&expected).filter(|(a, b)| (*a - *b).abs() > 0.004 + 0.001 * b.abs()).count();
     // Rounding may tip a draw that lies on the border between two components.
-    assert!(wrong <= 8, "{name}: {wrong} of {} samples differ", expected.len());
+    assert!(wrong <= 8 * bands, "{name}: {wrong} of {} samples differ", expected.len());
     assert!(expected.iter().filter(|sample| sample.abs() > 0.1).count() > expected.len() / 2);
 }
 
 #[test]
 fn cached_generation_follows_the_full_pass() {
-    let network = small_network(Target::Excitation, Conditioning::Texture);
-    assert_follows_the_full_pass(&network, &mut CandleStreams::new(&network, LANES).unwrap(), "candle");
+    for bands in [1, 8] {
+        let network = small_network(Target::Excitation, Conditioning::Texture, bands);
+        assert_follows_the_full_pass(&network, &mut CandleStreams::new(&network, LANES).unwrap(), "candle");
+    }
 }
 
 #[test]
@@ -91,8 +103,9 @@ fn the_kernel_follows_candle_on_every_instruction_set() {
     let built_in = (*crate::Model::built_in().network).clone();
     for network in [
         built_in,
-        small_network(Target::Waveform, Conditioning::Cqt),
-        small_network(Target::Excitation, Conditioning::Mel),
+        small_network(Target::Waveform, Conditioning::Cqt, 1),
+        small_network(Target::Excitation, Conditioning::Mel, 1),
+        small_network(Target::Excitation, Conditioning::Mel, 4),
     ] {
         let mut kernel = Kernel::new(&network).unwrap();
         for (name, instructions) in instruction_sets() {
@@ -104,7 +117,7 @@ fn the_kernel_follows_candle_on_every_instruction_set() {
 
 #[test]
 fn a_sample_affects_only_the_receptive_field_after_it() {
-    let network = small_network(Target::Excitation, Conditioning::Texture);
+    let network = small_network(Target::Excitation, Conditioning::Texture, 1);
     let (conditioning, previous) = (noise(1, 2, 5), noise(2, 2, BLOCK));
     let field = network.architecture.receptive_field();
     for place in [100, BLOCK - 10] {
@@ -147,10 +160,41 @@ fn the_mixture_sums_to_one_over_all_16_bit_values() {
     }
 }
 
+#[test]
+fn the_fused_joint_mixture_is_the_composed_one_that_devices_run() {
+    let parameters = candle_core::Var::from_tensor(&noise(1, 50, joint::parameters(8))).unwrap();
+    let steps = noise(2, 50, 8);
+    let composed = joint::compose(&parameters, &steps).unwrap().affine(1.0 / 8.0, 512f64.ln()).unwrap();
+    let [fused, composed] = [joint::negative_log_likelihood(&parameters, &steps).unwrap(), composed].map(|costs| {
+        let store = (&costs * noise(3, 50, 1)).unwrap().sum_all().unwrap().backward().unwrap();
+        [values(&costs), values(store.get(&parameters).unwrap())].concat()
+    });
+    assert!(fused.iter().zip(&composed).all(|(a, b)| (a - b).abs() < 1e-3));
+}
+
+#[test]
+fn the_joint_mixture_is_the_distribution_of_its_draws() {
+    let grid = Tensor::from_iter((-32_768..32_768).map(|code| code as f32 / 512.0), &Device::Cpu).unwrap();
+    let parameters = Tensor::zeros((65_536, joint::parameters(1)), grid.dtype(), &Device::Cpu).unwrap();
+    let costs = values(&joint::negative_log_likelihood(&parameters, &grid.unsqueeze(1).unwrap()).unwrap());
+    let moment = |power: i32| -> f64 {
+        costs.iter().zip(values(&grid)).map(|(cost, x)| f64::from((-cost).exp() * x.powi(power))).sum()
+    };
+    let mut block = Block::new(256, 0, 4);
+    (0..256).for_each(|stream| block.draw(stream, stream as u64));
+    let variance = block.deviates.iter().map(|x| f64::from(x * x)).sum::<f64>() / 65_536.0;
+    assert!((moment(0) - 1.0).abs() < 1e-3 && (moment(2) / variance - 1.0).abs() < 0.02);
+    assert!((moment(4) / moment(2).powi(2) - 3.0).abs() < 0.12, "the tails are not those of a Gaussian");
+}
+
 /// White noise, with an impulse in about one block of sixteen.
 struct Clicking;
 
 impl Streams for Clicking {
+    fn bands(&self) -> usize {
+        1
+    }
+
     fn extend(&mut self, block: &Block) -> candle_core::Result<Vec<f32>> {
         let sample = |choice: &f32| if *choice < 1.0 / 4096.0 { 25.0 } else { (choice - 0.5) * 12f32.sqrt() };
         Ok(block.choices.iter().map(sample).collect())

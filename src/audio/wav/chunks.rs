@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::number;
+use crate::audio::little;
 use crate::audio::metadata::{Loop, Marker, Metadata, Sampler, TAG_NAMES, text};
 
 const RECORD: usize = 24;
@@ -14,18 +14,18 @@ pub fn parse(chunks: &[([u8; 4], Vec<u8>)]) -> Metadata {
     for (id, body) in chunks {
         let records = |from: usize| body.get(from..).unwrap_or_default().chunks_exact(RECORD);
         match (id, body.get(..4)) {
-            (b"bext" | b"iXML" | b"id3 " | b"ID3 ", _) => metadata.opaque.push((*id, body.clone())),
+            (b"bext" | b"iXML" | b"acid" | b"guan" | b"id3 " | b"ID3 ", _) => metadata.opaque.push((*id, body.clone())),
             (b"cue ", _) => metadata.markers.extend(records(4).map(|cue| Marker {
-                id: number::<4>(cue, 0) as u32,
-                frame: number::<4>(cue, 20),
+                id: little::<4>(cue, 0) as u32,
+                frame: little::<4>(cue, 20),
                 ..Marker::default()
             })),
             (b"smpl", _) => {
-                let loops = records(36).take(number::<4>(body, 28) as usize).map(|record| Loop {
-                    id: number::<4>(record, 0) as u32,
-                    kind: number::<4>(record, 4) as u32,
-                    frames: number::<4>(record, 8)..number::<4>(record, 12) + 1,
-                    plays: number::<4>(record, 20) as u32,
+                let loops = records(36).take(little::<4>(body, 28) as usize).map(|record| Loop {
+                    id: little::<4>(record, 0) as u32,
+                    kind: little::<4>(record, 4) as u32,
+                    frames: little::<4>(record, 8)..little::<4>(record, 12) + 1,
+                    plays: little::<4>(record, 20) as u32,
                 });
                 metadata.sampler = body.first_chunk().map(|fields| Sampler { fields: *fields, loops: loops.collect() });
             }
@@ -37,11 +37,11 @@ pub fn parse(chunks: &[([u8; 4], Vec<u8>)]) -> Metadata {
             }
             (b"LIST", Some(b"adtl")) => {
                 for (id, value) in sub_chunks(&body[4..]) {
-                    let marker = details.entry(number::<4>(value, 0) as u32).or_default();
+                    let marker = details.entry(little::<4>(value, 0) as u32).or_default();
                     match id {
                         b"labl" => marker.label = value.get(4..).map(text),
                         b"note" => marker.note = value.get(4..).map(text),
-                        b"ltxt" => marker.length = number::<4>(value, 4),
+                        b"ltxt" => marker.length = little::<4>(value, 4),
                         _ => {}
                     }
                 }
@@ -59,7 +59,7 @@ pub fn parse(chunks: &[([u8; 4], Vec<u8>)]) -> Metadata {
 
 fn sub_chunks(mut list: &[u8]) -> impl Iterator<Item = (&[u8; 4], &[u8])> {
     std::iter::from_fn(move || {
-        let (id, size) = (list.first_chunk()?, number::<4>(list, 4) as usize);
+        let (id, size) = (list.first_chunk()?, little::<4>(list, 4) as usize);
         let body = list.get(8..)?.get(..size)?;
         list = list.get(8 + size + size % 2..).unwrap_or_default();
         Some((id, body))

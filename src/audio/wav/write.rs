@@ -1,12 +1,10 @@
 //! The bytes of a WAV file.
 
 use super::chunks::{self, chunk, words};
-use super::{EXTENSIBLE, FLOAT, PCM};
+use super::{B_FORMAT_GUID_TAIL, EXTENSIBLE, FLOAT, GUID_TAIL, PCM};
 use crate::audio::metadata::Metadata;
 use crate::audio::quantise::Quantiser;
-use crate::audio::{SampleFormat, Spec};
-
-const GUID_TAIL: [u8; 14] = [0, 0, 0, 0, 0x10, 0, 0x80, 0, 0, 0xaa, 0, 0x38, 0x9b, 0x71];
+use crate::audio::{SampleFormat, Speakers, Spec};
 
 /// Everything before the samples. Its length does not depend on `frames`, so it can be written again
 /// at the end; past 4 GiB it becomes RF64 (EBU Tech 3306). An unknown length is marked as pipes do.
@@ -14,14 +12,14 @@ pub fn header(spec: &Spec, metadata: &Metadata, frames: Option<u64>) -> Vec<u8> 
     let halves = |values: &[u16]| values.iter().flat_map(|value| value.to_le_bytes()).collect::<Vec<u8>>();
     let encoding = if matches!(spec.format, SampleFormat::Integer(_)) { PCM } else { FLOAT };
     let (bits, block, extensible) =
-        (8 * spec.format.bytes() as u16, spec.frame_bytes(), spec.channels > 2 || spec.mask.is_some());
+        (8 * spec.format.bytes() as u16, spec.frame_bytes(), spec.channels > 2 || spec.speakers.mask().is_some());
     let mut format = halves(&[if extensible { EXTENSIBLE } else { encoding }, spec.channels as u16]);
     format.extend(words(&[spec.rate, spec.rate * block as u32]));
     format.extend(halves(&[block as u16, bits]));
     if extensible {
-        format.extend(
-            [halves(&[22, bits]), words(&[spec.mask.unwrap_or(0)]), halves(&[encoding]), GUID_TAIL.into()].concat(),
-        );
+        let guid_tail = if spec.speakers == Speakers::BFormat { B_FORMAT_GUID_TAIL } else { GUID_TAIL };
+        let mask = spec.speakers.mask().unwrap_or(0);
+        format.extend([halves(&[22, bits]), words(&[mask]), halves(&[encoding]), guid_tail.into()].concat());
     } else if encoding == FLOAT {
         format.extend([0, 0]);
     }

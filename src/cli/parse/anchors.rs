@@ -2,6 +2,7 @@
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 
+use super::cells::{Cell, Unit, cells, is_numeric};
 use super::values::{Seconds, seconds};
 use crate::{SetupError, Timing};
 
@@ -19,44 +20,35 @@ pub struct Anchors {
 
 impl Anchors {
     pub fn parse(text: &str) -> Result<Self> {
-        let (mut points, mut header) = (Vec::new(), None);
+        let (mut rows, mut columns) = (Vec::new(), Columns::default());
         for (number, line) in (1..).zip(text.lines()) {
-            let line = line.split('#').next().and_then(|rest| rest.split("//").next()).unwrap_or_default();
-            let fields = fields(line);
-            if fields.is_empty() || line.trim_start().starts_with([';', '%']) && time(&fields[0]).is_err() {
+            let line = without_comment(line);
+            let cells = cells(line);
+            let filled: Vec<&Cell> = cells.iter().filter(|cell| !cell.text.is_empty()).collect();
+            let Some(first) = filled.first() else { continue };
+            if line.trim_start().starts_with([';', '%']) && !is_numeric(&first.text) {
                 continue;
             }
-            // Titles and column names may stand above the first point, but a line with a time in each column is data.
-            let numeric = |field: &String| field.starts_with(|c: char| c.is_ascii_digit() || "+-.".contains(c));
-            if points.is_empty()
-                && !numeric(&fields[0])
-                && !(fields.len() == 2 && numeric(&fields[1]) && fields[0].contains(|c: char| c.is_ascii_digit()))
-            {
-                header = Some((number, line.to_lowercase()));
-                continue;
+            // Titles, names and units may stand above the first point, but a line with a time in each column is data.
+            let numbers = filled.iter().filter(|cell| is_numeric(&cell.text)).count();
+            let is_mistyped = filled.len() == 2 && numbers == 1 && first.text.contains(|c: char| c.is_ascii_digit());
+            if rows.is_empty() && !is_numeric(&first.text) && numbers < 2 && !is_mistyped {
+                columns.learn(&cells);
+            } else {
+                rows.push((number, columns.pick(&cells).with_context(|| format!("line {number}"))?));
             }
-            let [source, target] = &fields[..] else {
-                bail!(
-                    "line {number}: expected a source and a target, but found {} values in '{}'",
-                    fields.len(),
-                    line.trim()
-                )
-            };
-            let both = time(source).and_then(|source| Ok([source, time(target)?]));
-            points.push((number, both.with_context(|| format!("line {number}"))?));
         }
-        ensure!(!points.is_empty(), "no line holds a source and a target");
-        if let Some((number, names)) = header {
-            let place = |words: [&str; 2]| words.iter().filter_map(|word| names.find(word)).min();
-            let swapped = place(["target", "output"])
-                .zip(place(["source", "input"]))
-                .is_some_and(|(target, source)| target < source);
-            ensure!(!swapped, "line {number}: the source must be the first column, and the target the second");
-            let in_seconds = ["second", "(s)", "[s]", "(ms)"].iter().any(|word| names.contains(word));
-            let bare = points.iter().flat_map(|point| point.1).any(|time| matches!(time, Time::Frames(1..)));
-            ensure!(!(in_seconds && bare), "line {number}: bare numbers are frames; write seconds as 2s");
-        }
-        Ok(Self { points })
+        ensure!(!rows.is_empty(), "no line holds a source and a target");
+        // One number with two marks in it shows what a single one means.
+        let mark = [',', '.']
+            .into_iter()
+            .find(|&mark| rows.iter().flat_map(|row| &row.1).any(|(cell, _)| cell.text.matches(mark).count() > 1));
+        let point = |(number, pair): (usize, [(Cell, Option<Unit>); 2])| {
+            let [source, target] =
+                pair.map(|(cell, unit)| time(&cell, unit, mark).with_context(|| format!("line {number}")));
+            Ok((number, [source?, target?]))
+        };
+        Ok(Self { points: rows.into_iter().map(point).collect::<Result<_>>()? })
     }
 
     /// `end` is a last point that fixes the whole length; points at or past its source give way to it.
@@ -87,33 +79,130 @@ impl Anchors {
     }
 }
 
-fn fields(line: &str) -> Vec<String> {
-    // Beside semicolons or tabs, a comma within seconds is a decimal comma.
-    let decimal_comma = line.contains([';', '\t']) && line.contains(['s', 'S']);
-    let separates = |c: char| c.is_whitespace() || ";|".contains(c) || (c == ',' && !decimal_comma);
-    let mut fields: Vec<String> = Vec::new();
-    for field in
-        line.split(separates).map(|field| field.trim_matches(['"', '\'', ',', '\u{feff}'])).filter(|f| !f.is_empty())
-    {
-        match fields.last_mut() {
-            Some(number) if ["s", "ms"].contains(&field) => number.push_str(field),
-            _ => fields.push(field.replace(',', ".")),
-        }
-    }
-    fields
+/// A `#` that starts a cell of a header, or that is within a label, begins no comment.
+fn without_comment(line: &str) -> &str {
+    let is_comment = |&(at, _): &(usize, &str)| {
+        let is_column = line[at + 1..].starts_with([',', ';', '\t']) && line.to_lowercase().contains("source");
+        !is_column
+            && line[..at].matches('"').count() % 2 == 0
+            && !line[..at].ends_with(|c: char| c.is_alphabetic() && c != 's' || ",;".contains(c))
+    };
+    let hash = line.match_indices('#').find(is_comment).map(|(at, _)| at);
+    &line[..hash.into_iter().chain(line.find("//")).min().unwrap_or(line.len())]
 }
 
-fn time(field: &str) -> Result<Time> {
-    if field.ends_with(['s', 'S']) || field.contains(':') {
-        return seconds(field).map(Time::Seconds).map_err(|expected| anyhow!("'{field}': {expected}"));
+/// What the rows above the first point say.
+#[derive(Default)]
+struct Columns {
+    /// The places of the source and the target, and the number of columns.
+    named: Option<([usize; 2], usize)>,
+    units: Vec<Option<Unit>>,
+}
+
+impl Columns {
+    fn learn(&mut self, cells: &[Cell]) {
+        const NAMES: [&str; 2] = [
+            "source src input in from original orig old",
+            "target tgt output out to destination dest dst stretched new",
+        ];
+        let words = |cell: &Cell| -> Vec<String> {
+            // `SourceFrame` is two words.
+            let spaced = cell.text.char_indices().flat_map(|(at, c)| {
+                let is_hump = c.is_uppercase() && cell.text[..at].ends_with(char::is_lowercase);
+                is_hump.then_some(' ').into_iter().chain(c.to_lowercase())
+            });
+            spaced.collect::<String>().split(|c: char| !c.is_alphabetic()).map(String::from).collect()
+        };
+        let is_about = |cell: &Cell, name: &str| words(cell).iter().any(|word| word == name);
+        let is_text = |cell: &Cell| ["file", "name", "label"].iter().any(|word| is_about(cell, word));
+        let place = |names: &str| {
+            names.split(' ').find_map(|name| cells.iter().position(|cell| is_about(cell, name) && !is_text(cell)))
+        };
+        let units: Vec<Option<Unit>> =
+            cells.iter().map(|cell| words(cell).iter().find_map(|word| Unit::of_word(word))).collect();
+        if let [Some(source), Some(target)] = NAMES.map(place)
+            && source != target
+        {
+            (self.named, self.units) = (Some(([source, target], cells.len())), units);
+        } else if units.iter().flatten().count() >= 2 {
+            self.units = units;
+        }
     }
-    // 44.100 may be thousands or seconds, so it is refused like any other fraction.
-    let grouped = field
-        .split_once('.')
-        .is_some_and(|(whole, rest)| rest.len() == 3 && (1..=3).contains(&whole.len()) && whole != "0");
-    let frames = field.parse::<f64>().ok().filter(|frames| *frames >= 0.0 && frames.fract() == 0.0 && !grouped);
+
+    /// The source and the target of a row, each with its column's unit.
+    fn pick(&self, cells: &[Cell]) -> Result<[(Cell, Option<Unit>); 2]> {
+        let filled: Vec<usize> = (0..cells.len()).filter(|&index| !cells[index].text.is_empty()).collect();
+        let is_number = |index: usize| cells.get(index).is_some_and(|cell| is_numeric(&cell.text));
+        // Each place in the row, with the column that it stands for.
+        let places = match self.named {
+            Some((named, count))
+                if cells.len() >= count
+                    && named.into_iter().all(is_number)
+                    && (count > 2 || !filled[2.min(filled.len())..].iter().take(1).any(|&at| is_number(at))) =>
+            {
+                named.map(|column| (column, column))
+            }
+            _ => {
+                let run: Vec<usize> =
+                    filled.iter().copied().skip_while(|&at| !is_number(at)).take_while(|&at| is_number(at)).collect();
+                let [first, second] = run[..] else {
+                    let row = filled.iter().map(|&index| cells[index].text.as_str()).collect::<Vec<_>>().join(" ");
+                    let remedy = if run.len() > 2 { "; name their columns source and target" } else { "" };
+                    bail!("expected a source and a target, but found {} numbers in '{row}'{remedy}", run.len())
+                };
+                match self.named {
+                    Some(([source, target], _)) if source > target => [(second, source), (first, target)],
+                    Some(([source, target], _)) => [(first, source), (second, target)],
+                    None => [(first, first), (second, second)],
+                }
+            }
+        };
+        Ok(places.map(|(place, column)| (cells[place].clone(), self.units.get(column).copied().flatten())))
+    }
+}
+
+/// `thousands` is the mark that the file is known to group digits with.
+fn time(cell: &Cell, column: Option<Unit>, thousands: Option<char>) -> Result<Time> {
+    let field = &cell.text;
+    let (digits, suffix) = field.split_at(field.trim_end_matches(char::is_alphabetic).len());
+    let unit = match Unit::of_word(suffix) {
+        _ if digits.contains(':') => Some(Unit::Seconds),
+        None if !suffix.is_empty() => bail!("'{field}' is not a time; write frames, or seconds as 1.5s"),
+        own => own.or(column),
+    };
+    let digits = digits.trim();
+    // Of two kinds of mark, the first groups. A count of frames has no fraction.
+    let both = digits.find([',', '.']).filter(|_| digits.contains(',') && digits.contains('.'));
+    let known = both.and_then(|at| digits[at..].chars().next()).or(thousands).or(cell.beside_commas.then_some(','));
+    let groups = |mark: char| !",.".contains(mark) || Some(mark) == known || unit == Some(Unit::Frames);
+    let mark =
+        digits.chars().find(|&c| ",.'’_".contains(c) || c.is_whitespace()).filter(|&mark| is_grouped(digits, mark));
+    let plain = match mark {
+        Some(mark) if groups(mark) => digits.replace(mark, ""),
+        Some(mark) if unit.is_none() || unit == Some(Unit::Milliseconds) && suffix.is_empty() => {
+            bail!("in '{field}', the '{mark}' may mark thousands or a fraction; write plain frames, or seconds as 1.5s")
+        }
+        _ => digits.into(),
+    }
+    .replace(',', ".");
+    if let Some(Unit::Seconds | Unit::Milliseconds) = unit {
+        let text = if unit == Some(Unit::Seconds) { plain } else { plain + "ms" };
+        return seconds(&text).map(Time::Seconds).map_err(|expected| anyhow!("'{field}': {expected}"));
+    }
+    let frames = plain.parse::<f64>().ok().filter(|frames| *frames >= 0.0 && frames.fract() == 0.0);
     let frames = frames.with_context(|| format!("'{field}' is not a whole number of frames; write seconds as 1.5s"))?;
     Ok(Time::Frames(frames as u64))
+}
+
+/// Whether `mark` could part a number's digits into thousands.
+fn is_grouped(number: &str, mark: char) -> bool {
+    let whole = number.split(|c| c != mark && ",.".contains(c)).next().unwrap_or(number);
+    let is_digits = |group: &str, lengths: std::ops::RangeInclusive<usize>| {
+        lengths.contains(&group.len()) && group.bytes().all(|b| b.is_ascii_digit())
+    };
+    whole.split_once(mark).is_some_and(|(first, rest)| {
+        is_digits(first, 1..=3) && !first.starts_with('0') && rest.split(mark).all(|group| is_digits(group, 3..=3))
+    })
 }
 
 #[cfg(test)]
@@ -133,6 +222,12 @@ mod tests {
             "\u{feff}0 0\r\n1500\t3000\r\n\r\n2000\t8000\r\n",
             "# hits\rsource,target\r1500,3000 # first\r\"2000\",\"8000\",\r,,\r",
             "Take 2\nsource_frame;target_frame\n1,5s;3s\n0:02 ; 8000.0\n",
+            "target source\n3000 1500\n8000 2000",
+            "Label,Output (ms),Input (s)\nhit 1,3000,1.5\n\"a, b #2\",8000,2",
+            "#;Source;Target;Note\n;s;samples;\n1;1,5;3.000;C#4\n2;2;8.000;",
+            "source\ttarget\nms\tms\n1500\t3000\tdoor 2\n2000\t\t8000",
+            "\"1,500\",\"3,000\"\n2'000,8\u{a0}000",
+            "1500 3000 first hit 1\nkick 2000 8000",
             "  1.5s   3000ms\n2 s, 8 s // end\n",
         ];
         for form in forms {
@@ -158,8 +253,9 @@ mod tests {
             ("1.000;3.000", "line 1"),
             ("-5 10", "line 1"),
             ("1 100000", "line 1"),
-            ("target source\n300 100", "line 1"),
-            ("source (s), target (s)\n1,2", "line 1"),
+            ("1,500\t3,000", "line 1"),
+            ("source,target\n1,500,3,000", "line 2"),
+            ("1 100 200", "line 1"),
         ];
         for (text, line) in faults {
             let message = format!("{:#}", timing(text.as_bytes()).unwrap_err());

@@ -1,4 +1,5 @@
 //! Text that users type.
 
 pub mod anchors;
+mod cells;
 pub mod values;

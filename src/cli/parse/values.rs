@@ -33,6 +33,19 @@ pub fn seconds(text: &str) -> Result<Seconds, String> {
     total.map(Seconds).ok_or_else(|| "expected a time such as 90, 1.5s, 250ms or 1:30".into())
 }
 
+/// A time, or `inf`.
+pub fn duration(text: &str) -> Result<Seconds, String> {
+    let is_endless = ["inf", "infinity"].contains(&text.trim().to_ascii_lowercase().as_str());
+    if is_endless { Ok(Seconds(f64::INFINITY)) } else { seconds(text) }
+}
+
+pub fn texture(text: &str) -> Result<f64, String> {
+    let Seconds(time) = seconds(text)?;
+    limits::check("the time in seconds", time, limits::TEXTURE_SECONDS)
+        .map(|()| time)
+        .map_err(|error| error.to_string())
+}
+
 pub fn factor(text: &str) -> Result<f64, String> {
     let factor = text.trim().parse::<f64>().ok().filter(|factor| limits::FACTORS.contains(factor));
     factor.ok_or_else(|| {

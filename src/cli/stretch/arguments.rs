@@ -21,7 +21,7 @@ const HYBRID: &str = "Hybrid method";
 Examples:
   dilato stretch rain.flac slow.wav --factor 8
   dilato stretch punch.wav slow.wav --ramp 0s=1,0.4s=8,1s=1
-  dilato stretch rain.wav loop.flac --duration 1:30 --loop
+  dilato stretch rain.wav loop.flac --duration 1:30 --texture --loop
   dilato stretch bell.wav drone.wav --freeze 0.5 --duration 60 --pitch -12
   dilato stretch speech.wav slower.wav --factor 1.5 --method wsola-transients
   ffmpeg -i clip.mov -f wav - | dilato stretch - - --factor 4 | sox -t wav - slow.aiff"
@@ -53,10 +53,10 @@ pub struct Arguments {
     threads: Option<usize>,
 
     /// How many times as long, from 0.05 to 10000
-    #[arg(long, help_heading = TIMING, value_parser = values::factor, conflicts_with_all = ["duration", "ramp", "freeze"])]
+    #[arg(long, help_heading = TIMING, value_parser = values::factor, conflicts_with_all = ["ramp", "freeze"])]
     pub factor: Option<f64>,
-    /// Stretch to exactly this length
-    #[arg(long, help_heading = TIMING, value_name = "TIME", value_parser = values::seconds)]
+    /// Stretch to exactly this length; with --texture, inf goes on for as long as standard output is read
+    #[arg(long, help_heading = TIMING, value_name = "TIME", value_parser = values::duration)]
     pub duration: Option<Seconds>,
     /// Follow a file with lines of `source_frame target_frame`, or seconds such as `1.5s 6s`
     #[arg(long, help_heading = TIMING, value_name = "FILE", conflicts_with_all = ["ramp", "freeze"])]
@@ -75,7 +75,7 @@ pub struct Arguments {
     pub end: Option<Seconds>,
     /// Make the end run into the start
     #[arg(long = "loop", help_heading = TIMING)]
-    looped: bool,
+    pub looped: bool,
 
     /// The sample format; 16 is dithered [default: the input's]
     #[arg(long, help_heading = OUTPUT, value_enum)]
@@ -87,6 +87,9 @@ pub struct Arguments {
     #[arg(long, help_heading = OUTPUT, value_name = "FILE.png")]
     pub plot: Option<PathBuf>,
 
+    /// For ambience: what is quicker than TIME keeps its own speed and rate [default: 1s]
+    #[arg(long, help_heading = HYBRID, value_name = "TIME", value_parser = values::texture, num_args = 0..=1, default_missing_value = "1")]
+    pub texture: Option<f64>,
     /// Balance the parts in dB, such as sines=-6,noise=3; -inf mutes one
     #[arg(long, help_heading = HYBRID, value_name = "PART=DB,...", value_parser = values::gains)]
     gain: Option<Gains>,
@@ -132,16 +135,19 @@ impl Arguments {
         let noise = self.noise.unwrap_or_default();
         let no_network = if hybrid { format!("--noise {}", value_name(noise)) } else { method.clone() };
         let network = (hybrid && noise == Noise::Wavenet, &no_network);
+        let no_hits = if hybrid { "--texture".into() } else { method.clone() };
+        let hits = (hybrid && self.texture.is_none(), &no_hits);
         let flags = [
+            ("texture", self.texture.is_some(), (hybrid, &method)),
             ("sync", self.sync.is_some(), (self.method.has_synchroniser(), &method)),
             ("seed", self.seed.is_some(), (hybrid || self.method == Method::FuzzyPv, &method)),
             ("stems", self.stems.is_some(), (hybrid, &method)),
             ("gain", self.gain.is_some(), (hybrid, &method)),
-            ("routing", self.routing.is_some(), (hybrid, &method)),
+            ("routing", self.routing.is_some(), hits),
             ("noise", self.noise.is_some(), (hybrid, &method)),
             ("stereo", self.stereo.is_some(), (hybrid, &method)),
-            ("no-hold", self.no_hold, (hybrid, &method)),
-            ("no-envelope", self.no_envelope, (hybrid, &method)),
+            ("no-hold", self.no_hold, hits),
+            ("no-envelope", self.no_envelope, hits),
             ("model", self.model.is_some(), network),
             ("beam", self.beam.is_some(), network),
             ("engine", self.engine.is_some(), network),
@@ -164,6 +170,7 @@ impl Arguments {
             looped: self.looped,
             seed: self.seed.unwrap_or_default(),
             threads: self.threads,
+            texture: self.texture,
             routing: self.routing.unwrap_or_default(),
             noise,
             model: self.model.as_deref().map(load_model).transpose()?,
@@ -176,6 +183,10 @@ impl Arguments {
             envelope: !self.no_envelope,
             synchroniser: self.sync.unwrap_or_default(),
         })
+    }
+
+    pub fn is_endless(&self) -> bool {
+        self.duration.is_some_and(|duration| duration.0.is_infinite())
     }
 
     /// Whether anything says how long the output is. A pitch shift or a loop alone keeps the length.

@@ -2,6 +2,7 @@
 
 mod arguments;
 mod outputs;
+mod seam;
 mod source;
 mod timing;
 
@@ -11,8 +12,10 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, ensure};
 
 use super::{Console, PART_FILES};
-use crate::audio::{Container, audio_files, is_pipe};
-use crate::{Options, Stretcher, files};
+use crate::audio::metadata::{Change, Metadata};
+use crate::audio::{Container, Spec, audio_files, is_pipe};
+use crate::dsp::Rate;
+use crate::{Options, Stretcher, Timing, files};
 pub use arguments::Arguments;
 use outputs::Outputs;
 use source::Source;
@@ -36,6 +39,10 @@ impl Paths {
 }
 
 pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
+    if arguments.factor.is_some() && arguments.duration.is_some() && !arguments.is_endless() {
+        let message = "the argument '--factor <FACTOR>' cannot be used with '--duration <TIME>'\n";
+        clap::Error::raw(clap::error::ErrorKind::ArgumentConflict, message).exit();
+    }
     let (options, timing) = (arguments.options()?, TimingRequest::new(arguments)?);
     let Arguments { input, output, stems, plot, timemap, .. } = arguments;
     let is_folder = input.is_dir();
@@ -98,13 +105,14 @@ fn stretch_file(
         |frames: Option<u64>| frames.map_or(Ok(()), |n| Outputs::check_room(paths, &spec, timing.output_frames(n)));
     // A header may lie, so a refusal rests on the true length.
     room(source.claimed_frames()).or_else(|_| room(source.count()?))?;
-    let (mut metadata, region) = (source.reader.header.metadata.clone(), source.region.clone());
-    let last = source.exact_frames().map_or(region.end, |frames| region.start + frames);
-    let kept = |frame: u64| arguments.freeze.is_none() && (region.start..=last).contains(&frame);
-    metadata.retime(|frame| kept(frame).then(|| timing.output_frames(frame - region.start)));
-    let mut outputs = Outputs::create(paths, spec, &metadata, source.exact_frames().map(|n| timing.output_frames(n)))?;
+    let revised = |spec: Spec| revised_metadata(&source, arguments, options, &timing, spec);
+    let length = |frames: Option<u64>| frames.filter(|_| !arguments.is_endless()).map(|n| timing.output_frames(n));
+    let mut outputs = Outputs::create(paths, spec, revised, length(source.exact_frames()))?;
+    if timing != Timing::factor(1.0)? || options.pitch_semitones != 0.0 {
+        outputs.mend_loops(&revised(spec), Rate(spec.rate));
+    }
 
-    let bar = console.progress(source.claimed_frames().map(|frames| timing.output_frames(frames)), &name);
+    let bar = console.progress(length(source.claimed_frames()), &name);
     let (mut block, mut more) = (Vec::new(), true);
     while more {
         more = source.read(&mut block)?;
@@ -114,11 +122,31 @@ fn stretch_file(
         } else {
             stretcher.finish();
         }
-        while outputs.pull_from(&mut stretcher)? {
+        while outputs.pull_from(&mut stretcher, &name)? {
             bar.set_position(outputs.frames());
         }
     }
     drop(bar);
     source.reader.warnings().iter().for_each(|warning| console.warn(warning));
     outputs.commit(&name, console)
+}
+
+fn revised_metadata(
+    source: &Source,
+    arguments: &Arguments,
+    options: &Options,
+    timing: &Timing,
+    spec: Spec,
+) -> Metadata {
+    let (mut metadata, region) = (source.reader.header.metadata.clone(), &source.region);
+    let last = source.claimed_frames().map_or(region.end, |frames| region.start + frames);
+    // A texture is woven from all around a moment, so a marker or a beat has no place in it.
+    let keeps_order = arguments.freeze.is_none() && arguments.texture.is_none();
+    let map = |frame: u64| {
+        (keeps_order && (region.start..=last).contains(&frame)).then(|| timing.output_frames(frame - region.start))
+    };
+    let is_even = keeps_order && arguments.ramp.is_none() && arguments.timemap.is_none() && *region == (0..u64::MAX);
+    let factor = is_even.then(|| timing.least_factor());
+    metadata.revise(&Change { map: &map, start: region.start, factor, semitones: options.pitch_semitones, spec });
+    metadata
 }

@@ -5,20 +5,26 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 
+use super::seam::Seam;
 use crate::audio::metadata::Metadata;
 use crate::audio::{SampleFormat, Spec, Writer, is_pipe};
 use crate::cli::{Console, PART_FILES};
+use crate::dsp::{Rate, Signal};
 use crate::files::{self, Pending};
 use crate::plot::sound::{Overview, picture};
 use crate::{Stretcher, cli::stretch::Paths};
 
 const BLOCK_FRAMES: usize = 1 << 15;
+/// Each holds some sound in memory, and samplers use two loops at most.
+const MAX_SEAMS: usize = 16;
 
 pub struct Outputs {
     mix: Writer,
     stems: Vec<Writer>,
     /// The picture's file, and the overviews of the input and the output.
     plot: Option<(Pending, [Overview; 2])>,
+    seams: Vec<Seam>,
+    pulled: i64,
     blocks: [Vec<f32>; 3],
     channels: usize,
     path: PathBuf,
@@ -43,20 +49,38 @@ impl Outputs {
         paths.stems.as_ref().map_or(Ok(()), |folder| files::check_room(folder, stems.saturating_add(mix)))
     }
 
-    pub fn create(paths: &Paths, spec: Spec, metadata: &Metadata, frames: Option<u64>) -> Result<Self> {
+    pub fn create(paths: &Paths, spec: Spec, metadata: impl Fn(Spec) -> Metadata, frames: Option<u64>) -> Result<Self> {
         let spooled = is_spooled(&paths.output, &spec);
         let overviews = || [(); 2].map(|()| Overview::new(spec.rate, spec.channels));
         let plot = paths.plot.as_deref().map(Pending::create).transpose()?.map(|file| (file, overviews()));
-        let mix = Writer::create(&paths.output, spec, metadata.clone(), frames, spooled)?;
+        let mix = Writer::create(&paths.output, spec, metadata(spec), frames, spooled)?;
         let mut stems = Vec::new();
         if let Some(folder) = &paths.stems {
             files::create_folder(folder)?;
             for name in PART_FILES {
-                stems.push(Writer::create(&folder.join(name), stem_spec(&spec), metadata.clone(), frames, spooled)?);
+                let spec = stem_spec(&spec);
+                stems.push(Writer::create(&folder.join(name), spec, metadata(spec), frames, spooled)?);
             }
         }
         let blocks = [(); 3].map(|()| vec![0.0; BLOCK_FRAMES / spec.channels * spec.channels]);
-        Ok(Self { mix, stems, plot, blocks, channels: spec.channels, path: paths.output.clone() })
+        Ok(Self {
+            mix,
+            stems,
+            plot,
+            seams: Vec::new(),
+            pulled: 0,
+            blocks,
+            channels: spec.channels,
+            path: paths.output.clone(),
+        })
+    }
+
+    /// Makes the loops in `metadata` seamless, but for those that go to and fro, which have no seam.
+    pub fn mend_loops(&mut self, metadata: &Metadata, rate: Rate) {
+        const TO_AND_FRO: u32 = 1;
+        let loops = metadata.sampler.iter().flat_map(|sampler| &sampler.loops).filter(|each| each.kind != TO_AND_FRO);
+        let width = self.channels * self.stems.len().max(1);
+        self.seams = loops.take(MAX_SEAMS).map(|each| Seam::new(rate, width, each.frames.clone())).collect();
     }
 
     pub fn frames(&self) -> u64 {
@@ -68,28 +92,40 @@ impl Outputs {
     }
 
     /// Writes the stretcher's next block, or returns false if it has none.
-    pub fn pull_from(&mut self, stretcher: &mut Stretcher) -> Result<bool> {
+    pub fn pull_from(&mut self, stretcher: &mut Stretcher, input_name: &str) -> Result<bool> {
         let [mix, second, third] = &mut self.blocks;
         let frames =
-            if self.stems.is_empty() { stretcher.pull(mix)? } else { stretcher.pull_stems([mix, second, third])? };
-        let length = frames * self.channels;
-        if !self.stems.is_empty() {
-            self.stems
-                .iter_mut()
-                .zip([&*mix, second, third])
-                .try_for_each(|(stem, block)| stem.write(&block[..length]))?;
-            mix.iter_mut()
-                .zip(second.iter().zip(third))
-                .for_each(|(mix, (second, third))| *mix = *mix + second + *third);
-        }
-        if frames > 0 {
-            self.mix.write(&mix[..length])?;
-            self.plot.iter_mut().for_each(|(_, [_, output])| output.push(&mix[..length]));
-        }
+            if self.stems.is_empty() { stretcher.pull(mix) } else { stretcher.pull_stems([mix, second, third]) };
+        let frames = frames.with_context(|| input_name.to_string())?;
+        self.mend_and_write(frames, false)?;
         Ok(frames > 0)
     }
 
-    pub fn commit(self, input_name: &str, console: &Console) -> Result<()> {
+    /// Writes the first `frames` of the blocks: of the mix, or of each stem.
+    fn mend_and_write(&mut self, frames: usize, last: bool) -> Result<()> {
+        let (channels, count) = (self.channels, self.stems.len().max(1));
+        let mut parts: Vec<Vec<f32>> =
+            self.blocks[..count].iter().map(|block| block[..frames * channels].to_vec()).collect();
+        if !self.seams.is_empty() {
+            let all = Signal {
+                start: self.pulled,
+                ..Signal::beside(parts.iter().map(|part| Signal::from_interleaved(part, channels)))
+            };
+            let all = self.seams.iter_mut().fold(all, |sound, seam| seam.process(sound, last));
+            parts = (0..count)
+                .map(|part| all.select(part * channels..(part + 1) * channels, all.range()).interleaved())
+                .collect();
+        }
+        self.pulled += frames as i64;
+        self.stems.iter_mut().zip(&parts).try_for_each(|(stem, part)| stem.write(part))?;
+        let add = |mix: Vec<f32>, part: Vec<f32>| mix.iter().zip(part).map(|(mix, part)| mix + part).collect();
+        let mix = parts.into_iter().reduce(add).unwrap_or_default();
+        self.plot.iter_mut().for_each(|(_, [_, output])| output.push(&mix));
+        self.mix.write(&mix)
+    }
+
+    pub fn commit(mut self, input_name: &str, console: &Console) -> Result<()> {
+        self.mend_and_write(0, true)?;
         let (gain, name) = (self.mix.safe_gain(), self.path.display().to_string());
         let mut complete = Vec::new();
         for writer in self.stems.into_iter().chain([self.mix]) {

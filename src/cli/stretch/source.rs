@@ -1,12 +1,13 @@
 //! The region of the input that is to be stretched.
 
-use std::io::{self, Read};
+use std::fs::File;
+use std::io;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 
-use crate::audio::{Reader, is_pipe};
+use crate::audio::{Reader, copied, is_pipe};
 use crate::cli::parse::values::Seconds;
 
 pub struct Source {
@@ -24,9 +25,10 @@ impl Source {
         let once = is_pipe(path) || (path.exists() && !path.is_file() && !path.is_dir());
         let (reader, again, copy) = if once && countable {
             let name = if is_pipe(path) { "standard input".into() } else { path.display().to_string() };
-            let copy = copied(path).with_context(|| format!("{name}: cannot keep a temporary copy"))?;
-            let reader = Reader::from_source(Box::new(copy.reopen()?), name)?;
-            (reader, Some(copy.path().to_path_buf()), Some(copy.into_temp_path()))
+            let copy =
+                if is_pipe(path) { copied(io::stdin()) } else { copied(File::open(path).context(name.clone())?) };
+            let copy = copy.context(name.clone())?;
+            (Reader::open_as(&copy, name)?, Some(copy.to_path_buf()), Some(copy))
         } else {
             (Reader::open(path)?, (!once).then(|| path.to_path_buf()), None)
         };
@@ -47,7 +49,7 @@ impl Source {
     /// The region's true length, by decoding the whole input if need be. `None` for a pipe.
     pub fn count(&mut self) -> Result<Option<u64>> {
         if let (false, Some(path)) = (self.reader.header.exact, &self.path) {
-            let (mut reader, mut block, mut frames) = (Reader::open(path)?, Vec::new(), 0);
+            let (mut reader, mut block, mut frames) = (Reader::open_as(path, self.reader.name.clone())?, Vec::new(), 0);
             while reader.read(&mut block)? {
                 frames += (block.len() / reader.header.spec.channels) as u64;
             }
@@ -80,13 +82,4 @@ impl Source {
         samples.drain(..index(self.region.start));
         Ok(true)
     }
-}
-
-fn copied(path: &Path) -> io::Result<tempfile::NamedTempFile> {
-    let mut input: Box<dyn Read> =
-        if is_pipe(path) { Box::new(io::stdin()) } else { Box::new(std::fs::File::open(path)?) };
-    let mut copy = tempfile::NamedTempFile::new()?;
-    crate::files::remove_on_interrupt(copy.path());
-    io::copy(&mut input, &mut copy)?;
-    Ok(copy)
 }

@@ -2,9 +2,9 @@
 
 use std::ops::{Range, RangeInclusive};
 
-use super::surprise::{Bar, MIN_GAP, SURROUNDINGS, Surprise, summits};
+use super::surprise::{Bar, CRACKLE_SURROUNDINGS, MIN_GAP, SURROUNDINGS, Surprise, is_crackle, summits};
 use crate::dsp::vector::{dot, mean, peak, sum};
-use crate::dsp::{Complex, Rate, Signal, Stft, power_ratio};
+use crate::dsp::{Complex, Rate, Signal, Stft, power_ratio, widen};
 use crate::time_map::Onset;
 
 const WINDOW: usize = 512;
@@ -40,11 +40,10 @@ impl<'a> Detector<'a> {
         let mut stft = Stft::new(rate.scaled(WINDOW), rate.scaled(HOP));
         let (size, bands) = (stft.size as f32, rate.bands(&EDGES_HZ));
         let (mut spectrum, mut power) = (stft.spectrum(), vec![0.0; stft.bins()]);
-        let (mut powers, mut levels) = (Vec::new(), vec![[Vec::new(), Vec::new()]; bands.len()]);
-        let (half, scale) = (rate.samples(2.5), 2.0 / (stft.white_power() * size));
+        let (powers, mut levels) =
+            (powers(rate, (input, channel), frames.clone()), vec![[Vec::new(), Vec::new()]; bands.len()]);
+        let scale = 2.0 / (stft.white_power() * size);
         for centre in frames.clone().map(|frame| frame * rate.scaled(HOP) as i64) {
-            let near = input.stored(channel, centre - half..centre + half).1;
-            powers.push(dot(near, near) / (2 * half) as f32);
             stft.analyse(input, channel, centre, &mut spectrum);
             power.iter_mut().zip(&spectrum).for_each(|(power, bin)| *power = bin.norm_sqr() * scale);
             let bin = |frequency: f32| ((frequency * size).round() as usize).min(power.len());
@@ -69,7 +68,13 @@ impl<'a> Detector<'a> {
         let strengths: Vec<f32> = (0..self.powers.len()).map(strength).collect();
         let settled =
             summits(&strengths).filter(|frame| (SURROUNDINGS..strengths.len() - SURROUNDINGS).contains(frame));
-        settled.filter_map(|frame| self.rise_at(self.first_frame + frame as i64)).collect()
+        let inner = self.first_frame + SURROUNDINGS as i64..self.first_frame + (strengths.len() - SURROUNDINGS) as i64;
+        let wide = powers(self.rate, self.input, widen(&inner, CRACKLE_SURROUNDINGS as i64));
+        let is_crackle = is_crackle(&wide);
+        settled
+            .filter(|frame| !is_crackle(frame - SURROUNDINGS))
+            .filter_map(|frame| self.rise_at(self.first_frame + frame as i64))
+            .collect()
     }
 
     /// The hit at a frame, if anything rises there at all.
@@ -111,6 +116,13 @@ impl<'a> Detector<'a> {
         let cost = |lead: &usize| mean(&self.powers[index - lead - 1..][..6]) * (1.0 + LEAD_IN_COST * *lead as f32);
         LEAD_IN.min_by(|a, b| cost(a).total_cmp(&cost(b))).unwrap_or(*LEAD_IN.start())
     }
+}
+
+/// The whole sound's power over 5 ms, in each frame.
+fn powers(rate: Rate, (input, channel): (&Signal, usize), frames: Range<i64>) -> Vec<f32> {
+    let (half, hop) = (rate.samples(2.5), rate.scaled(HOP) as i64);
+    let windows = frames.map(|frame| input.stored(channel, frame * hop - half..frame * hop + half).1);
+    windows.map(|near| dot(near, near) / (2 * half) as f32).collect()
 }
 
 /// Before the start lies only our own continuation. A start is a hit if it stands above what follows.

@@ -12,7 +12,7 @@ use crate::dsp::vector::dot;
 use crate::dsp::{Rate, Signal, widen};
 use crate::time_map::Onset;
 use detector::{Detector, HOP, LEAD_IN};
-use surprise::{MIN_GAP, SURROUNDINGS};
+use surprise::{CRACKLE_SURROUNDINGS, MIN_GAP, SURROUNDINGS};
 
 /// One hit reaches the microphones within this time, with at least this correlation.
 const MAX_DELAY_MS: f64 = 8.0;
@@ -20,13 +20,13 @@ const MIN_LIKENESS: f32 = 0.25;
 
 /// How far past a range `find` reads.
 pub fn reach(rate: Rate) -> i64 {
-    ((SURROUNDINGS + 8 * MIN_GAP + 2 * LEAD_IN.end()) * rate.scaled(HOP)) as i64
+    ((CRACKLE_SURROUNDINGS + 8 * MIN_GAP + 2 * LEAD_IN.end()) * rate.scaled(HOP)) as i64
 }
 
 /// The hits of each channel that lie in `range`. `end` is where the real input ends.
 pub fn find(rate: Rate, input: &Signal, end: i64, range: Range<i64>) -> Vec<Vec<Onset>> {
     let hop = rate.scaled(HOP) as i64;
-    let context = widen(&range, reach(rate) - MIN_GAP as i64 * hop);
+    let context = widen(&range, reach(rate) - (MIN_GAP + CRACKLE_SURROUNDINGS - SURROUNDINGS) as i64 * hop);
     let detector =
         |channel| Detector::new(rate, input, channel, context.start.div_euclid(hop)..context.end.div_euclid(hop));
     let detectors: Vec<Detector> = (0..input.width()).into_par_iter().map(detector).collect();

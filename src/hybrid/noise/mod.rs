@@ -14,7 +14,9 @@ use crate::error::ProcessError;
 use crate::time_map::TimeMap;
 use crate::wavenet::features::Target;
 use colour::Layer;
+use model_rate::ModelRate;
 use neural::Neural;
+pub use script::Script;
 
 pub struct Noise {
     seed: u64,
@@ -40,6 +42,24 @@ impl Noise {
             (Target::Waveform, _) => Vec::new(),
         };
         Self { seed, neural: Some(neural), layers }
+    }
+
+    /// What the network, if there is one, would be asked for over all of `noise`.
+    pub fn script(settings: &NoiseSettings, rate: Rate, noise: &Signal, maps: &[TimeMap]) -> Option<Script> {
+        let NoiseSettings::Network(network) = settings else { return None };
+        let mut script = Script::new(&network.architecture, ModelRate::new(rate), noise.width(), noise.start);
+        script.advance(noise, maps, noise.end() - rate.scaled(1024) as i64);
+        Some(script)
+    }
+
+    /// From now on, the network follows this script and not the noise that `advance` is given.
+    pub fn follow(&mut self, script: &Script) {
+        self.neural.iter_mut().for_each(|neural| neural.follow(script.clone()));
+    }
+
+    pub fn skip_to(&mut self, position: i64) {
+        let position = position - self.colour_reach();
+        self.neural.iter_mut().for_each(|neural| neural.skip_to(position));
     }
 
     fn colour_reach(&self) -> i64 {

@@ -17,13 +17,15 @@ use crate::wavenet::features::{HOP, Target};
 
 const FADE: i64 = HOP / 2;
 /// A segment is this many times as long as its warm-up and fade, which are wasted work.
-const SEGMENT_LEADS: i64 = 32;
+const SEGMENT_LEADS: i64 = 16;
 
 pub struct Neural {
     settings: NetworkSettings,
     rate: ModelRate,
     seed: u64,
     script: Script,
+    /// Whether the script is whole. The maps may then still change, so no segment can be left out as unheard.
+    is_scripted: bool,
     /// At the network's rate; complete up to `next_segment`, with a fading tail beyond.
     made: Signal,
     next_segment: i64,
@@ -39,7 +41,28 @@ impl Neural {
         let first = rate.model_position(starts[1]) - model_rate::REACH;
         let next_segment = first.div_euclid(SEGMENT_LEADS * lead);
         let script = Script::new(architecture, rate, channels, starts[0]);
-        Self { rate, seed, script, made: Signal::empty(channels, first), next_segment, lead, settings }
+        Self {
+            rate,
+            seed,
+            script,
+            is_scripted: false,
+            made: Signal::empty(channels, first),
+            next_segment,
+            lead,
+            settings,
+        }
+    }
+
+    pub fn follow(&mut self, script: Script) {
+        (self.script, self.is_scripted) = (script, true);
+    }
+
+    pub fn skip_to(&mut self, position: i64) {
+        let first = self.rate.model_position(position) - model_rate::REACH;
+        if first > self.made.end() {
+            (self.made, self.next_segment) =
+                (Signal::empty(self.made.width(), first), first.div_euclid(self.segment()));
+        }
     }
 
     pub fn target(&self) -> Target {
@@ -70,7 +93,9 @@ impl Neural {
         let (segment, rate) = (self.segment(), self.rate);
         let end = round_up(rate.model_position(until) + model_rate::REACH, segment).max(self.next_segment * segment);
         let mapped = |map: &TimeMap, position: i64| map.input_at(OutputTime(position as f64 * rate.ratio()));
-        self.script.advance(noise, maps, maps.iter().map(|map| mapped(map, end + FADE).frame()).max().unwrap_or(0));
+        if !self.is_scripted {
+            self.script.advance(noise, maps, maps.iter().map(|map| mapped(map, end + FADE).frame()).max().unwrap_or(0));
+        }
         self.made.append(&Signal::zeros(self.made.width(), self.made.end()..end + FADE));
 
         let (mut places, mut requests) = (Vec::new(), Vec::new());
@@ -84,7 +109,7 @@ impl Neural {
                 &(input_at(heard.start).frame()..input_at(heard.end).frame()),
                 rate.file_position(4 * model_rate::REACH),
             );
-            if noise.stored(channel, source).1.iter().all(|&sample| sample == 0.0) {
+            if !self.is_scripted && noise.stored(channel, source).1.iter().all(|&sample| sample == 0.0) {
                 continue;
             }
             let script = Frames::from_fn(self.script.width(), 0..(range.end - range.start) / HOP, |block, row| {
@@ -117,7 +142,9 @@ impl Neural {
     }
 
     pub fn discard_before(&mut self, input: i64, output: i64) {
-        self.script.discard_before(input);
+        if !self.is_scripted {
+            self.script.discard_before(input);
+        }
         self.made.discard_before(self.rate.model_position(output) - model_rate::REACH);
     }
 }

@@ -7,19 +7,18 @@ use crate::dsp::random::gaussian_noise;
 use crate::dsp::{Frames, Signal, in_chunks, smooth_step, span, widen};
 use crate::time_map::{InputTime, TimeMap};
 use crate::wavenet::architecture::Architecture;
-use crate::wavenet::features::{self, CQT_COLUMNS, Conditioning, HOP};
+use crate::wavenet::features::{self, Conditioning, HOP};
 use crate::wavenet::score::{self, GOAL_WIDTH};
 
 const CHUNK_FRAMES: i64 = 192;
-/// The network and the colouring both lose some roughness, so more is asked for than was measured.
-const EMPHASIS: f32 = 1.4;
 /// The grain is measured from this many frames after a hit, 50 ms.
 const TAIL_FRAMES: i64 = 9;
-/// The loud start of a hit's tail is smooth, and gives way to that grain over these frames.
-const SMOOTH_FRAMES: Range<f32> = 3.0..7.0;
+/// A hit itself is smooth, and gives way to that grain over these frames.
+const SMOOTH_FRAMES: Range<f32> = 0.0..2.0;
 /// Less than this between two hits says nothing of its grain.
 const MIN_FRAMES: i64 = 6;
 
+#[derive(Clone)]
 pub struct Script {
     architecture: Architecture,
     rate: ModelRate,
@@ -93,10 +92,7 @@ impl Script {
             let rows = all.values[span(&(frames.start..own.start)) * calm.len()..].chunks_exact_mut(calm.len());
             for (frame, row) in own.zip(rows) {
                 let share = smooth_step((frame - pair[0]) as f32, SMOOTH_FRAMES);
-                for (column, (value, found)) in row.iter_mut().zip(described.row(frame)).enumerate() {
-                    let is_grain = column >= CQT_COLUMNS && found > value;
-                    *value += (found - *value) * share * if is_grain { EMPHASIS } else { 1.0 };
-                }
+                row.iter_mut().zip(described.row(frame)).for_each(|(value, found)| *value += (found - *value) * share);
             }
         }
         all

@@ -151,13 +151,19 @@ pub struct Finder {
     /// The frame after the last of `candidates`, which are those that later decisions still look at.
     seen: i64,
     candidates: Vec<Vec<Candidate>>,
+    /// Nothing is looked for from this frame on.
+    end: i64,
 }
 
 impl Finder {
     pub fn new(rate: Rate, routing: Routing, start: i64) -> Self {
         let seen = start.div_euclid(hop(rate));
         let candidates = vec![Vec::new(); 2 * CONTEXT_FRAMES as usize];
-        Self { partials: Partials::new(seen - CONTEXT_FRAMES), rate, routing, seen, candidates }
+        Self { partials: Partials::new(seen - CONTEXT_FRAMES), rate, routing, seen, candidates, end: i64::MAX }
+    }
+
+    pub fn stop_at(&mut self, position: i64) {
+        self.end = position.div_euclid(hop(self.rate)) + 1;
     }
 
     /// How far from a frame the input is read, and its hits must be known.
@@ -192,14 +198,15 @@ impl Finder {
     }
 
     fn find(&self, input: &Signal, channel: usize, map: &TimeMap, frames: Range<i64>) -> Vec<Vec<Candidate>> {
-        let hop = hop(self.rate);
+        let (hop, frames) = (hop(self.rate), frames.start..frames.end.min(self.end));
         let samples = frames.start * hop..frames.end * hop;
         let sound = input.select(channel..channel + 1, widen(&samples, Self::reach(self.rate)));
-        if sound.is_silent(sound.range()) {
-            return vec![Vec::new(); frames.count()];
+        if frames.is_empty() || sound.is_silent(sound.range()) {
+            return vec![Vec::new(); CHUNK_FRAMES as usize];
         }
         let steady = Extractor::sines(self.rate).mask(&sound, samples);
         let mut chooser = Chooser::new(self.rate, self.routing, &sound, map, frames.start);
-        frames.map(|frame| evidence::candidates(&chooser.peaks(frame), steady.at(frame * hop))).collect()
+        let found = frames.map(|frame| evidence::candidates(&chooser.peaks(frame), steady.at(frame * hop)));
+        found.chain(std::iter::repeat_with(Vec::new)).take(CHUNK_FRAMES as usize).collect()
     }
 }

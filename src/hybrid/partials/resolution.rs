@@ -188,7 +188,6 @@ impl<'a> Chooser<'a> {
 
 /// How well a view shows a band at a position, in nepers of sharpness.
 fn merit(rate: Rate, view: &View, band: &Range<f32>, position: i64) -> f32 {
-    const OCTAVE_COST: f32 = 0.09;
     const COST_A_MILLISECOND: f32 = 0.013;
     let (bins, size) = (view.bins(band), view.size() as f32);
     // Few bins look sharp by chance.

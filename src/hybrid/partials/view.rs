@@ -2,10 +2,8 @@
 
 use std::ops::Range;
 
-use pulp::Arch;
-
 use crate::dsp::halfband::double;
-use crate::dsp::vector::mean;
+use crate::dsp::vector::{mean, vectorised};
 use crate::dsp::{Complex, Signal, Stft, TINY_POWER};
 
 /// Resolves the harmonics of a piano's lowest note.
@@ -43,20 +41,24 @@ impl View {
     /// At the centre, the time axis is the sound's own.
     pub fn look_along(&mut self, sound: &Oversampled, centre: i64, glide: f32) {
         let first = self.bent.start as f32;
-        let origin = (2 * centre - sound.0.start) as usize;
+        let origin = (2 * centre - sound.0.start) as u32;
         let (samples, bent) = (&sound.0.channels[0][..], &mut self.bent.channels[0][..]);
-        Arch::new().dispatch(
+        vectorised(
             #[inline(always)]
             || {
+                let Some(last) = samples.len().checked_sub(1) else { return };
                 for (index, out) in bent.iter_mut().enumerate() {
                     let even = first + index as i32 as f32;
                     let bend = glide * even;
                     *out = 2.0 * even * (1.0 - bend * (0.5 - bend * (1.0 / 3.0)));
                 }
-                for out in bent {
-                    let whole = out.floor();
-                    let near = &samples[origin.wrapping_add_signed(whole as i32 as isize - 1)..][..4];
-                    *out = cubic([near[0], near[1], near[2], near[3]], *out - whole);
+                for out in bent.iter_mut() {
+                    // Adding this leaves the nearest whole number in the low bits, and unlike a cast it vectorises.
+                    const ROUNDER: f32 = 12_582_912.0;
+                    let rounded = *out - 0.5 + ROUNDER;
+                    let first = rounded.to_bits().wrapping_sub(ROUNDER.to_bits()).wrapping_add(origin - 1);
+                    let near = |step: u32| samples[(first.wrapping_add(step) as usize).min(last)];
+                    *out = cubic([near(0), near(1), near(2), near(3)], *out - (rounded - ROUNDER));
                 }
             },
         );
@@ -72,7 +74,7 @@ impl View {
 
     fn measure(&mut self, centre: i64, glide: f32) {
         (self.centre, self.glide) = (centre, glide);
-        Arch::new().dispatch(
+        vectorised(
             #[inline(always)]
             || {
                 for ((power, magnitude), bin) in self.power.iter_mut().zip(&mut self.magnitudes).zip(&self.spectrum) {

@@ -10,7 +10,7 @@ mod step;
 use std::collections::VecDeque;
 use std::ops::Range;
 
-use super::partials::{self, Partials};
+use super::partials::{self, Partial, Partials};
 use crate::dsp::{Rate, Signal};
 use crate::time_map::{OutputTime, TimeMap, Timing};
 use locking::Turned;
@@ -35,13 +35,14 @@ pub fn unstretched(rate: Rate, partials: &Partials, map: &TimeMap, range: Range<
     output
 }
 
-#[derive(Clone, Default)]
-struct Channel {
-    /// Where the latest frame lies in the output, and its partials' turns.
-    time: i64,
+/// One step of one channel, laid out in the output.
+#[derive(Clone)]
+struct Laid {
+    times: Range<i64>,
+    segments: Vec<[Point; 2]>,
+    /// The frame that it ends on, and the turns of its partials.
+    partials: Vec<Partial>,
     turns: Vec<f64>,
-    /// The output that each step covers, and its segments.
-    steps: VecDeque<(Range<i64>, Vec<[Point; 2]>)>,
 }
 
 pub struct Sines {
@@ -49,7 +50,8 @@ pub struct Sines {
     timing: Timing,
     /// The latest frame.
     frame: i64,
-    channels: Vec<Channel>,
+    /// Each has its latest step at least.
+    channels: Vec<VecDeque<Laid>>,
 }
 
 impl Sines {
@@ -60,7 +62,8 @@ impl Sines {
             Some(_) => ((input + hop / 2).div_euclid(hop), start - FROZEN_HOPS * hop),
             None => (input.div_euclid(hop) - 2, timing.place((input.div_euclid(hop) - 2) * hop)),
         };
-        Self { rate, timing, frame, channels: vec![Channel { time, ..Channel::default() }; channels] }
+        let silence = Laid { times: time..time, segments: Vec::new(), partials: Vec::new(), turns: Vec::new() };
+        Self { rate, timing, frame, channels: vec![[silence].into(); channels] }
     }
 
     /// How far from a position in the input `advance` looks. A hold can move a frame by its own length.
@@ -70,7 +73,7 @@ impl Sines {
 
     /// Makes `render` valid up to `until`.
     pub fn advance(&mut self, partials: &[Partials], maps: &[TimeMap], until: i64) {
-        while self.channels.iter().any(|channel| channel.time < until) {
+        while self.channels.iter().any(|steps| latest(steps).times.end < until) {
             self.step(partials, maps);
         }
     }
@@ -80,12 +83,11 @@ impl Sines {
         let next = self.frame + i64::from(!is_frozen);
         let (mut steps, mut turned) = (Vec::new(), Vec::new());
         for ((channel, partials), map) in self.channels.iter().zip(partials).zip(maps) {
-            // Nothing sounds before the first step.
-            let before = &partials.frame(self.frame)[..channel.turns.len()];
+            let Laid { times: Range { end: time, .. }, partials: before, turns, .. } = latest(channel);
             let step = Step::new(self.rate, [before, partials.frame(next)], self.frame * hop..next * hop, map);
-            let end = if is_frozen { channel.time + FROZEN_HOPS * hop } else { map.place(next * hop) };
-            let times = channel.time..end.max(channel.time + 1);
-            let mut own = run_on(&step, &times, &channel.turns);
+            let end = if is_frozen { time + FROZEN_HOPS * hop } else { map.place(next * hop) };
+            let times = *time..end.max(time + 1);
+            let mut own = run_on(&step, &times, turns);
             locking::lock_harmonics(&mut own, partials::finest_resolution(self.rate));
             turned.push(own);
             steps.push((step, times));
@@ -93,14 +95,49 @@ impl Sines {
         if turned.len() > 1 {
             locking::lock_channels(&mut turned);
         }
-        for (channel, ((step, times), mut turned)) in steps.into_iter().zip(turned).enumerate() {
+        let lay = |(channel, ((step, times), mut turned)): (&VecDeque<Laid>, ((Step, Range<i64>), Vec<Turned>))| {
             self.return_to_the_input(&mut turned, next * hop, &times);
-            let (channel, shift) = (&mut self.channels[channel], step.hit.map_or(0, |hold| hold.shift));
             let turns: Vec<f64> = turned.iter().map(|own| wrap(own.turn)).collect();
-            channel.steps.push_back((times.clone(), step.segments(times.clone(), shift, [&channel.turns, &turns])));
-            (channel.time, channel.turns) = (times.end, turns);
-        }
+            let segments =
+                step.segments(times.clone(), step.hit.map_or(0, |hold| hold.shift), [&latest(channel).turns, &turns]);
+            Laid { times, segments, partials: step.frames[1].to_vec(), turns }
+        };
+        let laid: Vec<Laid> = self.channels.iter().zip(steps.into_iter().zip(turned)).map(lay).collect();
+        self.channels.iter_mut().zip(laid).for_each(|(channel, laid)| channel.push_back(laid));
         self.frame = next;
+    }
+
+    /// Goes on from `position` along maps that have changed from there on, with no jump in any phase.
+    pub fn retime(&mut self, maps: &[TimeMap], position: i64) {
+        // What is left of a step is not squeezed into less than this.
+        const MIN_LENGTH: i64 = 64;
+        self.timing = maps[0].timing().clone();
+        while self.channels.iter().all(|steps| steps.len() > 1 && latest(steps).times.start >= position) {
+            self.channels.iter_mut().for_each(|steps| drop(steps.pop_back()));
+            self.frame -= 1;
+        }
+        for (last, map) in self.channels.iter_mut().filter_map(VecDeque::back_mut).zip(maps) {
+            let (cut, old_end) = (position.max(last.times.start), last.times.end);
+            if old_end <= cut {
+                continue;
+            }
+            let end = map.place(self.frame * partials::hop(self.rate)).max(cut + MIN_LENGTH);
+            let moved =
+                |time: i64| cut + ((time - cut) as f64 / (old_end - cut) as f64 * (end - cut) as f64).round() as i64;
+            // The segments that reach the frame come in the order of its partials.
+            let mut reached = last.partials.iter().zip(&mut last.turns).peekable();
+            last.segments.retain_mut(|segment| {
+                let to = segment[1];
+                let gained;
+                (*segment, gained) = oscillator::retimed(*segment, cut, moved);
+                let arrives = |(partial, _): &(&Partial, &mut f64)| {
+                    to.time == old_end && to.frequency == f64::from(partial.frequency)
+                };
+                reached.next_if(arrives).into_iter().for_each(|(_, turn)| *turn = wrap(*turn + gained));
+                to.time > cut
+            });
+            last.times = cut..end;
+        }
     }
 
     /// Where the map runs at 1x the input is played, so every partial must arrive there in the input's phase.
@@ -118,11 +155,11 @@ impl Sines {
     }
 
     pub fn render(&self, range: Range<i64>) -> Signal {
-        let channel = |Channel { steps, .. }: &Channel| {
+        let channel = |steps: &VecDeque<Laid>| {
             let (first, mut output) =
-                (steps.partition_point(|(times, _)| times.end <= range.start), Signal::zeros(1, range.clone()));
-            for (_, segments) in steps.range(first..).take_while(|(times, _)| times.start < range.end) {
-                segments.iter().for_each(|segment| oscillator::add(&mut output, segment));
+                (steps.partition_point(|step| step.times.end <= range.start), Signal::zeros(1, range.clone()));
+            for step in steps.range(first..).take_while(|step| step.times.start < range.end) {
+                step.segments.iter().for_each(|segment| oscillator::add(&mut output, segment));
             }
             output
         };
@@ -130,16 +167,20 @@ impl Sines {
     }
 
     pub fn discard_before(&mut self, position: i64) {
-        for Channel { steps, .. } in &mut self.channels {
-            steps.drain(..steps.partition_point(|(times, _)| times.end <= position));
+        for steps in &mut self.channels {
+            steps.drain(..steps.partition_point(|step| step.times.end <= position).min(steps.len() - 1));
         }
     }
+}
+
+fn latest(steps: &VecDeque<Laid>) -> &Laid {
+    &steps[steps.len() - 1]
 }
 
 /// The turns of a step's second frame, if each partial just runs on at its frequency for the time that it gains.
 fn run_on(step: &Step, times: &Range<i64>, turns: &[f64]) -> Vec<Turned> {
     let (length, input_length) = ((times.end - times.start) as f64, (step.input.end - step.input.start) as f64);
-    let turned = |(&partial, link): (&partials::Partial, &Option<usize>)| match (*link, step.hit) {
+    let turned = |(&partial, link): (&Partial, &Option<usize>)| match (*link, step.hit) {
         (Some(earlier), _) => {
             let before = &step.frames[0][earlier];
             let frequency = f64::from(f32::midpoint(before.frequency, partial.frequency));

@@ -1,8 +1,7 @@
 //! A sinusoid from one point to the next.
 
-use pulp::Arch;
-
 use crate::dsp::Signal;
+use crate::dsp::vector::vectorised;
 
 /// Phases are worked out in 64 bits once in this many samples, and in 32 between.
 const BLOCK: i64 = 256;
@@ -28,6 +27,26 @@ pub fn wrap(cycles: f64) -> f64 {
     cycles - (cycles + 0.5).floor()
 }
 
+/// The part of a segment after `cut`, with its times moved by `moved`. It runs on from the phase that it has there,
+/// and the second value is the phase that its end gains by that.
+pub fn retimed([from, to]: [Point; 2], cut: i64, moved: impl Fn(i64) -> i64) -> ([Point; 2], f64) {
+    let (length, since) = ((to.time - from.time).max(1) as f64, (cut - from.time).max(0) as f64);
+    let offset = wrap(to.phase - from.phase - f64::midpoint(from.frequency, to.frequency) * length) / length;
+    let frequency = from.frequency + (to.frequency - from.frequency) * since / length;
+    let start = Point {
+        time: from.time.max(cut),
+        amplitude: from.amplitude + (to.amplitude - from.amplitude) * (since / length) as f32,
+        frequency,
+        phase: from.phase + since * (f64::midpoint(from.frequency, frequency) + offset),
+    };
+    let gained =
+        |point: &Point| (f64::midpoint(frequency, to.frequency) + offset) * (moved(point.time) - point.time) as f64;
+    (
+        [start, to].map(|point| Point { time: moved(point.time), phase: point.phase + gained(&point), ..point }),
+        gained(&to),
+    )
+}
+
 /// Adds the samples from `from` up to `to`. Amplitude and frequency go in straight lines, and the frequency is
 /// offset by the least that brings the phase to its end.
 pub fn add(output: &mut Signal, [from, to]: &[Point; 2]) {
@@ -39,7 +58,7 @@ pub fn add(output: &mut Signal, [from, to]: &[Point; 2]) {
     let missed = wrap(to.phase - from.phase - f64::midpoint(from.frequency, to.frequency) * length);
     let (frequency, half_slope) = (from.frequency + missed / length, (to.frequency - from.frequency) / length / 2.0);
     let growth = (to.amplitude - from.amplitude) / length as f32;
-    Arch::new().dispatch(
+    vectorised(
         #[inline(always)]
         || {
             // Blocks count from the segment's start, so that no sample depends on where the output is cut.

@@ -39,10 +39,20 @@ pub fn hiss(random: &mut Rng, length: usize) -> Vec<f32> {
     shaped(&gaussian_noise(random.u64(..), 0..length as i64), |bin| level * (1.0 + hertz(bin) / corner_hz).powf(-slope))
 }
 
-/// Adds short bursts at random times and sizes, from sparse snaps to dense patter. They stand out
-/// most in one region of the spectrum, usually the top, as they do in fire and rain.
+/// Dense patter, at about the level of the bed.
 pub fn add_crackle(random: &mut Rng, bed: &mut [f32]) {
-    let per_second = log_uniform(random, 15.0, 1000.0);
+    add_bursts(random, bed, [15.0, 1000.0], [0.15, 80.0]);
+}
+
+/// Sparse snaps with quiet between them.
+pub fn add_snaps(random: &mut Rng, bed: &mut [f32]) {
+    add_bursts(random, bed, [6.0, 250.0], [3.0, 30_000.0]);
+}
+
+/// Adds short bursts at random times and sizes, within limits on their rate and on their power over the bed's.
+/// They stand out most in one region of the spectrum, usually the top, as they do in fire and rain.
+fn add_bursts(random: &mut Rng, bed: &mut [f32], rates: [f32; 2], powers: [f32; 2]) {
+    let per_second = log_uniform(random, rates[0], rates[1]);
     let (decay_samples, size_spread) = (log_uniform(random, 3.0, 140.0), 0.2 + 0.8 * random.f32());
     let mut bursts = vec![0.0; bed.len()];
     let mut start = 0.0;
@@ -56,7 +66,7 @@ pub fn add_crackle(random: &mut Rng, bed: &mut [f32]) {
     }
     let (peak_hz, order) = (log_uniform(random, 1500.0, 16_000.0), 1.5 * random.f32());
     let falls_above = random.f32() < 0.3;
-    let level = (log_uniform(random, 0.15, 80.0) / power(&bursts)).sqrt();
+    let level = (log_uniform(random, powers[0], powers[1]) / power(&bursts)).sqrt();
     let bed_amplitude = mean_amplitudes(bed);
     let crackle = shaped(&Signal::mono(0, bursts), |bin| {
         let ratio = hertz(bin) / peak_hz;

@@ -1,13 +1,13 @@
 //! The layouts of the corpora, as their archives unpack.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 
 use crate::audio::audio_files;
 
-/// ESC-50's last fold is kept for evaluation, and never enters a dataset.
+/// ESC-50's last fold is kept for evaluation, and none of its sources enters a dataset.
 const HELD_OUT_FOLD: &str = "5";
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -47,11 +47,15 @@ impl Corpus {
         let folder = audio_folders.iter().map(|inner| root.join(inner)).find(|path| path.is_dir());
         let folder = folder.unwrap_or_else(|| root.to_path_buf());
         let mut recordings = BTreeMap::new();
-        for path in audio_files(&folder)? {
+        let paths = audio_files(&folder)?;
+        // A few sources have clips in the last fold and in another.
+        let fields = paths.iter().filter_map(|path| esc_fields(path).ok());
+        let held_out: BTreeSet<&str> = fields.filter(|field| field.0 == HELD_OUT_FOLD).map(|field| field.1).collect();
+        for path in paths.clone() {
             let name = path.strip_prefix(&folder).unwrap_or(&path).to_string_lossy().into_owned();
             let group = match self {
                 Self::Esc50 => match esc_fields(&path)? {
-                    (HELD_OUT_FOLD, _) => continue,
+                    (_, source) if held_out.contains(source) => continue,
                     (_, source) => source.to_string(),
                 },
                 _ => name.clone(),

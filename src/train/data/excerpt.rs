@@ -14,14 +14,17 @@ use crate::train::config::Augmentation;
 use crate::wavenet::architecture::Architecture;
 use crate::wavenet::features::{HOP, Target, describe};
 use crate::wavenet::mol::quantise;
+use crate::wavenet::subbands;
 
 /// Sound on either side of an excerpt. Only the CQT's lowest octave would see further.
 const CONTEXT_FRAMES: i64 = 24_576;
 
 /// Starts at position 0. Row `m` of the features describes the samples around `m * HOP`.
 pub struct Excerpt {
-    /// Quantised, in the network's units.
+    /// In the network's units.
     pub samples: Signal,
+    /// What the network predicts: the quantised samples, or the bands' values of each step in turn.
+    pub values: Signal,
     pub features: Frames,
 }
 
@@ -72,6 +75,9 @@ impl<'a> Sampler<'a> {
         if random.f32() < shares.crackle {
             augment::add_crackle(random, &mut sound);
         }
+        if shares.snaps > 0.0 && random.f32() < shares.snaps {
+            augment::add_snaps(random, &mut sound);
+        }
         let noise = Signal::mono(-CONTEXT_FRAMES, sound);
         let description = describe(self.architecture.conditioning, &noise, 0, 0..self.frames + 1);
         let target = self.architecture.target;
@@ -79,8 +85,14 @@ impl<'a> Sampler<'a> {
             Target::Excitation => (&description.excitation, 1.0),
             Target::Waveform => (&noise, target.full_scale()),
         };
-        let samples = source.read(0, 0..self.frames * HOP).iter().map(|x| quantise(x * gain, target)).collect();
-        Ok(Excerpt { samples: Signal::mono(0, samples), features: description.features })
+        let (bands, end) = (self.architecture.bands, self.frames * HOP);
+        let samples: Vec<f32> = source.read(0, 0..end + bands as i64).iter().map(|sample| sample * gain).collect();
+        let values = match bands {
+            1 => samples[..end as usize].iter().map(|&sample| quantise(sample, target)).collect(),
+            _ => subbands::analyse(&samples, bands),
+        };
+        let samples = Signal::mono(0, samples).slice(0..end);
+        Ok(Excerpt { samples, values: Signal::mono(0, values), features: description.features })
     }
 
     /// A place in the recordings, every moment being as likely as any other, with its context.
@@ -116,20 +128,20 @@ impl<'a> Crop<'a> {
 
 /// Crops as tensors.
 pub struct Batch {
-    /// (crops, samples): for each sample, the one before it.
+    /// (crops, values): for each step, the one before it.
     pub previous: Tensor,
-    /// A column of the samples to predict.
-    pub samples: Tensor,
+    /// A row for each step to predict.
+    pub steps: Tensor,
     /// A row for each frame of each crop.
     pub features: Tensor,
 }
 
 impl Batch {
-    pub fn new(crops: &[Crop], frames: usize, device: &Device) -> Result<Self> {
+    pub fn new(crops: &[Crop], frames: usize, bands: usize, device: &Device) -> Result<Self> {
         let (length, width) = (frames as i64 * HOP, crops[0].excerpt.features.width);
         let gather = |delay: i64| -> Vec<f32> {
             let read =
-                |crop: &Crop| crop.excerpt.samples.read(0, crop.first * HOP - delay..crop.first * HOP - delay + length);
+                |crop: &Crop| crop.excerpt.values.read(0, crop.first * HOP - delay..crop.first * HOP - delay + length);
             crops.iter().flat_map(read).collect()
         };
         let mut features = vec![0.0; crops.len() * frames * width];
@@ -138,8 +150,8 @@ impl Batch {
             crop.excerpt.features.interpolate((crop.first as usize + index % frames) as f64 + 0.5, row);
         }
         Ok(Self {
-            previous: Tensor::from_vec(gather(1), (crops.len(), ()), device)?,
-            samples: Tensor::from_vec(gather(0), ((), 1), device)?,
+            previous: Tensor::from_vec(gather(bands as i64), (crops.len(), ()), device)?,
+            steps: Tensor::from_vec(gather(0), ((), bands), device)?,
             features: Tensor::from_vec(features, ((), width), device)?,
         })
     }

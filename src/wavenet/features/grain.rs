@@ -7,10 +7,8 @@ use std::f32::consts::{FRAC_1_SQRT_2, PI};
 use std::ops::Range;
 use std::sync::LazyLock;
 
-use pulp::Arch;
-
 use super::HOP;
-use crate::dsp::vector::fast_ln;
+use crate::dsp::vector::{fast_ln, peak, vectorised};
 use crate::dsp::{Frames, Signal, widen};
 
 /// Seven bands between `EDGES_HZ`, and one that spans them all.
@@ -73,7 +71,7 @@ impl Meter {
     /// Appends the mean power of each band in each run of `cell` samples.
     pub fn cells(&mut self, samples: &[f32], cell: usize, out: &mut Vec<BandValues>) {
         let bank = &*BANK;
-        Arch::new().dispatch(
+        vectorised(
             #[inline(always)]
             || {
                 for samples in samples.chunks_exact(cell) {
@@ -103,6 +101,20 @@ impl Meter {
         self.0 = states;
         energy
     }
+}
+
+/// `measure` of a sound that is not whitened.
+pub fn of_sound(sound: &Signal, channel: usize, frames: Range<i64>) -> Frames {
+    // Far over the floor, and low enough for the product of four powers.
+    const PEAK: f32 = 3000.0;
+    // The tilt keeps a rumble out of the bands above it.
+    const TILT: f32 = 0.9;
+    let range = widen(&(frames.start * HOP..frames.end * HOP), REACH);
+    let samples = sound.read(channel, range.start - 1..range.end);
+    let mut tilted: Vec<f32> = samples.windows(2).map(|pair| pair[1] - TILT * pair[0]).collect();
+    let gain = PEAK / (peak(&tilted) + 1e-20);
+    tilted.iter_mut().for_each(|sample| *sample *= gain);
+    measure(&Signal::mono(range.start, tilted), frames)
 }
 
 /// Smoothed grain statistics of a mono excitation, in nepers; `WIDTH` columns.

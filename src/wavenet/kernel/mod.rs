@@ -1,6 +1,7 @@
 //! The network on a CPU: a second reader of the weights, with one stream in each SIMD lane.
 
 mod dense;
+mod sample;
 mod step;
 
 use candle_core::Result;
@@ -8,6 +9,7 @@ use pulp::Arch;
 
 use super::architecture::Architecture;
 use super::network::Network;
+use super::subbands;
 pub use dense::LANES;
 use dense::{Dense, Lanes};
 pub use step::KernelStreams;
@@ -19,8 +21,8 @@ struct Affine {
 
 struct Layer {
     dilation: usize,
-    /// From the past and the present stream to the filter and the gate. The first layer's stream is
-    /// only a product of the few inputs, so it reads those instead.
+    /// From the past and the present stream to the filter and the gate. With one band, the first layer's
+    /// stream is only a product of the few inputs, so it reads those instead.
     taps: Dense,
     /// From the gated units to the stream and the skips; for the last layer, to the skips alone.
     outputs: Dense,
@@ -37,6 +39,8 @@ pub struct Kernel {
     input: Affine,
     layers: Vec<Layer>,
     head: [Affine; 2],
+    /// With several bands, from their values to samples.
+    synthesis: Option<Dense>,
 }
 
 impl Kernel {
@@ -51,10 +55,12 @@ impl Kernel {
             }
             Ok(Affine { weights, bias })
         };
+        let bands = network.architecture.bands;
         let layer = |(index, dilation): (usize, usize)| -> Result<Layer> {
             let taps = &network.weights[&format!("layer{index}.taps")];
-            let taps = if index == 0 { network.weights["input.weight"].matmul(taps)? } else { taps.clone() }
-                .to_vec2::<f32>()?;
+            let taps =
+                if index == 0 && bands == 1 { network.weights["input.weight"].matmul(taps)? } else { taps.clone() }
+                    .to_vec2::<f32>()?;
             let half =
                 |which: usize| taps.iter().map(move |row| row[which * row.len() / 2..][..row.len() / 2].to_vec());
             let outputs: Vec<_> = ["residual", "skip"].iter().filter_map(|part| network.layer(index, part)).collect();
@@ -71,6 +77,7 @@ impl Kernel {
             input: affine("input")?,
             layers: network.architecture.dilations().enumerate().map(layer).collect::<Result<_>>()?,
             head: [affine("head.hidden")?, affine("head.out")?],
+            synthesis: (bands > 1).then(|| Dense::new(&subbands::synthesis(bands))),
         })
     }
 }

@@ -1,21 +1,22 @@
-//! The kernel's state, and the work for each sample.
+//! The kernel's state, and the work for each step.
 
 use bytemuck::{cast_slice, cast_slice_mut};
 use pulp::{Simd, WithSimd};
 
-use super::{Affine, Kernel, LANES, Lanes};
-use crate::dsp::vector::fast_exp;
-use crate::wavenet::architecture::INPUTS;
+use super::{Affine, Kernel, LANES, Lanes, sample};
+use crate::dsp::vector::{fast_exp, fast_ln};
+use crate::wavenet::architecture::FORMS;
 use crate::wavenet::engine::{BLOCK, Block, Streams};
 use crate::wavenet::gate::tanh_ratio;
-use crate::wavenet::mol::{COMPONENTS, MAX_LOG_SCALE, MIN_LOG_SCALE, quantise};
-use crate::wavenet::network::{FEATURE_LIMIT, INPUT_LIMIT};
+use crate::wavenet::network::{FEATURE_LIMIT, INPUT_FLOOR, INPUT_LIMIT, INPUT_LOG_GAIN};
 
 /// Always `LANES` streams.
 pub struct KernelStreams<'a> {
     kernel: &'a Kernel,
     position: usize,
-    previous: Lanes,
+    /// The latest step's values, then those of the step before.
+    steps: Vec<Lanes>,
+    inputs: Vec<Lanes>,
     /// For each layer, a ring of its last `dilation` inputs.
     rings: Vec<Vec<Lanes>>,
     biases: Vec<Lanes>,
@@ -33,7 +34,8 @@ impl<'a> KernelStreams<'a> {
         Self {
             kernel,
             position: 0,
-            previous: Lanes::default(),
+            steps: zeros(2 * kernel.architecture.bands),
+            inputs: zeros(FORMS * kernel.architecture.bands),
             rings: kernel.layers.iter().map(|layer| zeros(layer.dilation * layer.taps.inputs() / 2)).collect(),
             biases: Vec::new(),
             state: zeros(2 * channels + skips),
@@ -66,26 +68,42 @@ impl<'a> KernelStreams<'a> {
         self.biases = values;
     }
 
+    /// `Network::inputs`.
+    #[inline(always)]
+    fn take_inputs(&mut self) {
+        let bands = self.kernel.architecture.bands;
+        let previous = cast_slice::<_, f32>(&self.steps[..bands]);
+        let (first, roots) = cast_slice_mut::<_, f32>(&mut self.inputs).split_at_mut(previous.len());
+        for (root, x) in roots.iter_mut().zip(previous) {
+            *root = x.abs().sqrt();
+        }
+        if bands == 1 {
+            for (limited, x) in first.iter_mut().zip(previous) {
+                *limited = x / (1.0 + x * x / (INPUT_LIMIT * INPUT_LIMIT)).sqrt();
+            }
+        } else {
+            for (logarithm, x) in first.iter_mut().zip(previous) {
+                *logarithm = INPUT_LOG_GAIN * fast_ln(x.abs() + INPUT_FLOOR);
+            }
+        }
+    }
+
     #[inline(always)]
     fn predict<S: Simd>(&mut self, simd: S) {
         let (kernel, channels) = (self.kernel, self.kernel.architecture.channels);
-        let mut inputs = [self.previous; INPUTS];
-        for lane in 0..LANES {
-            let x = self.previous.0[lane];
-            inputs[0].0[lane] = x / (1.0 + x * x / (INPUT_LIMIT * INPUT_LIMIT)).sqrt();
-            inputs[1].0[lane] = x.abs().sqrt();
-        }
-        kernel.input.weights.apply(simd, &inputs, Some(&kernel.input.bias), &mut self.state[channels..]);
+        self.take_inputs();
+        let inputs = &self.inputs;
+        kernel.input.weights.apply(simd, inputs, Some(&kernel.input.bias), &mut self.state[channels..]);
         let (layer_biases, skip_bias) = self.biases.split_at(kernel.layers.len() * 2 * channels);
         self.state[2 * channels..].copy_from_slice(skip_bias);
 
         for ((layer, ring), bias) in kernel.layers.iter().zip(&mut self.rings).zip(layer_biases.chunks(2 * channels)) {
             let width = layer.taps.inputs() / 2;
             let slot = &mut ring[(self.position % layer.dilation) * width..][..width];
-            if width == INPUTS {
-                let both = [[slot[0], slot[1]], inputs];
-                slot.copy_from_slice(&inputs);
-                layer.taps.apply(simd, both.as_flattened(), Some(bias), &mut self.sums);
+            if width == FORMS {
+                let both = [slot[0], slot[1], inputs[0], inputs[1]];
+                slot.copy_from_slice(inputs);
+                layer.taps.apply(simd, &both, Some(bias), &mut self.sums);
             } else {
                 let (past, stream) = self.state.split_at_mut(channels);
                 for ((slot, past), present) in slot.iter_mut().zip(past).zip(stream) {
@@ -104,46 +122,6 @@ impl<'a> KernelStreams<'a> {
         rectify(simd, &mut self.hidden);
         kernel.head[1].weights.apply(simd, &self.hidden, Some(&kernel.head[1].bias), &mut self.parameters);
         self.position += 1;
-    }
-
-    /// `mol::sample`, in every lane.
-    #[inline(always)]
-    fn sample<S: Simd>(&mut self, simd: S, choice: &Lanes, deviate: &Lanes) {
-        let vectors = LANES / S::F32_LANES;
-        let mut largest = [self.parameters[0]];
-        let (logits, rest) = self.parameters.split_at_mut(COMPONENTS);
-        for (index, logit) in cast_slice::<_, S::f32s>(logits).iter().enumerate() {
-            let most = &mut cast_slice_mut(&mut largest)[index % vectors];
-            *most = simd.max_f32s(*most, *logit);
-        }
-        for (index, logit) in cast_slice_mut::<_, S::f32s>(logits).iter_mut().enumerate() {
-            *logit = simd.sub_f32s(*logit, cast_slice(&largest)[index % vectors]);
-        }
-        for logit in cast_slice_mut::<_, f32>(logits) {
-            *logit = fast_exp(*logit);
-        }
-        let (cumulative, rest) = (cast_slice_mut::<_, S::f32s>(logits), cast_slice::<_, S::f32s>(rest));
-        for index in vectors..cumulative.len() {
-            cumulative[index] = simd.add_f32s(cumulative[index], cumulative[index - vectors]);
-        }
-        let mut picked = [Lanes::default(); 2];
-        for vector in 0..vectors {
-            let total = cumulative[(COMPONENTS - 1) * vectors + vector];
-            let threshold = simd.mul_f32s(total, cast_slice(std::slice::from_ref(choice))[vector]);
-            for (which, values) in rest.chunks_exact(COMPONENTS * vectors).take(2).enumerate() {
-                let mut value = values[vector];
-                for k in 1..COMPONENTS {
-                    let passed = simd.less_than_f32s(cumulative[(k - 1) * vectors + vector], threshold);
-                    value = simd.select_f32s(passed, values[k * vectors + vector], value);
-                }
-                cast_slice_mut(&mut picked)[which * vectors + vector] = value;
-            }
-        }
-        let target = self.kernel.architecture.target;
-        for lane in 0..LANES {
-            let scale = fast_exp(picked[1].0[lane].clamp(MIN_LOG_SCALE, MAX_LOG_SCALE));
-            self.previous.0[lane] = quantise(picked[0].0[lane] + scale * deviate.0[lane], target);
-        }
     }
 }
 
@@ -167,6 +145,13 @@ fn rectify<S: Simd>(simd: S, values: &mut [Lanes]) {
     }
 }
 
+/// Each stream's value at `index`, from one stream's values after another's.
+#[inline(always)]
+fn across(values: &[f32], index: usize) -> Lanes {
+    let length = values.len() / LANES;
+    Lanes(std::array::from_fn(|lane| values[lane * length + index]))
+}
+
 struct Extend<'a, 'k>(&'a mut KernelStreams<'k>, &'a Block);
 
 impl WithSimd for Extend<'_, '_> {
@@ -176,17 +161,26 @@ impl WithSimd for Extend<'_, '_> {
     fn with_simd<S: Simd>(self, simd: S) -> Vec<f32> {
         let Self(streams, block) = self;
         streams.condition(simd, &block.features);
-        let mut samples = vec![0.0; LANES * BLOCK];
-        let (mut choice, mut deviate) = (Lanes::default(), Lanes::default());
-        for index in 0..BLOCK {
-            for lane in 0..LANES {
-                choice.0[lane] = block.choices[lane * BLOCK + index];
-                deviate.0[lane] = block.deviates[lane * BLOCK + index];
-            }
+        let (kernel, mut samples) = (streams.kernel, vec![0.0; LANES * BLOCK]);
+        let (bands, steps) = (kernel.architecture.bands, kernel.architecture.frame_steps());
+        let silence = vec![Lanes::default(); kernel.synthesis.as_ref().map_or(1, |matrix| matrix.outputs())];
+        let mut sound = silence.clone();
+        for step in 0..steps {
             streams.predict(simd);
-            streams.sample(simd, &choice, &deviate);
-            for lane in 0..LANES {
-                samples[lane * BLOCK + index] = streams.previous.0[lane];
+            streams.steps.copy_within(..bands, bands);
+            let (choice, values) = (across(&block.choices, step), &mut streams.steps[..bands]);
+            for (band, value) in values.iter_mut().enumerate() {
+                *value = across(&block.deviates, step * bands + band);
+            }
+            if let Some(synthesis) = &kernel.synthesis {
+                sample::joint(simd, &mut streams.parameters, &choice, values);
+                synthesis.apply(simd, &streams.steps, Some(&silence), &mut sound);
+            } else {
+                sample::single(simd, &mut streams.parameters, &choice, &mut values[0], kernel.architecture.target);
+                sound[0] = values[0];
+            }
+            for (lane, own) in samples.chunks_exact_mut(BLOCK).enumerate() {
+                own[step * bands..][..bands].iter_mut().zip(&sound).for_each(|(out, all)| *out = all.0[lane]);
             }
         }
         samples
@@ -194,13 +188,17 @@ impl WithSimd for Extend<'_, '_> {
 }
 
 impl Streams for KernelStreams<'_> {
+    fn bands(&self) -> usize {
+        self.kernel.architecture.bands
+    }
+
     fn extend(&mut self, block: &Block) -> candle_core::Result<Vec<f32>> {
         Ok(self.kernel.instructions.dispatch(Extend(self, block)))
     }
 
     fn reorder(&mut self, parents: &[usize]) -> candle_core::Result<()> {
         let moves: Vec<_> = parents.iter().copied().enumerate().filter(|(lane, parent)| lane != parent).collect();
-        for values in self.rings.iter_mut().flatten().chain([&mut self.previous]) {
+        for values in self.rings.iter_mut().flatten().chain(&mut self.steps) {
             for &(lane, parent) in &moves {
                 values.0[lane % LANES] = values.0[parent % LANES];
             }

@@ -1,5 +1,10 @@
 //! What a file says about its sound, in a form that outlives the format.
 
+pub mod comments;
+mod revise;
+
+pub use revise::Change;
+
 /// Text tags: the Vorbis comment's name, and the WAV INFO chunk's.
 pub const TAG_NAMES: [(&str, &[u8; 4]); 11] = [
     ("TITLE", b"INAM"),
@@ -19,7 +24,7 @@ pub const TAG_NAMES: [(&str, &[u8; 4]); 11] = [
 pub struct Metadata {
     /// Upper-case names, as in Vorbis comments, and their text.
     pub tags: Vec<(String, String)>,
-    /// WAV chunks that are passed on as they are: `bext`, `iXML` and `id3 `.
+    /// WAV chunks that are kept as bytes: `bext`, `iXML`, `acid`, `guan` and `id3 `.
     pub opaque: Vec<([u8; 4], Vec<u8>)>,
     pub markers: Vec<Marker>,
     pub sampler: Option<Sampler>,
@@ -42,6 +47,24 @@ pub struct Sampler {
     pub loops: Vec<Loop>,
 }
 
+impl Sampler {
+    /// `note` is a MIDI note, with a fraction.
+    pub fn new(note: f64, loops: Vec<Loop>) -> Self {
+        let mut sampler = Self { fields: [0; 28], loops };
+        sampler.set_note(note.max(0.0));
+        sampler
+    }
+
+    fn note(&self) -> f64 {
+        super::little::<4>(&self.fields, 12) as f64 + super::little::<4>(&self.fields, 16) as f64 / 2f64.powi(32)
+    }
+
+    fn set_note(&mut self, note: f64) {
+        self.fields[12..16].copy_from_slice(&(note as u32).to_le_bytes());
+        self.fields[16..20].copy_from_slice(&((note.fract() * 2f64.powi(32)).round() as u32).to_le_bytes());
+    }
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub struct Loop {
     pub id: u32,
@@ -52,10 +75,10 @@ pub struct Loop {
 
 impl Metadata {
     /// Moves markers and loops, and drops those for which `map` has no place.
-    pub fn retime(&mut self, map: impl Fn(u64) -> Option<u64>) {
+    fn retime(&mut self, map: impl Fn(u64) -> Option<u64>) {
         self.markers.retain_mut(|marker| {
             let Some(frame) = map(marker.frame) else { return false };
-            marker.length = map(marker.frame + marker.length).map_or(0, |end| end.saturating_sub(frame));
+            marker.length = map(marker.frame.saturating_add(marker.length)).map_or(0, |end| end.saturating_sub(frame));
             marker.frame = frame;
             true
         });

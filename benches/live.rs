@@ -1,0 +1,125 @@
+//! The player at the pace of a real clock: 48 kHz stereo in blocks of 128, with the controls moving all the time.
+//!
+//!     cargo bench --bench live -- [FILE] [SECONDS]
+
+use std::f64::consts::TAU;
+use std::time::{Duration, Instant};
+
+use anyhow::Result;
+use dilato::internal::{Reader, Signal, random::gaussian_noise, resample};
+use dilato::{Controls, Options, Player, Remote};
+
+const RATE: usize = 48_000;
+const BLOCK: usize = 128;
+
+/// Calls the player as a sound card would, until `each` says to stop. It is given the time and the block.
+fn run(player: &mut Player, mut each: impl FnMut(f64, &[f32]) -> bool) -> Duration {
+    let (start, mut block, mut longest) = (Instant::now(), [0.0; 2 * BLOCK], Duration::ZERO);
+    for time in (0..).map(|count| (count * BLOCK) as f64 / RATE as f64) {
+        std::thread::sleep(Duration::from_secs_f64(time).saturating_sub(start.elapsed()));
+        let called = Instant::now();
+        player.process(&mut block);
+        longest = longest.max(called.elapsed());
+        if !each(time, &block) {
+            break;
+        }
+    }
+    longest
+}
+
+fn change(remote: &Remote, edit: impl FnOnce(&mut Controls)) {
+    let mut controls = remote.controls();
+    edit(&mut controls);
+    remote.set_controls(controls);
+}
+
+/// The processor time of all threads, on Linux.
+fn cpu_seconds() -> Option<f64> {
+    let status = std::fs::read_to_string("/proc/self/stat").ok()?;
+    let ticks = status.rsplit(')').next()?.split_whitespace().skip(11).take(2).map(|field| field.parse::<f64>().ok());
+    Some(ticks.sum::<Option<f64>>()? / 100.0)
+}
+
+fn source(path: Option<&String>) -> Result<Vec<f32>> {
+    let Some(path) = path else {
+        let sound = |n: usize, noise: f32| {
+            let time = (n / 2) as f64 / RATE as f64;
+            let harmonic =
+                |k: u32| (TAU * f64::from(k) * (180.0 * time + (TAU * 5.0 * time).sin())).sin() / f64::from(k);
+            (0.1 * (1..12).map(harmonic).sum::<f64>()) as f32
+                + noise * (0.01 + 0.3 * (-30.0 * (time % 0.7)).exp() as f32)
+        };
+        return Ok((0..)
+            .zip(gaussian_noise(1, 0..30 * RATE as i64).channels.remove(0))
+            .map(|(n, x)| sound(n, x))
+            .collect());
+    };
+    let (mut reader, mut block) = (Reader::open(path.as_ref())?, Vec::new());
+    let mut sound = Signal::empty(reader.header.spec.channels, 0);
+    while reader.read(&mut block)? {
+        sound.push_interleaved(&block);
+    }
+    sound.channels.resize(2, sound.channels[0].clone());
+    Ok(resample(&sound, RATE as f64 / f64::from(reader.header.spec.rate)).interleaved())
+}
+
+fn load(sound: &[f32], seconds: f64) -> Result<()> {
+    let mut options = Options::default();
+    options.looped = true;
+    let mut player = Player::new(sound, RATE as u32, 2, 8.0, &options)?;
+    let (remote, before, mut seeks) = (player.remote(), cpu_seconds(), 0u32);
+    let longest = run(&mut player, |time, _| {
+        let wave = |period: f64| (TAU * time / period).sin();
+        change(&remote, |controls| {
+            controls.factor = 8.0 * 4f64.powf(wave(7.0));
+            controls.pitch_semitones = 7.0 * wave(5.0);
+            [controls.gains.sines_db, controls.gains.transients_db, controls.gains.noise_db] =
+                [3.0, 4.0, 6.0].map(|period| 6.0 * wave(period) as f32);
+            (controls.frozen, controls.texture) = (time % 9.0 > 8.0, time % 13.0 > 10.0);
+        });
+        if time > 4.0 * f64::from(seeks + 1) {
+            seeks += 1;
+            remote.seek(u64::from(seeks) * 234_567 % (sound.len() as u64 / 2));
+        }
+        time < seconds
+    });
+    let share =
+        before.zip(cpu_seconds()).map_or("unknown".into(), |(a, b)| format!("{:.0} %", 100.0 * (b - a) / seconds));
+    println!("{seconds} s: {} dropouts, {share} of one core, longest audio call {longest:.2?}", remote.dropouts());
+    Ok(())
+}
+
+/// The time from a change until the output's zero crossings show it, over several tries.
+fn response(name: &str, sound: &[f32], switch: impl Fn(&Remote, bool)) -> Result<()> {
+    let mut player = Player::new(sound, RATE as u32, 2, 8.0, &Options::default())?;
+    let (remote, mut is_on, mut changed, mut delays) = (player.remote(), false, None, Vec::new());
+    run(&mut player, |time, block| {
+        let left: Vec<f32> = block.iter().copied().step_by(2).collect();
+        let is_high = left.windows(2).filter(|pair| pair[0] * pair[1] < 0.0).count() > 16;
+        delays.extend(changed.take_if(|_| is_high == is_on).map(|at: f64| 1000.0 * (time - at)));
+        if changed.is_none() && time > 1.0 + 0.613 * delays.len() as f64 {
+            (is_on, changed) = (!is_on, Some(time));
+            switch(&remote, is_on);
+        }
+        delays.len() < 12 && time < 20.0
+    });
+    delays.sort_by(f64::total_cmp);
+    println!("{name} is heard after {:.0} ms, and at most {:.0}", delays[delays.len() / 2], delays[delays.len() - 1]);
+    Ok(())
+}
+
+fn main() -> Result<()> {
+    let arguments: Vec<String> = std::env::args().skip(1).filter(|word| word != "--bench").collect();
+    load(&source(arguments.first())?, arguments.get(1).map_or(Ok(60.0), |seconds| seconds.parse())?)?;
+
+    // 2 kHz for a minute, and then 4 kHz.
+    let sample =
+        |n: usize| (TAU * 2000.0 * (1 + n / (120 * RATE)) as f64 * (n / 2) as f64 / RATE as f64).sin() as f32 / 2.0;
+    let tones: Vec<f32> = (0..240 * RATE).map(sample).collect();
+    response("a change of pitch", &tones, |remote, on| {
+        change(remote, |controls| controls.pitch_semitones = if on { 12.0 } else { 0.0 })
+    })?;
+    response("a seek to a new place", &tones, |remote, on| {
+        remote.seek((remote.position() + 200_000) % (55 * RATE as u64) + if on { 62 * RATE as u64 } else { 0 });
+    })
+}

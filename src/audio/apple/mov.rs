@@ -1,0 +1,96 @@
+//! The index of a MOV or MP4 file, and the edit list of its sound.
+
+use std::io::{Read, Seek, SeekFrom};
+use std::ops::Range;
+
+use crate::audio::{MAX_METADATA_BYTES, big, take};
+
+/// The body of the `moov` box, which may come after the sound.
+pub fn read_index(file: &mut (impl Read + Seek)) -> Option<Vec<u8>> {
+    let (mut position, mut head) = (0, [0; 16]);
+    loop {
+        file.seek(SeekFrom::Start(position)).and_then(|_| file.read_exact(&mut head)).ok()?;
+        let size = Some(if big::<4>(&head, 0) == 1 { big::<8>(&head, 8) } else { big::<4>(&head, 0) })
+            .filter(|&size| size >= 8)?;
+        if &head[4..8] == b"moov" {
+            file.seek(SeekFrom::Current(-8)).ok()?;
+            return take(file, (size - 8).min(4 * MAX_METADATA_BYTES)).ok();
+        }
+        position = position.checked_add(size)?;
+    }
+}
+
+/// The name and the body of each box.
+pub fn boxes(mut bytes: &[u8]) -> impl Iterator<Item = (&[u8], &[u8])> {
+    std::iter::from_fn(move || {
+        let (own, rest) = bytes.split_at_checked(big::<4>(bytes, 0) as usize)?;
+        bytes = rest;
+        own.split_at_checked(8).map(|(head, body)| (&head[4..], body))
+    })
+}
+
+pub fn child<'a>(parent: &'a [u8], path: &[&[u8; 4]]) -> Option<&'a [u8]> {
+    path.iter().try_fold(parent, |parent, &name| boxes(parent).find(|own| own.0 == name).map(|own| own.1))
+}
+
+pub struct Track<'a> {
+    pub index: &'a [u8],
+    body: &'a [u8],
+    /// How many sound tracks the file has.
+    pub count: usize,
+}
+
+impl<'a> Track<'a> {
+    pub fn first_sound(index: &'a [u8]) -> Option<Self> {
+        let is_sound =
+            |body: &[u8]| child(body, &[b"mdia", b"hdlr"]).and_then(|handler| handler.get(8..12)) == Some(b"soun");
+        let mut tracks = boxes(index).filter(|(name, body)| name == b"trak" && is_sound(body));
+        Some(Self { index, body: tracks.next()?.1, count: 1 + tracks.count() })
+    }
+
+    /// One of the tables that describe the samples.
+    pub fn table(&self, name: &[u8; 4]) -> Option<&'a [u8]> {
+        child(self.body, &[b"mdia", b"minf", b"stbl", name])
+    }
+
+    /// The units in a second of the track's time, and the track's length in them.
+    pub fn clock(&self) -> Option<(u64, u64)> {
+        clock(child(self.body, &[b"mdia", b"mdhd"])?)
+    }
+
+    /// The seconds of the track that its edit list plays.
+    pub fn edit(&self) -> Option<Range<f64>> {
+        let (edits, (scale, length)) = (child(self.body, &[b"edts", b"elst"])?, self.clock()?);
+        let (movie_scale, _) = clock(child(self.index, &[b"mvhd"])?)?;
+        let is_wide = edits.first() == Some(&1);
+        let fields = |edit: &[u8]| match is_wide {
+            true => (big::<8>(edit, 0), big::<8>(edit, 8) as i64),
+            false => (big::<4>(edit, 0), i64::from(big::<4>(edit, 4) as i32)),
+        };
+        // An edit that starts at -1 is a pause.
+        let mut played =
+            edits.get(8..)?.chunks_exact(if is_wide { 20 } else { 12 }).map(fields).filter(|edit| edit.1 >= 0);
+        let (duration, start) = played.next()?;
+        let (start, track_end) = (start as f64 / scale as f64, length as f64 / scale as f64);
+        let end = start + duration as f64 / movie_scale as f64;
+        // The movie's clock is coarse, so where the two agree, the track's own end is the exact one.
+        Some(
+            start..match () {
+                _ if length == 0 || duration == 0 || played.next().is_some() => f64::INFINITY,
+                _ if (end - track_end).abs() <= 1.0 / movie_scale as f64 => track_end,
+                _ => end,
+            },
+        )
+    }
+}
+
+/// Version 1 of a header has times of 64 bits.
+fn clock(header: &[u8]) -> Option<(u64, u64)> {
+    let is_wide = header.first() == Some(&1);
+    let clock = if is_wide {
+        (big::<4>(header, 20), big::<8>(header, 24))
+    } else {
+        (big::<4>(header, 12), big::<4>(header, 16))
+    };
+    Some(clock).filter(|clock| clock.0 > 0)
+}

@@ -1,0 +1,92 @@
+//! Uncompressed samples, in whatever container.
+
+use std::io::Read;
+
+use anyhow::{Result, bail};
+
+use super::{SampleFormat, Source, take};
+
+const BLOCK_BYTES: u64 = 1 << 16;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Coding {
+    Signed,
+    Unsigned,
+    Float,
+    ALaw,
+    MuLaw,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Encoding {
+    pub coding: Coding,
+    pub bytes: usize,
+    pub big_endian: bool,
+}
+
+impl Encoding {
+    /// Fails on a size that the coding does not come in.
+    pub fn format(self) -> Result<SampleFormat> {
+        Ok(match (self.coding, self.bytes) {
+            (Coding::Signed | Coding::Unsigned, 1..=4) => SampleFormat::Integer(self.bytes as u16 * 8),
+            (Coding::Float, 4) | (Coding::ALaw | Coding::MuLaw, 1) => SampleFormat::Float32,
+            (Coding::Float, 8) => SampleFormat::Float64,
+            _ => bail!("samples of {} bits are not supported", 8 * self.bytes),
+        })
+    }
+
+    fn decode(self, bytes: &[u8]) -> f32 {
+        let join = |value: u64, &byte: &u8| value << 8 | u64::from(byte);
+        let bits = if self.big_endian { bytes.iter().fold(0, join) } else { bytes.iter().rev().fold(0, join) };
+        let signed = |flip: u32| (((bits as u32) << (32 - 8 * self.bytes)) ^ flip) as i32 as f32 / 2_147_483_648.0;
+        match self.coding {
+            Coding::Signed => signed(0),
+            Coding::Unsigned => signed(1 << 31),
+            Coding::Float if self.bytes == 4 => f32::from_bits(bits as u32),
+            Coding::Float => f64::from_bits(bits) as f32,
+            Coding::ALaw => a_law(bytes[0]),
+            Coding::MuLaw => mu_law(bytes[0]),
+        }
+    }
+}
+
+pub struct Samples<R> {
+    pub input: R,
+    pub encoding: Encoding,
+    pub channels: usize,
+    /// `None` reads to the end of the input.
+    pub bytes_left: Option<u64>,
+}
+
+impl<R: Read + Send> Source for Samples<R> {
+    fn read(&mut self, samples: &mut Vec<f32>, warnings: &mut Vec<String>) -> Result<bool> {
+        let frame = self.encoding.bytes * self.channels;
+        let wanted = BLOCK_BYTES.next_multiple_of(frame as u64).min(self.bytes_left.unwrap_or(u64::MAX));
+        let bytes = take(&mut self.input, wanted)?;
+        if (bytes.len() as u64) < wanted {
+            if self.bytes_left.is_some() {
+                warnings.push("the file is cut short; using the part that is there".into());
+            }
+            self.bytes_left = Some(0);
+        } else if let Some(left) = &mut self.bytes_left {
+            *left -= wanted;
+        }
+        let values = bytes[..bytes.len() / frame * frame].chunks_exact(self.encoding.bytes);
+        samples.extend(values.map(|value| self.encoding.decode(value)));
+        Ok(bytes.len() >= frame)
+    }
+}
+
+/// ITU-T G.711.
+fn a_law(byte: u8) -> f32 {
+    let code = i32::from(byte ^ 0x55);
+    let (segment, step) = (code >> 4 & 7, (code & 15) << 4);
+    let magnitude = if segment == 0 { step + 8 } else { (step + 0x108) << (segment - 1) };
+    (if code & 0x80 == 0 { -magnitude } else { magnitude }) as f32 / 32_768.0
+}
+
+fn mu_law(byte: u8) -> f32 {
+    let code = i32::from(!byte);
+    let magnitude = ((((code & 15) << 3) + 0x84) << (code >> 4 & 7)) - 0x84;
+    (if code & 0x80 == 0 { magnitude } else { -magnitude }) as f32 / 32_768.0
+}

@@ -1,0 +1,138 @@
+//! From the options to the pipelines that carry them out.
+
+use std::sync::Arc;
+
+use crate::dsp::{Rate, Signal};
+use crate::error::{ProcessError, SetupError};
+use crate::hybrid::{self, Hybrid, NetworkSettings, NoiseSettings};
+use crate::options::{Engine, Method, Noise, Options, Stereo};
+use crate::stream::{Independent, Job, Pipeline, Render, Shape};
+use crate::texture::{self, Digest, Scale, Texture};
+use crate::wavenet::generator::Generator;
+use crate::{Model, Timing, classic};
+
+/// One pipeline, or two for a texture at another pitch. A pitch shift resamples, which would change the rate of
+/// the texture's events, so there the texture is made first and then shifted like any other sound.
+pub struct Chain {
+    /// An endless timing's input, until it is finished.
+    digest: Option<Digest>,
+    first: Pipeline,
+    second: Option<Pipeline>,
+    channels: usize,
+    pushed: u64,
+    least_factor: f64,
+}
+
+impl Chain {
+    pub fn new(
+        rate: Rate,
+        channels: usize,
+        timing: &Timing,
+        options: &Options,
+        stems: bool,
+    ) -> Result<Self, SetupError> {
+        let Options { seed, keep_formants, looped, .. } = *options;
+        let (pitch, output_channels) = ((options.pitch_semitones / 12.0).exp2(), channels * if stems { 3 } else { 1 });
+        let context = options.texture.map_or(0, |seconds| Scale::new(rate, seconds).margin());
+        let shape = Shape {
+            rate,
+            channels,
+            output_channels,
+            timing: timing.clone(),
+            seed,
+            pitch,
+            keep_formants,
+            looped,
+            context,
+        };
+        let stretch = |shape: Shape| Pipeline::new(shape, |job| method(job, options, stems));
+        let weave = |shape: Shape, seconds: f64, noise: Option<NoiseSettings>| {
+            let settings = texture::Settings { seconds, noise, stems: shape.output_channels > channels };
+            Pipeline::new(shape, |job| Ok(each(job, options.stereo, |job| Box::new(Texture::new(job, &settings)))))
+        };
+        let (first, second) = match options.texture {
+            None => (stretch(shape)?, None),
+            Some(seconds) if pitch == 1.0 => (weave(shape, seconds, Some(noise_settings(options)?))?, None),
+            Some(seconds) => {
+                let plain = Shape { output_channels: channels, pitch: 1.0, looped: false, ..shape.clone() };
+                (weave(plain, seconds, None)?, Some(stretch(Shape { timing: Timing::unchanged(), ..shape })?))
+            }
+        };
+        let digest = timing.is_endless().then(|| Digest::new(rate, channels));
+        let least_factor = if digest.is_some() { 0.0 } else { timing.least_factor() };
+        Ok(Self { digest, first, second, channels, pushed: 0, least_factor })
+    }
+
+    pub fn frames_pushed(&self) -> u64 {
+        self.pushed
+    }
+
+    pub fn is_finished(&self) -> bool {
+        self.first.is_finished()
+    }
+
+    pub fn latency(&self) -> u64 {
+        let later = self.second.as_ref().map_or(1, Pipeline::latency) - 1;
+        let later = if self.least_factor == 0.0 { u64::MAX } else { (later as f64 / self.least_factor).ceil() as u64 };
+        self.first.latency().saturating_add(later)
+    }
+
+    pub fn push(&mut self, samples: &[f32]) {
+        self.pushed += (samples.len() / self.channels) as u64;
+        match &mut self.digest {
+            Some(digest) => digest.push(samples),
+            None => self.first.push(samples),
+        }
+    }
+
+    pub fn finish(&mut self) {
+        if let Some(digest) = self.digest.take() {
+            self.first.push(&digest.finish());
+        }
+        self.first.finish();
+    }
+
+    /// The next output, if there is enough input for it. It may be empty.
+    pub fn next(&mut self) -> Result<Option<Signal>, ProcessError> {
+        let Some(second) = &mut self.second else { return self.first.next() };
+        loop {
+            if let Some(output) = second.next()? {
+                return Ok(Some(output));
+            }
+            match self.first.next()? {
+                Some(sound) => second.push(&sound.interleaved()),
+                None if self.first.is_done() && !second.is_finished() => second.finish(),
+                None => return Ok(None),
+            }
+        }
+    }
+}
+
+pub fn noise_settings(options: &Options) -> Result<NoiseSettings, SetupError> {
+    Ok(match options.noise {
+        Noise::White => NoiseSettings::White,
+        Noise::Morph => NoiseSettings::Morph,
+        Noise::Wavenet => {
+            let network = options.model.clone().unwrap_or_else(Model::built_in).network;
+            let device = if let Engine::Candle(device) = options.engine { Some(device.open()?) } else { None };
+            let generator =
+                Generator::new(&network, device.as_ref()).map_err(|e| SetupError::Unavailable(e.to_string()))?;
+            let architecture = network.architecture.clone();
+            NoiseSettings::Network(NetworkSettings { architecture, generator: Arc::new(generator), beam: options.beam })
+        }
+    })
+}
+
+fn method(job: &Job, options: &Options, stems: bool) -> Result<Box<dyn Render>, SetupError> {
+    if options.method != Method::Hybrid {
+        return classic::build(job, options.method, options.synchroniser);
+    }
+    let Options { routing, hold_onsets, envelope, .. } = *options;
+    let settings = hybrid::Settings { routing, noise: noise_settings(options)?, hold_onsets, envelope, stems };
+    Ok(each(job, options.stereo, |job| Box::new(Hybrid::new(job, &settings))))
+}
+
+/// One method for all channels, or one for each.
+fn each(job: &Job, stereo: Stereo, make: impl Fn(&Job) -> Box<dyn Render>) -> Box<dyn Render> {
+    if stereo == Stereo::Independent { Box::new(Independent::new(job, make)) } else { make(job) }
+}

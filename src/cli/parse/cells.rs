@@ -1,0 +1,70 @@
+//! Cuts a line of a table into cells, whichever way it was typed or saved.
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Cell {
+    pub text: String,
+    /// Whether commas part the cells, so that one inside a cell is no decimal comma.
+    pub beside_commas: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Unit {
+    Frames,
+    Seconds,
+    Milliseconds,
+}
+
+impl Unit {
+    pub fn of_word(word: &str) -> Option<Self> {
+        match word.trim_matches(['(', ')', '[', ']', '.']).to_lowercase().as_str() {
+            "frame" | "frames" | "sample" | "samples" | "smp" => Some(Self::Frames),
+            "s" | "sec" | "secs" | "second" | "seconds" => Some(Self::Seconds),
+            "ms" | "msec" | "millis" | "millisecond" | "milliseconds" => Some(Self::Milliseconds),
+            _ => None,
+        }
+    }
+}
+
+pub fn is_numeric(text: &str) -> bool {
+    text.starts_with(|c: char| c.is_ascii_digit() || "+-.".contains(c))
+}
+
+/// Empty cells are kept, so that the others stay under their names.
+pub fn cells(line: &str) -> Vec<Cell> {
+    let line = line.replace('\u{feff}', "");
+    let words = words(&line);
+    let is_whole = |word: &String| is_numeric(word) && !word.ends_with(',') && !word.contains([';', '|']);
+    let spaced_numbers = words.len() >= 2 && words[..2].iter().all(is_whole);
+    for delimiter in ['\t', ';', '|', ','].into_iter().filter(|&delimiter| delimiter != ',' || !spaced_numbers) {
+        let texts = split(&line, |c| c == delimiter);
+        // A delimiter at the end of a line that has others does not count.
+        if texts.len() > 1 && texts.iter().filter(|text| !text.is_empty()).count() != 1 {
+            return texts.into_iter().map(|text| Cell { text, beside_commas: delimiter == ',' }).collect();
+        }
+    }
+    let bare = |text: String| Cell { text: text.trim_matches([',', ';', '|']).into(), beside_commas: false };
+    words.into_iter().map(bare).collect()
+}
+
+/// A unit stays with the word before it.
+fn words(line: &str) -> Vec<String> {
+    let mut words: Vec<String> = Vec::new();
+    for word in split(line, |c| c == ' ' || c == '\t').into_iter().filter(|word| !word.is_empty()) {
+        match words.last_mut() {
+            Some(last) if Unit::of_word(&word).is_some() && Unit::of_word(last).is_none() => {
+                *last = format!("{last} {word}")
+            }
+            _ => words.push(word),
+        }
+    }
+    words
+}
+
+fn split(line: &str, is_delimiter: impl Fn(char) -> bool) -> Vec<String> {
+    let mut quoted = false;
+    let parts = line.split(|c: char| {
+        quoted ^= c == '"';
+        !quoted && is_delimiter(c)
+    });
+    parts.map(|part| part.trim().trim_matches(['"', '\'']).trim().to_string()).collect()
+}

@@ -1,0 +1,184 @@
+//! The output side: the three branches along the time maps, the envelope, and the mix.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use super::analysis::Parts;
+use super::envelope::Envelope;
+use super::image::Image;
+use super::noise::{Noise, Script};
+use super::sines::Sines;
+use super::{Settings, held, peaks, transients};
+use crate::dsp::{Rate, Signal, widen};
+use crate::error::ProcessError;
+use crate::stream::Job;
+use crate::time_map::{TimeMap, Timing};
+
+/// Output is made in pieces of about this length, which stay in a core's cache.
+const PIECE: usize = 49_152;
+
+pub struct Synthesis {
+    rate: Rate,
+    stems: bool,
+    pub piece: i64,
+    /// One for each layer of partials.
+    sines: [Sines; 2],
+    noise: Noise,
+    envelope: Option<Envelope>,
+    image: Option<Image>,
+    /// The new noise, before its envelope.
+    made: Signal,
+    /// The sines and the noise: their sum, or for stems the channels of the one and then of the other.
+    joined: Signal,
+}
+
+impl Synthesis {
+    pub fn new(job: &Job, settings: &Settings) -> Self {
+        let Job { rate, channels, input_start, seed, ref timing, .. } = *job;
+        let envelope = settings.envelope.then(|| Envelope::new(rate));
+        let image = (settings.envelope && channels == 2).then(|| Image::new(rate, timing));
+        let joined_start = job.output_start - peaks::reach(rate) - image.as_ref().map_or(0, Image::reach);
+        let made_start = joined_start - envelope.as_ref().map_or(0, Envelope::reach);
+        // A piece's tables of the input grow with the channel pairs, and with how much input it covers.
+        let share = timing.least_factor().min(1.0) / (channels as f64 / 4.0).max(1.0);
+        Self {
+            rate,
+            stems: settings.stems,
+            piece: (rate.scaled(PIECE) as f64 * share) as i64 + 1,
+            sines: [(); 2].map(|()| Sines::new(rate, channels, timing.clone(), joined_start)),
+            noise: Noise::new(&settings.noise, rate, channels, seed, [input_start, made_start]),
+            envelope,
+            image,
+            made: Signal::empty(channels, made_start),
+            joined: Signal::empty(channels * (1 + usize::from(settings.stems)), joined_start),
+        }
+    }
+
+    /// How far past a range of the output `joined` is read, and `made`.
+    pub fn margins(&self) -> [i64; 2] {
+        let joined = peaks::reach(self.rate) + self.image.as_ref().map_or(0, Image::reach);
+        [joined, joined + self.envelope.as_ref().map_or(0, Envelope::reach)]
+    }
+
+    /// How far past a position the branches look in the output, and beyond that in the input's parts.
+    pub fn reach(&self) -> [i64; 2] {
+        let ([output, input], [_, margin]) = (self.noise.reach(), self.margins());
+        let image = self.image.as_ref().map_or(0, Image::input_reach);
+        [output + margin, input.max(margin).max(image) + self.sines[0].reach()]
+    }
+
+    pub fn batch(&self) -> Option<i64> {
+        self.noise.batch()
+    }
+
+    /// Extends `joined` and `made` to these positions.
+    pub fn advance(&mut self, parts: Parts, [joined_until, made_until]: [i64; 2]) -> Result<(), ProcessError> {
+        let Parts { layers, maps, noise, .. } = parts;
+        let each_layer = self.sines.par_iter_mut().zip(layers);
+        let (generated, ()) = rayon::join(
+            || self.noise.advance(noise, maps, made_until),
+            || each_layer.for_each(|(sines, layer)| sines.advance(layer, maps, joined_until)),
+        );
+        generated?;
+        self.made.grow_exactly(made_until, self.piece, |range| self.noise.render(noise, maps, range));
+        let mut next = Signal::empty(self.joined.width(), self.joined.end());
+        next.grow_exactly(joined_until, self.piece, |range| self.join(parts, range));
+        self.joined.append(&next);
+        Ok(())
+    }
+
+    /// Forgets what no output from `output` on needs. `input` is the earliest that it reads of the parts.
+    pub fn discard_before(&mut self, input: i64, output: i64) {
+        let [joined_margin, made_margin] = self.margins();
+        self.made.discard_before(output - made_margin);
+        self.joined.discard_before(output - joined_margin);
+        self.sines.iter_mut().for_each(|sines| sines.discard_before(output));
+        self.noise.discard_before(input, output);
+    }
+
+    /// Gives the network a script that was made elsewhere, in place of one that it reads off the parts.
+    pub fn follow(&mut self, script: &Script) {
+        self.noise.follow(script);
+    }
+
+    /// Takes back what was joined from `position` on, so that it is joined again with more of its future known.
+    pub fn take_back(&mut self, position: i64) {
+        self.joined.truncate(position);
+    }
+
+    /// Goes on from `position` along maps that have changed from there on.
+    pub fn retime(&mut self, maps: &[TimeMap], position: i64) {
+        self.made.truncate(position);
+        self.sines.iter_mut().for_each(|sines| sines.retime(maps, position));
+        self.image.iter_mut().for_each(|image| *image = Image::new(self.rate, maps[0].timing()));
+    }
+
+    /// Nothing before `position` will be asked for, so the network need not make it.
+    pub fn skip_to(&mut self, position: i64) {
+        self.noise.skip_to(position);
+    }
+
+    /// Starts again at `position`, along any other timing. Only the excitation goes on.
+    pub fn restart(&mut self, timing: &Timing, position: i64) {
+        self.made = Signal::empty(self.made.width(), position);
+        self.joined = Signal::empty(self.joined.width(), position);
+        self.sines = [(); 2].map(|()| Sines::new(self.rate, self.made.width(), timing.clone(), position));
+        self.image.iter_mut().for_each(|image| *image = Image::new(self.rate, timing));
+    }
+
+    fn join(&self, parts: Parts, range: Range<i64>) -> Signal {
+        let Parts { maps, noise, residual, .. } = parts;
+        let mut sines = self.sines[0].render(range.clone());
+        sines.add_scaled(&self.sines[1].render(range.clone()), 1.0);
+        let mut noise = Signal::beside(maps.iter().enumerate().map(|(channel, map)| match &self.envelope {
+            Some(envelope) => envelope.reshape(&self.made, noise, channel, map, range.clone()),
+            None => self.made.select(channel..channel + 1, range.clone()),
+        }));
+        for (channel, (made, map)) in noise.channels.iter_mut().zip(maps).enumerate() {
+            held::held(self.rate, residual, channel, map, range.clone()).play_over(made);
+        }
+        if self.stems {
+            return Signal::beside([sines, noise]);
+        }
+        noise.add_scaled(&sines, 1.0);
+        noise
+    }
+
+    /// Restores the image and the crest, but not of what is played as it is, and adds the transients.
+    pub fn finish(&self, parts: Parts, input: &Signal, range: Range<i64>) -> Signal {
+        let (Parts { maps, events, residual, noise, .. }, channels) = (parts, input.width());
+        let (wide, near) = (widen(&range, self.margins()[0]), widen(&range, peaks::reach(self.rate)));
+        let shares =
+            |(channel, map)| held::held(self.rate, residual, channel, map, wide.clone()).new_shares().collect();
+        let new_shares = Signal { start: wide.start, channels: maps.iter().enumerate().map(shares).collect() };
+
+        let mut parts = self.joined.slice(near.clone());
+        if let Some(image) = &self.image {
+            let mut new = self.joined.slice(wide.clone());
+            new.multiply(&new_shares);
+            let mut corrections = image.corrections(&new, input, noise, near);
+            corrections.multiply(&new_shares);
+            parts.add_scaled(&corrections, 1.0);
+        }
+        let transients = transients::relocate(self.rate, events, maps, parts.range());
+        if self.stems {
+            let noise = Signal { start: parts.start, channels: parts.channels.split_off(channels) };
+            parts = Signal::beside([parts, transients, noise]);
+        } else {
+            parts.add_scaled(&transients, 1.0);
+        }
+
+        let gains = |(channel, map): (usize, &TimeMap)| {
+            let mut whole = Signal::zeros(1, parts.range());
+            for own in (channel..parts.width()).step_by(channels) {
+                whole.add_scaled(&parts.select(own..own + 1, parts.range()), 1.0);
+            }
+            let is_new = |position: i64| new_shares.at(channel, position);
+            peaks::gains(self.rate, &whole, (input, channel), map, is_new, range.clone())
+        };
+        let mut output = parts.slice(range.clone());
+        output.multiply(&Signal { start: range.start, channels: maps.iter().enumerate().map(gains).collect() });
+        output
+    }
+}

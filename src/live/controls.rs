@@ -1,0 +1,143 @@
+//! The controls, and all else that the threads of a player share. None of it takes a lock.
+
+use std::ops::RangeInclusive;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::atomic::{AtomicBool, AtomicI64, AtomicU64};
+
+use crate::limits;
+use crate::options::{Gains, Options};
+
+const NO_SEEK: i64 = -1;
+
+/// What can change while a sound plays. A value outside its limits is brought inside them.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Controls {
+    /// How many times as long, within [`Controls::FACTORS`].
+    pub factor: f64,
+    /// Up to 36 either way.
+    pub pitch_semitones: f64,
+    /// Keeps the formants in place under a pitch shift.
+    pub keep_formants: bool,
+    /// Holds the present moment.
+    pub frozen: bool,
+    /// Lets what is quick go on at its own speed, as [`Options::texture`] does.
+    pub texture: bool,
+    /// The balance of the three parts.
+    pub gains: Gains,
+}
+
+impl Controls {
+    /// Under these, the analysis could not keep up.
+    pub const FACTORS: RangeInclusive<f64> = 0.5..=10_000.0;
+
+    /// The controls that give what `options` and `factor` would give in a stretch.
+    pub fn new(factor: f64, options: &Options) -> Self {
+        let Options { pitch_semitones, keep_formants, gains, .. } = *options;
+        Self { factor, pitch_semitones, keep_formants, frozen: false, texture: options.texture.is_some(), gains }
+    }
+}
+
+#[derive(Default)]
+pub struct Shared {
+    /// The bits of each number of the controls.
+    numbers: [AtomicU64; 5],
+    switches: [AtomicBool; 3],
+    seek: AtomicI64,
+    /// The next frame that the audio thread will play, and the end of what it is waiting for.
+    pub clock: AtomicI64,
+    pub demand: AtomicI64,
+    /// The most frames that it has lately asked for at once; zero until it has started.
+    pub appetite: AtomicI64,
+    pub position: AtomicI64,
+    pub dropouts: AtomicU64,
+    pub offline: AtomicBool,
+    pub finished: AtomicBool,
+    /// The worker is to stop, or has stopped by itself.
+    pub stopped: AtomicBool,
+}
+
+impl Shared {
+    pub fn take_seek(&self) -> Option<i64> {
+        Some(self.seek.swap(NO_SEEK, Acquire)).filter(|&frame| frame != NO_SEEK)
+    }
+}
+
+/// Works a [`Player`](crate::Player) or an [`Effect`](crate::Effect) from any thread. No call waits or allocates.
+#[derive(Clone)]
+pub struct Remote(pub(super) Arc<Shared>);
+
+impl Remote {
+    pub(super) fn new(controls: Controls) -> Self {
+        let remote = Self(Arc::new(Shared { seek: NO_SEEK.into(), ..Shared::default() }));
+        remote.set_controls(controls);
+        remote
+    }
+
+    /// The controls as they were last set.
+    pub fn controls(&self) -> Controls {
+        let [factor, pitch_semitones, gains @ ..] =
+            self.0.numbers.each_ref().map(|bits| f64::from_bits(bits.load(Relaxed)));
+        let [sines_db, transients_db, noise_db] = gains.map(|gain| gain as f32);
+        let [keep_formants, frozen, texture] = self.0.switches.each_ref().map(|switch| switch.load(Relaxed));
+        Controls {
+            factor,
+            pitch_semitones,
+            keep_formants,
+            frozen,
+            texture,
+            gains: Gains { sines_db, transients_db, noise_db },
+        }
+    }
+
+    /// The sound passes smoothly to the new values. NaN leaves a value as it was.
+    pub fn set_controls(&self, controls: Controls) {
+        let gains = f64::from(*limits::GAINS_DB.start())..=f64::from(*limits::GAINS_DB.end());
+        let [sines, transients, noise] = controls.gains.decibels().map(|gain| (f64::from(gain), gains.clone()));
+        let numbers = [
+            (controls.factor, Controls::FACTORS),
+            (controls.pitch_semitones, limits::SEMITONES),
+            sines,
+            transients,
+            noise,
+        ];
+        for (bits, (value, limits)) in self.0.numbers.iter().zip(numbers).filter(|(_, (value, _))| !value.is_nan()) {
+            bits.store(value.clamp(*limits.start(), *limits.end()).to_bits(), Relaxed);
+        }
+        let switches = [controls.keep_formants, controls.frozen, controls.texture];
+        self.0.switches.iter().zip(switches).for_each(|(switch, on)| switch.store(on, Relaxed));
+    }
+
+    /// Makes a player go on from this frame of its sound. An effect takes no notice.
+    pub fn seek(&self, frame: u64) {
+        self.0.seek.store(i64::try_from(frame).unwrap_or(i64::MAX), Release);
+    }
+
+    /// The frame of the source that is sounding.
+    pub fn position(&self) -> u64 {
+        self.0.position.load(Relaxed).max(0) as u64
+    }
+
+    /// How often the sound has faded out because its rendering fell behind.
+    pub fn dropouts(&self) -> u64 {
+        self.0.dropouts.load(Relaxed)
+    }
+
+    /// Whether a player has come to the end of its sound, or its rendering has failed.
+    pub fn is_finished(&self) -> bool {
+        self.0.finished.load(Relaxed) || self.0.stopped.load(Relaxed)
+    }
+
+    /// For a render that is not heard as it is made: the audio call then waits for its sound, and the same
+    /// calls give the same samples. Set it before the first of them.
+    pub fn set_offline(&self, offline: bool) {
+        self.0.offline.store(offline, Relaxed);
+    }
+}
+
+impl std::fmt::Debug for Remote {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        formatter.debug_struct("Remote").field("controls", &self.controls()).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,61 @@
+//! Live playing: the hybrid method under controls that move.
+//!
+//! The audio thread only copies finished blocks out of a queue (`outlet`). A `worker` thread renders them a little
+//! ahead, with the command's own synthesis (`voice`). That reads `tile`s of analysed sound, which two more threads
+//! prepare from the `tape` and keep on a `shelf`.
+
+mod controls;
+mod effect;
+mod lane;
+mod outlet;
+mod player;
+mod recorder;
+mod shelf;
+mod tape;
+mod tile;
+mod voice;
+mod worker;
+
+pub use controls::{Controls, Remote};
+pub use effect::Effect;
+pub use player::Player;
+
+use crate::dsp::Rate;
+use crate::error::SetupError;
+use crate::hybrid::Settings;
+use crate::options::{Method, Options, Stereo};
+use crate::texture::Scale;
+use crate::{chain, limits};
+
+/// The worker renders this many frames at a time, and reads the controls once for each block.
+const BLOCK: usize = 1024;
+const DEFAULT_TEXTURE_SECONDS: f64 = 1.0;
+
+/// What stays the same while a sound plays.
+#[derive(Clone)]
+struct Setup {
+    rate: Rate,
+    channels: usize,
+    seed: u64,
+    settings: Settings,
+    scale: Scale,
+}
+
+impl Setup {
+    fn new(sample_rate: u32, channels: usize, options: &Options) -> Result<Self, SetupError> {
+        limits::check_stream(sample_rate, channels)?;
+        limits::check_options(options)?;
+        if options.method != Method::Hybrid || options.stereo != Stereo::Linked {
+            return Err(SetupError::Conflict("only the hybrid method with linked channels plays live".into()));
+        }
+        let (rate, Options { routing, hold_onsets, envelope, seed, .. }) = (Rate(sample_rate), options.clone());
+        let settings = Settings { routing, noise: chain::noise_settings(options)?, hold_onsets, envelope, stems: true };
+        let scale = Scale::new(rate, options.texture.unwrap_or(DEFAULT_TEXTURE_SECONDS));
+        Ok(Self { rate, channels, seed, settings, scale })
+    }
+
+    /// A size that is stated at 44.1 kHz.
+    fn size(&self, size: usize) -> i64 {
+        self.rate.scaled(size) as i64
+    }
+}

@@ -1,0 +1,114 @@
+//! Plays a whole sound live.
+
+use super::outlet::Outlet;
+use super::tape::Tape;
+use super::worker::{Cue, Deck};
+use super::{Controls, Remote, Setup};
+use crate::error::{Error, ProcessError};
+use crate::limits;
+use crate::options::Options;
+use crate::stream::Feed;
+
+/// Plays a sound while its [`Controls`] and its position change.
+///
+/// Give it to the audio callback, and keep its [`Remote`]. Threads of its own do the work, about 70 ms ahead.
+/// Dropping it waits for them, so do that elsewhere.
+///
+/// ```
+/// use dilato::{Options, Player};
+///
+/// let tone: Vec<f32> = (0..24_000).map(|n| (n as f32 * 0.06).sin() * 0.5).collect();
+/// let mut player = Player::new(&tone, 48_000, 1, 8.0, &Options::default())?;
+/// let remote = player.remote();
+/// let mut controls = remote.controls();
+/// controls.pitch_semitones = -12.0;
+/// remote.set_controls(controls);
+///
+/// let mut block = [0.0; 128];
+/// player.process(&mut block); // In the callback.
+/// # Ok::<(), dilato::Error>(())
+/// ```
+pub struct Player {
+    outlet: Outlet,
+    channels: usize,
+}
+
+impl Player {
+    /// Takes a copy of the interleaved `sound`. The controls start from `factor` and `options`, and with
+    /// [`Options::looped`] the sound starts again at its end.
+    ///
+    /// # Errors
+    /// If a setting is outside its limits, if the method is not the hybrid one with linked channels, or if the
+    /// sound ends mid-frame or holds a sample that is not finite.
+    pub fn new(
+        sound: &[f32],
+        sample_rate: u32,
+        channels: usize,
+        factor: f64,
+        options: &Options,
+    ) -> Result<Self, Error> {
+        let setup = Setup::new(sample_rate, channels, options)?;
+        limits::check("the factor", factor, Controls::FACTORS)?;
+        if !sound.len().is_multiple_of(channels) {
+            return Err(ProcessError::PartialFrame.into());
+        }
+        if let Some(index) = sound.iter().position(|&sample| !limits::is_usable(sample)) {
+            return Err(ProcessError::NotFinite { frame: (index / channels) as u64 }.into());
+        }
+        let (length, signal) = ((sound.len() / channels) as i64, Feed::whole(setup.rate, channels, sound));
+        let deck = Whole { tape: Tape { signal, end: Some(length) }, length, looped: options.looped, start: Some(0) };
+        Ok(Self { outlet: Outlet::new(setup, Controls::new(factor, options), deck, 0)?, channels })
+    }
+
+    /// The handle for the controls, the position and the count of dropouts.
+    pub fn remote(&self) -> Remote {
+        self.outlet.remote.clone()
+    }
+
+    /// Fills `output` with interleaved frames, of any number. It never allocates, locks or waits: it gives silence
+    /// until the first sound is ready, and fades out if the rendering falls behind. See [`Remote::set_offline`].
+    pub fn process(&mut self, output: &mut [f32]) {
+        self.outlet.begin(output.len() / self.channels);
+        let mut frames = output.chunks_exact_mut(self.channels);
+        frames.by_ref().for_each(|frame| self.outlet.play(frame));
+        frames.into_remainder().fill(0.0);
+        self.outlet.end();
+    }
+}
+
+impl std::fmt::Debug for Player {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        formatter.debug_struct("Player").field("channels", &self.channels).finish_non_exhaustive()
+    }
+}
+
+struct Whole {
+    tape: Tape,
+    length: i64,
+    looped: bool,
+    start: Option<i64>,
+}
+
+impl Deck for Whole {
+    fn cue(&mut self, _: i64, _: bool) -> Cue {
+        Cue::Play
+    }
+
+    fn jump(&mut self, _: i64, position: f64, controls: &Controls, remote: &Remote) -> Option<f64> {
+        // A loop turns just before the end, where the sound would fade.
+        let is_turning = self.looped
+            && !controls.frozen
+            && position + 2.0 * super::BLOCK as f64 / controls.factor >= self.length as f64;
+        let frame = remote.0.take_seek().or(self.start.take()).or(is_turning.then_some(0));
+        self.start = None;
+        frame.map(|frame| frame.min(self.length) as f64)
+    }
+
+    fn coming(&self) -> Option<(i64, &Tape)> {
+        None
+    }
+
+    fn tape(&self) -> &Tape {
+        &self.tape
+    }
+}

@@ -1,0 +1,195 @@
+//! Renders block after block under the controls of the moment.
+//!
+//! Each block is made as if the controls would stay as they are, together with a little of what follows it. The next
+//! block is crossfaded with that tail, which is the same sound unless a control has moved.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::tile::Tile;
+use super::{BLOCK, Controls, Setup};
+use crate::dsp::{Signal, interpolate, quarter_sine, widen};
+use crate::error::ProcessError;
+use crate::hybrid::{NoiseSettings, Parts, Synthesis};
+use crate::stream::{Job, keep_formants};
+use crate::texture::{Cloth, Material};
+use crate::time_map::{InputTime, OutputTime, TimeMap, Timing};
+
+const CROSSFADE: usize = 512;
+/// How much of its future the sound is finished with, and the noise is shaped with. The command has far more.
+const FUTURES: [usize; 2] = [768, 2048];
+/// A jump makes this much of the past anew, for the windows that reach back.
+const RUN_UP: usize = 3072;
+const FORMANT_REACH: usize = 1024;
+/// A freeze is a stretch that moves by one frame in some minutes.
+const FROZEN_FACTOR: f64 = 1e7;
+/// Hits further than this from the position have no bearing on a block.
+const HIT_REACH: usize = 32_768;
+/// A texture is cut in lengths of this, which costs less than a block at a time.
+const TEXTURE_CUT: usize = 2048;
+
+/// A texture, with its three parts side by side as far as they are cut.
+struct Weave {
+    cloth: Cloth,
+    parts: Signal,
+}
+
+pub struct Voice {
+    setup: Setup,
+    synthesis: Synthesis,
+    weave: Option<Weave>,
+    tile: Arc<Tile>,
+    /// From the source to the sound before its pitch shift, in which `cursor` is the next block's start.
+    timing: Timing,
+    maps: Vec<TimeMap>,
+    cursor: f64,
+    pitch: f64,
+    /// Whether the synthesis has to start again.
+    is_stale: bool,
+    tail: Signal,
+    /// Whether the tail is another sound than the next block, so that the two add in power.
+    has_jumped: bool,
+}
+
+impl Voice {
+    pub fn new(setup: Setup, tile: Arc<Tile>) -> Self {
+        let Setup { rate, channels, seed, .. } = setup;
+        let job = Job { rate, channels, timing: Timing::unchanged(), seed, input_start: 0, output_start: 0 };
+        let mut synthesis = Synthesis::new(&job, &setup.settings);
+        tile.script.iter().for_each(|script| synthesis.follow(script));
+        let (timing, tail) = (job.timing, Signal::empty(channels, 0));
+        Self {
+            setup,
+            synthesis,
+            weave: None,
+            tile,
+            timing,
+            maps: Vec::new(),
+            cursor: 0.0,
+            pitch: 1.0,
+            is_stale: true,
+            tail,
+            has_jumped: false,
+        }
+    }
+
+    /// The moment of the source at which the next block starts.
+    pub fn position(&self) -> f64 {
+        self.timing.input_at(OutputTime(self.cursor)).0
+    }
+
+    /// Goes on from another moment. Unless it `is_sounding`, there is nothing to fade from.
+    pub fn jump(&mut self, position: f64, controls: &Controls, is_sounding: bool) {
+        (self.cursor, self.pitch) = (self.cursor.round(), pitch_ratio(controls));
+        self.timing = Timing::through(InputTime(position), OutputTime(self.cursor), inner_factor(controls));
+        (self.weave, self.is_stale, self.has_jumped) = (None, true, true);
+        if !is_sounding {
+            self.tail.truncate(0);
+        }
+    }
+
+    pub fn play_from(&mut self, tile: &Arc<Tile>) {
+        if !Arc::ptr_eq(tile, &self.tile) {
+            self.tile = Arc::clone(tile);
+            tile.script.iter().for_each(|script| self.synthesis.follow(script));
+        }
+    }
+
+    /// The next block, from position zero. A texture needs `material`.
+    pub fn render(&mut self, controls: &Controls, material: Option<&Material>) -> Result<Signal, ProcessError> {
+        let (block, fade, now) = (self.setup.size(BLOCK), self.setup.size(CROSSFADE), self.cursor as i64);
+        let has_bent = inner_factor(controls) != self.timing.factor_at(OutputTime(self.cursor));
+        if has_bent {
+            self.timing = self.timing.bent(OutputTime::at(now), inner_factor(controls));
+        }
+        // The pitch glides to its new value over the block.
+        let (from, to) = (self.pitch, pitch_ratio(controls));
+        let speeds = (0..block + fade).map(|n| from + (to - from) * (n as f64 / block as f64).min(1.0));
+        let places: Vec<f64> =
+            speeds.scan(self.cursor, |place, speed| Some(std::mem::replace(place, *place + speed))).collect();
+        let read = widen(&(now..places[places.len() - 1] as i64 + 1), interpolate::reach(from.max(to)));
+        let has_formants = controls.keep_formants && to != 1.0;
+        let range = widen(&read, if has_formants { self.setup.size(FORMANT_REACH) } else { 0 });
+
+        let parts = match material.filter(|_| controls.texture) {
+            Some(material) => self.woven(material, range.clone())?,
+            None => self.stretched(has_bent, range.clone())?,
+        };
+        let (channels, mut sound) = (self.setup.channels, Signal::zeros(self.setup.channels, range.clone()));
+        for (part, decibels) in controls.gains.decibels().into_iter().enumerate() {
+            sound.add_scaled(
+                &parts.select(part * channels..(part + 1) * channels, range.clone()),
+                10f32.powf(decibels / 20.0),
+            );
+        }
+        if has_formants {
+            sound = keep_formants(self.setup.rate, &sound, channels, to as f32, read);
+        }
+        let mut output = match from == 1.0 && to == 1.0 && self.cursor.fract() == 0.0 {
+            true => Signal { start: 0, ..sound.slice(now..now + block + fade) },
+            false => interpolate::read(&sound, places.iter().copied(), from.max(to), 0),
+        };
+        (self.cursor, self.pitch) = (places[block as usize], to);
+
+        let (power, length) = (if std::mem::take(&mut self.has_jumped) { 1 } else { 2 }, self.tail.frames() as f32);
+        output.shape(self.tail.range(), |n| quarter_sine(n as f32, length).powi(power));
+        self.tail.shape(self.tail.range(), |n| quarter_sine(length - n as f32, length).powi(power));
+        output.add_scaled(&self.tail, 1.0);
+        self.tail = Signal { start: 0, ..output.slice(block..block + fade) };
+        output.truncate(block);
+        Ok(output)
+    }
+
+    /// The sines, the transients and the noise over `range`.
+    fn stretched(&mut self, has_bent: bool, range: Range<i64>) -> Result<Signal, ProcessError> {
+        let (now, position) = (self.cursor as i64, self.position() as i64);
+        self.has_jumped |= self.weave.take().is_some();
+        let (near, hold) = (widen(&(position..position), self.setup.size(HIT_REACH)), self.setup.settings.hold_onsets);
+        self.maps = self.tile.analysis.maps.iter().map(|map| map.retimed(&self.timing, near.clone(), hold)).collect();
+        let run_up = now - self.setup.size(RUN_UP);
+        if std::mem::take(&mut self.is_stale) {
+            self.synthesis.restart(&self.timing, run_up);
+        } else {
+            self.synthesis.take_back(now);
+            if has_bent {
+                self.synthesis.retime(&self.maps, now);
+            }
+        }
+        let parts = Parts { maps: &self.maps, ..self.tile.analysis.parts() };
+        self.synthesis.advance(parts, FUTURES.map(|future| range.end + self.setup.size(future)))?;
+        self.synthesis.discard_before(position, run_up);
+        Ok(self.synthesis.finish(parts, &self.tile.sound, range))
+    }
+
+    /// The tones, the figures and the bed over `range`. The network would need seconds of the bed in advance, so white
+    /// noise stands in for it; the crackle is in the figures.
+    fn woven(&mut self, material: &Material, range: Range<i64>) -> Result<Signal, ProcessError> {
+        let Setup { rate, channels, seed, .. } = self.setup;
+        let start = self.cursor as i64 - self.setup.size(RUN_UP);
+        self.has_jumped |= self.weave.is_none();
+        let Weave { cloth, parts } = self.weave.get_or_insert_with(|| Weave {
+            cloth: Cloth::new(rate, channels, seed.wrapping_add(start as u64), Some(&NoiseSettings::White), start),
+            parts: Signal::empty(3 * channels, start),
+        });
+        if parts.end() < range.end {
+            let cut = parts.end()..range.end + self.setup.size(TEXTURE_CUT);
+            while cloth.next_piece_for(cut.end).is_some() {
+                cloth.weave(material, &|position| self.timing.input_at(OutputTime::at(position)).0);
+            }
+            parts.append(&Signal::beside(cloth.cut(cut)?));
+        }
+        parts.discard_before(start);
+        self.synthesis.skip_to(start);
+        self.is_stale = true;
+        Ok(parts.slice(range))
+    }
+}
+
+fn pitch_ratio(controls: &Controls) -> f64 {
+    (controls.pitch_semitones / 12.0).exp2()
+}
+
+/// The pitch shift takes back what this has more than the factor.
+fn inner_factor(controls: &Controls) -> f64 {
+    if controls.frozen { FROZEN_FACTOR } else { controls.factor * pitch_ratio(controls) }
+}

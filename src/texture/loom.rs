@@ -1,0 +1,123 @@
+//! Lays the pieces end to end, puts each lone event at its mapped time, and carries the tones on.
+
+use std::ops::Range;
+
+use super::material::{Event, Material, spectral_bands, tone_window};
+use super::piece::{self, Parts};
+use super::weaver::{Choice, Weaver};
+use crate::dsp::vocoder::Vocoder;
+use crate::dsp::{Rate, Signal, interpolate, quarter_sine, widen};
+
+/// Half of a crossfade.
+const FADE_MS: f64 = 10.0;
+/// So much of a lone event is played before its onset, at most.
+const LEAD_MS: f64 = 250.0;
+
+pub struct Loom {
+    pub tones: Signal,
+    pub figures: Signal,
+    pub bed: Signal,
+    rate: Rate,
+    weaver: Weaver,
+    vocoder: Vocoder,
+}
+
+impl Loom {
+    pub fn new(rate: Rate, channels: usize, seed: u64, start: i64) -> Self {
+        let empty = Signal::empty(channels, start);
+        Self {
+            tones: empty.clone(),
+            figures: empty.clone(),
+            bed: empty,
+            rate,
+            weaver: Weaver::new(rate, seed),
+            vocoder: Vocoder::new(tone_window(rate), channels, true, start),
+        }
+    }
+
+    /// How far past what is complete the next piece starts.
+    pub fn reach(rate: Rate) -> i64 {
+        rate.samples(LEAD_MS)
+    }
+
+    pub fn next_start(&self) -> i64 {
+        self.tones.end()
+    }
+
+    /// Adds one piece. `course` gives the mapped moment for a position of the output.
+    pub fn weave(&mut self, material: &Material, course: &(impl Fn(i64) -> f64 + Sync)) {
+        let (start, rate, time) = (self.next_start(), self.rate, material.scale.time);
+        let pace = (course(start + time / 4) - course(start)).abs() / (time / 4) as f64;
+        let choice = self.weaver.choose(material, start, course(start), pace);
+        let own = start..start + ((choice.source.end - choice.source.start) as f64 / choice.speed) as i64;
+
+        // The vocoder's windows must stay inside the source, or the tones would fade at its ends.
+        let (real, window) = (&material.real, tone_window(rate) as i64);
+        let inside = |centre: i64| (course(centre) as i64).max(real.start + window * 3 / 4).min(real.end - window / 2);
+        let (tones, parts) = rayon::join(
+            || self.vocoder.render(&material.tones, own.end, inside, None),
+            || play(rate, material, &choice, own.clone(), course),
+        );
+        self.tones.append(&tones);
+        add(&mut self.figures, &parts.figures);
+        add(&mut self.bed, &parts.bed);
+
+        for event in &material.lone {
+            if let Some(position) = crossing(course, event.onset as f64, own.clone()) {
+                add(&mut self.figures, &lone_figure(rate, material, event, position));
+            }
+        }
+    }
+
+    pub fn discard_before(&mut self, position: i64) {
+        [&mut self.tones, &mut self.figures, &mut self.bed].into_iter().for_each(|part| part.discard_before(position));
+    }
+}
+
+/// The chosen piece as it sounds over `own`, with its fades.
+fn play(rate: Rate, material: &Material, choice: &Choice, own: Range<i64>, course: &impl Fn(i64) -> f64) -> Parts {
+    let fade = rate.samples(FADE_MS);
+    let (faded, window) = (widen(&own, fade), spectral_bands(rate).0.size as i64);
+    let source = |position: i64| choice.source.start as f64 + (position - own.start) as f64 * choice.speed;
+    let wide = widen(&faded, window);
+    let sound = interpolate::read(&material.rest, wide.clone().map(source), choice.speed, wide.start);
+    let mut parts =
+        piece::split(rate, (&material.slow, &material.ribs), &sound, faded.clone(), |at| [source(at), course(at)]);
+    for part in [&mut parts.figures, &mut parts.bed] {
+        let from_an_end = |position: i64| (position - faded.start).min(faded.end - position) as f32;
+        part.shape(faded.clone(), |position| choice.gain * quarter_sine(from_an_end(position), 2.0 * fade as f32));
+    }
+    parts
+}
+
+/// What stands out of the bed in a lone event, with its onset at `position`.
+fn lone_figure(rate: Rate, material: &Material, event: &Event, position: i64) -> Signal {
+    let start = (event.frames.start * material.hop).max(event.onset - Loom::reach(rate));
+    let range = start..(event.frames.end + 1) * material.hop;
+    let mut figure =
+        piece::split(rate, (&material.slow, &[]), &material.rest, range.clone(), |at| [at as f64; 2]).figures;
+    let fades = [(event.onset - start) / 2, rate.samples(2.0 * FADE_MS)].map(|length| length as f32);
+    figure.shape(range.clone(), |at| {
+        quarter_sine((at - start) as f32, fades[0]) * quarter_sine((range.end - at) as f32, fades[1])
+    });
+    figure.start += position - event.onset;
+    figure
+}
+
+/// Where in `range` the course passes `moment`, in either direction.
+fn crossing(course: &impl Fn(i64) -> f64, moment: f64, mut range: Range<i64>) -> Option<i64> {
+    let side = course(range.start) > moment;
+    if (course(range.end) > moment) == side {
+        return None;
+    }
+    while range.end - range.start > 1 {
+        let middle = range.start.midpoint(range.end);
+        range = if (course(middle) > moment) == side { middle..range.end } else { range.start..middle };
+    }
+    Some(range.start)
+}
+
+fn add(track: &mut Signal, more: &Signal) {
+    track.append(&Signal::zeros(track.width(), track.end()..more.end()));
+    track.add_scaled(more, 1.0);
+}

@@ -1,0 +1,107 @@
+//! Finds the steady tones, such as a hum, which would flutter if they were cut into pieces.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use super::{quantile, window_inside};
+use crate::dsp::stft::scale_bins;
+use crate::dsp::vector::nearby;
+use crate::dsp::{Rate, Signal, Stft, TINY_POWER, rise_db};
+
+const WINDOW: usize = 8192;
+/// Tones are looked for once in this many frames.
+const STEP: i64 = 4;
+/// Over fewer frames on either side, noise would pass for tones by chance.
+const MIN_REACH: i64 = 8;
+/// A tone stands this far over the median of this many bins on either side.
+const NARROW_DB: Range<f32> = 6.0..10.0;
+const NEIGHBOURS: i64 = 15;
+/// A tone whose quartiles in time are further apart than this is pulsing, and belongs to what is quick.
+const PULSING_DB: Range<f32> = 4.0..8.0;
+const LOBE_BINS: usize = 3;
+
+pub fn window(rate: Rate) -> usize {
+    rate.scaled(WINDOW)
+}
+
+/// The tones of `sound` that last for `time`, judged on its `real` part.
+pub fn steady(rate: Rate, time: i64, sound: &Signal, real: &Range<i64>) -> Signal {
+    let transform = || Stft::new(window(rate), window(rate) / 4);
+    let hop = transform().hop;
+    let frames = transform().frames_touching(&sound.range());
+    let power_at = |frame: i64| {
+        let mut stft = transform();
+        let (mut power, mut spectrum) = (vec![0.0; stft.bins()], stft.spectrum());
+        for channel in 0..sound.width() {
+            stft.analyse(sound, channel, frame * hop, &mut spectrum);
+            power.iter_mut().zip(&spectrum).for_each(|(power, bin)| *power += bin.norm_sqr());
+        }
+        power
+    };
+    let powers: Vec<Vec<f32>> = frames.clone().into_par_iter().map(power_at).collect();
+    let first_real = real.start / hop;
+    let judged = &powers[(first_real - frames.start) as usize..=(real.end / hop - frames.start) as usize];
+
+    let (reach, steps) = ((time / 2 / hop).max(MIN_REACH), frames.start.div_euclid(STEP)..frames.end / STEP + 2);
+    let near = |step: i64| &judged[window_inside(step * STEP - first_real, reach, judged.len())];
+    let found: Vec<Found> = steps.clone().into_par_iter().map(|step| Found::in_frames(near(step))).collect();
+    let masks: Vec<Vec<f32>> = (frames.clone().zip(&powers))
+        .map(|(frame, power)| {
+            let before = (frame.div_euclid(STEP) - steps.start) as usize;
+            let share = frame.rem_euclid(STEP) as f32 / STEP as f32;
+            let mask = |(bin, &power)| {
+                found[before].mask(bin, power) * (1.0 - share) + found[before + 1].mask(bin, power) * share
+            };
+            power.iter().enumerate().map(mask).collect()
+        })
+        .collect();
+
+    let channel = |channel: usize| {
+        let (mut stft, mut tones) = (transform(), Signal::zeros(1, sound.range()));
+        let mut spectrum = stft.spectrum();
+        for (frame, mask) in frames.clone().zip(&masks) {
+            stft.analyse(sound, channel, frame * hop, &mut spectrum);
+            scale_bins(&mut spectrum, mask);
+            stft.synthesise(&mut spectrum, &mut tones, 0, frame * hop);
+        }
+        tones
+    };
+    Signal::beside((0..sound.width()).into_par_iter().map(channel).collect::<Vec<_>>())
+}
+
+struct Found {
+    /// How surely each bin belongs to a tone.
+    shares: Vec<f32>,
+    /// The power that each bin nearly always has.
+    floors: Vec<f32>,
+}
+
+impl Found {
+    fn in_frames(frames: &[Vec<f32>]) -> Self {
+        let (bins, mut values) = (frames[0].len(), Vec::new());
+        let quartiles = |bin: usize| {
+            values.clear();
+            values.extend(frames.iter().map(|power| power[bin]));
+            (quantile(&mut values, 0.25), quantile(&mut values, 0.75))
+        };
+        let (floors, highs): (Vec<f32>, Vec<f32>) = (0..bins).map(quartiles).unzip();
+        let highest = nearby(&floors, 1, f32::max);
+        let share = |bin: usize| {
+            if floors[bin] < highest[bin] {
+                return 0.0;
+            }
+            values.clear();
+            values.extend_from_slice(&floors[window_inside(bin as i64, NEIGHBOURS, bins)]);
+            let narrow = rise_db(floors[bin], quantile(&mut values, 0.5), NARROW_DB);
+            narrow * (1.0 - rise_db(highs[bin], floors[bin], PULSING_DB))
+        };
+        let peaks: Vec<f32> = (0..bins).map(share).collect();
+        Self { shares: nearby(&peaks, LOBE_BINS, f32::max), floors }
+    }
+
+    /// An event that passes over a tone's bins is left where it is.
+    fn mask(&self, bin: usize, power: f32) -> f32 {
+        self.shares[bin] * (2.0 * (self.floors[bin] / (power + TINY_POWER)).sqrt()).min(1.0)
+    }
+}
