@@ -1,4 +1,4 @@
-//! Synthesises three knocks on a bell over rain, and slows them down eight times.
+//! Synthesises three knocks on a bell and a whistle over rain, and slows them down eight times.
 //!
 //! Writes `demo.wav` and `demo-8x.wav` to the folder that is named, or else to the current one.
 
@@ -19,7 +19,7 @@ fn main() -> anyhow::Result<()> {
 
 fn knocks_in_the_rain() -> Vec<f32> {
     let mut random = fastrand::Rng::with_seed(1);
-    let (mut drop, mut bed) = (0.0, 0.0);
+    let (mut drop, mut bed, mut phase) = (0.0, 0.0, 0.0);
     let sample = |n: u32| {
         let noise = random.f32() - 0.5;
         drop = 0.97 * drop + if random.f32() < 150.0 / RATE as f32 { 0.12 * random.f32() } else { 0.0 };
@@ -33,7 +33,11 @@ fn knocks_in_the_rain() -> Vec<f32> {
                 0.25 * [1.0, 2.76, 5.4].map(partial).iter().sum::<f32>() + noise * (-200.0 * time).exp()
             }
         };
-        bed + drop * noise + [(0.3, 392.0), (0.9, 523.3), (1.3, 329.6)].iter().map(knock).sum::<f32>()
+        // The whistle rises by an octave, with a trill.
+        let share = ((n as f32 / RATE as f32 - 0.5) / 1.4).clamp(0.0, 1.0);
+        phase = (phase + 1300.0 * (share + 0.06 * (TAU * 9.0 * share).sin()).exp2() / RATE as f32).fract();
+        let whistle = 0.08 * (TAU * share / 2.0).sin() * (TAU * phase).sin();
+        whistle + bed + drop * noise + [(0.3, 392.0), (0.9, 523.3), (1.3, 329.6)].iter().map(knock).sum::<f32>()
     };
     (0..2 * RATE).map(sample).collect()
 }

@@ -21,17 +21,17 @@ url_of() {
 }
 
 fetch() {
-    local url=$1 file=$2 status
-    for attempt in 1 2 3 4 5; do
+    local url=$1 file=$2 status code
+    for attempt in 1 2 3 4 5 6 7; do
         status=0
-        curl --fail --location --continue-at - --connect-timeout 30 --speed-limit 1 --speed-time 120 \
-            --output "$file.part" "$url" || status=$?
+        code=$(curl --fail --location --continue-at - --connect-timeout 30 --speed-limit 1 --speed-time 120 \
+            --write-out '%{http_code}' --output "$file.part" "$url") || status=$?
         case $status in
             0) mv "$file.part" "$file" && return ;;
             33) rm "$file.part" ;; # This server cannot resume.
-            22) break ;;           # It said no.
+            22) [[ $code == 408 || $code == 429 || $code == 5* ]] || break ;; # Only a busy server may yet say yes.
         esac
-        sleep "$attempt"
+        sleep $((1 << (attempt - 1)))
     done
     echo "error: $url: the download failed; run this again to resume it" >&2
     return 1

@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
-# Checks the last commit as its users would get it: installed from git, installed from the package, and as a dependency.
+# Checks the last commit as its users would get it: installed from git, installed from the package, as a dependency,
+# and in Python from a wheel, a source distribution and git.
 set -euo pipefail
 
 project=$(cd "$(dirname "$0")/.." && pwd)
@@ -9,11 +10,11 @@ export CARGO_TARGET_DIR=${CARGO_TARGET_DIR:-$work/target}
 cd "$work"
 
 git clone -q "$project" clone
-cargo package --locked --no-verify --manifest-path clone/Cargo.toml
+cargo package --package dilato --locked --no-verify --manifest-path clone/Cargo.toml
 crate=$(echo "$CARGO_TARGET_DIR"/package/dilato-*.crate)
 [[ $(wc -c < "$crate") -lt 10000000 ]]
 tar -xzf "$crate"
-cargo install --locked --root from-git --git "file://$project" dilato
+cargo install --locked --root from-git --git "file://$project"
 cargo install --locked --root from-package --path dilato-*/
 
 mkdir sounds
@@ -30,4 +31,13 @@ echo 'dilato = { path = "../clone", default-features = false }' >> user/Cargo.to
 cp clone/Cargo.lock user/
 awk '/^```/ { inside = /rust/; next } inside' clone/README.md > user/src/main.rs
 cargo run --release --manifest-path user/Cargo.toml
-echo "The package is $(wc -c < "$crate") bytes, and all three ways work."
+
+python3 -m venv builder
+builder/bin/pip install --quiet build
+builder/bin/python -m build --outdir dist clone
+for source in dist/*.whl dist/*.tar.gz "git+file://$project"; do
+    python3 -m venv --clear python
+    python/bin/pip install --quiet --no-cache-dir "$source" pytest soundfile
+    DILATO_COMMAND=$work/from-git/bin/dilato python/bin/python -m pytest -q clone/python/tests
+done
+echo "The package is $(wc -c < "$crate") bytes, and every way works."

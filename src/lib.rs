@@ -25,6 +25,7 @@
 
 mod chain;
 mod classic;
+mod decompose;
 mod dsp;
 mod error;
 mod hybrid;
@@ -57,6 +58,7 @@ mod plot;
 #[cfg(feature = "cli")]
 mod train;
 
+pub use decompose::decompose;
 pub use error::{Error, ModelError, ProcessError, SetupError};
 pub use live::{Controls, Effect, Player, Remote};
 pub use options::{Device, Engine, Gains, Method, Noise, Options, Routing, Stereo, Synchroniser};

@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use crate::error::SetupError;
+use crate::error::{ProcessError, SetupError};
 use crate::options::Options;
 
 pub const FACTORS: RangeInclusive<f64> = 0.05..=10_000.0;
@@ -18,6 +18,15 @@ const MAX_SAMPLE: f32 = 1e12;
 
 pub fn is_usable(sample: f32) -> bool {
     sample.abs() <= MAX_SAMPLE
+}
+
+/// `first` is the number of the first of the interleaved frames.
+pub fn check_samples(samples: &[f32], channels: usize, first: u64) -> Result<(), ProcessError> {
+    match samples.iter().position(|&sample| !is_usable(sample)) {
+        _ if !samples.len().is_multiple_of(channels) => Err(ProcessError::PartialFrame),
+        Some(index) => Err(ProcessError::NotFinite { frame: first + (index / channels) as u64 }),
+        None => Ok(()),
+    }
 }
 
 pub fn check<T: PartialOrd + Copy + std::fmt::Display>(

@@ -154,12 +154,7 @@ impl Stretcher {
         if self.pipeline.is_finished() {
             return Err(ProcessError::Finished);
         }
-        self.whole_frames(input)?;
-        if let Some(index) = input.iter().position(|&sample| !limits::is_usable(sample)) {
-            return Err(ProcessError::NotFinite {
-                frame: self.pipeline.frames_pushed() + (index / self.channels) as u64,
-            });
-        }
+        limits::check_samples(input, self.channels, self.pipeline.frames_pushed())?;
         self.pipeline.push(input);
         Ok(())
     }

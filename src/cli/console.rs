@@ -44,6 +44,11 @@ impl Console {
         INTERRUPTED.load(Ordering::Relaxed)
     }
 
+    #[cfg(feature = "play")]
+    pub fn is_quiet(&self) -> bool {
+        self.quiet
+    }
+
     pub fn note(&self, message: &str) {
         if !self.quiet {
             self.line("", message);

@@ -9,10 +9,7 @@ use crate::audio::metadata::Change;
 use crate::audio::{Reader, SampleFormat, Spec, Writer};
 use crate::dsp::{Rate, Signal};
 use crate::files::{self, Pending};
-use crate::stn::Decomposition;
-
-/// Enough for every core to have a chunk.
-const ROUND: usize = 196_608;
+use crate::stn::{Decomposition, ROUND};
 
 /// Split a sound into sines, transients and noise
 #[derive(clap::Args)]
@@ -47,10 +44,8 @@ pub fn run(Arguments { input, dir }: &Arguments, console: &Console) -> Result<()
         }
         let range = done..sound.end().min(done + round);
         done = range.end;
-        parts.advance(&sound, done);
-        let pieces = [parts.sines.slice(range.clone()), parts.transients.slice(range.clone()), parts.noise(range)];
+        let pieces = parts.split(&sound, range);
         writers.iter_mut().zip(pieces).try_for_each(|(writer, piece)| writer.write(&piece.interleaved()))?;
-        parts.discard_before(done);
         sound.discard_before(parts.input_needed_from().min(done));
         bar.set_position(done as u64);
     }

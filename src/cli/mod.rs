@@ -4,10 +4,14 @@ mod compare;
 mod console;
 mod dataset;
 mod decompose;
+mod flags;
 mod measure;
 pub(crate) mod parse;
+mod play;
 mod ratings;
+mod source;
 mod stretch;
+mod timing;
 mod train;
 
 use std::process::ExitCode;
@@ -31,6 +35,7 @@ struct Arguments {
 #[derive(Subcommand)]
 enum Command {
     Stretch(Box<stretch::Arguments>),
+    Play(Box<play::Arguments>),
     Decompose(decompose::Arguments),
     Dataset(dataset::Arguments),
     Train(train::Arguments),
@@ -44,15 +49,27 @@ enum Command {
     },
 }
 
+impl Arguments {
+    fn checked(self) -> Result<Self, clap::Error> {
+        match &self.command {
+            Command::Stretch(arguments) => arguments.flags.check_usage()?,
+            Command::Play(arguments) => arguments.flags.check_usage()?,
+            _ => {}
+        }
+        Ok(self)
+    }
+}
+
 /// Runs the command that the process's arguments name.
 pub fn main() -> ExitCode {
-    let arguments = match Arguments::try_parse() {
+    let arguments = match Arguments::try_parse().and_then(Arguments::checked) {
         Ok(arguments) => arguments,
         Err(error) => return usage_error(&error),
     };
     let console = Console::new(arguments.quiet);
     let outcome = match arguments.command {
         Command::Stretch(arguments) => stretch::run(&arguments, &console),
+        Command::Play(arguments) => play::run(&arguments, &console),
         Command::Decompose(arguments) => decompose::run(&arguments, &console),
         Command::Dataset(arguments) => dataset::run(arguments, &console),
         Command::Train(arguments) => train::run(arguments, &console),

@@ -4,29 +4,32 @@
 
 use std::sync::Arc;
 
+use pulp::{Arch, Simd, WithSimd};
 use rustfft::{Fft, FftPlanner};
 
 use super::Complex;
-use super::vector::vectorised;
 
 /// Neither direction is scaled.
 pub struct RealFft {
     forward: Arc<dyn Fft<f32>>,
     inverse: Arc<dyn Fft<f32>>,
-    /// For each bin below a quarter of the size, from the second on.
-    twiddles: Vec<Complex>,
+    /// For each direction: the weights of each bin, and of its mirror image.
+    weights: [[Vec<Complex>; 2]; 2],
 }
 
 impl RealFft {
     /// `size` is even.
     pub fn new(size: usize) -> Self {
-        let twiddle = |bin: usize| {
-            let (sin, cos) = (std::f64::consts::TAU * bin as f64 / size as f64).sin_cos();
-            Complex::new(-sin as f32, -cos as f32)
+        let weights = |scale: f64, direction: f64| {
+            let weight = |bin: usize, sign: f64| {
+                let (sin, cos) = (std::f64::consts::TAU * bin as f64 / size as f64).sin_cos();
+                Complex::new((scale * (1.0 - sign * sin)) as f32, (-scale * sign * direction * cos) as f32)
+            };
+            [1.0, -1.0].map(|sign| (0..size / 2).map(|bin| weight(bin, sign)).collect())
         };
         let mut planner = FftPlanner::new();
         let (forward, inverse) = (planner.plan_fft_forward(size / 2), planner.plan_fft_inverse(size / 2));
-        Self { forward, inverse, twiddles: (1..(size / 2).div_ceil(2)).map(twiddle).collect() }
+        Self { forward, inverse, weights: [weights(0.5, 1.0), weights(1.0, -1.0)] }
     }
 
     pub fn scratch(&self) -> Vec<Complex> {
@@ -37,51 +40,48 @@ impl RealFft {
     pub fn forward(&self, samples: &mut [f32], spectrum: &mut [Complex], scratch: &mut [Complex]) {
         let half = samples.len() / 2;
         self.forward.process_outofplace_with_scratch(bytemuck::cast_slice_mut(samples), &mut spectrum[..half], scratch);
-        let Complex { re, im } = spectrum[0];
-        (spectrum[0], spectrum[half]) = ((re + im).into(), (re - im).into());
-        self.untangle(&mut spectrum[1..half], 0.5, 1.0);
+        let first = spectrum[0];
+        spectrum[half] = first;
+        Arch::new().dispatch(Untangle { spectrum, mirror: bytemuck::cast_slice_mut(samples), weights: &self.weights[0] });
+        (spectrum[0].im, spectrum[half]) = (0.0, (first.re - first.im).into());
     }
 
     /// `spectrum` is spent.
     pub fn inverse(&self, spectrum: &mut [Complex], samples: &mut [f32], scratch: &mut [Complex]) {
         let half = samples.len() / 2;
-        spectrum[0] = Complex::new(spectrum[0].re + spectrum[half].re, spectrum[0].re - spectrum[half].re);
-        self.untangle(&mut spectrum[1..half], 1.0, -1.0);
+        (spectrum[0].im, spectrum[half].im) = (0.0, 0.0);
+        Arch::new().dispatch(Untangle { spectrum, mirror: bytemuck::cast_slice_mut(samples), weights: &self.weights[1] });
         self.inverse.process_outofplace_with_scratch(&mut spectrum[..half], bytemuck::cast_slice_mut(samples), scratch);
-    }
-
-    /// A bin and its mirror image hold the spectra of the even and of the odd samples between them.
-    fn untangle(&self, bins: &mut [Complex], scale: f32, direction: f32) {
-        let (low, rest) = bins.split_at_mut(self.twiddles.len());
-        let (middle, high) = rest.split_at_mut(rest.len() - low.len());
-        middle.iter_mut().for_each(|bin| *bin = bin.conj() * 2.0 * scale);
-        vectorised(
-            #[inline(always)]
-            || turn_pairs(low, high, &self.twiddles, scale, direction),
-        );
     }
 }
 
-#[inline(always)]
-fn turn_pairs(low: &mut [Complex], high: &mut [Complex], twiddles: &[Complex], scale: f32, direction: f32) {
-    const LANES: usize = 8;
-    let turned = |low: Complex, high: Complex, twiddle: Complex| {
-        let (even, odd) = (low + high.conj(), (low - high.conj()) * Complex::new(twiddle.re, direction * twiddle.im));
-        ((even + odd) * scale, (even - odd).conj() * scale)
-    };
-    let ((lows, low_rest), (high_rest, highs)) = (low.as_chunks_mut::<LANES>(), high.as_rchunks_mut::<LANES>());
-    let (chunks, rest) = twiddles.as_chunks::<LANES>();
-    for ((low, high), twiddles) in lows.iter_mut().zip(highs.iter_mut().rev()).zip(chunks) {
-        let (mut own, mut mirror) = (*low, *high);
-        mirror.reverse();
-        for lane in 0..LANES {
-            (own[lane], mirror[lane]) = turned(own[lane], mirror[lane], twiddles[lane]);
+/// A bin and its mirror image hold the spectra of the even and of the odd samples between them.
+struct Untangle<'a> {
+    spectrum: &'a mut [Complex],
+    /// Scratch space for all bins but the last.
+    mirror: &'a mut [Complex],
+    weights: &'a [Vec<Complex>; 2],
+}
+
+impl WithSimd for Untangle<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let Self { spectrum, mirror, weights } = self;
+        // Moved as eight bytes each, the bins are reversed a vector at a time.
+        let (from, to) = (bytemuck::cast_slice::<_, [u8; 8]>(spectrum), bytemuck::cast_slice_mut::<_, [u8; 8]>(mirror));
+        for (to, from) in to.iter_mut().zip(from.iter().rev()) {
+            *to = u64::from_ne_bytes(*from).to_ne_bytes();
         }
-        mirror.reverse();
-        (*low, *high) = (own, mirror);
-    }
-    for ((low, high), twiddle) in low_rest.iter_mut().zip(high_rest.iter_mut().rev()).zip(rest) {
-        (*low, *high) = turned(*low, *high, *twiddle);
+        let (bins, rest) = S::as_mut_simd_c32s(&mut spectrum[..mirror.len()]);
+        let (mirrors, own, other) = (S::as_simd_c32s(mirror), S::as_simd_c32s(&weights[0]), S::as_simd_c32s(&weights[1]));
+        for ((bin, mirror), (own, other)) in bins.iter_mut().zip(mirrors.0).zip(own.0.iter().zip(other.0)) {
+            *bin = simd.add_c32s(simd.mul_e_c32s(*bin, *own), simd.conj_mul_e_c32s(*mirror, *other));
+        }
+        for ((bin, mirror), (own, other)) in rest.iter_mut().zip(mirrors.1).zip(own.1.iter().zip(other.1)) {
+            *bin = *bin * own + mirror.conj() * other;
+        }
     }
 }
 

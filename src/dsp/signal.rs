@@ -27,7 +27,6 @@ impl Signal {
         Self { start, channels: vec![samples] }
     }
 
-    #[cfg(feature = "cli")]
     pub fn from_interleaved(samples: &[f32], channels: usize) -> Self {
         let mut signal = Self::empty(channels, 0);
         signal.push_interleaved(samples);

@@ -67,6 +67,9 @@ impl Stft {
 
     pub fn analyse(&mut self, signal: &Signal, channel: usize, centre: i64, spectrum: &mut [Complex]) {
         let (offset, stored) = signal.stored(channel, self.window_range(centre));
+        if stored.is_empty() {
+            return spectrum.fill(Complex::ZERO);
+        }
         if stored.len() < self.size {
             self.samples.fill(0.0);
         }

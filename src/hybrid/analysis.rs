@@ -5,6 +5,7 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::balance::{self, Found};
+use super::image::Images;
 use super::partials::{self, Finder, Partials};
 use super::{hits, sines, transients};
 use crate::dsp::{Rate, Signal, in_chunks, round_up, widen};
@@ -22,6 +23,7 @@ pub struct Parts<'a> {
     pub events: &'a Signal,
     pub residual: &'a Signal,
     pub noise: &'a Signal,
+    pub images: &'a Images,
 }
 
 /// The `layers`, `events` and `residual` sum to the input.
@@ -34,6 +36,8 @@ pub struct Analysis {
     pub residual: Signal,
     /// What the noise branch should make: the residual, less the errors of the partials.
     pub noise: Signal,
+    /// Of a stereo pair only.
+    images: Images,
     rate: Rate,
     routing: Routing,
     hold_onsets: bool,
@@ -54,6 +58,7 @@ impl Analysis {
             events: empty.clone(),
             residual: empty.clone(),
             noise: empty.clone(),
+            images: Images::new(rate, start),
             rate,
             routing,
             hold_onsets,
@@ -73,8 +78,8 @@ impl Analysis {
     }
 
     pub fn parts(&self) -> Parts<'_> {
-        let Self { maps, layers, events, residual, noise, .. } = self;
-        Parts { maps, layers, events, residual, noise }
+        let Self { maps, layers, events, residual, noise, images, .. } = self;
+        Parts { maps, layers, events, residual, noise, images }
     }
 
     fn chunk(&self) -> i64 {
@@ -111,6 +116,9 @@ impl Analysis {
         let mut noise = self.toneless.slice(self.noise.end()..events.end());
         noise.add_scaled(events, -1.0);
         self.noise.append(&noise);
+        if signal.width() == 2 {
+            self.images.advance(rate, signal, &self.noise);
+        }
     }
 
     /// Extends the partials and what they leave to `until`, a multiple of their hop.
@@ -161,6 +169,7 @@ impl Analysis {
         for signal in [&mut self.events, &mut self.noise, &mut self.residual, &mut self.toneless] {
             signal.discard_before(position);
         }
+        self.images.discard_before(self.rate, position);
         self.layers
             .iter_mut()
             .flatten()

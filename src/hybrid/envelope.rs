@@ -10,7 +10,7 @@ use crate::time_map::TimeMap;
 
 const WINDOW: usize = 2048;
 const MIN_BAND_BINS: usize = 2;
-const BAND_OCTAVES: f32 = 1.0 / 7.0;
+const BAND_OCTAVES: f32 = 0.2;
 /// Levels are compared over this many output frames on either side, so that the grain passes untouched.
 const SMOOTHING_FRAMES: i64 = 8;
 /// 6 dB. More would raise what the branches got wrong.

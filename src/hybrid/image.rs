@@ -6,10 +6,11 @@
 
 use std::ops::Range;
 
+use rayon::prelude::*;
+
 use super::covariance;
-use super::track::{Resolution, Track};
 use crate::dsp::{Bands, Complex, Frames, Rate, Signal, Stft, TINY_POWER, smooth_step, span, widen};
-use crate::time_map::{TimeMap, Timing};
+use crate::time_map::{OutputTime, Timing};
 
 const WINDOW: usize = 2048;
 const MIN_BAND_BINS: usize = 2;
@@ -23,83 +24,101 @@ const RELATED: Range<f32> = 0.08..0.2;
 /// A band is noise if that is this share of its power.
 const NOISY: Range<f32> = 0.4..0.8;
 
+fn transform(rate: Rate) -> (Stft, Bands) {
+    let stft = Stft::new(rate.scaled(WINDOW), rate.scaled(WINDOW) / 4);
+    let bands = Bands::new(stft.bins(), MIN_BAND_BINS, BAND_OCTAVES);
+    (stft, bands)
+}
+
+/// The covariance of the input's pair in each frame, and that of its noise part.
+pub struct Images([Frames; 2]);
+
+impl Images {
+    pub fn new(rate: Rate, start: i64) -> Self {
+        let (stft, bands) = transform(rate);
+        let first = start.div_euclid(stft.hop);
+        Self([(); 2].map(|()| Frames::zeros(covariance::width(2, bands.count()), first..first)))
+    }
+
+    /// Measures every frame whose window lies within `noise`.
+    pub fn advance(&mut self, rate: Rate, input: &Signal, noise: &Signal) {
+        self.0.par_iter_mut().zip([input, noise]).for_each(|(table, signal)| {
+            let (mut stft, bands) = transform(rate);
+            let (mut spectra, done) = (stft.spectra(2), table.range().end);
+            let frames = done..done.max((noise.end() - stft.size as i64 / 2).div_euclid(stft.hop) + 1);
+            table.append(&Frames::from_fn(table.width, frames, |frame, row| {
+                stft.analyse_all(signal, frame * stft.hop, &mut spectra);
+                covariance::measure(&bands, &spectra, row);
+            }));
+        });
+    }
+
+    pub fn discard_before(&mut self, rate: Rate, position: i64) {
+        let frame = position.div_euclid(rate.scaled(WINDOW) as i64 / 4);
+        self.0.iter_mut().for_each(|table| table.discard_before(frame));
+    }
+}
+
 pub struct Image {
-    resolution: Resolution,
-    bands: Bands,
+    rate: Rate,
     /// The channels' holds differ, so their relation is read along the timing itself.
-    map: TimeMap,
+    timing: Timing,
 }
 
 impl Image {
     pub fn new(rate: Rate, timing: &Timing) -> Self {
-        let window = rate.scaled(WINDOW);
-        Self {
-            resolution: Resolution { window, hop: window / 4, smoothing: INPUT_FRAMES },
-            bands: Bands::new(window / 2 + 1, MIN_BAND_BINS, BAND_OCTAVES),
-            map: TimeMap::new(timing.clone()),
-        }
+        Self { rate, timing: timing.clone() }
     }
 
     /// How far `corrections` reads the input, beyond the part of it that `reach` covers.
     pub fn input_reach(&self) -> i64 {
-        self.relation().reach()
-    }
-
-    fn relation(&self) -> Resolution {
-        Resolution { smoothing: RELATION_FRAMES, ..self.resolution }
+        self.rate.scaled(WINDOW) as i64 / 4 * (RELATION_FRAMES + 5)
     }
 
     /// How far past a range `corrections` reads the output.
     pub fn reach(&self) -> i64 {
-        self.resolution.window as i64 + (OUTPUT_FRAMES + 2) * self.resolution.hop as i64
+        self.rate.scaled(WINDOW) as i64 / 4 * (OUTPUT_FRAMES + 6)
     }
 
-    /// What must be added to `range` of each pair of channels in `parts`, for their sum to have the image of `source`,
-    /// whose noise part is `noise`.
-    pub fn corrections(&self, parts: &Signal, source: &Signal, noise: &Signal, range: Range<i64>) -> Signal {
-        let mut stft = Stft::new(self.resolution.window, self.resolution.hop);
+    /// What must be added to `range` of each pair of channels in `parts`, for their sum to have the input's image.
+    pub fn corrections(&self, parts: &Signal, Images([source, noise]): &Images, range: Range<i64>) -> Signal {
+        let (mut stft, bands) = transform(self.rate);
         let (bins, hop, frames) = (stft.bins(), stft.hop, stft.frames_touching(&range));
-        let (context, width) = (widen(&frames, OUTPUT_FRAMES), covariance::width(2, self.bands.count()));
-        let centres = context.start * hop..context.end * hop;
-        let measure = |spectra: &[Vec<Complex>], row: &mut [f32]| covariance::measure(&self.bands, spectra, row);
-        let track = |signal, resolution| {
-            Track::new(
-                (signal, 0..2),
-                &self.map,
-                self.map.spans(centres.clone()),
-                centres.clone(),
-                resolution,
-                width,
-                measure,
-            )
-        };
-        let (target, relation, noise) =
-            (track(source, self.resolution), track(source, self.relation()), track(noise, self.resolution));
+        let (context, width) = (widen(&frames, OUTPUT_FRAMES), source.width);
+        let mapped = |frame: i64| self.timing.input_at(OutputTime::at(frame * hop)).0 / hop as f64;
+        let read = |frames: &Range<i64>| mapped(frames.start).floor() as i64..mapped(frames.end).floor() as i64 + 2;
+        let target = source.smoothed(read(&context), INPUT_FRAMES);
+        let (relation, noise) = (source.smoothed(read(&frames), RELATION_FRAMES), noise.smoothed(read(&frames), INPUT_FRAMES));
 
-        let mut spectra = vec![Complex::ZERO; span(&context) * parts.width() * bins];
-        let (mut slots, mut whole) = (spectra.chunks_exact_mut(parts.width() * bins), stft.spectra(2));
-        let covariances = Frames::from_fn(2 * width, context.clone(), |frame, row| {
-            whole.iter_mut().for_each(|sum| sum.fill(Complex::ZERO));
-            for (channel, spectrum) in slots.next().unwrap_or_default().chunks_exact_mut(bins).enumerate() {
-                stft.analyse(parts, channel, frame * hop, spectrum);
-                whole[channel % 2].iter_mut().zip(&*spectrum).for_each(|(sum, bin)| *sum += bin);
+        let mut sum = parts.select(0..2, parts.range());
+        (2..parts.width()).step_by(2).for_each(|first| sum.add_scaled(&parts.select(first..first + 2, parts.range()), 1.0));
+        let (mut spectra, mut whole) = (vec![Complex::ZERO; span(&frames) * parts.width() * bins], stft.spectra(2));
+        let mut slots = spectra.chunks_exact_mut(parts.width() * bins);
+        let covariances = Frames::from_fn(2 * width, context, |frame, row| {
+            stft.analyse_all(&sum, frame * hop, &mut whole);
+            let own = if frames.contains(&frame) { slots.next().unwrap_or_default() } else { &mut [] };
+            for (channel, spectrum) in own.chunks_exact_mut(bins).enumerate() {
+                match parts.width() {
+                    2 => spectrum.copy_from_slice(&whole[channel]),
+                    _ => stft.analyse(parts, channel, frame * hop, spectrum),
+                }
             }
-            target.read(frame * hop, &mut row[..width]);
-            measure(&whole, &mut row[width..]);
+            target.interpolate(mapped(frame), &mut row[..width]);
+            covariance::measure(&bands, &whole, &mut row[width..]);
         });
         let covariances = covariances.smoothed(frames.clone(), OUTPUT_FRAMES);
 
         let mut corrections = Signal::zeros(parts.width(), range);
         let [mut lasting, mut all_now, mut noise_now] = [(); 3].map(|()| vec![0.0; width]);
-        let own = spectra.chunks_exact_mut(parts.width() * bins).skip(OUTPUT_FRAMES as usize);
+        let own = spectra.chunks_exact_mut(parts.width() * bins);
         for (frame, spectra) in frames.zip(own) {
             let (wanted, present) = covariances.row(frame).split_at(width);
-            relation.read(frame * hop, &mut lasting);
-            target.read(frame * hop, &mut all_now);
-            noise.read(frame * hop, &mut noise_now);
-            for (band, own) in self.bands.nearest_bins().enumerate() {
+            relation.interpolate(mapped(frame), &mut lasting);
+            target.interpolate(mapped(frame), &mut all_now);
+            noise.interpolate(mapped(frame), &mut noise_now);
+            for (band, own) in bands.nearest_bins().enumerate() {
                 let related = smooth_step(covariance::coherence_squared(&lasting, band), RELATED);
-                let noisy = [band, self.bands.count() + band]
+                let noisy = [band, bands.count() + band]
                     .map(|at| smooth_step(noise_now[at] / (all_now[at] + TINY_POWER), NOISY));
                 let [a, b, c, d] = covariance::steering(present, wanted, band, related);
                 let [a, b, c, d] = [a - 1.0, b, c, d - 1.0].map(|change| change * related.max(noisy[0].min(noisy[1])));

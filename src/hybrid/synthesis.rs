@@ -147,7 +147,7 @@ impl Synthesis {
 
     /// Restores the image and the crest, but not of what is played as it is, and adds the transients.
     pub fn finish(&self, parts: Parts, input: &Signal, range: Range<i64>) -> Signal {
-        let (Parts { maps, events, residual, noise, .. }, channels) = (parts, input.width());
+        let (Parts { maps, events, residual, images, .. }, channels) = (parts, input.width());
         let (wide, near) = (widen(&range, self.margins()[0]), widen(&range, peaks::reach(self.rate)));
         let shares =
             |(channel, map)| held::held(self.rate, residual, channel, map, wide.clone()).new_shares().collect();
@@ -157,7 +157,7 @@ impl Synthesis {
         if let Some(image) = &self.image {
             let mut new = self.joined.slice(wide.clone());
             new.multiply(&new_shares);
-            let mut corrections = image.corrections(&new, input, noise, near);
+            let mut corrections = image.corrections(&new, images, near);
             corrections.multiply(&new_shares);
             parts.add_scaled(&corrections, 1.0);
         }

@@ -84,6 +84,20 @@ mod tests {
     use super::*;
 
     #[test]
+    fn a_side_speaker_counts_more_and_the_lfe_not_at_all() {
+        let spec = Spec { speakers: Speakers::Mask(0x63f), ..Spec::float(48_000, 8) };
+        let mut sounds = [0, 4, 6].map(|channel| {
+            let mut sound = Signal::zeros(8, 0..48_000);
+            sound.channels[channel] = (0..48_000).map(|n| (n as f32 * 0.13).sin()).collect();
+            sound.channels[3] = sound.channels[channel].clone();
+            sound
+        });
+        equalise(&mut sounds, &spec).unwrap();
+        let [front, back, side] = sounds.map(|sound| 20.0 * peak(&sound).log10());
+        assert!((front + 20.0).abs() < 0.1 && (back - front).abs() < 0.02 && (side - front + 1.5).abs() < 0.02);
+    }
+
+    #[test]
     fn tones_meet_at_the_target_and_a_spike_turns_all_down() {
         let tone = |level: f32| {
             Signal::mono(

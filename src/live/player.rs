@@ -4,7 +4,7 @@ use super::outlet::Outlet;
 use super::tape::Tape;
 use super::worker::{Cue, Deck};
 use super::{Controls, Remote, Setup};
-use crate::error::{Error, ProcessError};
+use crate::error::Error;
 use crate::limits;
 use crate::options::Options;
 use crate::stream::Feed;
@@ -49,12 +49,7 @@ impl Player {
     ) -> Result<Self, Error> {
         let setup = Setup::new(sample_rate, channels, options)?;
         limits::check("the factor", factor, Controls::FACTORS)?;
-        if !sound.len().is_multiple_of(channels) {
-            return Err(ProcessError::PartialFrame.into());
-        }
-        if let Some(index) = sound.iter().position(|&sample| !limits::is_usable(sample)) {
-            return Err(ProcessError::NotFinite { frame: (index / channels) as u64 }.into());
-        }
+        limits::check_samples(sound, channels, 0)?;
         let (length, signal) = ((sound.len() / channels) as i64, Feed::whole(setup.rate, channels, sound));
         let deck = Whole { tape: Tape { signal, end: Some(length) }, length, looped: options.looped, start: Some(0) };
         Ok(Self { outlet: Outlet::new(setup, Controls::new(factor, options), deck, 0)?, channels })

@@ -15,7 +15,7 @@ use crate::error::SetupError;
 use crate::texture::{MIN_SOURCE_SECONDS, Material, tone_window};
 
 /// A full tile's core and margin are whole chunks of the partials' search.
-const FULL_CORE: usize = 98_304;
+const FULL_CORE: usize = 49_152;
 const FULL_MARGIN: usize = 24_576;
 const QUICK_MARGIN: usize = 7168;
 /// A quick tile reaches at least this far ahead.
@@ -23,7 +23,8 @@ const QUICK_CORE: usize = 4096;
 /// Work starts this long before its result is played, in frames of the output.
 const FULL_NOTICE: usize = 65_536;
 const QUICK_NOTICE: usize = 8192;
-const MAX_FULL: usize = 3;
+/// A sound that fits in the larger number of tiles is analysed whole, so that any seek is quick. Each takes some MB.
+const MAX_FULL: [usize; 2] = [4, 16];
 const MAX_QUICK: usize = 2;
 
 pub struct Shelf {
@@ -69,7 +70,7 @@ impl Shelf {
     /// Starts the work that playing from `position` at `factor` will need, and takes in what has been done.
     pub fn prepare(&mut self, tape: &Tape, position: i64, factor: f64) {
         let (full, quick) = (collect(&mut self.next_full), collect(&mut self.next_quick));
-        self.store(full, quick, position);
+        self.store(tape, full, quick, position);
         self.material = collect(&mut self.next_material).or(self.material.take());
 
         let ahead =
@@ -81,9 +82,10 @@ impl Shelf {
         }
         // One thing at a time, so that nothing waits in the lane that a seek has made useless.
         if self.next_full.is_none() && self.next_material.is_none() && self.tile_at(position).is_some() {
-            let extent = self.missing_full(tape, position).or_else(|| self.missing_full(tape, later));
-            self.next_full = extent.map(|extent| self.slow_lane.start(self.job(tape, extent)));
-            let material = self.material_job(tape, position).filter(|_| self.next_full.is_none());
+            let urgent = self.missing_full(tape, position).or_else(|| self.missing_full(tape, later));
+            let material = if urgent.is_none() { self.material_job(tape, position) } else { None };
+            let spare = || self.whole(tape).filter(|_| material.is_none()).find_map(|start| self.missing_full(tape, start));
+            self.next_full = urgent.or_else(spare).map(|extent| self.slow_lane.start(self.job(tape, extent)));
             self.next_material = material.map(|job| self.slow_lane.start(job));
         }
     }
@@ -91,20 +93,26 @@ impl Shelf {
     /// Does here and now what `position` needs, so that nothing depends on how fast a thread is.
     pub fn provide(&mut self, tape: &Tape, position: i64, with_material: bool) {
         let full = self.missing_full(tape, position).map(|extent| self.job(tape, extent)());
-        self.store(full, None, position);
+        self.store(tape, full, None, position);
         let quick = self.missing_quick(tape, position, position).map(|extent| self.job(tape, extent)());
-        self.store(None, quick, position);
+        self.store(tape, None, quick, position);
         if let Some(job) = self.material_job(tape, position).filter(|_| with_material) {
             self.material = Some(job());
         }
     }
 
-    fn store(&mut self, full: Option<Tile>, quick: Option<Tile>, position: i64) {
+    fn store(&mut self, tape: &Tape, full: Option<Tile>, quick: Option<Tile>, position: i64) {
         self.full.extend(full.map(Arc::new));
         self.full.sort_by_key(|tile| tile.extent.core.start.midpoint(tile.extent.core.end).abs_diff(position));
-        self.full.truncate(MAX_FULL);
+        self.full.truncate(MAX_FULL[usize::from(self.whole(tape).next().is_some())]);
         self.quick.extend(quick.map(Arc::new));
         self.quick.drain(..self.quick.len().saturating_sub(MAX_QUICK));
+    }
+
+    /// Where each tile starts, if the whole sound fits on the shelf.
+    fn whole(&self, tape: &Tape) -> impl Iterator<Item = i64> + use<> {
+        let size = self.setup.size(FULL_CORE);
+        (0..tape.end.filter(|&end| end <= MAX_FULL[1] as i64 * size).unwrap_or(0)).step_by(size as usize)
     }
 
     fn missing_full(&self, tape: &Tape, position: i64) -> Option<Extent> {

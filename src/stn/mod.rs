@@ -2,9 +2,13 @@
 
 mod mask;
 
+use std::ops::Range;
+
 use crate::dsp::{Rate, Signal, round_up};
 pub use mask::Extractor;
 
+/// Enough for every core to have a chunk.
+pub const ROUND: usize = 196_608;
 const SINES_CHUNK: usize = 49_152;
 const TRANSIENTS_CHUNK: usize = 24_576;
 
@@ -58,11 +62,18 @@ impl Decomposition {
         self.sines.end() - self.stages[0].reach()
     }
 
-    #[cfg(feature = "cli")]
-    pub fn noise(&self, range: std::ops::Range<i64>) -> Signal {
+    pub fn noise(&self, range: Range<i64>) -> Signal {
         let mut noise = self.residual.slice(range);
         noise.add_scaled(&self.transients, -1.0);
         noise
+    }
+
+    /// The sines, the transients and the noise of the next range.
+    pub fn split(&mut self, input: &Signal, range: Range<i64>) -> [Signal; 3] {
+        self.advance(input, range.end);
+        let parts = [self.sines.slice(range.clone()), self.transients.slice(range.clone()), self.noise(range.clone())];
+        self.discard_before(range.end);
+        parts
     }
 
     pub fn discard_before(&mut self, position: i64) {

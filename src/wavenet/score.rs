@@ -6,10 +6,12 @@ use super::engine::BLOCK;
 use super::features::grain::{self, BANDS, BandValues, CELL, LOCAL_FRAMES, Meter};
 use super::features::{CQT_COLUMNS, HOP, Target};
 use crate::dsp::vector::fast_ln;
-use crate::dsp::{Frames, Signal, widen};
+use crate::dsp::{Frames, Signal, smooth_step, widen};
 
-/// A goal holds each band's power, then its roughness, then its crest.
-pub const GOAL_WIDTH: usize = 3 * BANDS;
+/// A goal holds each band's power, its excitation's roughness, its crest, and the roughness that the sound itself has
+/// beyond that. Last comes its firmness, from 0 to 1: how far that surplus counts, and the network is steered.
+pub const GOAL_WIDTH: usize = 4 * BANDS + 1;
+pub const FIRMNESS: usize = 4 * BANDS;
 
 const WINDOW_BLOCKS: usize = 2 * LOCAL_FRAMES as usize;
 
@@ -17,6 +19,8 @@ const WINDOW_BLOCKS: usize = 2 * LOCAL_FRAMES as usize;
 const MEMORY: f32 = 0.97;
 /// 35 dB. More is a click in digital silence, which no excitation has.
 const MAX_UNEVENNESS: f32 = 8.0;
+/// A swell or a decay measures as rough too. Over these slopes, the goal stops being firm.
+const SLOPE_DB: Range<f32> = 8.0..16.0;
 const BLOCKS_AHEAD: f32 = 4.0;
 const IMPULSE_ALLOWANCE: f32 = 2.0;
 /// Against an error in roughness.
@@ -43,14 +47,21 @@ pub fn goals(target: Target, noise: &Signal, channel: usize, grain: &Frames) -> 
     };
     // Whitening smooths a sound a little, and it is the sound's own grain that must come out.
     let own = grain::of_sound(noise, channel, grain.range());
-    let unevenness = Frames::from_fn(2 * BANDS, grain.range(), |frame, row| {
-        for (column, out) in row.iter_mut().enumerate() {
-            // The band that spans all others is even in frequency only in the excitation.
-            let own = if column % BANDS + 1 < BANDS { own.row(frame)[column].min(MAX_UNEVENNESS) } else { 0.0 };
-            *out = grain.row(frame)[column].max(own);
+    let slopes = grain::slopes(noise, channel, grain.range());
+    let unevenness = Frames::from_fn(GOAL_WIDTH - BANDS, grain.range(), |frame, row| {
+        let (whitened, own) = (grain.row(frame), own.row(frame));
+        row[..2 * BANDS].copy_from_slice(&whitened[..2 * BANDS]);
+        // The last band spans all others, and is even in frequency only in the excitation.
+        for band in 0..BANDS - 1 {
+            row[2 * BANDS + band] = (own[band].min(MAX_UNEVENNESS) - whitened[band]).max(0.0);
         }
+        row[FIRMNESS - BANDS] = 1.0 - smooth_step(slopes.row(frame)[0], SLOPE_DB);
     });
     Frames::beside(&[&levels, &unevenness])
+}
+
+fn roughness(goal: &[f32], band: usize) -> f32 {
+    goal[BANDS + band] + goal[FIRMNESS] * goal[3 * BANDS + band]
 }
 
 /// The running judgement of one candidate.
@@ -74,15 +85,15 @@ impl Score {
     /// Raises the grain that `features` ask for in each band where too little has come, and lowers it where too much has.
     pub fn steer(&self, features: &mut [f32], goal: &[f32]) {
         for (band, drift) in self.roughness_drift.iter().enumerate() {
-            let shortfall = -drift * (1.0 - MEMORY) / (goal[BANDS + band] + STEERING_FLOOR);
+            let shortfall = -drift * (1.0 - MEMORY) / (roughness(goal, band) + STEERING_FLOOR);
             let asked = features[CQT_COLUMNS + band..].iter_mut().step_by(BANDS);
-            asked.for_each(|log| *log += (STEERING_GAIN * shortfall).clamp(-MAX_STEERING, MAX_STEERING));
+            asked.for_each(|log| *log += goal[FIRMNESS] * (STEERING_GAIN * shortfall).clamp(-MAX_STEERING, MAX_STEERING));
         }
     }
 
     pub fn add_block(&mut self, samples: &[f32], goal: &[f32]) {
         let part = |index: usize| -> Range<usize> { index * BANDS..(index + 1) * BANDS };
-        let (levels, roughnesses, crests) = (&goal[part(0)], &goal[part(1)], &goal[part(2)]);
+        let (levels, crests) = (&goal[part(0)], &goal[part(2)]);
         let mut cells = Vec::with_capacity(BLOCK / CELL);
         self.meter.cells(samples, CELL, &mut cells);
         let slot = self.blocks % WINDOW_BLOCKS;
@@ -96,7 +107,7 @@ impl Score {
             self.recent[slot][0][band] = mean;
             self.recent[slot][1][band] = powers.clone().map(fast_ln).sum::<f32>() / cells.len() as f32;
             let window = |moment: usize| self.recent[..seen].iter().map(|b| b[moment][band]).sum::<f32>() / seen as f32;
-            let error = fast_ln(window(0)) - window(1) - roughnesses[band];
+            let error = fast_ln(window(0)) - window(1) - roughness(goal, band);
             self.roughness_drift[band] = MEMORY * self.roughness_drift[band] + error;
             self.level_drift[band] = MEMORY * self.level_drift[band] + mean - 1.0;
 

@@ -38,8 +38,8 @@ fn stems_sum_to_an_output_that_was_turned_down() {
     let [sines, transients, noise] =
         ["sines", "transients", "noise"].map(|name| sandbox.samples(&format!("parts/{name}.wav")));
     assert!(largest_difference(&sum(&sum(&sines, &transients), &noise), &sandbox.samples("out.wav")) < 1e-6);
-    let picture = png::Decoder::new(std::io::Cursor::new(sandbox.bytes("out.png"))).read_info().unwrap();
-    assert_eq!(picture.info().size(), (1128, 740));
+    let picture = tiny_skia::Pixmap::decode_png(&sandbox.bytes("out.png")).unwrap();
+    assert_eq!((picture.width(), picture.height()), (2288, 1520));
 }
 
 #[test]

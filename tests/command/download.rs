@@ -12,7 +12,7 @@ fn a_broken_download_resumes_and_unpacks() {
     sandbox.shell("tar -cjf archive LJSpeech-1.1");
     let (archive, server) = (sandbox.bytes("archive"), TcpListener::bind("127.0.0.1:0").unwrap());
     let url = format!("http://{}/archive", server.local_addr().unwrap());
-    // The first answer breaks off after 50 bytes, and the second starts there whatever it is asked.
+    // The server is busy at first. Then it breaks off after 50 bytes, and at last starts there whatever it is asked.
     let serving = std::thread::spawn(move || {
         let size = archive.len();
         let resumed = format!(
@@ -20,7 +20,8 @@ fn a_broken_download_resumes_and_unpacks() {
             size - 1,
             size - 50
         );
-        [(format!("200 OK\r\nContent-Length: {size}"), &archive[..50]), (resumed, &archive[50..])].map(
+        let busy = ("429 Too Many Requests\r\nContent-Length: 0".to_string(), &archive[..0]);
+        [busy, (format!("200 OK\r\nContent-Length: {size}"), &archive[..50]), (resumed, &archive[50..])].map(
             |(head, body)| {
                 let (mut stream, _) = server.accept().unwrap();
                 let request: String =
@@ -36,7 +37,7 @@ fn a_broken_download_resumes_and_unpacks() {
         assert!(script.env("LJSPEECH_URL", &url).env("no_proxy", "127.0.0.1").output().unwrap().status.success());
     };
     download();
-    assert!(serving.join().unwrap()[1].contains("Range: bytes=50-"));
+    assert!(serving.join().unwrap()[2].contains("Range: bytes=50-"));
     // The server is gone, so this passes only by fetching nothing.
     download();
     assert_eq!(sandbox.names("corpora"), ["ljspeech"]);

@@ -4,18 +4,23 @@ use crate::sandbox::Sandbox;
 use crate::signals::*;
 
 /// Leaves the samples as they are, which shows the reader and the writer alone.
-const COPY: &str = "--factor 1 --method ola";
+pub const COPY: &str = "--factor 1 --method ola";
 
-fn chunk(id: &str, body: &[u8]) -> Vec<u8> {
+pub fn chunk(id: &str, body: &[u8]) -> Vec<u8> {
     [id.as_bytes(), &(body.len() as u32).to_le_bytes(), body, &[0][..body.len() % 2]].concat()
 }
 
-fn words(values: &[u32]) -> Vec<u8> {
+pub fn words(values: &[u32]) -> Vec<u8> {
     values.iter().flat_map(|value| value.to_le_bytes()).collect()
 }
 
-fn holds(bytes: &[u8], part: &[u8]) -> bool {
+pub fn holds(bytes: &[u8], part: &[u8]) -> bool {
     bytes.windows(part.len()).any(|window| window == part)
+}
+
+/// A shell line that runs dilato where it finds no other program.
+pub fn without_ffmpeg(line: &str) -> String {
+    format!("PATH=/nowhere '{}' {line}", env!("CARGO_BIN_EXE_dilato"))
 }
 
 #[test]
@@ -35,12 +40,30 @@ fn every_format_is_told_by_its_content_and_has_no_delay() {
         ("-f caf", -90.0),
         ("-f flac", -120.0),
         ("-f ipod -c:a alac", -120.0),
+        ("-f w64 -c:a pcm_s24le", -120.0),
+        ("-f caf -c:a pcm_s8", -40.0),
+        ("-f caf -c:a pcm_s24le", -120.0),
+        ("-f caf -c:a pcm_f64be", -120.0),
+        ("-f caf -c:a alac", -120.0),
+        ("-f aiff -c:a pcm_s8", -40.0),
+        ("-f aiff -c:a pcm_s16le", -90.0),
+        ("-f aiff -c:a pcm_f32be", -120.0),
+        ("-f mov -c:a pcm_u8", -40.0),
+        ("-f mov -c:a pcm_s16le", -90.0),
+        ("-f mov -c:a pcm_s24be", -120.0),
+        ("-f mov -c:a pcm_s24le", -120.0),
+        ("-f mov -c:a pcm_s32be", -120.0),
+        ("-f mov -c:a pcm_f32le", -120.0),
+        ("-f mov -c:a pcm_f64be", -120.0),
+        ("-f mov -c:a pcm_mulaw", -40.0),
+        ("-f matroska -c:a flac", -120.0),
+        ("-f ogg -c:a flac", -120.0),
         ("-f ogg -c:a libvorbis", -30.0),
         ("-f mp3", -30.0),
         ("-f ipod -c:a aac", -30.0),
     ] {
         let messages = sandbox
-            .shell(&format!("ffmpeg -v error -y -i in.wav {flags} sound.dat; dilato stretch sound.dat out.wav {COPY}"));
+            .shell(&format!("ffmpeg -v error -y -i in.wav {flags} sound.dat; {}", without_ffmpeg(&format!("stretch sound.dat out.wav {COPY}"))));
         let output = sandbox.samples("out.wav");
         assert_eq!((messages.as_str(), output.len()), ("", input.len()), "{flags}");
         assert!(level_db(&sum(&output, &scaled(&input, -1.0))) < allowed_db, "{flags}");

@@ -4,9 +4,13 @@ use crate::sandbox::Sandbox;
 use crate::signals::*;
 
 fn stored() -> Sandbox {
+    of_version(1)
+}
+
+fn of_version(version: u32) -> Sandbox {
     let sandbox = Sandbox::with_input(&hiss(1, 5000));
     let copied =
-        sandbox.program("cp").args(["-R", concat!(env!("CARGO_MANIFEST_DIR"), "/tests/formats/v1/."), "."]).status();
+        sandbox.program("cp").args(["-R", &format!("{}/tests/formats/v{version}/.", env!("CARGO_MANIFEST_DIR")), "."]).status();
     assert!(copied.unwrap().success());
     sandbox
 }
@@ -17,8 +21,11 @@ fn replaced(bytes: &[u8], old: &str, new: &str) -> Vec<u8> {
 }
 
 #[test]
-fn version_1_files_open() {
-    let sandbox = stored();
+fn files_of_every_version_open() {
+    [1, 2].map(of_version).iter().for_each(assert_all_opens);
+}
+
+fn assert_all_opens(sandbox: &Sandbox) {
     sandbox.run("stretch in.wav out.wav --factor 4 --model run/model.safetensors");
     assert!((level_db(&sandbox.samples("out.wav")) - level_db(&hiss(1, 5000))).abs() < 1.0);
     sandbox.run("train config.toml --data dataset --out run --resume --steps 62");
@@ -73,7 +80,7 @@ fn a_fault_in_a_configuration_names_its_key() {
     let sandbox = stored();
     for (old, new, cause) in [
         ("warmup_steps", "warmup_step", "line 15: unknown field `warmup_step`"),
-        ("version = 1", "version = 2", "version 2 is newer"),
+        ("version = 1", "version = 3", "version 3 is newer"),
         ("shards = 2", "shards = 0", "shards is 0"),
     ] {
         sandbox.write("bad.toml", sandbox.text("config.toml").replace(old, new));

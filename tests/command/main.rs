@@ -5,9 +5,11 @@ mod download;
 mod files;
 mod formats;
 mod listening;
+mod metadata;
 mod safety;
 mod sandbox;
 #[allow(dead_code)]
 #[path = "../common/signals.rs"]
 mod signals;
+mod studio;
 mod training;

@@ -60,3 +60,46 @@ pub fn cents_from(hz: f64, samples: &[f32], rate: u32) -> f64 {
     let times: Vec<f64> = rising.map(|(n, pair)| n as f64 + f64::from(pair[0] / (pair[0] - pair[1]))).collect();
     1200.0 * ((times.len() - 1) as f64 / (times[times.len() - 1] - times[0]) * f64::from(rate) / hz).log2()
 }
+
+/// Harmonics of a pitch that moves. `hz` and `level` are functions of the time in seconds, which runs `factor` times
+/// as slowly, so that a larger factor gives the true slow sound. `level` also takes a harmonic's frequency.
+pub fn moving(seconds: f64, factor: f64, hz: impl Fn(f64) -> f64, level: impl Fn(f64, f64) -> f64) -> Vec<f32> {
+    let mut phase = 0.0;
+    let sample = |n: usize| {
+        let time = n as f64 / f64::from(RATE) / factor;
+        phase += TAU * hz(time) / f64::from(RATE);
+        let harmonics = (1..).map(f64::from).take_while(|k| k * hz(time) < 6000.0);
+        harmonics.map(|k| level(time, k * hz(time)) * (k * phase).sin()).sum::<f64>() as f32
+    };
+    (0..(seconds * factor * f64::from(RATE)).round() as usize).map(sample).collect()
+}
+
+/// The magnitudes of a windowed transform of `samples`, up to half the rate.
+pub fn spectrum(samples: &[f32]) -> Vec<f32> {
+    let window = |n: usize| (std::f32::consts::PI * n as f32 / samples.len() as f32).sin().powi(2);
+    let mut bins: Vec<rustfft::num_complex::Complex32> = (0..samples.len()).map(|n| (samples[n] * window(n)).into()).collect();
+    rustfft::FftPlanner::new().plan_fft_forward(bins.len()).process(&mut bins);
+    bins[..bins.len() / 2].iter().map(|bin| bin.norm() * 4.0 / samples.len() as f32).collect()
+}
+
+/// The level between two frequencies, in dB against a full-scale sine.
+pub fn band_db(samples: &[f32], hz: std::ops::Range<f64>) -> f64 {
+    let [low, high] = [hz.start, hz.end].map(|hz| (hz / f64::from(RATE) * samples.len() as f64) as usize);
+    10.0 * (spectrum(samples)[low..high].iter().map(|&bin| f64::from(bin).powi(2)).sum::<f64>() / 1.5 + 1e-30).log10()
+}
+
+/// How far the spectrogram of `found` is from that of `wanted`, in dB against the latter.
+pub fn distance_db(found: &[f32], wanted: &[f32]) -> f64 {
+    let [found, wanted] = [found, wanted].map(|sound| sound.chunks_exact(4096).flat_map(spectrum).collect::<Vec<_>>());
+    level_db(&sum(&found, &scaled(&wanted, -1.0))) - level_db(&wanted)
+}
+
+/// `sound` from `start` on, dying away by a factor of e in `decay` frames, in silence of `frames`.
+pub fn struck(sound: &[f32], start: usize, decay: f32, frames: usize) -> Vec<f32> {
+    let ringing = sound.iter().zip(0..).map(|(x, n)| x * (n as f32 / -decay).exp());
+    std::iter::repeat_n(0.0, start).chain(ringing).chain(std::iter::repeat(0.0)).take(frames).collect()
+}
+
+pub fn peak(samples: &[f32]) -> f32 {
+    samples.iter().fold(0.0, |peak, x| peak.max(x.abs()))
+}

@@ -88,10 +88,9 @@ fn a_quiet_bed_does_not_swell_into_a_hit() {
     let bed = scaled(&tone(900.0, 30_000, RATE), 0.004);
     for hit in [hiss(1, 15_000), tone(200.0, 15_000, RATE), tone(1000.0, 15_000, RATE)] {
         let output = mono(&sum(&bed, &[vec![0.0; 15_000], decay(hit)].concat()), &factor(8.0), &Options::default());
-        let rise = |range: std::ops::Range<usize>| level_db(&output[range]) - level_db(&bed);
-        assert!(rise(70_000..90_000).abs() < 0.5);
-        // Closer in, the hit hides the bed from the decomposition, so the bed may fade. It must never grow.
-        assert!(rise(110_000..117_800) < 1.5 && rise(117_800..119_800) < 1.5, "{}", rise(117_800..119_800));
+        for piece in output[110_000..119_800].chunks(490) {
+            assert!((level_db(piece) - level_db(&bed)).abs() < 1.5, "{}", level_db(piece) - level_db(&bed));
+        }
     }
 }
 
@@ -218,8 +217,22 @@ fn crackle_goes_on_beside_a_hit_and_hiss_stays_smooth() {
     for bed in [crackle(200), crackle(0)] {
         let output = mono(&sum(&bed, &hit), &factor(8.0), &Options::default());
         let (found, wanted) = (roughness(&output[90_000..110_000]), roughness(&bed));
-        // The hit's own roughness adds to that of crackle, by up to as much again.
-        assert!((0.6 * wanted..0.1 + 2.0 * wanted).contains(&found), "{found} {wanted}");
+        assert!((found - wanted).abs() < 0.1 + 0.4 * wanted, "{found} {wanted}");
         assert!(roughness(&output[120_600..122_000]) < 1.0, "the hit's own tail is smooth");
     }
+}
+
+#[test]
+fn sparse_snaps_keep_the_quiet_between_them() {
+    let mut input = scaled(&hiss(1, 60_000), 0.01);
+    let mut random = fastrand::Rng::with_seed(3);
+    for start in (0..41).map(|_| random.usize(..59_900)) {
+        input[start..].iter_mut().zip(hiss(start as u64, 40)).for_each(|(x, snap)| *x += snap);
+    }
+    let local = |sound: &[f32]| {
+        let loud: Vec<&[f32]> = sound.chunks(2048).filter(|piece| level_db(piece) > level_db(sound) - 10.0).collect();
+        loud.iter().map(|piece| roughness(piece)).sum::<f64>() / loud.len() as f64
+    };
+    let found = local(&mono(&input, &factor(8.0), &Options::default()));
+    assert!((found - local(&input)).abs() < 3.0, "{found} {}", local(&input));
 }

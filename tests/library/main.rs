@@ -1,12 +1,18 @@
 //! The library, through its public API.
 
+mod channels;
 mod classic;
 mod controls;
+mod hits;
 mod hybrid;
+mod live;
+mod pace;
 mod properties;
 #[path = "../common/signals.rs"]
 mod signals;
 mod streaming;
+mod texture;
+mod tones;
 
 use dilato::{Method, Options, Timing};
 

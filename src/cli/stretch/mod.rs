@@ -3,14 +3,15 @@
 mod arguments;
 mod outputs;
 mod seam;
-mod source;
-mod timing;
 
 use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 
+use super::flags::Flags;
+use super::source::Source;
+use super::timing::TimingRequest;
 use super::{Console, PART_FILES};
 use crate::audio::metadata::{Change, Metadata};
 use crate::audio::{Container, Spec, audio_files, is_pipe};
@@ -18,8 +19,6 @@ use crate::dsp::Rate;
 use crate::{Options, Stretcher, Timing, files};
 pub use arguments::Arguments;
 use outputs::Outputs;
-use source::Source;
-use timing::TimingRequest;
 
 /// The files of one stretch.
 struct Paths {
@@ -39,12 +38,13 @@ impl Paths {
 }
 
 pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
-    if arguments.factor.is_some() && arguments.duration.is_some() && !arguments.is_endless() {
-        let message = "the argument '--factor <FACTOR>' cannot be used with '--duration <TIME>'\n";
-        clap::Error::raw(clap::error::ErrorKind::ArgumentConflict, message).exit();
+    let Arguments { input, output, stems, plot, flags, .. } = arguments;
+    let options = flags.options(stems.is_some())?;
+    ensure!(flags.has_timing(), "say how far to stretch, with --factor, --duration, --timemap or --ramp");
+    let timing = TimingRequest::new(flags)?;
+    if flags.is_endless() {
+        check_endless(arguments)?;
     }
-    let (options, timing) = (arguments.options()?, TimingRequest::new(arguments)?);
-    let Arguments { input, output, stems, plot, timemap, .. } = arguments;
     let is_folder = input.is_dir();
     let jobs = if is_folder {
         folder_jobs(arguments)?
@@ -58,7 +58,7 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
         vec![Paths { input: input.clone(), output: output.clone(), stems: stems.clone(), plot: plot.clone() }]
     };
     files::check_distinct(
-        jobs.iter().map(|job| job.input.as_path()).chain(timemap.as_deref()),
+        jobs.iter().map(|job| job.input.as_path()).chain(flags.timemap.as_deref()),
         jobs.iter().flat_map(Paths::written),
     )?;
     if !is_folder {
@@ -68,6 +68,22 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
         files::create_folder(files::folder_of(&job.output))?;
         stretch_file(job, arguments, &options, &timing, console)
     })
+}
+
+fn check_endless(Arguments { output, stems, plot, flags, .. }: &Arguments) -> Result<()> {
+    ensure!(is_pipe(output), "{}: --duration inf would fill the disk; write to - and pipe it", output.display());
+    ensure!(flags.texture.is_some() || flags.freeze.is_some(), "--duration inf needs --texture or --freeze");
+    let others = [
+        ("stems", stems.is_some()),
+        ("plot", plot.is_some()),
+        ("ramp", flags.ramp.is_some()),
+        ("timemap", flags.timemap.is_some()),
+        ("loop", flags.looped),
+    ];
+    for (flag, given) in others {
+        ensure!(!given, "--{flag} needs an end, which --duration inf does not have");
+    }
+    Ok(())
 }
 
 /// The output folder mirrors the input folder.
@@ -94,7 +110,7 @@ fn stretch_file(
     timing: &TimingRequest,
     console: &Console,
 ) -> Result<()> {
-    let mut source = Source::open(&paths.input, arguments.start, arguments.end, timing.needs_length())?;
+    let mut source = Source::open(&paths.input, arguments.flags.start, arguments.flags.end, timing.needs_length())?;
     let (name, input) = (source.reader.name.clone(), source.reader.header.spec);
     let spec = Container::of(&paths.output)?.fit(input, arguments.bits.map(Into::into));
     let spec = spec.with_context(|| paths.output.display().to_string())?;
@@ -105,8 +121,8 @@ fn stretch_file(
         |frames: Option<u64>| frames.map_or(Ok(()), |n| Outputs::check_room(paths, &spec, timing.output_frames(n)));
     // A header may lie, so a refusal rests on the true length.
     room(source.claimed_frames()).or_else(|_| room(source.count()?))?;
-    let revised = |spec: Spec| revised_metadata(&source, arguments, options, &timing, spec);
-    let length = |frames: Option<u64>| frames.filter(|_| !arguments.is_endless()).map(|n| timing.output_frames(n));
+    let revised = |spec: Spec| revised_metadata(&source, &arguments.flags, options, &timing, spec);
+    let length = |frames: Option<u64>| frames.filter(|_| !arguments.flags.is_endless()).map(|n| timing.output_frames(n));
     let mut outputs = Outputs::create(paths, spec, revised, length(source.exact_frames()))?;
     if timing != Timing::factor(1.0)? || options.pitch_semitones != 0.0 {
         outputs.mend_loops(&revised(spec), Rate(spec.rate));
@@ -133,7 +149,7 @@ fn stretch_file(
 
 fn revised_metadata(
     source: &Source,
-    arguments: &Arguments,
+    flags: &Flags,
     options: &Options,
     timing: &Timing,
     spec: Spec,
@@ -141,11 +157,11 @@ fn revised_metadata(
     let (mut metadata, region) = (source.reader.header.metadata.clone(), &source.region);
     let last = source.claimed_frames().map_or(region.end, |frames| region.start + frames);
     // A texture is woven from all around a moment, so a marker or a beat has no place in it.
-    let keeps_order = arguments.freeze.is_none() && arguments.texture.is_none();
+    let keeps_order = flags.freeze.is_none() && flags.texture.is_none();
     let map = |frame: u64| {
         (keeps_order && (region.start..=last).contains(&frame)).then(|| timing.output_frames(frame - region.start))
     };
-    let is_even = keeps_order && arguments.ramp.is_none() && arguments.timemap.is_none() && *region == (0..u64::MAX);
+    let is_even = keeps_order && flags.ramp.is_none() && flags.timemap.is_none() && *region == (0..u64::MAX);
     let factor = is_even.then(|| timing.least_factor());
     metadata.revise(&Change { map: &map, start: region.start, factor, semitones: options.pitch_semitones, spec });
     metadata

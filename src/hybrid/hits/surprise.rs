@@ -16,10 +16,11 @@ const JUMP_DB: f32 = 5.0;
 /// What lies this far under the loudest sound that is about to come goes unheard.
 const MASKED_DB: f32 = -35.0;
 
-/// A snap stands this far over the sound on both sides. It is crackle if so many others, within about half a second,
+/// A snap stands this far over the sound within 10 ms on both sides. It is crackle if so many others, within about half a second,
 /// come within `SNAP_LEAD_DB` of it.
-const SNAP_FALL_DB: f32 = 12.0;
-const SNAPS: usize = 13;
+const SNAP_FALL_DB: f32 = 25.0;
+const SNAP_FRAMES: usize = 7;
+const SNAPS: usize = 9;
 const SNAP_LEAD_DB: f32 = 14.0;
 pub const CRACKLE_SURROUNDINGS: usize = 388;
 
@@ -67,21 +68,23 @@ impl Surprise {
     }
 }
 
-/// For each frame, whether it is a snap among many: over at once, and not far above a dozen others like it.
+/// For each frame, whether it is a snap among many: over at once, and not far above many others like it.
 /// Those are crackle, which goes on at its own rate. `powers` reach `CRACKLE_SURROUNDINGS` past both ends.
 pub fn is_crackle(powers: &[f32]) -> impl Fn(usize) -> bool {
     let [fall, lead] = [SNAP_FALL_DB, SNAP_LEAD_DB].map(power_ratio);
     let least = |frames: Range<usize>| powers.get(frames).unwrap_or_default().iter().copied().fold(f32::MAX, f32::min);
-    let around = move |frame: usize| [least(frame.saturating_sub(MIN_GAP)..frame), least(frame..frame + MIN_GAP)];
-    let stands_by = move |frame: usize, ratio: f32| around(frame).iter().all(|&beside| powers[frame] > ratio * beside);
-    let all: Vec<usize> = summits(powers).filter(|&frame| stands_by(frame, fall)).collect();
+    let stands_out = move |frame: usize, reach: usize| {
+        powers[frame] > fall * least(frame.saturating_sub(reach)..frame).max(least(frame..frame + reach))
+    };
+    let all: Vec<usize> = summits(powers).filter(|&frame| stands_out(frame, SNAP_FRAMES)).collect();
     move |frame: usize| {
-        let frame = frame + CRACKLE_SURROUNDINGS;
-        let Some(&own) = all.iter().find(|own| own.abs_diff(frame) <= MIN_GAP) else { return false };
+        let near = frame + CRACKLE_SURROUNDINGS - MIN_GAP..frame + CRACKLE_SURROUNDINGS + MIN_GAP;
+        let Some(own) = near.max_by(|&a, &b| powers[a].total_cmp(&powers[b])) else { return false };
         let is_alike = |&&other: &&usize| {
             other.abs_diff(own) <= CRACKLE_SURROUNDINGS - 4 * MIN_GAP && lead * powers[other] > powers[own]
         };
-        all.iter().filter(is_alike).count() > SNAPS
+        // It may be several snaps close together.
+        stands_out(own, 2 * MIN_GAP) && all.iter().filter(is_alike).count() > SNAPS
     }
 }
 

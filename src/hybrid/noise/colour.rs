@@ -14,7 +14,7 @@ const LOW_WINDOW: usize = 4096;
 /// The long window gives way to the short one over the octave above this.
 const CROSSOVER_HZ: f32 = 200.0;
 /// Bands are this many bins and octaves apart, whichever is more.
-const BAND_STEPS: (usize, f32) = (2, 0.125);
+const BAND_STEPS: (usize, f32) = (2, 1.0 / 7.0);
 /// Over fewer frames, unrelated channels would seem related by chance, and share their grain.
 const IMAGE_SMOOTHING_FRAMES: i64 = 4;
 

@@ -8,6 +8,7 @@ use std::ops::Range;
 use super::model_rate::{self, ModelRate};
 use super::script::Script;
 use crate::dsp::random::derive;
+use crate::dsp::vector::dot;
 use crate::dsp::{Frames, Rate, Signal, quarter_sine, round_up, widen};
 use crate::error::{ProcessError, engine_failure};
 use crate::hybrid::NetworkSettings;
@@ -16,6 +17,8 @@ use crate::wavenet::beam::Request;
 use crate::wavenet::features::{HOP, Target};
 
 const FADE: i64 = HOP / 2;
+/// No segment of an excitation is raised by more than 20 dB.
+const MIN_POWER: f32 = 0.01;
 /// A segment is this many times as long as its warm-up and fade, which are wasted work.
 const SEGMENT_LEADS: i64 = 16;
 
@@ -123,9 +126,12 @@ impl Neural {
         let pieces = self.settings.generator.generate(&requests, self.settings.beam).map_err(engine_failure)?;
         for ((channel, start), samples) in places.into_iter().zip(pieces) {
             let samples = &samples[(self.lead - FADE) as usize..];
+            // Far from what it has learnt, the network keeps the grain better than the level.
+            let power = dot(samples, samples) / samples.len() as f32;
+            let gain = if self.target() == Target::Excitation { power.max(MIN_POWER).sqrt().recip() } else { 1.0 };
             let (offset, out) = self.made.stored_mut(channel, start..start + samples.len() as i64);
             for (out, (n, sample)) in out.iter_mut().zip(samples.iter().enumerate().skip(offset)) {
-                *out += sample * quarter_sine(n.min(samples.len() - 1 - n) as f32 + 0.5, FADE as f32);
+                *out += gain * sample * quarter_sine(n.min(samples.len() - 1 - n) as f32 + 0.5, FADE as f32);
             }
         }
         self.next_segment = end / segment;

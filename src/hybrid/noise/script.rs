@@ -8,13 +8,15 @@ use crate::dsp::{Frames, Signal, in_chunks, smooth_step, span, widen};
 use crate::time_map::{InputTime, TimeMap};
 use crate::wavenet::architecture::Architecture;
 use crate::wavenet::features::{self, Conditioning, HOP};
-use crate::wavenet::score::{self, GOAL_WIDTH};
+use crate::wavenet::score::{self, FIRMNESS, GOAL_WIDTH};
 
 const CHUNK_FRAMES: i64 = 192;
 /// The grain is measured from this many frames after a hit, 50 ms.
 const TAIL_FRAMES: i64 = 9;
-/// A hit itself is smooth, and gives way to that grain over these frames.
-const SMOOTH_FRAMES: Range<f32> = 0.0..2.0;
+/// The loud start of a hit's tail is smooth, and gives way to that grain over these frames.
+const SMOOTH_FRAMES: Range<f32> = 3.0..7.0;
+/// A decay measures as rough too, and insisting on that would make it stutter. It has passed after these frames.
+const RINGING_FRAMES: Range<f32> = 15.0..45.0;
 /// Less than this between two hits says nothing of its grain.
 const MIN_FRAMES: i64 = 6;
 
@@ -80,6 +82,8 @@ impl Script {
         let edges: Vec<i64> = [known.start - TAIL_FRAMES].into_iter().chain(hits).chain([known.end]).collect();
 
         let mut all = Frames::from_fn(calm.len(), frames.clone(), |_, row| row.copy_from_slice(calm));
+        let firmness = calm.len() - GOAL_WIDTH + FIRMNESS;
+        all.values.chunks_exact_mut(calm.len()).for_each(|row| row[firmness] = 0.0);
         for pair in edges.windows(2) {
             let (tail_end, next_hit) = (pair[0] + TAIL_FRAMES, pair[1]);
             let (bed, own) = (tail_end..next_hit - 1, pair[0].max(frames.start)..next_hit.min(frames.end));
@@ -91,8 +95,10 @@ impl Script {
                 rows(&self.architecture, &noise.mirrored(bed.start * HOP..bed.end * HOP, context), own.clone());
             let rows = all.values[span(&(frames.start..own.start)) * calm.len()..].chunks_exact_mut(calm.len());
             for (frame, row) in own.zip(rows) {
-                let share = smooth_step((frame - pair[0]) as f32, SMOOTH_FRAMES);
+                let since_hit = (frame - pair[0]) as f32;
+                let share = smooth_step(since_hit, SMOOTH_FRAMES);
                 row.iter_mut().zip(described.row(frame)).for_each(|(value, found)| *value += (found - *value) * share);
+                row[firmness] *= smooth_step(since_hit, RINGING_FRAMES);
             }
         }
         all

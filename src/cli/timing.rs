@@ -2,10 +2,9 @@
 
 use anyhow::{Context, Result, ensure};
 
-use super::Arguments;
+use super::flags::Flags;
 use super::source::Source;
 use crate::Timing;
-use crate::audio::is_pipe;
 use crate::cli::parse::anchors::Anchors;
 use crate::files;
 use crate::time_map::MAX_FRAMES;
@@ -14,38 +13,34 @@ use crate::time_map::MAX_FRAMES;
 const ENDLESS_FACTOR: f64 = 8.0;
 
 pub struct TimingRequest<'a> {
-    arguments: &'a Arguments,
+    flags: &'a Flags,
     anchors: Option<(String, Anchors)>,
 }
 
 impl<'a> TimingRequest<'a> {
-    pub fn new(arguments: &'a Arguments) -> Result<Self> {
-        ensure!(arguments.has_timing(), "say how far to stretch, with --factor, --duration, --timemap or --ramp");
-        ensure!(arguments.duration.is_none_or(|duration| duration.0 > 0.0), "--duration must be more than zero");
-        if arguments.is_endless() {
-            check_endless(arguments)?;
-        }
-        let start = arguments.start.map_or(0.0, |start| start.0);
-        ensure!(arguments.end.is_none_or(|end| end.0 > start), "--end must come after --start");
+    pub fn new(flags: &'a Flags) -> Result<Self> {
+        ensure!(flags.duration.is_none_or(|duration| duration.0 > 0.0), "--duration must be more than zero");
+        let start = flags.start.map_or(0.0, |start| start.0);
+        ensure!(flags.end.is_none_or(|end| end.0 > start), "--end must come after --start");
         let read = |path: &std::path::PathBuf| -> Result<_> {
             let name = path.display().to_string();
             Ok((name.clone(), Anchors::parse(&files::read_text(path)?).context(name)?))
         };
-        Ok(Self { arguments, anchors: arguments.timemap.as_ref().map(read).transpose()? })
+        Ok(Self { flags, anchors: flags.timemap.as_ref().map(read).transpose()? })
     }
 
     /// Whether the input's length must be known before the stretch starts.
     pub fn needs_length(&self) -> bool {
-        let Arguments { duration, freeze, .. } = self.arguments;
-        (duration.is_some() && !self.arguments.is_endless())
+        let Flags { duration, freeze, .. } = self.flags;
+        (duration.is_some() && !self.flags.is_endless())
             || freeze.is_some()
-            || (self.anchors.is_some() && self.arguments.factor.is_some())
+            || (self.anchors.is_some() && self.flags.factor.is_some())
     }
 
     pub fn resolve(&self, source: &mut Source) -> Result<Timing> {
-        let Arguments { factor, duration, ramp, freeze, .. } = self.arguments;
+        let Flags { factor, duration, ramp, freeze, .. } = self.flags;
         let (rate, name) = (source.reader.header.spec.rate, source.reader.name.clone());
-        if self.arguments.is_endless() && freeze.is_none() {
+        if self.flags.is_endless() && freeze.is_none() {
             return Ok(Timing::endless(factor.unwrap_or(ENDLESS_FACTOR))?);
         }
         let frames = if self.needs_length() { source.count()? } else { None };
@@ -68,21 +63,4 @@ impl<'a> TimingRequest<'a> {
         };
         end.map_or(Ok(timing.clone()), |(input, output)| timing.fit(input, output)).context(name)
     }
-}
-
-fn check_endless(arguments: &Arguments) -> Result<()> {
-    let Arguments { output, texture, freeze, stems, plot, ramp, timemap, looped, .. } = arguments;
-    ensure!(is_pipe(output), "{}: --duration inf would fill the disk; write to - and pipe it", output.display());
-    ensure!(texture.is_some() || freeze.is_some(), "--duration inf needs --texture or --freeze");
-    let flags = [
-        ("stems", stems.is_some()),
-        ("plot", plot.is_some()),
-        ("ramp", ramp.is_some()),
-        ("timemap", timemap.is_some()),
-        ("loop", *looped),
-    ];
-    for (flag, given) in flags {
-        ensure!(!given, "--{flag} needs an end, which --duration inf does not have");
-    }
-    Ok(())
 }

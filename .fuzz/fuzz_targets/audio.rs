@@ -1,13 +1,12 @@
-//! WAV as a file and as a pipe, and its metadata on the way out again; and MP4's edit list.
+//! WAV as a file and as a pipe, and its metadata on the way out again.
 #![no_main]
 
 use std::io::Cursor;
 
 use dilato::internal::wav::{self, Opened};
-use dilato::internal::{Source, Spec, priming};
+use dilato::internal::{Source, Spec, metadata::Change};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    assert!(priming::skipped_seconds(&mut Cursor::new(bytes)).is_none_or(|seconds| seconds >= 0.0));
     for length in [Some(bytes.len() as u64), None] {
         let Ok(Opened::Samples(mut header, mut source)) = wav::open(Cursor::new(bytes), length) else { continue };
         let mut samples = Vec::new();
@@ -16,7 +15,8 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         if header.exact {
             assert_eq!(header.frames, Some((samples.len() / header.spec.channels) as u64));
         }
-        header.metadata.retime(|frame| Some(frame * 8));
+        let (map, spec) = (|frame: u64| frame.checked_mul(8), Spec::float(44_100, 1));
+        header.metadata.revise(&Change { map: &map, start: 7, factor: Some(8.0), semitones: -1.5, spec });
         let again = wav::header(&Spec::float(44_100, 1), &header.metadata, Some(0));
         assert!(matches!(wav::open(Cursor::new(&again), Some(again.len() as u64)), Ok(Opened::Samples(..))));
     }

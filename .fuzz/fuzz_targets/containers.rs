@@ -1,0 +1,26 @@
+//! Signatures, AIFF, CAF, MOV and their channel layouts.
+#![no_main]
+
+use std::io::Cursor;
+
+use dilato::internal::apple::{aiff, caf, layout, mov, mov_pcm};
+use dilato::internal::signature::Kind;
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    let (file, length) = (|| Cursor::new(bytes.to_vec()), bytes.len() as u64);
+    Kind::of(bytes);
+    assert!(aiff::read(&mut file()).markers.len() <= bytes.len());
+    for channels in 1..=8 {
+        assert!(layout::read(bytes, channels).and_then(|found| found.1).is_none_or(|order| order.len() == channels));
+    }
+    let caf = caf::Chunks::read(&mut file(), length).ok().filter(caf::Chunks::is_uncompressed);
+    let index = mov::read_index(&mut file()).unwrap_or_default();
+    let track = mov::Track::first_sound(&index);
+    assert!(track.as_ref().and_then(mov::Track::edit).is_none_or(|edit| edit.start >= 0.0));
+    let mov = track.filter(mov_pcm::is_uncompressed).map(|track| mov_pcm::open(&track, file(), length));
+    for (header, mut source) in caf.map(|chunks| chunks.open(file(), length)).into_iter().chain(mov).flatten() {
+        let mut samples = Vec::new();
+        while source.read(&mut samples, &mut Vec::new()).unwrap_or(false) {}
+        assert!(samples.len() <= bytes.len() && samples.len() % header.spec.channels == 0);
+    }
+});

@@ -1,0 +1,11 @@
+"""Slows sound down 4 to 8 times, and far beyond, so that hits stay sharp and rain still sounds like rain.
+
+    slow = dilato.stretch(x, rate, factor=8)
+"""
+
+from ._native import __version__
+from ._settings import Options
+from ._stream import Stretcher
+from ._whole import Parts, decompose, stems, stretch
+
+__all__ = ["Options", "Parts", "Stretcher", "__version__", "decompose", "stems", "stretch"]

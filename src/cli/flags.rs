@@ -1,0 +1,196 @@
+//! The flags that `dilato stretch` and `dilato play` share, and which of them go together.
+
+use std::path::PathBuf;
+
+use anyhow::{Result, bail, ensure};
+
+use crate::cli::parse::values::{self, Ramp, Seconds};
+use crate::cli::{load_model, value_name};
+use crate::{Device, Engine, Gains, Method, Noise, Options, Routing, Stereo, Synchroniser};
+
+const TIMING: &str = "Timing";
+const HYBRID: &str = "Hybrid method";
+
+/// What is done to the sound.
+#[derive(clap::Args)]
+pub struct Flags {
+    /// The algorithm
+    #[arg(long, value_enum, default_value_t, value_name = "NAME")]
+    method: Method,
+    /// How sola, saola, vsola, sasola and subband-vsola align their frames [default: normalised]
+    #[arg(long, value_enum, value_name = "NAME")]
+    sync: Option<Synchroniser>,
+    /// Shift the pitch, by up to 36 either way
+    #[arg(long, value_name = "SEMITONES", value_parser = values::semitones)]
+    pitch: Option<f64>,
+    /// Keep the formants where they were under --pitch
+    #[arg(long, requires = "pitch")]
+    formant: bool,
+    /// Another seed gives other noise [default: 0]
+    #[arg(long, value_name = "N")]
+    seed: Option<u64>,
+    /// The number of threads, which never changes a sample [default: all cores]
+    #[arg(long, value_name = "N", value_parser = values::count)]
+    threads: Option<usize>,
+
+    /// How many times as long, from 0.05 to 10000
+    #[arg(long, help_heading = TIMING, value_parser = values::factor, conflicts_with_all = ["ramp", "freeze"])]
+    pub factor: Option<f64>,
+    /// Stretch to exactly this length; with --texture, inf goes on for as long as standard output is read
+    #[arg(long, help_heading = TIMING, value_name = "TIME", value_parser = values::duration)]
+    pub duration: Option<Seconds>,
+    /// Follow a file with lines of `source_frame target_frame`, or seconds such as `1.5s 6s`
+    #[arg(long, help_heading = TIMING, value_name = "FILE", conflicts_with_all = ["ramp", "freeze"])]
+    pub timemap: Option<PathBuf>,
+    /// Glide between factors over input time, such as 0s=1,2s=8,3s=1
+    #[arg(long, help_heading = TIMING, value_name = "TIME=FACTOR,...", value_parser = values::ramp, conflicts_with = "freeze")]
+    pub ramp: Option<Ramp>,
+    /// Hold this moment for --duration
+    #[arg(long, help_heading = TIMING, value_name = "TIME", value_parser = values::seconds, requires = "duration")]
+    pub freeze: Option<Seconds>,
+    /// Leave out the input before this time
+    #[arg(long, help_heading = TIMING, value_name = "TIME", value_parser = values::seconds)]
+    pub start: Option<Seconds>,
+    /// Leave out the input after this time
+    #[arg(long, help_heading = TIMING, value_name = "TIME", value_parser = values::seconds)]
+    pub end: Option<Seconds>,
+    /// Make the end run into the start
+    #[arg(long = "loop", help_heading = TIMING)]
+    pub looped: bool,
+
+    /// For ambience: what is quicker than TIME keeps its own speed and rate [default: 1s]
+    #[arg(long, help_heading = HYBRID, value_name = "TIME", value_parser = values::texture, num_args = 0..=1, default_missing_value = "1")]
+    pub texture: Option<f64>,
+    /// Balance the parts in dB, such as sines=-6,noise=3; -inf mutes one
+    #[arg(long, help_heading = HYBRID, value_name = "PART=DB,...", value_parser = values::gains)]
+    gain: Option<Gains>,
+    /// Which tones are stretched as tones [default: adaptive]
+    #[arg(long, help_heading = HYBRID, value_enum)]
+    routing: Option<Routing>,
+    /// How the noise is made [default: wavenet]
+    #[arg(long, help_heading = HYBRID, value_enum)]
+    noise: Option<Noise>,
+    /// How channels are treated [default: linked]
+    #[arg(long, help_heading = HYBRID, value_enum)]
+    stereo: Option<Stereo>,
+    /// A model from `dilato train` [default: the built-in one]
+    #[arg(long, help_heading = HYBRID, value_name = "FILE")]
+    pub model: Option<PathBuf>,
+    /// Candidates in the beam search, from 1 (none) to 16 [default: 2]
+    #[arg(long, help_heading = HYBRID, value_name = "N", value_parser = values::count)]
+    beam: Option<usize>,
+    /// What runs the network [default: kernel on a CPU, else candle]
+    #[arg(long, help_heading = HYBRID, value_enum)]
+    engine: Option<EngineName>,
+    /// Where the network runs [default: cpu]
+    #[arg(long, help_heading = HYBRID, value_enum)]
+    device: Option<Device>,
+    /// Stretch the moment around each hit like the rest, which softens attacks
+    #[arg(long, help_heading = HYBRID)]
+    no_hold: bool,
+    /// Do not reshape the result to the input's envelope
+    #[arg(long, help_heading = HYBRID)]
+    no_envelope: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+enum EngineName {
+    Kernel,
+    Candle,
+}
+
+impl Flags {
+    /// Fails on a flag that would have no effect.
+    pub fn options(&self, stems: bool) -> Result<Options> {
+        let (method, hybrid) = (format!("--method {}", value_name(self.method)), self.method == Method::Hybrid);
+        let noise = self.noise.unwrap_or_default();
+        let no_network = if hybrid { format!("--noise {}", value_name(noise)) } else { method.clone() };
+        let network = (hybrid && noise == Noise::Wavenet, &no_network);
+        let no_hits = if hybrid { "--texture".into() } else { method.clone() };
+        let hits = (hybrid && self.texture.is_none(), &no_hits);
+        let flags = [
+            ("texture", self.texture.is_some(), (hybrid, &method)),
+            ("sync", self.sync.is_some(), (self.method.has_synchroniser(), &method)),
+            ("seed", self.seed.is_some(), (hybrid || self.method == Method::FuzzyPv, &method)),
+            ("stems", stems, (hybrid, &method)),
+            ("gain", self.gain.is_some(), (hybrid, &method)),
+            ("routing", self.routing.is_some(), hits),
+            ("noise", self.noise.is_some(), (hybrid, &method)),
+            ("stereo", self.stereo.is_some(), (hybrid, &method)),
+            ("no-hold", self.no_hold, hits),
+            ("no-envelope", self.no_envelope, hits),
+            ("model", self.model.is_some(), network),
+            ("beam", self.beam.is_some(), network),
+            ("engine", self.engine.is_some(), network),
+            ("device", self.device.is_some(), network),
+        ];
+        for (flag, given, (used, by)) in flags {
+            ensure!(used || !given, "{by} does not use --{flag}");
+        }
+        let engine = match (self.engine, self.device.unwrap_or_default()) {
+            (None | Some(EngineName::Kernel), Device::Cpu) => Engine::Kernel,
+            (Some(EngineName::Kernel), _) => bail!("--engine kernel runs on the CPU only; use --engine candle"),
+            (_, device) => device.open().map(|_| Engine::Candle(device))?,
+        };
+        let defaults = Options::default();
+        crate::limits::check("--beam", self.beam.unwrap_or(defaults.beam), crate::limits::BEAMS)?;
+        Ok(Options {
+            method: self.method,
+            pitch_semitones: self.pitch.unwrap_or_default(),
+            keep_formants: self.formant,
+            looped: self.looped,
+            seed: self.seed.unwrap_or_default(),
+            threads: self.threads,
+            texture: self.texture,
+            routing: self.routing.unwrap_or_default(),
+            noise,
+            model: self.model.as_deref().map(load_model).transpose()?,
+            beam: self.beam.unwrap_or(defaults.beam),
+            engine,
+            stereo: self.stereo.unwrap_or_default(),
+            gains: self.gain.unwrap_or_default(),
+            stems,
+            hold_onsets: !self.no_hold,
+            envelope: !self.no_envelope,
+            synchroniser: self.sync.unwrap_or_default(),
+        })
+    }
+
+    /// The flags that no key changes, each with its value; less those that a `texture` has no use for.
+    #[cfg(feature = "play")]
+    pub fn fixed(&self, texture: bool) -> Vec<(&'static str, Option<String>)> {
+        let gains = |gains: Gains| format!("sines={},transients={},noise={}", gains.sines_db, gains.transients_db, gains.noise_db);
+        let valued = [
+            ("start", self.start.map(|time| time.0.to_string())),
+            ("end", self.end.map(|time| time.0.to_string())),
+            ("seed", self.seed.map(|seed| seed.to_string())),
+            ("gain", self.gain.map(gains)),
+            ("routing", self.routing.filter(|_| !texture).map(value_name)),
+            ("noise", self.noise.map(value_name)),
+            ("model", self.model.as_ref().map(|path| path.display().to_string())),
+            ("beam", self.beam.map(|beam| beam.to_string())),
+            ("engine", self.engine.map(value_name)),
+            ("device", self.device.map(value_name)),
+        ];
+        let switches = [("loop", self.looped), ("no-hold", self.no_hold && !texture), ("no-envelope", self.no_envelope && !texture)];
+        let on = switches.into_iter().filter(|switch| switch.1).map(|switch| (switch.0, None));
+        valued.into_iter().filter(|flag| flag.1.is_some()).chain(on).collect()
+    }
+
+    /// Refuses a factor beside a length, as clap would if an endless one were no exception.
+    pub fn check_usage(&self) -> Result<(), clap::Error> {
+        let message = "the argument '--factor <FACTOR>' cannot be used with '--duration <TIME>'";
+        let conflicts = self.factor.is_some() && self.duration.is_some() && !self.is_endless();
+        if conflicts { Err(clap::Error::raw(clap::error::ErrorKind::ArgumentConflict, message)) } else { Ok(()) }
+    }
+
+    pub fn is_endless(&self) -> bool {
+        self.duration.is_some_and(|duration| duration.0.is_infinite())
+    }
+
+    /// Whether anything says how long the output is. A pitch shift or a loop alone keeps the length.
+    pub fn has_timing(&self) -> bool {
+        let timed = self.factor.is_some() || self.duration.is_some() || self.timemap.is_some() || self.ramp.is_some();
+        timed || self.pitch.is_some() || self.looped
+    }
+}

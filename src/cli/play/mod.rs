@@ -1,0 +1,48 @@
+//! `dilato play`
+
+#[cfg(feature = "play")]
+mod card;
+#[cfg(feature = "play")]
+mod keys;
+#[cfg(feature = "play")]
+mod recipe;
+#[cfg(feature = "play")]
+mod session;
+
+use std::path::PathBuf;
+
+use super::flags::Flags;
+#[cfg(feature = "play")]
+pub use session::run;
+
+/// Play a file through the sound card, and find a setting by ear
+#[derive(clap::Args)]
+#[command(
+    allow_negative_numbers = true,
+    after_help = "The factor is 8 unless a flag says otherwise.
+
+Keys:
+  up, down      slower, faster        + -    pitch, by a semitone
+  left, right   seek                  0      back to the start
+  space         freeze                t      texture
+  q             leave, and print the stretch command for these settings
+
+Example:
+  dilato play rain.flac --factor 8"
+)]
+pub struct Arguments {
+    /// An audio or video file
+    #[arg(value_name = "FILE")]
+    input: PathBuf,
+    #[command(flatten)]
+    pub flags: Flags,
+}
+
+#[cfg(not(feature = "play"))]
+pub fn run(arguments: &Arguments, _: &super::Console) -> anyhow::Result<()> {
+    anyhow::bail!(
+        "{}: this build has no sound card support; install dilato with `--features play`, which on Linux needs \
+         ALSA's headers (libasound2-dev)",
+        arguments.input.display()
+    )
+}

@@ -1,0 +1,44 @@
+//! The `dilato stretch` command that renders what was played.
+
+use super::Arguments;
+use crate::Controls;
+
+/// How long a frozen moment is rendered for, unless a length was given.
+const FREEZE_SECONDS: f64 = 30.0;
+
+/// `seconds` is the position, and `keeps_timing` says that the flags' own timing still holds.
+pub fn command(Arguments { input, flags }: &Arguments, controls: &Controls, seconds: f64, keeps_timing: bool) -> String {
+    let rounded = |value: f64| ((value * 1000.0).round() / 1000.0).to_string();
+    let length = flags.duration.map(|duration| duration.0).filter(|length| length.is_finite());
+    let mut set: Vec<(&str, Option<String>)> = Vec::new();
+    if controls.frozen {
+        let length = length.filter(|_| flags.freeze.is_some()).unwrap_or(FREEZE_SECONDS);
+        set.extend([("freeze", Some(rounded((seconds * 1000.0).floor() / 1000.0))), ("duration", Some(rounded(length)))]);
+    } else if keeps_timing {
+        let point = |(time, factor): &(crate::cli::parse::values::Seconds, f64)| format!("{}={factor}", time.0);
+        set.extend(flags.ramp.as_ref().map(|ramp| ("ramp", Some(ramp.0.iter().map(point).collect::<Vec<_>>().join(",")))));
+        set.extend(flags.timemap.as_ref().map(|path| ("timemap", Some(path.display().to_string()))));
+        set.extend(flags.factor.map(|factor| ("factor", Some(factor.to_string()))));
+        set.extend(length.map(|length| ("duration", Some(length.to_string()))));
+    } else {
+        set.push(("factor", Some(rounded(controls.factor))));
+    }
+    if controls.pitch_semitones != 0.0 {
+        set.push(("pitch", Some(rounded(controls.pitch_semitones))));
+        set.extend(controls.keep_formants.then_some(("formant", None)));
+    }
+    set.extend(controls.texture.then(|| ("texture", flags.texture.map(|time| time.to_string()))));
+    set.extend(flags.fixed(controls.texture));
+
+    let name = input.display().to_string();
+    let name = if name.starts_with('-') && name != "-" { format!("./{name}") } else { name };
+    let output = format!("./{}-slow.wav", input.file_stem().unwrap_or_default().display());
+    let words = set.into_iter().flat_map(|(flag, value)| [format!("--{flag}")].into_iter().chain(value));
+    let words = ["dilato".into(), "stretch".into(), name, output].into_iter().chain(words);
+    words.map(quoted).collect::<Vec<_>>().join(" ")
+}
+
+fn quoted(word: String) -> String {
+    let is_plain = word.chars().all(|c| c.is_alphanumeric() || "-_./=,:+".contains(c));
+    if is_plain { word } else { format!("'{}'", word.replace('\'', r"'\''")) }
+}

@@ -1,0 +1,131 @@
+//! Loads the sound, and works the player from the keys until the user leaves.
+
+use std::time::Duration;
+
+use anyhow::{Context, Result, ensure};
+
+use super::card::Card;
+use super::keys::{Key, Terminal};
+use super::{Arguments, recipe};
+use crate::cli::Console;
+use crate::cli::console::{print, printable};
+use crate::cli::source::Source;
+use crate::cli::timing::TimingRequest;
+use crate::dsp::Signal;
+use crate::dsp::resample::resample;
+use crate::time_map::InputTime;
+use crate::{Controls, Player, Remote, Timing};
+
+const DEFAULT_FACTOR: f64 = 8.0;
+/// A key changes the factor by a quarter of an octave, and the position by a twentieth of the sound.
+const FACTOR_STEPS_AN_OCTAVE: f64 = 4.0;
+const SEEK_STEPS: f64 = 20.0;
+/// The sound is held in memory: 1 GB, or three quarters of an hour of stereo.
+const MAX_SAMPLES: usize = 1 << 28;
+const TICK: Duration = Duration::from_millis(20);
+
+struct Session {
+    remote: Remote,
+    /// The sound's length in seconds, and the rates of the file and of the card.
+    seconds: f64,
+    file_rate: f64,
+    rate: f64,
+    /// What the flags ask for, until a key changes the factor.
+    timing: Option<Timing>,
+}
+
+pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
+    let flags = &arguments.flags;
+    let (mut options, request) = (flags.options(false)?, TimingRequest::new(flags)?);
+    let mut source = Source::open(&arguments.input, flags.start, flags.end, request.needs_length())?;
+    let (name, spec, timing) = (source.reader.name.clone(), source.reader.header.spec, request.resolve(&mut source)?);
+    options.looped |= timing.is_endless();
+    let is_timed = flags.factor.is_some() || flags.duration.is_some() || flags.ramp.is_some() || flags.timemap.is_some();
+    let followed = Some(timing.clone()).filter(|timing| is_timed && timing.frozen_at().is_none());
+    let factor = followed.as_ref().map_or(DEFAULT_FACTOR, Timing::least_factor);
+
+    let card = Card::open(spec.rate, spec.channels)?;
+    let sound = resample(&read(&mut source, console)?, f64::from(card.rate()) / f64::from(spec.rate));
+    let player = Player::new(&sound.interleaved(), card.rate(), spec.channels, factor, &options).context(name)?;
+    let (rate, file_rate) = (f64::from(card.rate()), f64::from(spec.rate));
+    let mut session = Session { remote: player.remote(), seconds: sound.frames() as f64 / rate, file_rate, rate, timing: followed };
+    drop(sound);
+    if let Some(frame) = timing.frozen_at() {
+        session.seek(frame as f64 / file_rate);
+        session.press(&Key::Freeze);
+    }
+    session.follow_timing();
+
+    console.defer_interrupts();
+    let (playing, mut terminal) = (card.play(player, spec.channels)?, Terminal::new(!console.is_quiet())?);
+    while !console.interrupted() && !session.remote.is_finished() {
+        playing.check()?;
+        session.follow_timing();
+        terminal.show(&session.status());
+        match terminal.next_key(TICK)? {
+            Some(Key::Leave) => break,
+            key => key.iter().for_each(|key| session.press(key)),
+        }
+    }
+    drop((playing, terminal));
+    let keeps_timing = session.timing.as_ref().is_some_and(|timing| !timing.is_endless());
+    let command = recipe::command(arguments, &session.remote.controls(), session.position(), keeps_timing);
+    print(&format!("{}\n", printable(&command)))
+}
+
+fn read(source: &mut Source, console: &Console) -> Result<Signal> {
+    let (mut sound, mut block) = (Signal::empty(source.reader.header.spec.channels, 0), Vec::new());
+    while source.read(&mut block)? {
+        sound.push_interleaved(&block);
+        let name = &source.reader.name;
+        ensure!(sound.frames() * sound.width() <= MAX_SAMPLES, "{name}: too long to play; pick a part with --start and --end");
+    }
+    source.reader.warnings().iter().for_each(|warning| console.warn(warning));
+    Ok(sound)
+}
+
+impl Session {
+    fn position(&self) -> f64 {
+        self.remote.position() as f64 / self.rate
+    }
+
+    fn seek(&self, seconds: f64) {
+        self.remote.seek((seconds.max(0.0) * self.rate) as u64);
+    }
+
+    fn follow_timing(&self) {
+        if let Some(timing) = &self.timing {
+            let factor = timing.factor_at(timing.output_at(InputTime(self.position() * self.file_rate)));
+            self.remote.set_controls(Controls { factor, ..self.remote.controls() });
+        }
+    }
+
+    fn press(&mut self, key: &Key) {
+        let mut controls = self.remote.controls();
+        match *key {
+            Key::Factor(steps) => {
+                let step = (controls.factor.log2() * FACTOR_STEPS_AN_OCTAVE).round() + steps;
+                (controls.factor, self.timing) = ((step / FACTOR_STEPS_AN_OCTAVE).exp2(), None);
+            }
+            Key::Pitch(steps) => controls.pitch_semitones += steps,
+            Key::Seek(steps) => self.seek((self.position() + steps * self.seconds / SEEK_STEPS).min(0.99 * self.seconds)),
+            Key::Restart => self.seek(0.0),
+            Key::Freeze => controls.frozen ^= true,
+            Key::Texture => controls.texture ^= true,
+            Key::Leave => {}
+        }
+        self.remote.set_controls(controls);
+    }
+
+    fn status(&self) -> String {
+        let Controls { factor, pitch_semitones, frozen, texture, .. } = self.remote.controls();
+        let [frozen, texture] = [frozen, texture].map(|is_on| if is_on { "on" } else { "off" });
+        let dropouts = Some(self.remote.dropouts()).filter(|&count| count > 0).map(|count| format!("  {count} dropouts"));
+        format!(
+            "←→ {:.1}/{:.1} s  ↑↓ {factor:.2}x  +- pitch {pitch_semitones:+}  space freeze {frozen}  t texture {texture}{}  q",
+            self.position(),
+            self.seconds,
+            dropouts.unwrap_or_default()
+        )
+    }
+}

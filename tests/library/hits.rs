@@ -1,0 +1,47 @@
+//! Hits of several kinds.
+
+use dilato::Options;
+
+use crate::signals::*;
+use crate::{factor, mono};
+
+fn slow(input: &[f32]) -> Vec<f32> {
+    mono(input, &factor(8.0), &Options::default())
+}
+
+fn arrival(sound: &[f32]) -> usize {
+    let height = peak(sound);
+    sound.iter().position(|x| x.abs() > 0.1 * height).unwrap()
+}
+
+#[test]
+fn a_hit_that_takes_time_to_rise_lands_on_its_mapped_time() {
+    for rise in [44.0, 132.0] {
+        let rising: Vec<f32> = hiss(1, 9000).iter().zip(0..).map(|(x, n)| x * (n as f32 / rise).min(1.0)).collect();
+        let input = struck(&rising, 9000, 1500.0, 20_000);
+        assert!(arrival(&slow(&input)).abs_diff(8 * arrival(&input)) < 130, "{rise}");
+    }
+}
+
+#[test]
+fn a_trimmed_sample_has_no_swell_before_its_hit() {
+    for silence in [60, 200, 400] {
+        let output = slow(&struck(&sum(&hiss(1, 9000), &tone(150.0, 9000, RATE)), silence, 1500.0, 9000));
+        assert!(peak(&output[..8 * silence - 150]) < 0.03 * peak(&output), "{silence}");
+    }
+}
+
+#[test]
+fn a_note_that_enters_a_louder_chord_keeps_its_edge() {
+    let chord = sum(&scaled(&tone(196.0, 30_000, RATE), 0.5), &scaled(&tone(247.0, 30_000, RATE), 0.5));
+    let output = slow(&sum(&chord, &struck(&scaled(&tone(2100.0, 15_000, RATE), 0.2), 15_000, 1e6, 30_000)));
+    let note_db = |start: usize| band_db(&output[start..start + 512], 1700.0..2500.0);
+    assert!(note_db(119_200) < -45.0 && note_db(120_300) > -23.0, "{} {}", note_db(119_200), note_db(120_300));
+}
+
+#[test]
+fn a_clipped_sound_keeps_its_peak_and_its_level() {
+    let input: Vec<f32> = sum(&hiss(1, 20_000), &tone(170.0, 20_000, RATE)).iter().map(|x| (3.0 * x).clamp(-0.5, 0.5)).collect();
+    let output = slow(&input);
+    assert!(peak(&output) < 0.6 && (level_db(&output) - level_db(&input)).abs() < 2.0, "{}", level_db(&output));
+}

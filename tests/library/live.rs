@@ -1,0 +1,160 @@
+//! The player and the effect. Offline they wait for their sound, so only the dropout depends on the machine's speed.
+
+use std::alloc::{GlobalAlloc, Layout, System};
+use std::cell::Cell;
+use std::f64::consts::TAU;
+
+use dilato::{Controls, Effect, Options, Player, Remote};
+
+use crate::signals::*;
+use crate::{factor, mono, options};
+
+thread_local!(static ALLOCATIONS: Cell<usize> = const { Cell::new(0) });
+
+struct Counting;
+
+// SAFETY: both calls go straight to the system's allocator.
+unsafe impl GlobalAlloc for Counting {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        ALLOCATIONS.set(ALLOCATIONS.get() + 1);
+        unsafe { System.alloc(layout) }
+    }
+
+    unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
+        ALLOCATIONS.set(ALLOCATIONS.get() + 1);
+        unsafe { System.dealloc(pointer, layout) }
+    }
+}
+
+#[global_allocator]
+static ALLOCATOR: Counting = Counting;
+
+fn offline(sound: &[f32], factor: f64, options: &Options) -> (Player, Remote) {
+    let player = Player::new(sound, RATE, 1, factor, options).unwrap();
+    let remote = player.remote();
+    remote.set_offline(true);
+    (player, remote)
+}
+
+fn play(player: &mut Player, frames: usize, block: usize) -> Vec<f32> {
+    let mut output = vec![0.0; frames];
+    output.chunks_mut(block).for_each(|block| player.process(block));
+    output
+}
+
+fn change(remote: &Remote, edit: impl FnOnce(&mut Controls)) {
+    let mut controls = remote.controls();
+    edit(&mut controls);
+    remote.set_controls(controls);
+}
+
+#[test]
+fn at_a_steady_factor_it_is_the_stretch_at_any_block_size() {
+    let voice = moving(1.5, 1.0, |t| 200.0 + 20.0 * (TAU * 3.0 * t).sin(), |_, hz| 10.0 / hz);
+    let input = sum(&voice, &clicks(&[9000, 49_100], voice.len()));
+    let wanted = mono(&input, &factor(4.0), &Options::default());
+    let (mut player, remote) = offline(&input, 4.0, &Options::default());
+    let found = play(&mut player, wanted.len() + 3000, 128);
+    assert_eq!(loud_places(&found), [36_000, 196_400]);
+    assert!(distance_db(&found[..wanted.len()], &wanted) < -20.0);
+    assert!(remote.is_finished() && remote.dropouts() == 0 && peak(&found[wanted.len() + 200..]) == 0.0);
+    assert!(play(&mut offline(&input, 4.0, &Options::default()).0, found.len(), 70_001) == found);
+}
+
+#[test]
+fn a_tone_stays_pure_while_the_factor_moves_and_freezes() {
+    let input = tone(441.0, 90_000, RATE);
+    let (mut player, remote) = offline(&input, 8.0, &Options::default());
+    let mut output = Vec::new();
+    for step in 0..200 {
+        change(&remote, |controls| {
+            controls.factor = 8.0 * 7f64.powf((f64::from(step) * 0.4).sin());
+            controls.frozen = step % 50 > 35;
+        });
+        output.extend(play(&mut player, 700, 700));
+    }
+    assert!(output.chunks(400).all(|piece| (level_db(piece) - level_db(&input)).abs() < 0.2));
+    assert!(band_db(&output, 460.0..20_000.0) < -60.0 && cents_from(441.0, &output, RATE).abs() < 0.5);
+}
+
+#[test]
+fn each_control_is_heard_within_two_blocks() {
+    let input = [tone(300.0, 100_000, RATE), tone(500.0, 100_000, RATE)].concat();
+    let (mut player, remote) = offline(&input, 8.0, &Options::default());
+    let mut heard = || play(&mut player, 2 * 1024 + 8000, 64).split_off(2 * 1024 + 128);
+    assert!(cents_from(300.0, &heard(), RATE).abs() < 1.0);
+    change(&remote, |controls| controls.pitch_semitones = -12.0);
+    assert!(cents_from(150.0, &heard(), RATE).abs() < 1.0);
+    remote.seek(150_000);
+    assert!(cents_from(250.0, &heard(), RATE).abs() < 1.0);
+    change(&remote, |controls| (controls.gains.sines_db, controls.frozen) = (-20.0, true));
+    assert!((level_db(&heard()) - level_db(&input) + 20.0).abs() < 0.2);
+    let position = remote.position();
+    heard();
+    assert!(remote.position().abs_diff(position) <= 1 && (151_000..151_500).contains(&position));
+}
+
+#[test]
+fn texture_brings_back_the_sources_own_rate() {
+    let input = sum(&clicks(&(1..20).map(|n| n * 5000 + n * n % 7 * 200).collect::<Vec<_>>(), 100_000), &scaled(&hiss(1, 100_000), 0.02));
+    let (mut player, remote) = offline(&input, 20.0, &Options::default());
+    let count = |sound: Vec<f32>| sound.chunks(1000).filter(|piece| peak(piece) > 0.2).count();
+    assert_eq!(count(play(&mut player, 150_000, 512)), 1);
+    change(&remote, |controls| controls.texture = true);
+    assert!(count(play(&mut player, 150_000, 512)).abs_diff(29) <= 6);
+    change(&remote, |controls| controls.texture = false);
+    assert!(count(play(&mut player, 150_000, 512)) <= 2);
+}
+
+#[test]
+fn a_looped_sound_goes_on() {
+    let (mut player, remote) = offline(&hiss(1, 9000), 2.0, &options(|options| options.looped = true));
+    assert!(play(&mut player, 80_000, 256).chunks(2000).all(|piece| (level_db(piece) - level_db(&hiss(1, 9000))).abs() < 1.5));
+    assert!(!remote.is_finished());
+}
+
+#[test]
+fn a_player_that_falls_behind_fades_and_counts_it() {
+    let (mut player, remote) = offline(&tone(100.0, 40_000, RATE), 8.0, &Options::default());
+    let mut output = play(&mut player, 5000, 100);
+    remote.set_offline(false);
+    // The queue holds less than one such call.
+    output.extend(play(&mut player, 200_000, 200_000));
+    assert!(remote.dropouts() >= 1 && output[5000..].chunks(500).any(|piece| peak(piece) == 0.0));
+    assert!(output[1..].windows(2).all(|pair| (pair[1] - pair[0]).abs() < 0.012));
+}
+
+#[test]
+fn the_audio_calls_never_allocate() {
+    let mut player = Player::new(&mixture(30_000), RATE, 1, 8.0, &Options::default()).unwrap();
+    let mut effect = Effect::new(RATE, 1, 8.0, &Options::default()).unwrap();
+    let (remotes, noise, mut block) = ([player.remote(), effect.remote()], hiss(1, 5000), vec![0.0; 5000]);
+    let (before, mut heard) = (ALLOCATIONS.get(), 0.0);
+    for (step, size) in (0..120).zip([1, 128, 4999, 17].into_iter().cycle()) {
+        for remote in &remotes {
+            // It waits at first, so that blocks surely pass; then it runs dry.
+            remote.set_offline(step < 80);
+            change(remote, |controls| (controls.factor, controls.texture) = (2.0 + f64::from(step), step % 40 > 30));
+            remote.seek(100 * step as u64);
+        }
+        player.process(&mut block[..size]);
+        heard += peak(&block[..size]);
+        block.copy_from_slice(&noise);
+        effect.set_slow(step % 30 > 5);
+        effect.process(&mut block[..size]);
+    }
+    effect.reset();
+    assert!(ALLOCATIONS.get() == before && heard > 1.0);
+}
+
+#[test]
+fn an_effect_whose_recording_is_played_out_starts_again_from_the_present() {
+    // At 1.5x the minute is full after 180 s, and played out after 270 s, by when the input is another tone.
+    let mut effect = Effect::new(8000, 1, 1.5, &options(|options| options.noise = dilato::Noise::White)).unwrap();
+    effect.remote().set_offline(true);
+    effect.set_slow(true);
+    let mut sound = [tone(300.0, 8000 * 200, 8000), tone(500.0, 8000 * 85, 8000)].concat();
+    sound.chunks_mut(512).for_each(|block| effect.process(block));
+    assert!(cents_from(300.0, &sound[8000 * 250..8000 * 260], 8000).abs() < 1.0);
+    assert!(cents_from(500.0, &sound[8000 * 275..], 8000).abs() < 1.0);
+}

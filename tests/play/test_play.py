@@ -1,0 +1,73 @@
+"""`dilato play` (DILATO_COMMAND) in a pseudo-terminal, against ALSA's file device."""
+
+import os
+import pty
+import select
+import shlex
+import subprocess
+import sys
+import termios
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+import soundfile
+
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs ALSA")
+
+RATE = 48_000
+PATIENCE_SECONDS = 60
+
+
+def environment(folder: Path, device: str) -> dict[str, str]:
+    soundfile.write(folder / "a tone.wav", 0.3 * np.sin(2 * np.pi * 440 * np.arange(20 * RATE) / RATE), RATE)
+    (folder / "alsa.conf").write_text(device)
+    return {**os.environ, "ALSA_CONFIG_PATH": str(folder / "alsa.conf")}
+
+
+def latest_pitch(path: Path) -> float:
+    left = np.fromfile(path, np.float32)[::2][-RATE // 4 :] if path.exists() else np.zeros(0)
+    return 4.0 * abs(np.fft.rfft(left)).argmax() if len(left) == RATE // 4 else 0
+
+
+def test_keys_change_the_sound_and_leaving_prints_the_command(tmp_path: Path) -> None:
+    heard = tmp_path / "heard.raw"
+    env = environment(tmp_path, f'pcm.default {{ type file; slave.pcm {{ type null }}; file "{heard}"; format raw }}')
+    ours, theirs = pty.openpty()
+    before = termios.tcgetattr(theirs)
+    words = [env["DILATO_COMMAND"], "play", "a tone.wav", "--factor", "4", "--seed", "3"]
+    child = subprocess.Popen(words, cwd=tmp_path, env=env, stdin=theirs, stderr=theirs, stdout=subprocess.PIPE)
+
+    def press(keys: str, status: str, pitch: float) -> None:
+        os.write(ours, keys.encode())
+        shown, deadline = b"", time.monotonic() + PATIENCE_SECONDS
+        while status.encode() not in shown or abs(latest_pitch(heard) - pitch) > 4:
+            assert child.poll() is None, shown
+            assert time.monotonic() < deadline, shown
+            shown += os.read(ours, 4096) if select.select([ours], [], [], 0.1)[0] else b""
+
+    try:
+        press("", "4.00x", 440)
+        press("\x1b[A" * 4 + "+" * 12, "8.00x  +- pitch +12", 880)
+        press(" ", "freeze on", 880)
+        press("0", " 0.0/20.0 s", 880)
+        press("\x1b[C", " 1.0/20.0 s", 880)
+        press(" t", "freeze off  t texture on", 880)
+        os.write(ours, b"q")
+        printed = child.communicate(timeout=PATIENCE_SECONDS)[0].decode()
+    finally:
+        child.kill()
+    assert child.returncode == 0
+    assert termios.tcgetattr(theirs) == before
+    assert printed == "dilato stretch 'a tone.wav' './a tone-slow.wav' --factor 8 --pitch 12 --texture --seed 3\n"
+    subprocess.run([env["DILATO_COMMAND"], *shlex.split(printed)[1:], "--end", "0.5"], cwd=tmp_path, check=True)
+    assert soundfile.info(tmp_path / "a tone-slow.wav").frames == 4 * RATE
+
+
+def test_with_no_device_it_says_so(tmp_path: Path) -> None:
+    env = environment(tmp_path, "")
+    words = [env["DILATO_COMMAND"], "play", "a tone.wav"]
+    done = subprocess.run(words, cwd=tmp_path, env=env, capture_output=True, text=True, timeout=PATIENCE_SECONDS)
+    assert done.returncode == 1
+    assert "no sound device" in done.stderr
