@@ -14,9 +14,6 @@ use candle_core::{Device, Tensor, Var};
 use candle_nn::{AdamW, Optimizer};
 use dilato::internal::{BLOCK, Config, Dataset, Network, Trainer, mol};
 
-#[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
-
 fn main() -> Result<()> {
     let arguments: Vec<String> = std::env::args().skip(1).filter(|argument| argument != "--bench").collect();
     let config = Config::load(Path::new("default"))?;

@@ -3,9 +3,9 @@
 
 use std::io::Read;
 
+use dilato::internal::Spec;
 use dilato::internal::metadata::comments;
 use dilato::internal::packets::{aac, mpeg, tally, xiph};
-use dilato::internal::Spec;
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let mut passed = Vec::new();
@@ -22,7 +22,8 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         assert!(opus.decode(packet).map_or(true, |samples| samples.len() % opus.channels() == 0));
     }
     let text = String::from_utf8_lossy(bytes);
-    let tags: Vec<_> = text.lines().filter_map(|line| line.split_once('=')).map(|(a, b)| (a.into(), b.into())).collect();
+    let tags: Vec<_> =
+        text.lines().filter_map(|line| line.split_once('=')).map(|(a, b)| (a.into(), b.into())).collect();
     assert!(comments::gapless(&tags).is_none_or(|kept| kept.start <= kept.end));
     assert!(comments::interpret(tags.clone(), &mut Spec::float(44_100, 2)).tags.len() <= tags.len());
 });

@@ -47,11 +47,18 @@ impl Active {
             let length = ((frames - start) * channels).min(self.interleaved.len());
             let block = &mut self.interleaved[..length];
             for (channel, buffer) in buffers.iter().take(channels).enumerate() {
-                block[channel..].iter_mut().step_by(channels).zip(&buffer[start..]).for_each(|(out, sample)| *out = *sample);
+                block[channel..]
+                    .iter_mut()
+                    .step_by(channels)
+                    .zip(&buffer[start..])
+                    .for_each(|(out, sample)| *out = *sample);
             }
             self.effect.process(block);
             for (channel, buffer) in buffers.iter_mut().take(channels).enumerate() {
-                buffer[start..].iter_mut().zip(block[channel..].iter().step_by(channels)).for_each(|(out, sample)| *out = *sample);
+                buffer[start..]
+                    .iter_mut()
+                    .zip(block[channel..].iter().step_by(channels))
+                    .for_each(|(out, sample)| *out = *sample);
             }
         }
     }
@@ -84,7 +91,12 @@ impl Plugin for Dilato {
         self.parameters.clone()
     }
 
-    fn activate(&mut self, layout: &AudioIOLayout, config: &BufferConfig, context: &mut impl ActivateContext<Self>) -> bool {
+    fn activate(
+        &mut self,
+        layout: &AudioIOLayout,
+        config: &BufferConfig,
+        context: &mut impl ActivateContext<Self>,
+    ) -> bool {
         let channels = layout.main_output_channels.map_or(0, NonZeroU32::get) as usize;
         self.active = guarded(|| Active::new(channels, *config)).flatten();
         self.active.iter().for_each(|active| context.set_latency_samples(active.effect.latency() as u32));
@@ -101,8 +113,14 @@ impl Plugin for Dilato {
         }
     }
 
-    fn process(&mut self, buffer: &mut Buffer, _: &mut AuxiliaryBuffers, _: &mut impl ProcessContext<Self>) -> ProcessStatus {
-        let done = self.active.as_mut().and_then(|active| guarded(|| active.process(&self.parameters, buffer.as_slice())));
+    fn process(
+        &mut self,
+        buffer: &mut Buffer,
+        _: &mut AuxiliaryBuffers,
+        _: &mut impl ProcessContext<Self>,
+    ) -> ProcessStatus {
+        let done =
+            self.active.as_mut().and_then(|active| guarded(|| active.process(&self.parameters, buffer.as_slice())));
         if done.is_none() {
             buffer.as_slice().iter_mut().for_each(|channel| channel.fill(0.0));
         }

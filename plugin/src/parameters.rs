@@ -68,7 +68,8 @@ impl Parameters {
     pub fn apply(&self, controls: &mut Controls) {
         // A host's 32 bits hold 8 as 7.9999995, and 0 as nearly 0, which would switch the pitch shift on.
         let exact = |parameter: &FloatParam| (f64::from(parameter.value()) * 100.0).round() / 100.0;
-        let decibels = |gain: &FloatParam| if gain.value() < MUTED_DB + 0.05 { f32::NEG_INFINITY } else { exact(gain) as f32 };
+        let decibels =
+            |gain: &FloatParam| if gain.value() < MUTED_DB + 0.05 { f32::NEG_INFINITY } else { exact(gain) as f32 };
         (controls.factor, controls.pitch_semitones) = (exact(&self.factor), exact(&self.pitch));
         (controls.keep_formants, controls.frozen) = (self.formant.value(), self.freeze.value());
         controls.texture = self.texture.value();

@@ -63,7 +63,6 @@ fn the_state_restores_in_other_instances_and_version_1_still_opens() {
     let shown = "Slow Off, Factor 12.50 x, Pitch -7.00 st, Formant Off, Freeze Off, Texture On, Sines 0.0 dB, \
                  Transients 0.0 dB, Noise -6.0 dB, Mix 50.0 %";
     let saved = first.save();
-    if std::env::var("WRITE_STATE").is_ok() { std::fs::write("tests/state-v1.bin", &saved).unwrap(); }
     let mut others: Vec<Host> = (0..16).map(|_| Host::new()).collect();
     for (other, state) in others.iter_mut().zip([&saved[..], include_bytes!("state-v1.bin")].into_iter().cycle()) {
         assert!(other.load(state));

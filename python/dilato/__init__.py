@@ -1,6 +1,6 @@
 """Slows sound down 4 to 8 times, and far beyond, so that hits stay sharp and rain still sounds like rain.
 
-    slow = dilato.stretch(x, rate, factor=8)
+slow = dilato.stretch(x, rate, factor=8)
 """
 
 from ._native import __version__

@@ -65,4 +65,4 @@ def interleaved(frames: NDArray[Any]) -> NDArray[np.float32]:
     if frames.dtype.kind == "f":
         return samples
     full_scale = np.float32(2 ** (8 * frames.dtype.itemsize - 1))
-    return (samples - full_scale if frames.dtype.kind == "u" else samples) / full_scale
+    return np.asarray((samples - full_scale if frames.dtype.kind == "u" else samples) / full_scale, np.float32)

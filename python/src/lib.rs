@@ -25,7 +25,11 @@ struct Stream {
 
 impl Stream {
     /// Works on the stretcher without the GIL.
-    fn with<T: Send>(&self, py: Python, work: impl FnOnce(&mut dilato::Stretcher) -> Result<T, dilato::ProcessError> + Send) -> PyResult<T> {
+    fn with<T: Send>(
+        &self,
+        py: Python,
+        work: impl FnOnce(&mut dilato::Stretcher) -> Result<T, dilato::ProcessError> + Send,
+    ) -> PyResult<T> {
         if self.process != std::process::id() {
             return Err(PyRuntimeError::new_err("a Stretcher does not survive a fork; make it in the worker"));
         }
@@ -37,7 +41,14 @@ impl Stream {
 #[pymethods]
 impl Stream {
     #[new]
-    fn new(py: Python, rate: u32, channels: usize, length: Option<u64>, stems: bool, settings: Settings) -> PyResult<Self> {
+    fn new(
+        py: Python,
+        rate: u32,
+        channels: usize,
+        length: Option<u64>,
+        stems: bool,
+        settings: Settings,
+    ) -> PyResult<Self> {
         let (timing, options) = (settings.timing(rate, length)?, settings.options(stems)?);
         let stretcher = py.detach(|| dilato::Stretcher::new(rate, channels, &timing, &options)).map_err(value_error)?;
         let frames = length.map(|length| timing.output_frames(length));
@@ -87,7 +98,9 @@ fn decompose<'py>(
     // Python handles Ctrl-C only on the calling thread, so each report is passed back to that.
     let ((report, reports), (answer, answers)) = (std::sync::mpsc::channel(), std::sync::mpsc::channel());
     let work = move || {
-        let tell = |share: f64| report.send(share).ok().and(answers.recv().ok()).map_or(ControlFlow::Break(()), ControlFlow::Continue);
+        let tell = |share: f64| {
+            report.send(share).ok().and(answers.recv().ok()).map_or(ControlFlow::Break(()), ControlFlow::Continue)
+        };
         dilato::decompose(&samples, rate, channels, tell)
     };
     let parts = py.detach(move || {

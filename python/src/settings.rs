@@ -43,7 +43,9 @@ pub fn value_error(cause: impl ToString) -> PyErr {
 /// `names` has a name for each of `values`.
 fn choose<T: Copy>(keyword: &str, given: &str, names: &str, values: &[T]) -> PyResult<T> {
     let found = names.split(", ").zip(values).find(|(name, _)| *name == given.replace('_', "-"));
-    found.map(|(_, value)| *value).ok_or_else(|| value_error(format!("{keyword} is '{given}', but must be one of {names}")))
+    found
+        .map(|(_, value)| *value)
+        .ok_or_else(|| value_error(format!("{keyword} is '{given}', but must be one of {names}")))
 }
 
 impl Settings {
@@ -56,7 +58,23 @@ impl Settings {
             &self.method,
             "hybrid, ola, wsola, wsola-transients, pv, pv-ipl, fuzzy-pv, hp, sola, saola, paola, vsola, sasola, \
              subband-wsola, subband-vsola",
-            &[Hybrid, Ola, Wsola, WsolaTransients, Pv, PvIpl, FuzzyPv, Hp, Sola, Saola, Paola, Vsola, Sasola, SubbandWsola, SubbandVsola],
+            &[
+                Hybrid,
+                Ola,
+                Wsola,
+                WsolaTransients,
+                Pv,
+                PvIpl,
+                FuzzyPv,
+                Hp,
+                Sola,
+                Saola,
+                Paola,
+                Vsola,
+                Sasola,
+                SubbandWsola,
+                SubbandVsola,
+            ],
         )?;
         options.synchroniser = choose(
             "sync",
@@ -65,12 +83,15 @@ impl Settings {
             &[Normalised, Unbiased, Simplified, Amdf, Msd, EmTsm, MemTsm, GlsTsm, Peak],
         )?;
         options.routing = choose("routing", &self.routing, "adaptive, paper", &[Routing::Adaptive, Routing::Paper])?;
-        options.noise = choose("noise", &self.noise, "wavenet, white, morph", &[Noise::Wavenet, Noise::White, Noise::Morph])?;
+        options.noise =
+            choose("noise", &self.noise, "wavenet, white, morph", &[Noise::Wavenet, Noise::White, Noise::Morph])?;
         options.stereo = choose("stereo", &self.stereo, "linked, independent", &[Stereo::Linked, Stereo::Independent])?;
         let device = choose("device", &self.device, "cpu, cuda, metal", &[Device::Cpu, Device::Cuda, Device::Metal])?;
         let kernel = if device == Device::Cpu { Engine::Kernel } else { Engine::Candle(device) };
         options.engine = choose("engine", &self.engine, "kernel, candle", &[kernel, Engine::Candle(device)])?;
-        let load = |(name, bytes): &(String, Vec<u8>)| Model::from_bytes(bytes).map_err(|error| value_error(format!("{name}: {error}")));
+        let load = |(name, bytes): &(String, Vec<u8>)| {
+            Model::from_bytes(bytes).map_err(|error| value_error(format!("{name}: {error}")))
+        };
         options.model = self.model.as_ref().map(load).transpose()?;
         [options.gains.sines_db, options.gains.transients_db, options.gains.noise_db] = self.gains;
         (options.pitch_semitones, options.keep_formants, options.texture) = (self.pitch, self.formant, self.texture);
@@ -85,7 +106,9 @@ impl Settings {
     pub fn timing(&self, rate: u32, length: Option<u64>) -> PyResult<Timing> {
         let frames = |keyword: &str, seconds: f64| match (0.0..=MAX_SECONDS).contains(&seconds) {
             true => Ok((seconds * f64::from(rate)).round() as u64),
-            false => Err(value_error(format!("{keyword} has the time {seconds}, but times are from 0 to {MAX_SECONDS} s"))),
+            false => {
+                Err(value_error(format!("{keyword} has the time {seconds}, but times are from 0 to {MAX_SECONDS} s")))
+            }
         };
         let is_endless = self.duration == Some(f64::INFINITY);
         let duration = self.duration.filter(|_| !is_endless).map(|seconds| frames("duration", seconds)).transpose()?;
@@ -100,8 +123,11 @@ impl Settings {
         }
         let uniform = Timing::factor(self.factor.unwrap_or(1.0)).map_err(value_error)?;
         let has_end = duration.is_some() || (self.anchors.is_some() && self.factor.is_some());
-        let unknown = || value_error("a stream's length is not known, so it takes no duration, and no factor beside anchors");
-        let end = has_end.then(|| length.map(|length| (length, duration.unwrap_or(uniform.output_frames(length)))).ok_or_else(unknown));
+        let unknown =
+            || value_error("a stream's length is not known, so it takes no duration, and no factor beside anchors");
+        let end = has_end.then(|| {
+            length.map(|length| (length, duration.unwrap_or(uniform.output_frames(length)))).ok_or_else(unknown)
+        });
         let end = end.transpose()?;
         if let Some(anchors) = &self.anchors {
             let point = |[source, target]: &[f64; 2]| Ok((frames("anchors", *source)?, frames("anchors", *target)?));
@@ -112,7 +138,8 @@ impl Settings {
         }
         let point = |[time, factor]: &[f64; 2]| Ok((frames("ramp", *time)?, *factor));
         let timing = match &self.ramp {
-            Some(ramp) => Timing::ramp(&ramp.iter().map(point).collect::<PyResult<Vec<_>>>()?).map_err(|error| value_error(format!("ramp: {error}")))?,
+            Some(ramp) => Timing::ramp(&ramp.iter().map(point).collect::<PyResult<Vec<_>>>()?)
+                .map_err(|error| value_error(format!("ramp: {error}")))?,
             None => uniform,
         };
         end.map_or(Ok(timing.clone()), |(input, output)| timing.fit(input, output)).map_err(value_error)

@@ -8,11 +8,10 @@ import threading
 from pathlib import Path
 from typing import Any
 
+import dilato
 import numpy as np
 import pytest
 import soundfile
-
-import dilato
 
 RATE = 22_050
 

@@ -159,7 +159,9 @@ impl Flags {
     /// The flags that no key changes, each with its value; less those that a `texture` has no use for.
     #[cfg(feature = "play")]
     pub fn fixed(&self, texture: bool) -> Vec<(&'static str, Option<String>)> {
-        let gains = |gains: Gains| format!("sines={},transients={},noise={}", gains.sines_db, gains.transients_db, gains.noise_db);
+        let gains = |gains: Gains| {
+            format!("sines={},transients={},noise={}", gains.sines_db, gains.transients_db, gains.noise_db)
+        };
         let valued = [
             ("start", self.start.map(|time| time.0.to_string())),
             ("end", self.end.map(|time| time.0.to_string())),
@@ -172,7 +174,11 @@ impl Flags {
             ("engine", self.engine.map(value_name)),
             ("device", self.device.map(value_name)),
         ];
-        let switches = [("loop", self.looped), ("no-hold", self.no_hold && !texture), ("no-envelope", self.no_envelope && !texture)];
+        let switches = [
+            ("loop", self.looped),
+            ("no-hold", self.no_hold && !texture),
+            ("no-envelope", self.no_envelope && !texture),
+        ];
         let on = switches.into_iter().filter(|switch| switch.1).map(|switch| (switch.0, None));
         valued.into_iter().filter(|flag| flag.1.is_some()).chain(on).collect()
     }

@@ -42,7 +42,11 @@ impl RealFft {
         self.forward.process_outofplace_with_scratch(bytemuck::cast_slice_mut(samples), &mut spectrum[..half], scratch);
         let first = spectrum[0];
         spectrum[half] = first;
-        Arch::new().dispatch(Untangle { spectrum, mirror: bytemuck::cast_slice_mut(samples), weights: &self.weights[0] });
+        Arch::new().dispatch(Untangle {
+            spectrum,
+            mirror: bytemuck::cast_slice_mut(samples),
+            weights: &self.weights[0],
+        });
         (spectrum[0].im, spectrum[half]) = (0.0, (first.re - first.im).into());
     }
 
@@ -50,7 +54,11 @@ impl RealFft {
     pub fn inverse(&self, spectrum: &mut [Complex], samples: &mut [f32], scratch: &mut [Complex]) {
         let half = samples.len() / 2;
         (spectrum[0].im, spectrum[half].im) = (0.0, 0.0);
-        Arch::new().dispatch(Untangle { spectrum, mirror: bytemuck::cast_slice_mut(samples), weights: &self.weights[1] });
+        Arch::new().dispatch(Untangle {
+            spectrum,
+            mirror: bytemuck::cast_slice_mut(samples),
+            weights: &self.weights[1],
+        });
         self.inverse.process_outofplace_with_scratch(&mut spectrum[..half], bytemuck::cast_slice_mut(samples), scratch);
     }
 }
@@ -75,7 +83,8 @@ impl WithSimd for Untangle<'_> {
             *to = u64::from_ne_bytes(*from).to_ne_bytes();
         }
         let (bins, rest) = S::as_mut_simd_c32s(&mut spectrum[..mirror.len()]);
-        let (mirrors, own, other) = (S::as_simd_c32s(mirror), S::as_simd_c32s(&weights[0]), S::as_simd_c32s(&weights[1]));
+        let (mirrors, own, other) =
+            (S::as_simd_c32s(mirror), S::as_simd_c32s(&weights[0]), S::as_simd_c32s(&weights[1]));
         for ((bin, mirror), (own, other)) in bins.iter_mut().zip(mirrors.0).zip(own.0.iter().zip(other.0)) {
             *bin = simd.add_c32s(simd.mul_e_c32s(*bin, *own), simd.conj_mul_e_c32s(*mirror, *other));
         }

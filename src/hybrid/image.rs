@@ -88,10 +88,13 @@ impl Image {
         let mapped = |frame: i64| self.timing.input_at(OutputTime::at(frame * hop)).0 / hop as f64;
         let read = |frames: &Range<i64>| mapped(frames.start).floor() as i64..mapped(frames.end).floor() as i64 + 2;
         let target = source.smoothed(read(&context), INPUT_FRAMES);
-        let (relation, noise) = (source.smoothed(read(&frames), RELATION_FRAMES), noise.smoothed(read(&frames), INPUT_FRAMES));
+        let (relation, noise) =
+            (source.smoothed(read(&frames), RELATION_FRAMES), noise.smoothed(read(&frames), INPUT_FRAMES));
 
         let mut sum = parts.select(0..2, parts.range());
-        (2..parts.width()).step_by(2).for_each(|first| sum.add_scaled(&parts.select(first..first + 2, parts.range()), 1.0));
+        (2..parts.width())
+            .step_by(2)
+            .for_each(|first| sum.add_scaled(&parts.select(first..first + 2, parts.range()), 1.0));
         let (mut spectra, mut whole) = (vec![Complex::ZERO; span(&frames) * parts.width() * bins], stft.spectra(2));
         let mut slots = spectra.chunks_exact_mut(parts.width() * bins);
         let covariances = Frames::from_fn(2 * width, context, |frame, row| {

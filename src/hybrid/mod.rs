@@ -27,6 +27,7 @@ use crate::time_map::OutputTime;
 use crate::wavenet::architecture::Architecture;
 use crate::wavenet::generator::Generator;
 pub use analysis::{Analysis, Parts};
+pub use envelope::Envelope;
 pub use noise::{Noise, Script};
 pub use synthesis::Synthesis;
 

@@ -19,11 +19,13 @@ const DIP_CELLS: i64 = 3;
 const SOURCE_CELLS: i64 = 128;
 const LEVEL_CELLS: i64 = 64;
 /// Each round makes up most of the level that the one before has left.
-const ROUNDS: i64 = 3;
-const MAX_DRIVE_A_ROUND: f32 = 1.25;
+const ROUNDS: i64 = 2;
+const MAX_DRIVE_A_ROUND: f32 = 1.4;
+/// 1.5 dB. Where the crest cannot be had for less than this much level, the peaks give way.
+const MAX_LOSS: f32 = 1.19;
 /// 1.2 dB.
 const HEADROOM: f32 = 1.15;
-const CONTEXT_CELLS: i64 = (ROUNDS + 1) * (2 * DIP_CELLS + 2) + ROUNDS * LEVEL_CELLS;
+const CONTEXT_CELLS: i64 = (ROUNDS + 1) * (2 * DIP_CELLS + 2) + (ROUNDS + 1) * LEVEL_CELLS;
 
 /// How far past a range `gains` reads, in the output and beyond that in the input.
 pub fn reach(rate: Rate) -> i64 {
@@ -47,7 +49,10 @@ pub fn gains(
     let allowed = each()
         .zip(ceilings(source, map, &cells, cell))
         .map(|(own, ceiling)| (ceiling + TINY_POWER) / (peak(own) + TINY_POWER));
-    let allowed: Vec<f32> = allowed.collect();
+    // A hit keeps its height, even if the tones under it now add to it.
+    let spared =
+        |(gain, index): (f32, i64)| if gain < 1.0 { 1.0 + new_share(index * cell) * (gain - 1.0) } else { gain };
+    let allowed: Vec<f32> = allowed.zip(cells.clone()).map(spared).collect();
     if allowed.iter().all(|&gain| gain >= 1.0) {
         return vec![1.0; span(&range)];
     }
@@ -61,15 +66,20 @@ pub fn gains(
     let (powers, mut drives): (Vec<f32>, _) = (each().map(|own| dot(own, own)).collect(), vec![1.0; allowed.len()]);
     let near = |values: &[f32]| nearby(values, LEVEL_CELLS as usize, |sum, power| sum + power);
     let level = near(&powers);
+    let losses = |gains: &[f32]| {
+        let left: Vec<f32> = gains.iter().zip(&powers).map(|(gain, power)| power * (1.0 + gain).powi(2)).collect();
+        level.iter().zip(near(&left)).map(|(level, left)| ((level + TINY_POWER) / (left + TINY_POWER)).sqrt())
+    };
+    let new_part = |index: usize, gain: f32| new_share((cells.start + index as i64) * cell) * (gain - 1.0);
     for _ in 0..ROUNDS {
-        let left: Vec<f32> =
-            dipped(&drives).values.iter().zip(&powers).map(|(gain, power)| power * (1.0 + gain).powi(2)).collect();
-        for (index, (drive, left)) in drives.iter_mut().zip(near(&left)).enumerate() {
-            let lost = ((level[index] + TINY_POWER) / (left + TINY_POWER)).sqrt().min(MAX_DRIVE_A_ROUND);
-            *drive *= 1.0 + new_share((cells.start + index as i64) * cell) * (lost - 1.0);
+        for (index, lost) in losses(&dipped(&drives).values).enumerate() {
+            drives[index] *= 1.0 + new_part(index, lost.min(MAX_DRIVE_A_ROUND));
         }
     }
-    let edges = dipped(&drives).values;
+    let mut edges = dipped(&drives).values;
+    for (index, lost) in losses(&edges.clone()).enumerate() {
+        edges[index] += (1.0 + edges[index]) * new_part(index, (lost / MAX_LOSS).clamp(1.0, 2.0));
+    }
     let ramp = |pair: &[f32]| {
         let (from, slope) = (1.0 + pair[0], (pair[1] - pair[0]) / cell as f32);
         (0..cell as i32).map(move |n| from + slope * n as f32)

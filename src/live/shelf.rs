@@ -84,7 +84,8 @@ impl Shelf {
         if self.next_full.is_none() && self.next_material.is_none() && self.tile_at(position).is_some() {
             let urgent = self.missing_full(tape, position).or_else(|| self.missing_full(tape, later));
             let material = if urgent.is_none() { self.material_job(tape, position) } else { None };
-            let spare = || self.whole(tape).filter(|_| material.is_none()).find_map(|start| self.missing_full(tape, start));
+            let spare =
+                || self.whole(tape).filter(|_| material.is_none()).find_map(|start| self.missing_full(tape, start));
             self.next_full = urgent.or_else(spare).map(|extent| self.slow_lane.start(self.job(tape, extent)));
             self.next_material = material.map(|job| self.slow_lane.start(job));
         }

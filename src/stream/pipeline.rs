@@ -14,6 +14,9 @@ const ROUND_SAMPLES: usize = 262_144;
 /// A freeze keeps this much input before its moment; no window reaches further.
 const FREEZE_CONTEXT: usize = 131_072;
 
+/// The resampler would ring if the sound started with its first frame.
+const RESAMPLER_LEAD_IN: i64 = 512;
+
 /// What surrounds the method.
 #[derive(Clone)]
 pub struct Shape {
@@ -60,7 +63,11 @@ impl Pipeline {
         make: impl FnOnce(&Job) -> Result<Box<dyn Render>, SetupError>,
     ) -> Result<Self, SetupError> {
         let Shape { rate, channels, output_channels, timing, seed, pitch, keep_formants, looped, context } = shape;
-        let lead_in = if looped { Looper::lead_in(rate, timing.factor_at(OutputTime::at(0))) } else { 0 };
+        let lead_in = match looped {
+            true => Looper::lead_in(rate, timing.factor_at(OutputTime::at(0))),
+            false if pitch != 1.0 => RESAMPLER_LEAD_IN,
+            false => 0,
+        };
         let context = context.max(rate.scaled(FREEZE_CONTEXT) as i64) as u64;
         let skipped = timing.frozen_at().map_or(0, |at| at.saturating_sub(context));
         let inner =
@@ -168,6 +175,7 @@ impl Pipeline {
         }
         Ok(Some(match &mut self.looper {
             Some(looper) => looper.process(&output, self.done),
+            None if output.start < 0 => output.slice(0..output.end()),
             None => output,
         }))
     }

@@ -27,10 +27,11 @@ const IMPULSE_ALLOWANCE: f32 = 2.0;
 const LEVEL_WEIGHT: f32 = 0.03;
 const IMPULSE_WEIGHT: f32 = 10.0;
 
-/// The log of the grain that is asked for moves by this many times the share of roughness that is missing, and at
-/// most by this much. Below `STEERING_FLOOR`, a roughness is too small for a share of it to mean anything.
+/// The log of the grain that is asked for moves by this many times the share of roughness that is missing, within
+/// this range: further down, it would put smooth bursts between snaps.
+/// Below `STEERING_FLOOR`, a roughness is too small for a share of it to mean anything.
 const STEERING_GAIN: f32 = 16.0;
-const MAX_STEERING: f32 = 2.0;
+const STEERING: Range<f32> = -0.5..2.0;
 const STEERING_FLOOR: f32 = 0.1;
 
 /// The goal for each frame of a source whose excitation has the given grain.
@@ -87,7 +88,9 @@ impl Score {
         for (band, drift) in self.roughness_drift.iter().enumerate() {
             let shortfall = -drift * (1.0 - MEMORY) / (roughness(goal, band) + STEERING_FLOOR);
             let asked = features[CQT_COLUMNS + band..].iter_mut().step_by(BANDS);
-            asked.for_each(|log| *log += goal[FIRMNESS] * (STEERING_GAIN * shortfall).clamp(-MAX_STEERING, MAX_STEERING));
+            asked.for_each(|log| {
+                *log += goal[FIRMNESS] * (STEERING_GAIN * shortfall).clamp(STEERING.start, STEERING.end)
+            });
         }
     }
 

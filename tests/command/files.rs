@@ -62,8 +62,10 @@ fn every_format_is_told_by_its_content_and_has_no_delay() {
         ("-f mp3", -30.0),
         ("-f ipod -c:a aac", -30.0),
     ] {
-        let messages = sandbox
-            .shell(&format!("ffmpeg -v error -y -i in.wav {flags} sound.dat; {}", without_ffmpeg(&format!("stretch sound.dat out.wav {COPY}"))));
+        let messages = sandbox.shell(&format!(
+            "ffmpeg -v error -y -i in.wav {flags} sound.dat; {}",
+            without_ffmpeg(&format!("stretch sound.dat out.wav {COPY}"))
+        ));
         let output = sandbox.samples("out.wav");
         assert_eq!((messages.as_str(), output.len()), ("", input.len()), "{flags}");
         assert!(level_db(&sum(&output, &scaled(&input, -1.0))) < allowed_db, "{flags}");

@@ -9,8 +9,10 @@ fn stored() -> Sandbox {
 
 fn of_version(version: u32) -> Sandbox {
     let sandbox = Sandbox::with_input(&hiss(1, 5000));
-    let copied =
-        sandbox.program("cp").args(["-R", &format!("{}/tests/formats/v{version}/.", env!("CARGO_MANIFEST_DIR")), "."]).status();
+    let copied = sandbox
+        .program("cp")
+        .args(["-R", &format!("{}/tests/formats/v{version}/.", env!("CARGO_MANIFEST_DIR")), "."])
+        .status();
     assert!(copied.unwrap().success());
     sandbox
 }

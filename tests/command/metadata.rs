@@ -24,7 +24,11 @@ fn a_loop_stays_seamless_wherever_it_lies_and_its_note_follows_the_pitch() {
         assert!(holds(&sandbox.bytes("out.wav"), &sampler(66, 1 << 31, start, end)), "{start}");
         let sound = sandbox.samples("out.wav");
         let played = [&sound[..end as usize], &sound[start as usize..]].concat();
-        assert!(played.windows(3).all(|x| (x[0] - 2.0 * x[1] + x[2]).abs() < 0.004), "{start}");
+        // The file's own ends are cut off in mid-cycle.
+        assert!(
+            played[200..played.len() - 200].windows(3).all(|x| (x[0] - 2.0 * x[1] + x[2]).abs() < 0.004),
+            "{start}"
+        );
         assert!(played.chunks_exact(347).all(|piece| (level_db(piece) + 9.0).abs() < 1.5), "{start}");
     }
 }
@@ -47,7 +51,8 @@ fn loops_come_from_ogg_flac_and_aiff() {
 
 #[test]
 fn a_tempo_follows_an_even_factor_and_is_else_left_out() {
-    let acid = |note: u32, tempo: f32| chunk("acid", &words(&[2, 0x8000_0000 | note, 0, 2, 0x0004_0004, tempo.to_bits()]));
+    let acid =
+        |note: u32, tempo: f32| chunk("acid", &words(&[2, 0x8000_0000 | note, 0, 2, 0x0004_0004, tempo.to_bits()]));
     let sandbox = with_chunks(&[acid(60, 120.0)]);
     sandbox.run("stretch in.wav out.wav --duration 4 --pitch 3");
     assert!(holds(&sandbox.bytes("out.wav"), &acid(63, 30.0)));

@@ -84,7 +84,11 @@ fn a_loss_that_is_not_finite_keeps_the_last_good_checkpoint() {
     sandbox.write("wild.toml", CONFIG.replace("learning_rate = 0.01", "learning_rate = 1e30"));
     assert!(sandbox.fails("train wild.toml --data data --out wild").contains("not finite"));
     sandbox.run("stretch sounds/0.wav out.wav --factor 2 --model wild/model.safetensors");
-    assert!((level_db(&sandbox.samples("out.wav")) - level_db(&hiss(0, 12_000))).abs() < 3.0);
+    assert!(
+        (level_db(&sandbox.samples("out.wav")) - level_db(&hiss(0, 12_000))).abs() < 3.0,
+        "{}",
+        level_db(&sandbox.samples("out.wav"))
+    );
 }
 
 #[test]

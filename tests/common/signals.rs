@@ -77,7 +77,8 @@ pub fn moving(seconds: f64, factor: f64, hz: impl Fn(f64) -> f64, level: impl Fn
 /// The magnitudes of a windowed transform of `samples`, up to half the rate.
 pub fn spectrum(samples: &[f32]) -> Vec<f32> {
     let window = |n: usize| (std::f32::consts::PI * n as f32 / samples.len() as f32).sin().powi(2);
-    let mut bins: Vec<rustfft::num_complex::Complex32> = (0..samples.len()).map(|n| (samples[n] * window(n)).into()).collect();
+    let mut bins: Vec<rustfft::num_complex::Complex32> =
+        (0..samples.len()).map(|n| (samples[n] * window(n)).into()).collect();
     rustfft::FftPlanner::new().plan_fft_forward(bins.len()).process(&mut bins);
     bins[..bins.len() / 2].iter().map(|bin| bin.norm() * 4.0 / samples.len() as f32).collect()
 }

@@ -20,7 +20,8 @@ fn near_bass_notes_each_keep_their_pitch() {
 
 #[test]
 fn drums_cut_no_holes_in_a_note_on_another_channel() {
-    let drums = sum(&struck(&hiss(1, 9000), 6000, 900.0, 24_000), &struck(&tone(200.0, 9000, RATE), 15_000, 900.0, 24_000));
+    let drums =
+        sum(&struck(&hiss(1, 9000), 6000, 900.0, 24_000), &struck(&tone(200.0, 9000, RATE), 15_000, 900.0, 24_000));
     let note = scaled(&tone(220.5, 24_000, RATE), 0.2);
     for count in [2, 6] {
         let output = slow(&[vec![drums.clone(); count - 1], vec![note.clone()]].concat());

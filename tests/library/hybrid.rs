@@ -145,7 +145,11 @@ fn every_rate_keeps_its_top_octave() {
         // Differences of hiss have nearly all of their power in the top octave.
         let input: Vec<f32> = hiss(2, rate as usize / 5).windows(3).map(|x| x[0] - 2.0 * x[1] + x[2]).collect();
         let output = stretch(&input, rate, 1, &factor(3.0), &Options::default()).unwrap();
-        assert!((level_db(&output) - level_db(&input)).abs() < 0.5, "{rate} Hz");
+        assert!(
+            (level_db(&output) - level_db(&input)).abs() < 0.5,
+            "{rate} Hz: {}",
+            level_db(&output) - level_db(&input)
+        );
     }
 }
 
@@ -224,12 +228,14 @@ fn crackle_goes_on_beside_a_hit_and_hiss_stays_smooth() {
 
 #[test]
 fn sparse_snaps_keep_the_quiet_between_them() {
-    let mut input = scaled(&hiss(1, 60_000), 0.01);
+    let mut input = scaled(&hiss(1, 132_300), 0.01);
     let mut random = fastrand::Rng::with_seed(3);
-    for start in (0..41).map(|_| random.usize(..59_900)) {
+    for start in (0..90).map(|_| random.usize(..132_200)) {
         input[start..].iter_mut().zip(hiss(start as u64, 40)).for_each(|(x, snap)| *x += snap);
     }
     let local = |sound: &[f32]| {
+        // Below 400 Hz the colouring's long window leaves no gaps, and nor does the ear.
+        let sound: &[f32] = &sound.windows(2).map(|pair| pair[1] - pair[0]).collect::<Vec<_>>();
         let loud: Vec<&[f32]> = sound.chunks(2048).filter(|piece| level_db(piece) > level_db(sound) - 10.0).collect();
         loud.iter().map(|piece| roughness(piece)).sum::<f64>() / loud.len() as f64
     };

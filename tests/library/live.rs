@@ -96,7 +96,10 @@ fn each_control_is_heard_within_two_blocks() {
 
 #[test]
 fn texture_brings_back_the_sources_own_rate() {
-    let input = sum(&clicks(&(1..20).map(|n| n * 5000 + n * n % 7 * 200).collect::<Vec<_>>(), 100_000), &scaled(&hiss(1, 100_000), 0.02));
+    let input = sum(
+        &clicks(&(1..20).map(|n| n * 5000 + n * n % 7 * 200).collect::<Vec<_>>(), 100_000),
+        &scaled(&hiss(1, 100_000), 0.02),
+    );
     let (mut player, remote) = offline(&input, 20.0, &Options::default());
     let count = |sound: Vec<f32>| sound.chunks(1000).filter(|piece| peak(piece) > 0.2).count();
     assert_eq!(count(play(&mut player, 150_000, 512)), 1);
@@ -109,7 +112,11 @@ fn texture_brings_back_the_sources_own_rate() {
 #[test]
 fn a_looped_sound_goes_on() {
     let (mut player, remote) = offline(&hiss(1, 9000), 2.0, &options(|options| options.looped = true));
-    assert!(play(&mut player, 80_000, 256).chunks(2000).all(|piece| (level_db(piece) - level_db(&hiss(1, 9000))).abs() < 1.5));
+    assert!(
+        play(&mut player, 80_000, 256)
+            .chunks(2000)
+            .all(|piece| (level_db(piece) - level_db(&hiss(1, 9000))).abs() < 1.5)
+    );
     assert!(!remote.is_finished());
 }
 

@@ -27,7 +27,11 @@ fn drops(frames: usize) -> Vec<f32> {
 /// Where the level rises over a bar, after at least 30 ms under it.
 fn events(sound: &[f32], bar: f32) -> Vec<usize> {
     let loud: Vec<usize> = (0..sound.len()).filter(|&n| sound[n].abs() > bar).collect();
-    loud.first().copied().into_iter().chain(loud.windows(2).filter(|pair| pair[1] - pair[0] > 1300).map(|pair| pair[1])).collect()
+    loud.first()
+        .copied()
+        .into_iter()
+        .chain(loud.windows(2).filter(|pair| pair[1] - pair[0] > 1300).map(|pair| pair[1]))
+        .collect()
 }
 
 #[test]
@@ -35,7 +39,12 @@ fn drops_keep_their_rate_under_any_timing_and_pitch() {
     let input = drops(3 * SECOND);
     let rate = |sound: &[f32]| events(sound, 0.1).len() as f64 / sound.len() as f64;
     let freeze = Timing::freeze(60_000, 9 * SECOND as u64).unwrap();
-    for (timing, pitch) in [(factor(4.0), 0.0), (freeze, 0.0), (factor(3.0), -12.0), (Timing::ramp(&[(0, 1.0), (90_000, 6.0)]).unwrap(), 0.0)] {
+    for (timing, pitch) in [
+        (factor(4.0), 0.0),
+        (freeze, 0.0),
+        (factor(3.0), -12.0),
+        (Timing::ramp(&[(0, 1.0), (90_000, 6.0)]).unwrap(), 0.0),
+    ] {
         let output = mono(&input, &timing, &texture(|options| options.pitch_semitones = pitch));
         assert_eq!(output.len() as u64, timing.output_frames(input.len() as u64));
         assert!((rate(&output) / rate(&input) - 1.0).abs() < 0.15, "{timing:?} {pitch}");
@@ -98,7 +107,10 @@ fn an_endless_stream_wanders_through_the_whole_source() {
     };
     let levels: Vec<f64> = (0..80).map(|_| second()).collect();
     for half in levels.chunks(40) {
-        assert!([0.0, -20.0].iter().all(|wanted| half.iter().filter(|level| (*level - wanted).abs() < 1.5).count() > 8));
+        assert!(
+            [0.0, -20.0].iter().all(|wanted| half.iter().filter(|level| (*level - wanted).abs() < 1.5).count() > 8),
+            "{half:?}"
+        );
     }
     assert!(stretch(&input, 8000, 1, &Timing::endless(2.0).unwrap(), &texture(|_| ())).is_err());
 }
@@ -116,7 +128,8 @@ fn the_samples_depend_on_the_seed_and_not_on_threads_or_blocks() {
     let input: Vec<f32> = sum(&hiss(1, 160_000), &tone(200.0, 160_000, 8000));
     let run = |threads: usize, block: usize, seed: u64| {
         let settings = texture(|options| (options.threads, options.seed) = (Some(threads), seed));
-        let (mut stretcher, mut output, mut piece) = (Stretcher::new(8000, 1, &factor(1.5), &settings).unwrap(), Vec::new(), [0.0; 999]);
+        let (mut stretcher, mut output, mut piece) =
+            (Stretcher::new(8000, 1, &factor(1.5), &settings).unwrap(), Vec::new(), [0.0; 999]);
         for next in input.chunks(block).map(Some).chain([None]) {
             match next {
                 Some(next) => stretcher.push(next).unwrap(),

@@ -7,6 +7,9 @@ use dilato::{Options, Routing};
 use crate::signals::*;
 use crate::{factor, mono, options};
 
+/// A sound at a factor.
+type Scene = fn(f64) -> Vec<f32>;
+
 fn vibrato(slow: f64) -> Vec<f32> {
     moving(0.8, slow, |t| 220.0 * (1.0 + 0.04 * (TAU * 5.5 * t).sin()), |_, hz| 30.0 / hz)
 }
@@ -17,7 +20,7 @@ fn vowel(hz: f64) -> f64 {
 
 #[test]
 fn a_vibrato_a_siren_a_voice_and_a_bird_become_their_true_slow_versions() {
-    let scenes: [(&str, fn(f64) -> Vec<f32>); 4] = [
+    let scenes: [(&str, Scene); 4] = [
         ("vibrato", vibrato),
         ("siren", |slow| moving(0.8, slow, |t| 900.0 + 300.0 * (TAU * 1.5 * t).sin(), |_, hz| 1e5 / hz / hz)),
         ("voice", |slow| moving(0.8, slow, |t| 130.0 + 40.0 * (TAU * 2.0 * t).sin(), |t, hz| vowel(hz + 500.0 * t))),

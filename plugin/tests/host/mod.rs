@@ -27,7 +27,11 @@ impl Host {
     pub fn parameters(&mut self) -> Vec<(String, ClapId)> {
         let (plugin, mut buffer) = (self.instance.plugin_handle(), ParamInfoBuffer::new());
         let parameters: PluginParams = plugin.get_extension().unwrap();
-        let describe = |index| parameters.get_info(&plugin, index, &mut buffer).map(|info| (String::from_utf8_lossy(info.name).into(), info.id));
+        let describe = |index| {
+            parameters
+                .get_info(&plugin, index, &mut buffer)
+                .map(|info| (String::from_utf8_lossy(info.name).into(), info.id))
+        };
         (0..parameters.count(&plugin)).filter_map(describe).collect()
     }
 
@@ -37,7 +41,10 @@ impl Host {
         let parameters: PluginParams = plugin.get_extension().unwrap();
         let show = |(name, id): (String, ClapId)| {
             let (value, mut text) = (parameters.get_value(&plugin, id).unwrap(), [0; 64]);
-            format!("{name} {}", String::from_utf8_lossy(parameters.value_to_text(&plugin, id, value, &mut text).unwrap()))
+            format!(
+                "{name} {}",
+                String::from_utf8_lossy(parameters.value_to_text(&plugin, id, value, &mut text).unwrap())
+            )
         };
         all.into_iter().map(show).collect()
     }
@@ -74,8 +81,10 @@ impl Host {
     /// Renders offline after a reset, and gives the output without the latency that is reported.
     pub fn render(&mut self, rate: f64, block: usize, input: &[Vec<f32>], moves: &[Move]) -> Vec<Vec<f32>> {
         self.prepare(input.len());
-        let events: Vec<_> = moves.iter().map(|&(frame, name, text)| (frame / block, self.event(name, text, frame % block))).collect();
-        let config = PluginAudioConfiguration { sample_rate: rate, min_frames_count: 1, max_frames_count: block as u32 };
+        let events: Vec<_> =
+            moves.iter().map(|&(frame, name, text)| (frame / block, self.event(name, text, frame % block))).collect();
+        let config =
+            PluginAudioConfiguration { sample_rate: rate, min_frames_count: 1, max_frames_count: block as u32 };
         let mut processor = self.instance.activate(|_, _| (), config).unwrap().start_processing().unwrap();
         let plugin = self.instance.plugin_handle();
         let latency = plugin.get_extension::<PluginLatency>().unwrap().get(&plugin) as usize;
@@ -83,26 +92,35 @@ impl Host {
 
         let length = input[0].len() + latency;
         let mut ports = [(); 2].map(|()| AudioPorts::with_capacity(input.len(), 1));
-        let mut process = |processor: &mut StartedPluginAudioProcessor<()>, mut input: Vec<Vec<f32>>, due: Vec<ParamValueEvent>| {
+        let mut process = |processor: &mut StartedPluginAudioProcessor<()>,
+                           mut input: Vec<Vec<f32>>,
+                           due: Vec<ParamValueEvent>| {
             let (mut output, [inputs, outputs]) = (input.clone(), &mut ports);
             let channels = AudioPortBufferType::f32_input_only(input.iter_mut().map(InputChannel::variable));
             let inputs = inputs.with_input_buffers([AudioPortBuffer { latency: 0, channels }]);
             let channels = AudioPortBufferType::f32_output_only(output.iter_mut().map(Vec::as_mut_slice));
             let mut outputs = outputs.with_output_buffers([AudioPortBuffer { latency: 0, channels }]);
-            processor.process(&inputs, &mut outputs, &InputEvents::from_buffer(&due), &mut OutputEvents::void(), None, None).unwrap();
+            processor
+                .process(&inputs, &mut outputs, &InputEvents::from_buffer(&due), &mut OutputEvents::void(), None, None)
+                .unwrap();
             output
         };
         process(&mut processor, vec![vec![0.9; block]; input.len()], Vec::new());
         processor.reset();
         let mut output = vec![Vec::new(); input.len()];
         for start in (0..length).step_by(block) {
-            let piece = |channel: &Vec<f32>| (start..length.min(start + block)).map(|n| *channel.get(n).unwrap_or(&0.0)).collect();
+            let piece = |channel: &Vec<f32>| {
+                (start..length.min(start + block)).map(|n| *channel.get(n).unwrap_or(&0.0)).collect()
+            };
             let due = events.iter().filter(|event| event.0 == start / block).map(|event| event.1).collect();
             let made = process(&mut processor, input.iter().map(piece).collect(), due);
             output.iter_mut().zip(made).for_each(|(all, made)| all.extend(made));
         }
         self.instance.deactivate(processor.stop_processing());
-        assert!(output.iter().all(|channel| channel[..latency].iter().all(|&sample| sample == 0.0)), "a reset left sound behind");
+        assert!(
+            output.iter().all(|channel| channel[..latency].iter().all(|&sample| sample == 0.0)),
+            "a reset left sound behind"
+        );
         output.into_iter().map(|channel| channel[latency..].to_vec()).collect()
     }
 }

@@ -88,11 +88,12 @@ pub fn sample_format(parameters: &AudioCodecParameters) -> SampleFormat {
         codecs::CODEC_ID_PCM_S24LE | codecs::CODEC_ID_PCM_S24BE => Some(24),
         codecs::CODEC_ID_PCM_S32LE | codecs::CODEC_ID_PCM_S32BE => Some(32),
         codecs::CODEC_ID_FLAC => parameters.bits_per_sample,
-        // The sixth byte of ALAC's configuration is its depth.
-        codecs::CODEC_ID_ALAC => {
-            parameters.bits_per_sample.or(parameters.extra_data.as_ref().and_then(|d| d.get(5).map(|&b| b.into())))
-        }
+        // The sixth byte of ALAC's configuration is its depth. In CAF, two boxes' heads may come first.
+        codecs::CODEC_ID_ALAC => parameters.extra_data.as_deref().and_then(|cookie| {
+            cookie.get(if cookie.get(4..8) == Some(b"frma") { 29 } else { 5 }).map(|&bits| bits.into())
+        }),
         _ => None,
     };
-    bits.map_or(SampleFormat::Float32, |bits| SampleFormat::Integer(bits.clamp(8, 32).next_multiple_of(8) as u16))
+    bits.filter(|&bits| bits > 0)
+        .map_or(SampleFormat::Float32, |bits| SampleFormat::Integer(bits.clamp(8, 32).next_multiple_of(8) as u16))
 }

@@ -66,7 +66,9 @@ pub fn open(kind: Kind, mut input: Box<dyn MediaSource>, edit: Option<Range<f64>
     let stream = MediaSourceStream::new(input, Default::default());
     let probed = symphonia::default::get_probe().probe(&Hint::new(), stream, Default::default(), Default::default());
     let mut format = probed.map_err(|error| match (error, kind) {
-        (Error::Unsupported(_), _) | (_, Kind::Mp4 | Kind::Matroska | Kind::Caf | Kind::Aiff) => unread().into(),
+        (Error::Unsupported(_), _) | (_, Kind::Mp4 | Kind::Matroska | Kind::Ogg | Kind::Caf | Kind::Aiff) => {
+            unread().into()
+        }
         (error, _) => anyhow!("the file is damaged ({error})"),
     })?;
     let track = format.default_track(TrackType::Audio).ok_or_else(unread)?.clone();

@@ -2,4 +2,5 @@
 
 pub mod anchors;
 mod cells;
+mod columns;
 pub mod values;

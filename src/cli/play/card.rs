@@ -5,7 +5,10 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail};
 use cpal::traits::{DeviceTrait, HostTrait, StreamTrait};
-use cpal::{BufferSize, ErrorKind, FromSample, SampleFormat, SizedSample, StreamConfig, SupportedBufferSize, SupportedStreamConfig};
+use cpal::{
+    BufferSize, ErrorKind, FromSample, SampleFormat, SizedSample, StreamConfig, SupportedBufferSize,
+    SupportedStreamConfig,
+};
 
 use crate::Player;
 
@@ -37,7 +40,12 @@ impl Card {
         let fits = |config: &cpal::SupportedStreamConfigRange| {
             usize::from(config.channels()) == channels.max(2) && config.sample_format() == usual.sample_format()
         };
-        let own = device.supported_output_configs().into_iter().flatten().filter(fits).find_map(|config| config.try_with_sample_rate(rate));
+        let own = device
+            .supported_output_configs()
+            .into_iter()
+            .flatten()
+            .filter(fits)
+            .find_map(|config| config.try_with_sample_rate(rate));
         Ok(Self { device, config: own.unwrap_or(usual) })
     }
 
@@ -70,7 +78,9 @@ impl Card {
                 let block = &mut block[..output.len() / speakers * channels];
                 player.process(block);
                 for (out, frame) in output.chunks_exact_mut(speakers).zip(block.chunks_exact(channels)) {
-                    (0..).zip(out).for_each(|(speaker, out)| *out = T::from_sample(feed(frame, speaker, speakers).clamp(-1.0, 0.999_999)));
+                    (0..).zip(out).for_each(|(speaker, out)| {
+                        *out = T::from_sample(feed(frame, speaker, speakers).clamp(-1.0, 0.999_999))
+                    });
                 }
             }
         };
@@ -80,7 +90,8 @@ impl Card {
                 let _ = report.try_send(error);
             }
         };
-        let stream = self.device.build_output_stream(config, fill, on_error, None).context("cannot open the sound device")?;
+        let stream =
+            self.device.build_output_stream(config, fill, on_error, None).context("cannot open the sound device")?;
         stream.play().context("cannot start the sound device")?;
         Ok(Playing { _stream: stream, failures })
     }

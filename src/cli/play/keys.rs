@@ -62,7 +62,12 @@ impl Terminal {
         let width = terminal::size().ok().map(|size| usize::from(size.0)).filter(|&width| width > 1).unwrap_or(80);
         if let Some(status) = self.status.as_mut().filter(|status| *status != line) {
             *status = line.into();
-            let _ = write!(stderr(), "\r{}{}", line.chars().take(width - 1).collect::<String>(), Clear(ClearType::UntilNewLine));
+            let _ = write!(
+                stderr(),
+                "\r{}{}",
+                line.chars().take(width - 1).collect::<String>(),
+                Clear(ClearType::UntilNewLine)
+            );
         }
     }
 }

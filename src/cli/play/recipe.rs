@@ -7,16 +7,26 @@ use crate::Controls;
 const FREEZE_SECONDS: f64 = 30.0;
 
 /// `seconds` is the position, and `keeps_timing` says that the flags' own timing still holds.
-pub fn command(Arguments { input, flags }: &Arguments, controls: &Controls, seconds: f64, keeps_timing: bool) -> String {
+pub fn command(
+    Arguments { input, flags }: &Arguments,
+    controls: &Controls,
+    seconds: f64,
+    keeps_timing: bool,
+) -> String {
     let rounded = |value: f64| ((value * 1000.0).round() / 1000.0).to_string();
     let length = flags.duration.map(|duration| duration.0).filter(|length| length.is_finite());
     let mut set: Vec<(&str, Option<String>)> = Vec::new();
     if controls.frozen {
         let length = length.filter(|_| flags.freeze.is_some()).unwrap_or(FREEZE_SECONDS);
-        set.extend([("freeze", Some(rounded((seconds * 1000.0).floor() / 1000.0))), ("duration", Some(rounded(length)))]);
+        set.extend([
+            ("freeze", Some(rounded((seconds * 1000.0).floor() / 1000.0))),
+            ("duration", Some(rounded(length))),
+        ]);
     } else if keeps_timing {
         let point = |(time, factor): &(crate::cli::parse::values::Seconds, f64)| format!("{}={factor}", time.0);
-        set.extend(flags.ramp.as_ref().map(|ramp| ("ramp", Some(ramp.0.iter().map(point).collect::<Vec<_>>().join(",")))));
+        set.extend(
+            flags.ramp.as_ref().map(|ramp| ("ramp", Some(ramp.0.iter().map(point).collect::<Vec<_>>().join(",")))),
+        );
         set.extend(flags.timemap.as_ref().map(|path| ("timemap", Some(path.display().to_string()))));
         set.extend(flags.factor.map(|factor| ("factor", Some(factor.to_string()))));
         set.extend(length.map(|length| ("duration", Some(length.to_string()))));

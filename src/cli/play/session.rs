@@ -40,7 +40,8 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
     let mut source = Source::open(&arguments.input, flags.start, flags.end, request.needs_length())?;
     let (name, spec, timing) = (source.reader.name.clone(), source.reader.header.spec, request.resolve(&mut source)?);
     options.looped |= timing.is_endless();
-    let is_timed = flags.factor.is_some() || flags.duration.is_some() || flags.ramp.is_some() || flags.timemap.is_some();
+    let is_timed =
+        flags.factor.is_some() || flags.duration.is_some() || flags.ramp.is_some() || flags.timemap.is_some();
     let followed = Some(timing.clone()).filter(|timing| is_timed && timing.frozen_at().is_none());
     let factor = followed.as_ref().map_or(DEFAULT_FACTOR, Timing::least_factor);
 
@@ -48,7 +49,8 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
     let sound = resample(&read(&mut source, console)?, f64::from(card.rate()) / f64::from(spec.rate));
     let player = Player::new(&sound.interleaved(), card.rate(), spec.channels, factor, &options).context(name)?;
     let (rate, file_rate) = (f64::from(card.rate()), f64::from(spec.rate));
-    let mut session = Session { remote: player.remote(), seconds: sound.frames() as f64 / rate, file_rate, rate, timing: followed };
+    let mut session =
+        Session { remote: player.remote(), seconds: sound.frames() as f64 / rate, file_rate, rate, timing: followed };
     drop(sound);
     if let Some(frame) = timing.frozen_at() {
         session.seek(frame as f64 / file_rate);
@@ -78,7 +80,10 @@ fn read(source: &mut Source, console: &Console) -> Result<Signal> {
     while source.read(&mut block)? {
         sound.push_interleaved(&block);
         let name = &source.reader.name;
-        ensure!(sound.frames() * sound.width() <= MAX_SAMPLES, "{name}: too long to play; pick a part with --start and --end");
+        ensure!(
+            sound.frames() * sound.width() <= MAX_SAMPLES,
+            "{name}: too long to play; pick a part with --start and --end"
+        );
     }
     source.reader.warnings().iter().for_each(|warning| console.warn(warning));
     Ok(sound)
@@ -108,7 +113,9 @@ impl Session {
                 (controls.factor, self.timing) = ((step / FACTOR_STEPS_AN_OCTAVE).exp2(), None);
             }
             Key::Pitch(steps) => controls.pitch_semitones += steps,
-            Key::Seek(steps) => self.seek((self.position() + steps * self.seconds / SEEK_STEPS).min(0.99 * self.seconds)),
+            Key::Seek(steps) => {
+                self.seek((self.position() + steps * self.seconds / SEEK_STEPS).min(0.99 * self.seconds))
+            }
             Key::Restart => self.seek(0.0),
             Key::Freeze => controls.frozen ^= true,
             Key::Texture => controls.texture ^= true,
@@ -120,7 +127,8 @@ impl Session {
     fn status(&self) -> String {
         let Controls { factor, pitch_semitones, frozen, texture, .. } = self.remote.controls();
         let [frozen, texture] = [frozen, texture].map(|is_on| if is_on { "on" } else { "off" });
-        let dropouts = Some(self.remote.dropouts()).filter(|&count| count > 0).map(|count| format!("  {count} dropouts"));
+        let dropouts =
+            Some(self.remote.dropouts()).filter(|&count| count > 0).map(|count| format!("  {count} dropouts"));
         format!(
             "←→ {:.1}/{:.1} s  ↑↓ {factor:.2}x  +- pitch {pitch_semitones:+}  space freeze {frozen}  t texture {texture}{}  q",
             self.position(),

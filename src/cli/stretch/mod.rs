@@ -122,7 +122,8 @@ fn stretch_file(
     // A header may lie, so a refusal rests on the true length.
     room(source.claimed_frames()).or_else(|_| room(source.count()?))?;
     let revised = |spec: Spec| revised_metadata(&source, &arguments.flags, options, &timing, spec);
-    let length = |frames: Option<u64>| frames.filter(|_| !arguments.flags.is_endless()).map(|n| timing.output_frames(n));
+    let length =
+        |frames: Option<u64>| frames.filter(|_| !arguments.flags.is_endless()).map(|n| timing.output_frames(n));
     let mut outputs = Outputs::create(paths, spec, revised, length(source.exact_frames()))?;
     if timing != Timing::factor(1.0)? || options.pitch_semitones != 0.0 {
         outputs.mend_loops(&revised(spec), Rate(spec.rate));
@@ -147,13 +148,7 @@ fn stretch_file(
     outputs.commit(&name, console)
 }
 
-fn revised_metadata(
-    source: &Source,
-    flags: &Flags,
-    options: &Options,
-    timing: &Timing,
-    spec: Spec,
-) -> Metadata {
+fn revised_metadata(source: &Source, flags: &Flags, options: &Options, timing: &Timing, spec: Spec) -> Metadata {
     let (mut metadata, region) = (source.reader.header.metadata.clone(), &source.region);
     let last = source.claimed_frames().map_or(region.end, |frames| region.start + frames);
     // A texture is woven from all around a moment, so a marker or a beat has no place in it.

@@ -3,7 +3,7 @@
 use std::ops::{Range, RangeInclusive};
 
 use super::surprise::{Bar, CRACKLE_SURROUNDINGS, MIN_GAP, SURROUNDINGS, Surprise, is_crackle, summits};
-use crate::dsp::vector::{dot, mean, peak, sum};
+use crate::dsp::vector::{dot, mean, nearby, peak, sum};
 use crate::dsp::{Complex, Rate, Signal, Stft, power_ratio, widen};
 use crate::time_map::Onset;
 
@@ -15,6 +15,8 @@ const BESIDE: f32 = 0.15;
 /// Drums and keys come many times a second. In one band alone, so many jumps are crackle.
 const WHOLE_BAR: Bar = Bar { rise_db: 14.0, above_usual_db: 2.0, left_out: 9 };
 const BAND_BAR: Bar = Bar { rise_db: 18.0, above_usual_db: 30.0, left_out: 3 };
+/// A click is too short to show in either, but it is the sharpest edge far around.
+const EDGE_BAR: Bar = Bar { rise_db: 17.0, above_usual_db: 18.0, left_out: 5 };
 /// A hit takes in the bands that rise this much with it, and is `whole` if the whole sound rises this much.
 const JOINED_DB: [f32; 2] = [6.0, 10.0];
 /// The time map may bend for 14 to 52 ms before a hit, the less the better, and for 30 ms after it.
@@ -32,6 +34,7 @@ pub struct Detector<'a> {
     /// The whole sound's power in each frame.
     powers: Vec<f32>,
     whole: Surprise,
+    edge: Surprise,
     bands: Vec<(Range<f32>, Surprise)>,
 }
 
@@ -57,13 +60,17 @@ impl<'a> Detector<'a> {
         let bands =
             bands.into_iter().zip(levels).map(|(band, [own, wide])| (band, surprise(&own, wide, &BAND_BAR))).collect();
         let whole = surprise(&powers, powers.clone(), &WHOLE_BAR);
-        Self { rate, input: (input, channel), first_frame: frames.start, powers, whole, bands }
+        // An earlier click is over too soon to be what was to be expected.
+        let edges = edges(rate, (input, channel), frames.clone());
+        let edge = surprise(&edges, nearby(&edges, 1, f32::min), &EDGE_BAR);
+        Self { rate, input: (input, channel), first_frame: frames.start, powers, whole, edge, bands }
     }
 
     pub fn hits(&self) -> Vec<Onset> {
         // The whole sound counts for as much as all its bands.
         let strength = |frame: usize| -> f32 {
-            self.bands.iter().map(|(_, band)| band.strength[frame] + self.whole.strength[frame]).sum()
+            self.bands.iter().map(|(_, band)| band.strength[frame] + self.whole.strength[frame]).sum::<f32>()
+                + self.edge.strength[frame]
         };
         let strengths: Vec<f32> = (0..self.powers.len()).map(strength).collect();
         let settled =
@@ -107,7 +114,10 @@ impl<'a> Detector<'a> {
         let (before, during) = sound.channels[0].split_at(window);
         let (least, most) = (ARRIVAL_SHARES.start * peak(during), ARRIVAL_SHARES.end * peak(during));
         let threshold = (ABOVE_BEFORE * peak(&before[..window * 7 / 8])).clamp(least, most);
-        start + during.iter().position(|sample| sample.abs() >= threshold).unwrap_or(0) as i64
+        let first_over = |threshold: f32| during.iter().position(|sample| sample.abs() >= threshold).unwrap_or(0);
+        // A hit that leaps to its height has no rise, and a chance peak just before it is not its start.
+        let is_leap = peak(&during[..first_over(most)]) < most / 2.0;
+        start + first_over(if is_leap { most } else { threshold }) as i64
     }
 
     /// The room before a hit. It starts where the sound is quietest, because the sound there is the most stretched:
@@ -123,6 +133,14 @@ fn powers(rate: Rate, (input, channel): (&Signal, usize), frames: Range<i64>) ->
     let (half, hop) = (rate.samples(2.5), rate.scaled(HOP) as i64);
     let windows = frames.map(|frame| input.stored(channel, frame * hop - half..frame * hop + half).1);
     windows.map(|near| dot(near, near) / (2 * half) as f32).collect()
+}
+
+/// The power of the bends between samples, over each frame's own 1.5 ms.
+fn edges(rate: Rate, (input, channel): (&Signal, usize), frames: Range<i64>) -> Vec<f32> {
+    let hop = rate.scaled(HOP) as i64;
+    let samples = input.read(channel, frames.start * hop - hop / 2 - 2..frames.end * hop - hop / 2);
+    let bends: Vec<f32> = samples.windows(3).map(|x| x[0] - 2.0 * x[1] + x[2]).collect();
+    bends.chunks_exact(hop as usize).map(|own| dot(own, own) / hop as f32).collect()
 }
 
 /// Before the start lies only our own continuation. A start is a hit if it stands above what follows.

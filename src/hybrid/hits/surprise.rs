@@ -20,7 +20,8 @@ const MASKED_DB: f32 = -35.0;
 /// come within `SNAP_LEAD_DB` of it.
 const SNAP_FALL_DB: f32 = 25.0;
 const SNAP_FRAMES: usize = 7;
-const SNAPS: usize = 9;
+const SNAPS: usize = 6;
+const UNEVEN_GAPS: usize = 3;
 const SNAP_LEAD_DB: f32 = 14.0;
 pub const CRACKLE_SURROUNDINGS: usize = 388;
 
@@ -83,8 +84,12 @@ pub fn is_crackle(powers: &[f32]) -> impl Fn(usize) -> bool {
         let is_alike = |&&other: &&usize| {
             other.abs_diff(own) <= CRACKLE_SURROUNDINGS - 4 * MIN_GAP && lead * powers[other] > powers[own]
         };
+        let alike: Vec<usize> = all.iter().filter(is_alike).copied().collect();
+        let gaps = || alike.windows(2).map(|pair| pair[1] - pair[0]);
+        // Gaps of nearly one length are a rhythm.
+        let is_random = gaps().max() > gaps().min().map(|gap| gap * UNEVEN_GAPS);
         // It may be several snaps close together.
-        stands_out(own, 2 * MIN_GAP) && all.iter().filter(is_alike).count() > SNAPS
+        stands_out(own, 2 * MIN_GAP) && alike.len() > SNAPS && is_random
     }
 }
 

@@ -57,12 +57,16 @@ fn convert(signal: &Signal, channel: usize, windows: [usize; 2], range: Range<i6
     let ratio = to.size as f32 / from.size as f32;
     let (gain, octave) = (if excitation { ratio.sqrt() } else { ratio }, from.size / 4);
     let (mut source, mut target, mut output) = (from.spectrum(), to.spectrum(), Signal::zeros(1, range.clone()));
+    // Copies in step would add up to a train of pulses. Four samples apart, they are unrelated.
+    let delay = |bin: usize| (4 * (bin / octave - 1) * (bin % octave) % from.size) as f32 / from.size as f32;
+    let turns: Vec<Complex> =
+        (2 * octave..to.bins()).map(|bin| Complex::from_polar(gain, -std::f32::consts::TAU * delay(bin))).collect();
     for frame in to.frames_touching(&range) {
         from.analyse(signal, channel, frame * from.hop, &mut source);
         for (bin, out) in target.iter_mut().enumerate() {
             *out = match bin {
                 _ if bin < 2 * octave => source[bin] * gain,
-                _ if excitation => source[octave + bin % octave] * gain,
+                _ if excitation => source[octave + bin % octave] * turns[bin - 2 * octave],
                 _ => Complex::ZERO,
             };
         }

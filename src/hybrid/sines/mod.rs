@@ -81,7 +81,7 @@ impl Sines {
     fn step(&mut self, partials: &[Partials], maps: &[TimeMap]) {
         let (hop, is_frozen) = (partials::hop(self.rate), self.timing.frozen_at().is_some());
         let next = self.frame + i64::from(!is_frozen);
-        let (mut steps, mut turned) = (Vec::new(), Vec::new());
+        let (mut steps, mut turned, mut laid) = (Vec::new(), Vec::new(), Vec::new());
         for ((channel, partials), map) in self.channels.iter().zip(partials).zip(maps) {
             let Laid { times: Range { end: time, .. }, partials: before, turns, .. } = latest(channel);
             let step = Step::new(self.rate, [before, partials.frame(next)], self.frame * hop..next * hop, map);
@@ -95,14 +95,13 @@ impl Sines {
         if turned.len() > 1 {
             locking::lock_channels(&mut turned);
         }
-        let lay = |(channel, ((step, times), mut turned)): (&VecDeque<Laid>, ((Step, Range<i64>), Vec<Turned>))| {
+        for (channel, ((step, times), mut turned)) in steps.into_iter().zip(turned).enumerate() {
             self.return_to_the_input(&mut turned, next * hop, &times);
+            let (shift, before) = (step.hit.map_or(0, |hold| hold.shift), &latest(&self.channels[channel]).turns);
             let turns: Vec<f64> = turned.iter().map(|own| wrap(own.turn)).collect();
-            let segments =
-                step.segments(times.clone(), step.hit.map_or(0, |hold| hold.shift), [&latest(channel).turns, &turns]);
-            Laid { times, segments, partials: step.frames[1].to_vec(), turns }
-        };
-        let laid: Vec<Laid> = self.channels.iter().zip(steps.into_iter().zip(turned)).map(lay).collect();
+            let segments = step.segments(times.clone(), shift, [before, &turns]);
+            laid.push(Laid { times, segments, partials: step.frames[1].to_vec(), turns });
+        }
         self.channels.iter_mut().zip(laid).for_each(|(channel, laid)| channel.push_back(laid));
         self.frame = next;
     }

@@ -91,10 +91,11 @@ fn trend(logs: &[f32], reach: i64) -> Vec<f32> {
     };
     let medians: Vec<f32> = (0..=last).map(at).collect();
     let restored = logs.iter().zip(&medians).map(|(log, median)| (log - median).clamp(-MAX_RESTORED, MAX_RESTORED));
-    let smoothed =
-        |values: Vec<f32>, reach: i64| Frames { first: 0, width: 1, values }.smoothed(0..last + 1, reach).values;
-    let restored = smoothed(restored.collect(), reach / 2);
-    smoothed(medians, reach / 5).iter().zip(restored).map(|(median, more)| median + more).collect()
+    // Past the ends there is nothing to restore.
+    let padded = [0.0].into_iter().chain(restored).chain([0.0]).collect();
+    let restored = Frames { first: -1, width: 1, values: padded }.smoothed(0..last + 1, reach / 2).values;
+    let medians = Frames { first: 0, width: 1, values: medians }.smoothed(0..last + 1, reach / 5).values;
+    medians.iter().zip(restored).map(|(median, more)| median + more).collect()
 }
 
 #[cfg(test)]

@@ -115,10 +115,15 @@ pub fn slopes(sound: &Signal, channel: usize, frames: Range<i64>) -> Frames {
     let reach = (LOCAL_FRAMES + SMOOTHING_FRAMES) as usize;
     let context = widen(&frames, reach as i64 + LOCAL_FRAMES);
     let samples = tilted(sound, channel, &(context.start * HOP..context.end * HOP));
-    let levels: Vec<f32> = samples.chunks(HOP as usize).map(|hop| fast_ln(dot(hop, hop) + TINY_POWER) * DB_PER_NEPER).collect();
+    let levels: Vec<f32> =
+        samples.chunks(HOP as usize).map(|hop| fast_ln(dot(hop, hop) + TINY_POWER) * DB_PER_NEPER).collect();
     let floors = nearby(&levels, LOCAL_FRAMES as usize, f32::min);
     let (highest, lowest) = (nearby(&floors, reach, f32::max), nearby(&floors, reach, f32::min));
-    Frames { first: context.start, width: 1, values: highest.iter().zip(lowest).map(|(high, low)| high - low).collect() }
+    Frames {
+        first: context.start,
+        width: 1,
+        values: highest.iter().zip(lowest).map(|(high, low)| high - low).collect(),
+    }
 }
 
 /// `measure` of a sound that is not whitened.
