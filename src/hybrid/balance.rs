@@ -66,7 +66,7 @@ pub fn balance(rate: Rate, routing: Routing, found: &Found, range: Range<i64>) -
         if range.contains(&position) {
             // A window that takes in the next hit would cast an echo of it, so an earlier one stands in.
             let next_hit = found.map.between_hits(position, &(0.0..0.5)).end;
-            let clear = frame.min((next_hit - size as i64 * 3 / 8).div_euclid(hop));
+            let clear = frame.min((next_hit - size as i64 * 2 / 5).div_euclid(hop));
             let earlier = (clear < frame).then(|| Levelled::new(&sounds(clear)));
             let Levelled { gains, residual } = earlier.as_ref().unwrap_or(&own);
             // The longest window is for pitches so low that this one would follow their single periods.

@@ -8,7 +8,7 @@
 use std::ops::Range;
 
 use crate::dsp::vector::{dot, nearby, peak};
-use crate::dsp::{Frames, Rate, Signal, TINY_POWER, span, widen};
+use crate::dsp::{Frames, Rate, Signal, TINY_POWER, smooth_step, span, widen};
 use crate::time_map::{OutputTime, TimeMap};
 
 /// The gain moves in straight lines between the edges of cells of 0.7 ms.
@@ -19,10 +19,14 @@ const DIP_CELLS: i64 = 3;
 const SOURCE_CELLS: i64 = 128;
 const LEVEL_CELLS: i64 = 64;
 /// Each round makes up most of the level that the one before has left.
-const ROUNDS: i64 = 2;
-const MAX_DRIVE_A_ROUND: f32 = 1.4;
+const ROUNDS: i64 = 3;
+const MAX_DRIVE_A_ROUND: f32 = 1.25;
 /// 1.5 dB. Where the crest cannot be had for less than this much level, the peaks give way.
 const MAX_LOSS: f32 = 1.19;
+/// But by no more than 3.5 dB.
+const MAX_LIFT: f32 = 1.5;
+/// And only where this share of the cells peak too high.
+const CROWDED: Range<f32> = 0.1..0.25;
 /// 1.2 dB.
 const HEADROOM: f32 = 1.15;
 const CONTEXT_CELLS: i64 = (ROUNDS + 1) * (2 * DIP_CELLS + 2) + (ROUNDS + 1) * LEVEL_CELLS;
@@ -50,8 +54,8 @@ pub fn gains(
         .zip(ceilings(source, map, &cells, cell))
         .map(|(own, ceiling)| (ceiling + TINY_POWER) / (peak(own) + TINY_POWER));
     // A hit keeps its height, even if the tones under it now add to it.
-    let spared =
-        |(gain, index): (f32, i64)| if gain < 1.0 { 1.0 + new_share(index * cell) * (gain - 1.0) } else { gain };
+    let is_hit = |index: i64| map.holds().any(|hold| (index - hold.output_position().div_euclid(cell)).abs() <= 1);
+    let spared = |(gain, index): (f32, i64)| if gain < 1.0 && is_hit(index) { 1.0 } else { gain };
     let allowed: Vec<f32> = allowed.zip(cells.clone()).map(spared).collect();
     if allowed.iter().all(|&gain| gain >= 1.0) {
         return vec![1.0; span(&range)];
@@ -77,8 +81,13 @@ pub fn gains(
         }
     }
     let mut edges = dipped(&drives).values;
+    // What one stray snap loses is no loss of level.
+    let crowding = near(
+        &allowed.iter().map(|&gain| f32::from(u8::from(gain < 1.0)) / (2 * LEVEL_CELLS) as f32).collect::<Vec<_>>(),
+    );
     for (index, lost) in losses(&edges.clone()).enumerate() {
-        edges[index] += (1.0 + edges[index]) * new_part(index, (lost / MAX_LOSS).clamp(1.0, 2.0));
+        let lift = new_part(index, (lost / MAX_LOSS).clamp(1.0, MAX_LIFT)) * smooth_step(crowding[index], CROWDED);
+        edges[index] += (1.0 + edges[index]) * lift;
     }
     let ramp = |pair: &[f32]| {
         let (from, slope) = (1.0 + pair[0], (pair[1] - pair[0]) / cell as f32);

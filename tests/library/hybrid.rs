@@ -239,6 +239,6 @@ fn sparse_snaps_keep_the_quiet_between_them() {
         let loud: Vec<&[f32]> = sound.chunks(2048).filter(|piece| level_db(piece) > level_db(sound) - 10.0).collect();
         loud.iter().map(|piece| roughness(piece)).sum::<f64>() / loud.len() as f64
     };
-    let found = local(&mono(&input, &factor(8.0), &Options::default()));
-    assert!((found - local(&input)).abs() < 3.0, "{found} {}", local(&input));
+    let error = |noise| (local(&mono(&input, &factor(8.0), &options(|o| o.noise = noise))) - local(&input)).abs();
+    assert!(error(Noise::Wavenet) < 0.25 * error(Noise::White));
 }

@@ -25,6 +25,7 @@ const LEAD_IN_COST: f32 = 0.006;
 const ROOM_AFTER_MS: f64 = 30.0;
 /// A hit has arrived once it passes the peak before it by this factor, but within these shares of its own peak.
 const ABOVE_BEFORE: f32 = 1.2;
+const CLICK_SAMPLES: usize = 8;
 const ARRIVAL_SHARES: Range<f32> = 0.07..0.5;
 
 pub struct Detector<'a> {
@@ -115,9 +116,10 @@ impl<'a> Detector<'a> {
         let (least, most) = (ARRIVAL_SHARES.start * peak(during), ARRIVAL_SHARES.end * peak(during));
         let threshold = (ABOVE_BEFORE * peak(&before[..window * 7 / 8])).clamp(least, most);
         let first_over = |threshold: f32| during.iter().position(|sample| sample.abs() >= threshold).unwrap_or(0);
-        // A hit that leaps to its height has no rise, and a chance peak just before it is not its start.
-        let is_leap = peak(&during[..first_over(most)]) < most / 2.0;
-        start + first_over(if is_leap { most } else { threshold }) as i64
+        // A click has no rise, and a chance peak just before it is not its start.
+        let (rise, from_the_top) = during.split_at(first_over(most));
+        let is_click = peak(rise).max(peak(from_the_top.get(CLICK_SAMPLES..).unwrap_or_default())) < most / 2.0;
+        start + first_over(if is_click { most } else { threshold }) as i64
     }
 
     /// The room before a hit. It starts where the sound is quietest, because the sound there is the most stretched:

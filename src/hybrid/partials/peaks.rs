@@ -16,8 +16,8 @@ const VALLEYS: usize = 2;
 /// Peaks 80 dB under a view's highest are left to the noise.
 const MIN_POWER_SHARE: f32 = 1e-8;
 /// How far a level may be carried down and up from the window's centre, in nepers. Onwards, towards a hit, a fall
-/// would leave a gap before it, and a rise is most likely its echo. Backwards, a fall is the note's own rise.
-const GROWTH_ONWARDS: [f32; 2] = [-0.1, 0.1];
+/// would leave a gap before it. Backwards, a fall is the note's own rise.
+const GROWTH_ONWARDS: [f32; 2] = [-0.1, 0.5];
 const GROWTH_BACKWARDS: [f32; 2] = [-3.0, 0.7];
 
 pub struct Peak {
