@@ -8,7 +8,7 @@ use super::{FAR, InputTime, Knot, OutputTime, Timing};
 /// A hold takes this share of an onset's room before and after it, and the rest makes up the time.
 const HELD_SHARES: [f64; 2] = [0.75, 0.35];
 /// Tones are held for this share of the time after a hit that the noise is.
-const TONE_SHARE: f64 = 0.62;
+const TONE_SHARE: f64 = 0.65;
 /// The span after a hit takes in the last of this many parts of its lead-in, and so the whole of its rise.
 const LEAD_IN_PARTS: i64 = 6;
 

@@ -16,7 +16,7 @@ const BESIDE: f32 = 0.15;
 const WHOLE_BAR: Bar = Bar { rise_db: 14.0, above_usual_db: 2.0, left_out: 9 };
 const BAND_BAR: Bar = Bar { rise_db: 18.0, above_usual_db: 30.0, left_out: 3 };
 /// A click is too short to show in either, but it is the sharpest edge far around.
-const EDGE_BAR: Bar = Bar { rise_db: 17.0, above_usual_db: 18.0, left_out: 5 };
+const EDGE_BAR: Bar = Bar { rise_db: 17.0, above_usual_db: 18.0, left_out: 4 };
 /// A hit takes in the bands that rise this much with it, and is `whole` if the whole sound rises this much.
 const JOINED_DB: [f32; 2] = [6.0, 10.0];
 /// The time map may bend for 14 to 52 ms before a hit, the less the better, and for 30 ms after it.

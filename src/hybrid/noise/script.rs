@@ -90,12 +90,14 @@ impl Script {
             if own.is_empty() || bed.end - bed.start < MIN_FRAMES {
                 continue;
             }
+            // A hit in a part of the sound, such as one drop in rain, leaves the texture around it as it is.
+            let has_tail = map.holds().any(|hold| hold.onset.whole && frame_of(hold.onset.position) == pair[0]);
             let context = widen(&(own.start * HOP..own.end * HOP), features::REACH);
             let described =
                 rows(&self.architecture, &noise.mirrored(bed.start * HOP..bed.end * HOP, context), own.clone());
             let rows = all.values[span(&(frames.start..own.start)) * calm.len()..].chunks_exact_mut(calm.len());
             for (frame, row) in own.zip(rows) {
-                let since_hit = (frame - pair[0]) as f32;
+                let since_hit = if has_tail { (frame - pair[0]) as f32 } else { f32::MAX };
                 let share = smooth_step(since_hit, SMOOTH_FRAMES);
                 row.iter_mut().zip(described.row(frame)).for_each(|(value, found)| *value += (found - *value) * share);
                 row[firmness] *= smooth_step(since_hit, RINGING_FRAMES);
