@@ -41,6 +41,7 @@ impl Decomposition {
     }
 
     /// How far past a position the input must run for all parts to reach it.
+    #[cfg(feature = "cli")]
     pub fn lookahead(&self) -> i64 {
         self.stages[0].reach() + self.stages[1].reach() + AT_ONCE * (self.chunks[0] + self.chunks[1])
     }
@@ -58,6 +59,7 @@ impl Decomposition {
     }
 
     /// The earliest input position that `advance` will still read.
+    #[cfg(feature = "cli")]
     pub fn input_needed_from(&self) -> i64 {
         self.sines.end() - self.stages[0].reach()
     }
