@@ -34,7 +34,9 @@ fn stems_sum_to_an_output_that_was_turned_down() {
     let sandbox = Sandbox::with_input(&scaled(&mixture(20_000), 2.5));
     let warning =
         sandbox.run("stretch in.wav out.wav --factor 3 --bits 24 --stems parts --gain noise=3 --plot out.png");
-    assert!(warning.contains("turned down by 6."), "{warning}");
+    sandbox.run("stretch in.wav float.wav --factor 3 --gain noise=3");
+    let over_db = 20.0 * peak(&sandbox.samples("float.wav")).log10();
+    assert!(over_db > 6.0 && warning.contains(&format!("turned down by {over_db:.2} dB")), "{warning}");
     let [sines, transients, noise] =
         ["sines", "transients", "noise"].map(|name| sandbox.samples(&format!("parts/{name}.wav")));
     assert!(largest_difference(&sum(&sum(&sines, &transients), &noise), &sandbox.samples("out.wav")) < 1e-6);

@@ -106,7 +106,8 @@ fn texture_brings_back_the_sources_own_rate() {
     change(&remote, |controls| controls.texture = true);
     assert!(count(play(&mut player, 150_000, 512)).abs_diff(29) <= 6);
     change(&remote, |controls| controls.texture = false);
-    assert!(count(play(&mut player, 150_000, 512)) <= 2);
+    // The first two blocks still hold some of the texture.
+    assert_eq!(count(play(&mut player, 150_000, 512).split_off(2048)), 2);
 }
 
 #[test]
