@@ -206,6 +206,8 @@ impl Stretcher {
 
     fn take(&mut self, frames: usize) -> Result<Signal, ProcessError> {
         while self.taken == self.ready.end() && self.failure.is_none() {
+            // What has been taken is let go before more is made.
+            self.ready = Signal::empty(self.ready.width(), self.taken);
             match within(&self.pool, || self.pipeline.next()) {
                 Ok(Some(next)) => (self.taken, self.ready) = (next.start, next),
                 Ok(None) => break,

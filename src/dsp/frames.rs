@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::signal::span;
+use super::vector::add_scaled;
 
 /// Reads past either end give the nearest row.
 #[derive(Clone, Debug)]
@@ -49,12 +50,22 @@ impl Frames {
 
     /// Hann-weighted mean over `reach` frames on either side.
     pub fn smoothed(&self, range: Range<i64>, reach: i64) -> Self {
-        let weights = hann_weights(reach);
-        Self::from_fn(self.width, range, |frame, out| {
-            for (other, weight) in (frame - reach..).zip(&weights) {
-                out.iter_mut().zip(self.row(other)).for_each(|(out, value)| *out += weight * value);
+        let (weights, range) = (hann_weights(reach), range.start..range.end.max(range.start));
+        let mut smooth = Self::zeros(self.width, range.clone());
+        // Rows lie end to end, so each weight is one long pass, but for the rows that it takes from past an end.
+        for (offset, weight) in (-reach..).zip(weights) {
+            let inside = self.first - offset..self.range().end - offset;
+            let inside = inside.start.clamp(range.start, range.end)..inside.end.clamp(range.start, range.end);
+            let place = |frame: i64| (frame - range.start) as usize * self.width;
+            for frame in (range.start..inside.start).chain(inside.end..range.end) {
+                add_scaled(&mut smooth.values[place(frame)..], self.row(frame + offset), weight);
             }
-        })
+            if !inside.is_empty() {
+                let values = &self.values[(inside.start + offset - self.first) as usize * self.width..];
+                add_scaled(&mut smooth.values[place(inside.start)..place(inside.end)], values, weight);
+            }
+        }
+        smooth
     }
 
     pub fn map(mut self, change: impl Fn(f32) -> f32) -> Self {

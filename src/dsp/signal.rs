@@ -20,7 +20,7 @@ impl Signal {
     }
 
     pub fn zeros(channels: usize, range: Range<i64>) -> Self {
-        Self { start: range.start, channels: vec![vec![0.0; span(&range)]; channels] }
+        Self { start: range.start, channels: (0..channels).map(|_| vec![0.0; span(&range)]).collect() }
     }
 
     pub fn mono(start: i64, samples: Vec<f32>) -> Self {
@@ -74,9 +74,11 @@ impl Signal {
     }
 
     pub fn read(&self, channel: usize, range: Range<i64>) -> Vec<f32> {
-        let mut samples = vec![0.0; span(&range)];
-        let (offset, stored) = self.stored(channel, range);
-        samples[offset..][..stored.len()].copy_from_slice(stored);
+        let (length, (offset, stored)) = (span(&range), self.stored(channel, range));
+        let mut samples = Vec::with_capacity(length);
+        samples.resize(offset, 0.0);
+        samples.extend_from_slice(stored);
+        samples.resize(length, 0.0);
         samples
     }
 
@@ -138,7 +140,7 @@ impl Signal {
         let range = self.range();
         for (channel, target) in self.channels.iter_mut().enumerate() {
             let (offset, source) = other.stored(channel, range.clone());
-            target[offset..].iter_mut().zip(source).for_each(|(t, s)| *t += gain * s);
+            super::vector::add_scaled(&mut target[offset..], source, gain);
         }
     }
 

@@ -2,6 +2,8 @@
 
 use pulp::{Arch, Simd, WithSimd};
 
+use super::Complex;
+
 /// Compiles `work`, which must be `#[inline(always)]`, for the best instructions that the processor has.
 ///
 /// pulp takes closures too, but calls them through a shim that is not always inlined, and they then get the worst.
@@ -67,13 +69,26 @@ pub fn mean(values: &[f32]) -> f32 {
     sum(values) / values.len() as f32
 }
 
+/// Adds `gain` times `values`, over the length of the shorter slice.
+pub fn add_scaled(sums: &mut [f32], values: &[f32], gain: f32) {
+    vectorised(
+        #[inline(always)]
+        || sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += gain * value),
+    );
+}
+
 /// Joins each value with those up to `reach` places away.
 pub fn nearby(values: &[f32], reach: usize, join: impl Fn(f32, f32) -> f32) -> Vec<f32> {
     let mut joined = values.to_vec();
-    for offset in 1..=reach.min(values.len()) {
-        joined.iter_mut().zip(&values[offset..]).for_each(|(all, &value)| *all = join(*all, value));
-        joined[offset..].iter_mut().zip(values).for_each(|(all, &value)| *all = join(*all, value));
-    }
+    vectorised(
+        #[inline(always)]
+        || {
+            for offset in 1..=reach.min(values.len()) {
+                joined.iter_mut().zip(&values[offset..]).for_each(|(all, &value)| *all = join(*all, value));
+                joined[offset..].iter_mut().zip(values).for_each(|(all, &value)| *all = join(*all, value));
+            }
+        },
+    );
     joined
 }
 
@@ -104,6 +119,18 @@ pub fn fast_exp(x: f32) -> f32 {
     f32::from_bits(series.to_bits().wrapping_add(shifted.to_bits() << 23))
 }
 
+/// The angle of a complex number in cycles, to within 1e-6.
+#[inline(always)]
+pub fn fast_cycles(z: Complex) -> f32 {
+    // An odd polynomial for the arctangent up to 1, in radians.
+    const TERMS: [f32; 6] = [0.999_977_26, -0.332_623_47, 0.193_543_46, -0.116_432_87, 0.052_653_32, -0.011_721_2];
+    let (x, y) = (z.re.abs(), z.im.abs());
+    let ratio = x.min(y) / (x.max(y) + f32::MIN_POSITIVE);
+    let eighth = ratio * TERMS.iter().rfold(0.0, |sum, term| sum * ratio * ratio + term) / std::f32::consts::TAU;
+    let quarter = if y > x { 0.25 - eighth } else { eighth };
+    (if z.re < 0.0 { 0.5 - quarter } else { quarter }).copysign(z.im)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -114,6 +141,8 @@ mod tests {
             let x = step as f32 / 10.0;
             assert!((fast_exp(x) / x.exp() - 1.0).abs() < 1e-5, "exp {x}");
             assert!((fast_ln(x.exp()) - x).abs() < 1e-5, "ln {x}");
+            let z = Complex::from_polar(x.exp(), x);
+            assert!((fast_cycles(z) - z.arg() / std::f32::consts::TAU).abs() < 1e-6, "angle {x}");
         }
     }
 }

@@ -2,46 +2,53 @@
 
 use std::ops::Range;
 
-use rayon::prelude::*;
-
-use super::balance::{self, Found};
 use super::image::Images;
-use super::partials::{self, Finder, Partials};
-use super::{hits, sines, transients};
-use crate::dsp::{Rate, Signal, in_chunks, round_up, widen};
+use super::partials::{self, Partials};
+use super::tones::Tones;
+use super::transients::{self, Events};
+use super::{hits, sines};
+use crate::dsp::{Rate, Signal, in_chunks, round_up};
 use crate::options::Routing;
 use crate::stream::Input;
 use crate::time_map::{TimeMap, Timing};
 
 const CHUNK: usize = 32_768;
 
-/// What the output side reads of an `Analysis`.
+/// The input, and what the output side reads of its `Analysis`.
 #[derive(Clone, Copy)]
 pub struct Parts<'a> {
+    pub input: &'a Signal,
     pub maps: &'a [TimeMap],
     pub layers: &'a [Vec<Partials>; 2],
-    pub events: &'a Signal,
-    pub residual: &'a Signal,
+    pub events: &'a Events,
     pub noise: &'a Signal,
     pub images: &'a Images,
 }
 
-/// The `layers`, `events` and `residual` sum to the input.
+impl Parts<'_> {
+    /// What the layers and the events leave of `range` of one channel of the input.
+    pub fn residual(&self, rate: Rate, channel: usize, range: Range<i64>) -> Signal {
+        let mut residual = self.input.select(channel..channel + 1, range.clone());
+        for layer in self.layers {
+            residual.add_scaled(&sines::unstretched(rate, &layer[channel], &self.maps[channel], range.clone()), -1.0);
+        }
+        residual.add_scaled(&self.events.unmoved(channel, range), -1.0);
+        residual
+    }
+}
+
 pub struct Analysis {
     pub maps: Vec<TimeMap>,
-    /// Each channel's partials, and then each channel's halo.
-    pub layers: [Vec<Partials>; 2],
-    /// The transient part around each hit, and nothing else.
-    pub events: Signal,
-    pub residual: Signal,
     /// What the noise branch should make: the residual, less the errors of the partials.
     pub noise: Signal,
+    /// Each channel's partials, and then each channel's halo.
+    layers: [Vec<Partials>; 2],
+    events: Events,
     /// Of a stereo pair only.
     images: Images,
     rate: Rate,
-    routing: Routing,
     hold_onsets: bool,
-    finders: Vec<Finder>,
+    tones: Tones,
     /// The noise with its events still in it.
     toneless: Signal,
     /// Hits are known up to here.
@@ -51,19 +58,16 @@ pub struct Analysis {
 impl Analysis {
     /// `start` is a multiple of the partials' hop.
     pub fn new(rate: Rate, channels: usize, start: i64, timing: &Timing, routing: Routing, hold_onsets: bool) -> Self {
-        let empty = Signal::empty(channels, start);
         Self {
             maps: (0..channels).map(|_| TimeMap::new(timing.clone())).collect(),
+            noise: Signal::empty(channels, start),
             layers: [(); 2].map(|()| (0..channels).map(|_| Partials::new(start / partials::hop(rate))).collect()),
-            events: empty.clone(),
-            residual: empty.clone(),
-            noise: empty.clone(),
+            events: Events::new(channels),
             images: Images::new(rate, start),
             rate,
-            routing,
             hold_onsets,
-            finders: (0..channels).map(|_| Finder::new(rate, routing, start)).collect(),
-            toneless: empty,
+            tones: Tones::new(rate, routing, channels, start),
+            toneless: Signal::empty(channels, start),
             searched: start.max(0),
         }
     }
@@ -71,15 +75,15 @@ impl Analysis {
     /// Analyses `range` of an excerpt by itself. It starts on a multiple of the partials' hop.
     pub fn of_excerpt(rate: Rate, input: &Input, range: Range<i64>, routing: Routing) -> Self {
         let mut analysis = Self::new(rate, input.signal.width(), range.start, &Timing::unchanged(), routing, false);
-        analysis.finders.iter_mut().for_each(|finder| finder.stop_at(range.end));
+        analysis.tones.stop_at(range.end, round_up(range.end + transients::reach(rate), partials::hop(rate)));
         analysis.advance(input, range.end);
-        (analysis.finders, analysis.toneless) = (Vec::new(), Signal::empty(1, 0));
+        (analysis.tones, analysis.toneless) = (Tones::new(rate, routing, 1, 0), Signal::empty(1, 0));
         analysis
     }
 
-    pub fn parts(&self) -> Parts<'_> {
-        let Self { maps, layers, events, residual, noise, images, .. } = self;
-        Parts { maps, layers, events, residual, noise, images }
+    pub fn parts<'a>(&'a self, input: &'a Signal) -> Parts<'a> {
+        let Self { maps, layers, events, noise, images, .. } = self;
+        Parts { input, maps, layers, events, noise, images }
     }
 
     fn chunk(&self) -> i64 {
@@ -88,61 +92,48 @@ impl Analysis {
 
     /// How far past a position the input must run for `advance` to reach it.
     pub fn lookahead(&self) -> i64 {
-        let tones = partials::hop(self.rate) + balance::reach(self.rate) + Finder::lookahead(self.rate);
-        transients::reach(self.rate) + tones + self.chunk() + hits::reach(self.rate)
+        transients::reach(self.rate) + Tones::lookahead(self.rate) + self.chunk() + hits::reach(self.rate)
     }
 
     pub fn advance(&mut self, input: &Input, until: i64) {
-        let (rate, signal, piece) = (self.rate, input.signal, self.chunk());
-        let toneless = round_up(until + transients::reach(rate), partials::hop(rate));
-        let found = toneless + balance::reach(rate);
-        self.find_hits(input, found + Finder::lookahead(rate));
-        let each = self.finders.par_iter_mut().zip(&self.maps).enumerate();
-        each.for_each(|(channel, (finder, map))| finder.advance(signal, channel, map, found));
-        self.take_out_tones(signal, toneless);
-
-        let Self { layers, maps, events, .. } = self;
-        events.grow_exactly(until, piece, |range| transients::cut_out(rate, &self.toneless, maps, range));
-        self.residual.grow_exactly(until, piece, |range| {
-            let mut residual = signal.slice(range.clone());
-            for layer in &*layers {
-                let tones =
-                    layer.iter().zip(&*maps).map(|(own, map)| sines::unstretched(rate, own, map, range.clone()));
-                residual.add_scaled(&Signal::beside(tones), -1.0);
-            }
-            residual.add_scaled(events, -1.0);
-            residual
-        });
-        let mut noise = self.toneless.slice(self.noise.end()..events.end());
-        noise.add_scaled(events, -1.0);
-        self.noise.append(&noise);
-        if signal.width() == 2 {
-            self.images.advance(rate, signal, &self.noise);
+        let (rate, reach) = (self.rate, transients::reach(self.rate));
+        // A step has work for every thread, and no more, which would only take memory.
+        let step = self.chunk() * (2 * rayon::current_num_threads()).div_ceil(self.maps.len()) as i64;
+        while self.noise.end() < until {
+            let range = self.noise.end()..until.min(self.noise.end() + step);
+            self.find_hits(input, range.end + reach + Tones::lookahead(rate));
+            self.tones.advance(input.signal, &self.maps, range.end + reach);
+            self.take_tones();
+            self.events.advance(rate, &self.toneless, &self.maps, range.end);
+            let mut noise = self.toneless.slice(range.clone());
+            let events = (0..noise.width()).map(|channel| self.events.unmoved(channel, range.clone()));
+            noise.add_scaled(&Signal::beside(events), -1.0);
+            self.noise.append(&noise);
+            self.toneless.discard_before(range.end - reach);
+        }
+        if self.maps.len() == 2 {
+            self.images.advance(rate, input.signal, &self.noise);
         }
     }
 
-    /// Extends the partials and what they leave to `until`, a multiple of their hop.
-    fn take_out_tones(&mut self, input: &Signal, until: i64) {
-        let (rate, hop) = (self.rate, partials::hop(self.rate));
-        let balanced = |channel: usize, range: Range<i64>| {
-            let input = &input.select(channel..channel + 1, widen(&range, balance::reach(rate)));
-            let found = Found { input, partials: &self.finders[channel].partials, map: &self.maps[channel] };
-            balance::balance(rate, self.routing, &found, range)
-        };
-        let pieces = in_chunks(self.toneless.end(), until, self.chunk(), |range| {
-            let channels = (0..input.width()).into_par_iter();
-            channels.map(|channel| balanced(channel, range.start..range.end.min(until))).collect::<Vec<_>>()
-        });
-        for piece in pieces {
+    /// Does `work`, while the threads that it leaves idle get the tones ready for an `advance` to `until`.
+    pub fn prepare_during<T: Send>(&mut self, input: &Input, until: i64, work: impl FnOnce(Parts) -> T + Send) -> T {
+        let until = until + transients::reach(self.rate);
+        self.find_hits(input, until + Tones::lookahead(self.rate));
+        let Self { maps, layers, events, noise, images, tones, .. } = self;
+        let parts = Parts { input: input.signal, maps, layers, events, noise, images };
+        rayon::join(|| work(parts), || tones.advance(parts.input, parts.maps, until)).0
+    }
+
+    fn take_tones(&mut self) {
+        while let Some(chunk) = self.tones.take() {
             let mut noise = Vec::new();
-            for (channel, own) in piece.into_iter().enumerate() {
+            for (channel, own) in chunk.into_iter().enumerate() {
                 self.layers.iter_mut().zip(own.layers).for_each(|(layer, frames)| layer[channel].extend(frames));
                 noise.push(own.noise);
             }
             self.toneless.append(&Signal::beside(noise));
         }
-        let spent = (self.toneless.end() - balance::reach(rate)) / hop - 1;
-        self.finders.iter_mut().for_each(|finder| finder.partials.discard_before(spent));
     }
 
     fn find_hits(&mut self, input: &Input, until: i64) {
@@ -163,19 +154,17 @@ impl Analysis {
         }
     }
 
-    /// Forgets what lies before `position`, and returns the earliest input that is still needed.
-    pub fn discard_before(&mut self, position: i64) -> i64 {
-        let position = position.min(self.events.end() - transients::reach(self.rate));
-        for signal in [&mut self.events, &mut self.noise, &mut self.residual, &mut self.toneless] {
-            signal.discard_before(position);
-        }
+    /// Forgets the parts before `position`, but keeps the noise and the maps from `noise_position` on.
+    /// Returns the earliest input that is still needed.
+    pub fn discard_before(&mut self, position: i64, noise_position: i64) -> i64 {
+        let position = position.min(self.noise.end() - transients::reach(self.rate));
+        self.noise.discard_before(position.min(noise_position));
+        self.events.discard_before(position);
         self.images.discard_before(self.rate, position);
-        self.layers
-            .iter_mut()
-            .flatten()
-            .for_each(|own| own.discard_before(position.div_euclid(partials::hop(self.rate))));
-        let position = position.min(self.finders[0].input_needed_from());
-        self.maps.iter_mut().for_each(|map| map.discard_before(position));
+        let frame = position.div_euclid(partials::hop(self.rate));
+        self.layers.iter_mut().flatten().for_each(|own| own.discard_before(frame));
+        let position = position.min(self.tones.input_needed_from());
+        self.maps.iter_mut().for_each(|map| map.discard_before(position.min(noise_position)));
         position.min(self.searched - hits::reach(self.rate))
     }
 }

@@ -69,9 +69,11 @@ pub fn balance(rate: Rate, routing: Routing, found: &Found, range: Range<i64>) -
             let clear = frame.min((next_hit - size as i64 * 2 / 5).div_euclid(hop));
             let earlier = (clear < frame).then(|| Levelled::new(&sounds(clear)));
             let Levelled { gains, residual } = earlier.as_ref().unwrap_or(&own);
-            // The longest window is for pitches so low that this one would follow their single periods.
+            // The longest window is for pitches so low that this one would follow their single periods. But it also
+            // makes doubtful tones of a few snaps, and those must not sound in the quiet between them.
             let gain = |partial: &Partial| {
-                if partial.resolution > partials::finest_resolution(rate) { gains[partial.bin(size)] } else { 1.0 }
+                let spared = if partial.resolution > partials::finest_resolution(rate) { 0.0 } else { partial.clarity };
+                spared + (1.0 - spared) * gains[partial.bin(size)]
             };
             let scaled = |partial: &Partial| Partial { value: partial.value * gain(partial), ..*partial };
             balance.layers[0].push(found.partials.frame(frame).iter().map(scaled).collect());

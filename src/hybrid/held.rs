@@ -5,6 +5,7 @@
 
 use std::ops::Range;
 
+use super::analysis::Parts;
 use crate::dsp::{Rate, Signal, quarter_sine, span};
 use crate::time_map::{OutputTime, TimeMap};
 
@@ -29,49 +30,51 @@ impl Passage {
     }
 }
 
-/// One channel of the output: how much of the input is played as it is, and that input.
-pub struct Held {
-    gains: Vec<f32>,
-    played: Vec<f32>,
+/// For each sample of `range` of one channel, the share of its power that is made anew.
+pub fn new_shares(rate: Rate, map: &TimeMap, range: Range<i64>) -> Vec<f32> {
+    let mut shares = vec![1.0f32; span(&range)];
+    for (passage, own) in passages(rate, map, range.clone()) {
+        let shares = &mut shares[(own.start + passage.shift - range.start) as usize..];
+        own.zip(shares).for_each(|(position, share)| *share = share.min(1.0 - passage.gain(position).powi(2)));
+    }
+    shares
 }
 
-impl Held {
-    /// Crossfades new noise with the input's own. The two are unrelated, so they add in power.
-    pub fn play_over(&self, made: &mut [f32]) {
-        for ((made, gain), played) in made.iter_mut().zip(&self.gains).zip(&self.played) {
-            *made = *made * (1.0 - gain * gain).max(0.0).sqrt() + played * gain;
+/// Crossfades one channel's new noise with the input's own. The two are unrelated, so they add in power.
+pub fn play_over(rate: Rate, parts: &Parts, channel: usize, made: &mut Signal) {
+    let passages: Vec<_> = passages(rate, &parts.maps[channel], made.range()).collect();
+    if passages.is_empty() {
+        return;
+    }
+    // Where a hold and a part overlap they play the same samples, so the louder of the two stands for both.
+    let (new, mut gains) = (made.channels[0].clone(), vec![0.0; made.frames()]);
+    for (passage, own) in passages {
+        let residual = parts.residual(rate, channel, own.clone());
+        for (position, played) in own.zip(&residual.channels[0]) {
+            let (index, gain) = ((position + passage.shift - made.start) as usize, passage.gain(position));
+            if gain > gains[index] {
+                gains[index] = gain;
+                made.channels[0][index] = new[index] * (1.0 - gain * gain).max(0.0).sqrt() + played * gain;
+            }
         }
     }
-
-    /// For each sample, the share of its power that is made anew.
-    pub fn new_shares(&self) -> impl Iterator<Item = f32> {
-        self.gains.iter().map(|gain| 1.0 - gain * gain)
-    }
 }
 
-pub fn held(rate: Rate, original: &Signal, channel: usize, map: &TimeMap, range: Range<i64>) -> Held {
+/// The passages that sound in `range` of the output, each with the part of its input that does.
+fn passages(rate: Rate, map: &TimeMap, range: Range<i64>) -> impl Iterator<Item = (Passage, Range<i64>)> {
     let timing = map.timing();
     let holds = map.holds().map(|hold| {
         let sides = [hold.onset.pivot - hold.input.start, hold.input.end - hold.onset.position];
         Passage { input: hold.input.clone(), shift: hold.shift, fades: sides.map(|side| FADE_SHARE * side as f32) }
     });
     let [first, last] = [range.start, range.end].map(|end| timing.input_at(OutputTime::at(end)).frame());
-    let parts = timing.unstretched(first - 1..last + 1).map(|input| {
+    let parts = timing.unstretched(first - 1..last + 1).map(move |input| {
         let inside = input.start.max(0);
         Passage { shift: timing.place(inside) - inside, input, fades: [rate.samples(FADE_MS) as f32; 2] }
     });
-
-    // Where a hold and a part overlap they play the same samples, so the louder of the two stands for both.
-    let (mut gains, mut played) = (vec![0.0; span(&range)], vec![0.0; span(&range)]);
-    for passage in holds.chain(parts) {
+    holds.chain(parts).filter_map(move |passage| {
         let own =
             passage.input.start.max(range.start - passage.shift)..passage.input.end.min(range.end - passage.shift);
-        for position in own {
-            let (index, gain) = ((position + passage.shift - range.start) as usize, passage.gain(position));
-            if gain > gains[index] {
-                (gains[index], played[index]) = (gain, original.at(channel, position));
-            }
-        }
-    }
-    Held { gains, played }
+        (!own.is_empty()).then_some((passage, own))
+    })
 }

@@ -13,6 +13,7 @@ mod partials;
 mod peaks;
 mod sines;
 mod synthesis;
+mod tones;
 mod track;
 mod transients;
 
@@ -30,6 +31,9 @@ pub use analysis::{Analysis, Parts};
 pub use envelope::Envelope;
 pub use noise::{Noise, Script};
 pub use synthesis::Synthesis;
+
+/// Over all channels. Many channels keep the threads busy by themselves.
+const PREPARED_SAMPLES: usize = 65_536;
 
 #[derive(Clone)]
 pub struct NetworkSettings {
@@ -58,6 +62,8 @@ pub struct Settings {
 /// Stretches channels that share their hits, phase turns and noise wherever they are related.
 pub struct Hybrid {
     stems: bool,
+    /// How much input is analysed ahead of need, at most.
+    prepared: i64,
     analysis: Analysis,
     synthesis: Synthesis,
 }
@@ -67,6 +73,7 @@ impl Hybrid {
         let Job { rate, channels, input_start, ref timing, .. } = *job;
         Self {
             stems: settings.stems,
+            prepared: (rate.scaled(PREPARED_SAMPLES) / channels) as i64,
             analysis: Analysis::new(rate, channels, input_start, timing, settings.routing, settings.hold_onsets),
             synthesis: Synthesis::new(job, settings),
         }
@@ -75,22 +82,29 @@ impl Hybrid {
 
 impl Render for Hybrid {
     fn needs(&self) -> Needs {
-        let [output, input] = self.synthesis.reach();
-        Needs { output_ahead: output, input_ahead: input + self.analysis.lookahead(), batch: self.synthesis.batch() }
+        let [output_ahead, input] = self.synthesis.reach();
+        let input_ahead = input + self.prepared + self.analysis.lookahead();
+        Needs { output_ahead, input_ahead, batch: self.synthesis.batch() }
     }
 
     fn render(&mut self, input: &Input, range: Range<i64>) -> Result<(Signal, i64), ProcessError> {
-        let Self { analysis, synthesis, stems } = self;
+        let Self { analysis, synthesis, stems, prepared } = self;
         let ([output_reach, input_reach], timing) = (synthesis.reach(), analysis.maps[0].timing().clone());
         let input_at = |position: i64| timing.input_at(OutputTime::at(position)).frame();
-        analysis.advance(input, input_at(range.end + output_reach) + input_reach);
-        synthesis.advance(analysis.parts(), synthesis.margins().map(|margin| range.end + margin))?;
-        let mut output = Signal::empty(input.signal.width() * if *stems { 3 } else { 1 }, range.start);
-        output
-            .grow_exactly(range.end, synthesis.piece, |range| synthesis.finish(analysis.parts(), input.signal, range));
+        let ahead = input_at(range.end + output_reach) + input_reach;
+        analysis.advance(input, ahead);
 
-        let behind = input_at(range.end - output_reach) - input_reach;
+        // The next range is likely to take as much input as this one.
+        let next = ahead + (input_at(range.end) - input_at(range.start)).min(*prepared);
+        let mut output = Signal::empty(input.signal.width() * if *stems { 3 } else { 1 }, range.start);
+        analysis.prepare_during(input, next, |parts| {
+            synthesis.advance(parts, synthesis.margins().map(|margin| range.end + margin))?;
+            output.grow_exactly(range.end, synthesis.piece, |range| synthesis.finish(parts, range));
+            Ok::<_, ProcessError>(())
+        })?;
+
+        let behind = input_at(range.end - output_reach) - synthesis.window_reach();
         synthesis.discard_before(behind, range.end);
-        Ok((output, analysis.discard_before(behind)))
+        Ok((output, analysis.discard_before(behind, synthesis.noise_needed_from())))
     }
 }

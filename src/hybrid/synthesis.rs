@@ -9,7 +9,7 @@ use super::envelope::Envelope;
 use super::image::Image;
 use super::noise::{Noise, Script};
 use super::sines::Sines;
-use super::{Settings, held, peaks, transients};
+use super::{Settings, held, peaks};
 use crate::dsp::{Rate, Signal, widen};
 use crate::error::ProcessError;
 use crate::stream::Job;
@@ -63,9 +63,19 @@ impl Synthesis {
 
     /// How far past a position the branches look in the output, and beyond that in the input's parts.
     pub fn reach(&self) -> [i64; 2] {
-        let ([output, input], [_, margin]) = (self.noise.reach(), self.margins());
+        let [output, input] = self.noise.reach();
+        [output + self.margins()[1], (input + self.sines[0].reach()).max(self.window_reach())]
+    }
+
+    /// The same in the input, for all but the network's script.
+    pub fn window_reach(&self) -> i64 {
         let image = self.image.as_ref().map_or(0, Image::input_reach);
-        [output + margin, input.max(margin).max(image) + self.sines[0].reach()]
+        self.noise.window_reach().max(self.margins()[1]).max(image) + self.sines[0].reach()
+    }
+
+    /// The earliest noise that the network's script will still be made from.
+    pub fn noise_needed_from(&self) -> i64 {
+        self.noise.needed_from()
     }
 
     pub fn batch(&self) -> Option<i64> {
@@ -128,16 +138,16 @@ impl Synthesis {
     }
 
     fn join(&self, parts: Parts, range: Range<i64>) -> Signal {
-        let Parts { maps, noise, residual, .. } = parts;
         let mut sines = self.sines[0].render(range.clone());
         sines.add_scaled(&self.sines[1].render(range.clone()), 1.0);
-        let mut noise = Signal::beside(maps.iter().enumerate().map(|(channel, map)| match &self.envelope {
-            Some(envelope) => envelope.reshape(&self.made, noise, channel, map, range.clone()),
-            None => self.made.select(channel..channel + 1, range.clone()),
+        let mut noise = Signal::beside(parts.maps.iter().enumerate().map(|(channel, map)| {
+            let mut own = match &self.envelope {
+                Some(envelope) => envelope.reshape(&self.made, parts.noise, channel, map, range.clone()),
+                None => self.made.select(channel..channel + 1, range.clone()),
+            };
+            held::play_over(self.rate, &parts, channel, &mut own);
+            own
         }));
-        for (channel, (made, map)) in noise.channels.iter_mut().zip(maps).enumerate() {
-            held::held(self.rate, residual, channel, map, range.clone()).play_over(made);
-        }
         if self.stems {
             return Signal::beside([sines, noise]);
         }
@@ -146,12 +156,11 @@ impl Synthesis {
     }
 
     /// Restores the image and the crest, but not of what is played as it is, and adds the transients.
-    pub fn finish(&self, parts: Parts, input: &Signal, range: Range<i64>) -> Signal {
-        let (Parts { maps, events, residual, images, .. }, channels) = (parts, input.width());
+    pub fn finish(&self, parts: Parts, range: Range<i64>) -> Signal {
+        let (Parts { input, maps, events, images, .. }, channels) = (parts, parts.maps.len());
         let (wide, near) = (widen(&range, self.margins()[0]), widen(&range, peaks::reach(self.rate)));
-        let shares =
-            |(channel, map)| held::held(self.rate, residual, channel, map, wide.clone()).new_shares().collect();
-        let new_shares = Signal { start: wide.start, channels: maps.iter().enumerate().map(shares).collect() };
+        let shares = maps.iter().map(|map| held::new_shares(self.rate, map, wide.clone()));
+        let new_shares = Signal { start: wide.start, channels: shares.collect() };
 
         let mut parts = self.joined.slice(near.clone());
         if let Some(image) = &self.image {
@@ -161,7 +170,7 @@ impl Synthesis {
             corrections.multiply(&new_shares);
             parts.add_scaled(&corrections, 1.0);
         }
-        let transients = transients::relocate(self.rate, events, maps, parts.range());
+        let transients = events.relocated(maps, parts.range());
         if self.stems {
             let noise = Signal { start: parts.start, channels: parts.channels.split_off(channels) };
             parts = Signal::beside([parts, transients, noise]);

@@ -1,60 +1,84 @@
 //! The transient branch: cuts out the click of each hit, and puts it down unchanged at its new time.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
+
+use rayon::prelude::*;
 
 use crate::dsp::{Rate, Signal, quarter_sine, widen};
 use crate::stn::Extractor;
-use crate::time_map::{Hold, TimeMap};
+use crate::time_map::{Onset, TimeMap};
 
 const BEFORE_MS: f64 = 3.0;
 /// The decay after this stays in the noise, and is stretched.
 const AFTER_MS: f64 = 2.5;
 
-/// How far past a range `cut_out` reads.
+/// How far from a position `Events::advance` reads.
 pub fn reach(rate: Rate) -> i64 {
     Extractor::transients(rate).reach() + rate.samples(BEFORE_MS + AFTER_MS)
 }
 
+/// The transient part around each hit.
+pub struct Events {
+    /// For each channel, by the position of the hit.
+    channels: Vec<BTreeMap<i64, Signal>>,
+    /// Every event that starts before this is known.
+    end: i64,
+}
+
+impl Events {
+    pub fn new(channels: usize) -> Self {
+        Self { channels: vec![BTreeMap::new(); channels], end: i64::MIN }
+    }
+
+    /// Cuts the events that start before `until` out of `toneless`, the input less its tones.
+    pub fn advance(&mut self, rate: Rate, toneless: &Signal, maps: &[TimeMap], until: i64) {
+        let new = self.end..until;
+        self.channels.par_iter_mut().zip(maps).enumerate().for_each(|(channel, (events, map))| {
+            let onsets = map.holds().map(|hold| &hold.onset).filter(|onset| new.contains(&extent(rate, onset).start));
+            events.extend(onsets.map(|onset| (onset.position, cut_out(rate, toneless, channel, onset))));
+        });
+        self.end = self.end.max(until);
+    }
+
+    /// `range` of one channel's events, where they are in the input.
+    pub fn unmoved(&self, channel: usize, range: Range<i64>) -> Signal {
+        let mut output = Signal::zeros(1, range);
+        self.channels[channel].values().for_each(|event| output.add_scaled(event, 1.0));
+        output
+    }
+
+    /// `range` of the output.
+    pub fn relocated(&self, maps: &[TimeMap], range: Range<i64>) -> Signal {
+        let channel = |(events, map): (&BTreeMap<i64, Signal>, &TimeMap)| {
+            let mut output = Signal::zeros(1, range.clone());
+            for hold in map.holds() {
+                let Some(event) = events.get(&hold.onset.position) else { continue };
+                output.add_scaled(&Signal { start: event.start + hold.shift, ..event.clone() }, 1.0);
+            }
+            output
+        };
+        Signal::beside(self.channels.iter().zip(maps).map(channel))
+    }
+
+    pub fn discard_before(&mut self, position: i64) {
+        self.channels.iter_mut().for_each(|events| events.retain(|_, event| event.end() > position));
+    }
+}
+
 /// An event's place in the input.
-fn extent(rate: Rate, hold: &Hold) -> Range<i64> {
-    let (position, room) = (hold.onset.position, &hold.onset.room);
+fn extent(rate: Rate, Onset { position, room, .. }: &Onset) -> Range<i64> {
     room.start.max(position - rate.samples(BEFORE_MS))..room.end.min(position + rate.samples(AFTER_MS))
 }
 
-/// The events in `range`: what the paper's second stage takes from `residual` at each hit, faded over the outer
-/// half of both its sides.
-pub fn cut_out(rate: Rate, residual: &Signal, maps: &[TimeMap], range: Range<i64>) -> Signal {
-    let extractor = Extractor::transients(rate);
-    let channel = |(channel, map): (usize, &TimeMap)| {
-        let mut events = Signal::zeros(1, range.clone());
-        for hold in map.holds() {
-            let (extent, position) = (extent(rate, hold), hold.onset.position);
-            if extent.end <= range.start || extent.start >= range.end {
-                continue;
-            }
-            let sound = residual.select(channel..channel + 1, widen(&extent, extractor.reach()));
-            let mut event = extractor.extract(&sound, extent.clone());
-            let side = |from: i64, to: i64| quarter_sine(from as f32, to as f32 / 2.0).powi(2);
-            event.shape(extent.clone(), |n| {
-                side(n - extent.start, position - extent.start) * side(extent.end - n, extent.end - position)
-            });
-            events.add_scaled(&event, 1.0);
-        }
-        events
-    };
-    Signal::beside(maps.iter().enumerate().map(channel))
-}
-
-/// `range` of the output.
-pub fn relocate(rate: Rate, events: &Signal, maps: &[TimeMap], range: Range<i64>) -> Signal {
-    let channel = |(channel, map): (usize, &TimeMap)| {
-        let mut output = Signal::zeros(1, range.clone());
-        for hold in map.holds() {
-            let mut event = events.select(channel..channel + 1, extent(rate, hold));
-            event.start += hold.shift;
-            output.add_scaled(&event, 1.0);
-        }
-        output
-    };
-    Signal::beside(maps.iter().enumerate().map(channel))
+/// What the paper's second stage takes at a hit, faded over the outer half of both its sides.
+fn cut_out(rate: Rate, toneless: &Signal, channel: usize, onset: &Onset) -> Signal {
+    let (extractor, extent, position) = (Extractor::transients(rate), extent(rate, onset), onset.position);
+    let sound = toneless.select(channel..channel + 1, widen(&extent, extractor.reach()));
+    let mut event = extractor.extract(&sound, extent.clone());
+    let side = |from: i64, to: i64| quarter_sine(from as f32, to as f32 / 2.0).powi(2);
+    event.shape(extent.clone(), |n| {
+        side(n - extent.start, position - extent.start) * side(extent.end - n, extent.end - position)
+    });
+    event
 }

@@ -14,7 +14,7 @@ use crate::dsp::widen;
 use crate::error::SetupError;
 use crate::texture::{MIN_SOURCE_SECONDS, Material, tone_window};
 
-/// A full tile's core and margin are whole chunks of the partials' search.
+/// A full tile is about a second long, and its margin is enough for a tone to prove itself.
 const FULL_CORE: usize = 49_152;
 const FULL_MARGIN: usize = 24_576;
 const QUICK_MARGIN: usize = 7168;

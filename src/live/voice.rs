@@ -155,10 +155,10 @@ impl Voice {
                 self.synthesis.retime(&self.maps, now);
             }
         }
-        let parts = Parts { maps: &self.maps, ..self.tile.analysis.parts() };
+        let parts = Parts { maps: &self.maps, ..self.tile.analysis.parts(&self.tile.sound) };
         self.synthesis.advance(parts, FUTURES.map(|future| range.end + self.setup.size(future)))?;
         self.synthesis.discard_before(position, run_up);
-        Ok(self.synthesis.finish(parts, &self.tile.sound, range))
+        Ok(self.synthesis.finish(parts, range))
     }
 
     /// The tones, the figures and the bed over `range`. The network would need seconds of the bed in advance, so white

@@ -76,7 +76,7 @@ impl Pipeline {
         let job = Job { rate, channels, timing: inner, seed, input_start: Feed::start(rate), output_start };
         let method = make(&job)?;
         let needs = method.needs();
-        let round = rate.scaled(ROUND_SAMPLES) as i64 / channels.min(8) as i64;
+        let round = rate.scaled(ROUND_SAMPLES) as i64 / channels.min(16) as i64;
         Ok(Self {
             feed: Feed::new(rate, channels),
             method,
@@ -91,8 +91,7 @@ impl Pipeline {
             looper: looped.then(|| Looper::new(rate, output_channels, lead_in)),
             pushed: 0,
             length: None,
-            // Threads wait for the last batch of a round, so there should be several for each.
-            round: needs.batch.map_or(round, |batch| round_up(2 * round, batch)),
+            round: needs.batch.map_or(round, |batch| round_up(round, batch)),
             rendered: output_start,
             done: false,
             job,

@@ -28,9 +28,10 @@ const LEVEL_WEIGHT: f32 = 0.03;
 const IMPULSE_WEIGHT: f32 = 10.0;
 
 /// The log of the grain that is asked for moves by this many times the share of roughness that is missing, within
-/// this range. Below `STEERING_FLOOR`, a roughness is too small for a share of it to mean anything.
+/// this range. More would ask for a grain that the network has never met, and it then gives hiss.
+/// Below `STEERING_FLOOR`, a roughness is too small for a share of it to mean anything.
 const STEERING_GAIN: f32 = 16.0;
-const STEERING: Range<f32> = -2.0..2.0;
+const STEERING: Range<f32> = -2.0..1.25;
 const STEERING_FLOOR: f32 = 0.1;
 
 /// The goal for each frame of a source whose excitation has the given grain.

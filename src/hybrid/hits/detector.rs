@@ -2,7 +2,7 @@
 
 use std::ops::{Range, RangeInclusive};
 
-use super::surprise::{Bar, CRACKLE_SURROUNDINGS, MIN_GAP, SURROUNDINGS, Surprise, is_crackle, summits};
+use super::surprise::{Bar, CRACKLE_SURROUNDINGS, Levels, MIN_GAP, SURROUNDINGS, Surprise, is_crackle, summits};
 use crate::dsp::vector::{dot, mean, nearby, peak, sum};
 use crate::dsp::{Complex, Rate, Signal, Stft, power_ratio, widen};
 use crate::time_map::Onset;
@@ -10,13 +10,13 @@ use crate::time_map::Onset;
 const WINDOW: usize = 512;
 pub const HOP: usize = 64;
 const EDGES_HZ: [f32; 9] = [0.0, 400.0, 900.0, 1600.0, 2600.0, 4000.0, 6500.0, 10_000.0, 15_000.0];
-/// A band's past takes in this share of its frequency on either side, so that a glide into it is no surprise.
+/// A band is watched for this share of its frequency on either side, so that a glide into it is no surprise.
 const BESIDE: f32 = 0.15;
 /// Drums and keys come many times a second. In one band alone, so many jumps are crackle.
-const WHOLE_BAR: Bar = Bar { rise_db: 14.0, above_usual_db: 2.0, left_out: 9 };
-const BAND_BAR: Bar = Bar { rise_db: 18.0, above_usual_db: 30.0, left_out: 3 };
+const WHOLE_BAR: Bar = Bar { rise_db: 14.0, above_usual_db: 2.0, left_out: 9, masked_db: -35.0 };
+const BAND_BAR: Bar = Bar { rise_db: 18.0, above_usual_db: 30.0, left_out: 3, masked_db: -45.0 };
 /// A click is too short to show in either, but it is the sharpest edge far around.
-const EDGE_BAR: Bar = Bar { rise_db: 17.0, above_usual_db: 18.0, left_out: 4 };
+const EDGE_BAR: Bar = Bar { rise_db: 17.0, above_usual_db: 18.0, left_out: 4, masked_db: -35.0 };
 /// A hit takes in the bands that rise this much with it, and is `whole` if the whole sound rises this much.
 const JOINED_DB: [f32; 2] = [6.0, 10.0];
 /// The time map may bend for 14 to 52 ms before a hit, the less the better, and for 30 ms after it.
@@ -51,19 +51,24 @@ impl<'a> Detector<'a> {
             stft.analyse(input, channel, centre, &mut spectrum);
             power.iter_mut().zip(&spectrum).for_each(|(power, bin)| *power = bin.norm_sqr() * scale);
             let bin = |frequency: f32| ((frequency * size).round() as usize).min(power.len());
-            for (band, [own, wide]) in bands.iter().zip(&mut levels) {
+            for (band, [own, beside]) in bands.iter().zip(&mut levels) {
                 own.push(sum(&power[bin(band.start)..bin(band.end)]));
-                wide.push(sum(&power[bin(band.start * (1.0 - BESIDE))..bin(band.end * (1.0 + BESIDE))]));
+                let below = bin(band.start * (1.0 - BESIDE))..bin(band.start);
+                let above = bin(band.end)..bin(band.end * (1.0 + BESIDE));
+                beside.push(sum(&power[below]) + sum(&power[above]));
             }
         }
-        let surprise =
-            |own: &[f32], past: Vec<f32>, bar| Surprise::new(own, &before_the_start(past, frames.start), &powers, bar);
-        let bands =
-            bands.into_iter().zip(levels).map(|(band, [own, wide])| (band, surprise(&own, wide, &BAND_BAR))).collect();
-        let whole = surprise(&powers, powers.clone(), &WHOLE_BAR);
+        let surprise = |own: &[f32], past: Vec<f32>, beside: Vec<f32>, bar| {
+            let [past, beside] = [past, beside].map(|powers| before_the_start(powers, frames.start));
+            Surprise::new(Levels { own, past: &past, beside: &beside }, &powers, bar)
+        };
+        let in_band =
+            |(band, [own, beside]): (_, [Vec<f32>; 2])| (band, surprise(&own, own.clone(), beside, &BAND_BAR));
+        let bands = bands.into_iter().zip(levels).map(in_band).collect();
+        let whole = surprise(&powers, powers.clone(), Vec::new(), &WHOLE_BAR);
         // An earlier click is over too soon to be what was to be expected.
         let edges = edges(rate, (input, channel), frames.clone());
-        let edge = surprise(&edges, nearby(&edges, 1, f32::min), &EDGE_BAR);
+        let edge = surprise(&edges, nearby(&edges, 1, f32::min), Vec::new(), &EDGE_BAR);
         Self { rate, input: (input, channel), first_frame: frames.start, powers, whole, edge, bands }
     }
 

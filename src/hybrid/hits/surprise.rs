@@ -13,8 +13,6 @@ pub const MIN_GAP: usize = 11;
 /// The usual jumps are the rises of `JUMP_DB` within 250 ms.
 pub const SURROUNDINGS: usize = 172;
 const JUMP_DB: f32 = 5.0;
-/// What lies this far under the loudest sound that is about to come goes unheard.
-const MASKED_DB: f32 = -35.0;
 
 /// A snap stands this far over the sound within 10 ms on both sides. It is crackle if so many others, within about half a second,
 /// come within `SNAP_LEAD_DB` of it.
@@ -32,6 +30,17 @@ pub struct Bar {
     /// Over the highest of the usual jumps, leaving out the few highest, which may be hits themselves.
     pub above_usual_db: f32,
     pub left_out: usize,
+    /// What lies this far under the loudest sound that is about to come goes unheard.
+    pub masked_db: f32,
+}
+
+/// The powers of one band, frame by frame.
+pub struct Levels<'a> {
+    pub own: &'a [f32],
+    /// What `own` is compared with.
+    pub past: &'a [f32],
+    /// Of the frequencies on either side, if there are any. What they lose may have glided into the band.
+    pub beside: &'a [f32],
 }
 
 /// For each frame of one band.
@@ -43,14 +52,16 @@ pub struct Surprise {
 }
 
 impl Surprise {
-    /// `own` is the band's power, `past` the power that it is compared with, and `whole` that of all bands.
-    pub fn new(own: &[f32], past: &[f32], whole: &[f32], bar: &Bar) -> Self {
+    /// `whole` is the power of all bands.
+    pub fn new(Levels { own, past, beside }: Levels, whole: &[f32], bar: &Bar) -> Self {
         let [masked, jump, rise_bar, usual_bar] =
-            [MASKED_DB, JUMP_DB, bar.rise_db, bar.above_usual_db].map(power_ratio);
+            [bar.masked_db, JUMP_DB, bar.rise_db, bar.above_usual_db].map(power_ratio);
         let rise = |frame: usize| {
             let Some(first) = frame.checked_sub(BEFORE.end) else { return 0.0 };
             let coming = peak(&whole[frame..whole.len().min(frame + 2 * MIN_GAP)]);
-            own[frame] / (mean(&past[first..frame - BEFORE.start]) + masked * coming + TINY_POWER)
+            let before = first..frame - BEFORE.start;
+            let glided = beside.get(frame).map_or(0.0, |now| (mean(&beside[before.clone()]) - now).max(0.0));
+            own[frame] / (mean(&past[before]) + glided + masked * coming + TINY_POWER)
         };
         let rise: Vec<f32> = (0..own.len()).map(rise).collect();
         let jumped: Vec<f32> = own.iter().zip(&rise).map(|(&own, &rise)| if rise > jump { own } else { 0.0 }).collect();

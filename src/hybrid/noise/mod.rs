@@ -71,6 +71,16 @@ impl Noise {
         self.neural.as_ref().map_or([0; 2], Neural::reach).map(|reach| reach + self.colour_reach())
     }
 
+    /// How far from a position the noise is read, by all but the network's script.
+    pub fn window_reach(&self) -> i64 {
+        self.colour_reach() + self.neural.as_ref().map_or(0, |neural| neural.rate().file_position(neural::HEARD))
+    }
+
+    /// The earliest noise that the network's script will still be made from.
+    pub fn needed_from(&self) -> i64 {
+        self.neural.as_ref().map_or(i64::MAX, Neural::needed_from)
+    }
+
     /// The length of output that keeps the network busy.
     pub fn batch(&self) -> Option<i64> {
         self.neural.as_ref().map(Neural::batch)

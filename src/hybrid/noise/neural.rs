@@ -21,6 +21,8 @@ const FADE: i64 = HOP / 2;
 const MIN_POWER: f32 = 0.01;
 /// A segment is this many times as long as its warm-up and fade, which are wasted work.
 const SEGMENT_LEADS: i64 = 16;
+/// No window of the colouring reaches further than this.
+pub const HEARD: i64 = 4 * model_rate::REACH;
 
 pub struct Neural {
     settings: NetworkSettings,
@@ -85,6 +87,10 @@ impl Neural {
         [self.rate.file_position(self.segment() + self.lead + model_rate::REACH), self.script.reach()]
     }
 
+    pub fn needed_from(&self) -> i64 {
+        self.script.needed_from()
+    }
+
     /// The length of output whose segments fill all lanes of all threads.
     pub fn batch(&self) -> i64 {
         let segments = self.settings.generator.capacity(self.settings.beam).div_ceil(self.made.width());
@@ -107,11 +113,9 @@ impl Neural {
             let input_at = |position: i64| mapped(&maps[channel], position);
             let range = index * segment + FADE - self.lead..(index + 1) * segment + FADE;
             // Nothing is heard of an excitation unless the colouring's windows find some noise.
-            let heard = widen(&range, 4 * model_rate::REACH);
-            let source = widen(
-                &(input_at(heard.start).frame()..input_at(heard.end).frame()),
-                rate.file_position(4 * model_rate::REACH),
-            );
+            let heard = widen(&range, HEARD);
+            let source =
+                widen(&(input_at(heard.start).frame()..input_at(heard.end).frame()), rate.file_position(HEARD));
             if !self.is_scripted && noise.stored(channel, source).1.iter().all(|&sample| sample == 0.0) {
                 continue;
             }

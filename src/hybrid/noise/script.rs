@@ -2,9 +2,12 @@
 
 use std::ops::Range;
 
+use rayon::prelude::*;
+
 use super::model_rate::{self, ModelRate};
 use crate::dsp::random::gaussian_noise;
-use crate::dsp::{Frames, Signal, in_chunks, smooth_step, span, widen};
+use crate::dsp::vector::dot;
+use crate::dsp::{Frames, Signal, in_chunks, power_ratio, smooth_step, span, widen};
 use crate::time_map::{InputTime, TimeMap};
 use crate::wavenet::architecture::Architecture;
 use crate::wavenet::features::{self, Conditioning, HOP};
@@ -13,6 +16,8 @@ use crate::wavenet::score::{self, FIRMNESS, GOAL_WIDTH};
 const CHUNK_FRAMES: i64 = 192;
 /// The grain is measured from this many frames after a hit, 50 ms.
 const TAIL_FRAMES: i64 = 9;
+/// A tail that is this much louder than the noise before its hit has buried that noise.
+const BURIED_DB: f32 = 6.0;
 /// The loud start of a hit's tail is smooth, and gives way to that grain over these frames.
 const SMOOTH_FRAMES: Range<f32> = 3.0..7.0;
 /// A decay measures as rough too, and insisting on that would make it stutter. It has passed after these frames.
@@ -50,25 +55,34 @@ impl Script {
         self.channels[0].width
     }
 
-    /// How far past a position `advance` reads the noise, and how far before it.
+    /// How far past a position `advance` reads the noise.
     pub fn reach(&self) -> i64 {
         self.rate.file_position((CHUNK_FRAMES + 3) * HOP + features::REACH + model_rate::REACH)
+    }
+
+    /// The earliest noise that `advance` will still read.
+    pub fn needed_from(&self) -> i64 {
+        self.rate
+            .file_position((self.channels[0].range().end - TAIL_FRAMES - 1) * HOP - features::REACH - model_rate::REACH)
     }
 
     pub fn advance(&mut self, noise: &Signal, maps: &[TimeMap], until: i64) {
         let (done, until) = (self.channels[0].range().end, self.rate.model_position(until).div_euclid(HOP) + 2);
         // Output from before the input's start reads the first row, so there must be one.
         let until = until.max(self.channels[0].first + 1);
-        for (channel, map) in maps.iter().enumerate() {
-            let pieces = in_chunks(done, until, CHUNK_FRAMES, |frames| {
+        let describe = |(channel, map): (usize, &TimeMap)| {
+            in_chunks(done, until, CHUNK_FRAMES, |frames| {
                 let noise =
                     self.rate.down(noise, channel, widen(&(frames.start * HOP..frames.end * HOP), features::REACH));
                 match &self.calm {
                     Some(calm) => self.between_hits(&noise, map, calm, frames),
                     None => rows(&self.architecture, &noise, frames),
                 }
-            });
-            pieces.iter().for_each(|piece| self.channels[channel].append(piece));
+            })
+        };
+        let described: Vec<Vec<Frames>> = maps.par_iter().enumerate().map(describe).collect();
+        for (own, pieces) in self.channels.iter_mut().zip(described) {
+            pieces.iter().for_each(|piece| own.append(piece));
         }
     }
 
@@ -90,8 +104,8 @@ impl Script {
             if own.is_empty() || bed.end - bed.start < MIN_FRAMES {
                 continue;
             }
-            // A hit in a part of the sound, such as one drop in rain, leaves the texture around it as it is.
-            let has_tail = map.holds().any(|hold| hold.onset.whole && frame_of(hold.onset.position) == pair[0]);
+            let has_tail = is_buried(noise, pair[0])
+                || map.holds().any(|hold| hold.onset.whole && frame_of(hold.onset.position) == pair[0]);
             let context = widen(&(own.start * HOP..own.end * HOP), features::REACH);
             let described =
                 rows(&self.architecture, &noise.mirrored(bed.start * HOP..bed.end * HOP, context), own.clone());
@@ -114,6 +128,15 @@ impl Script {
         let frame = self.rate.model_position(position).div_euclid(HOP);
         self.channels.iter_mut().for_each(|frames| frames.discard_before(frame));
     }
+}
+
+/// Whether the tail of a hit covers the noise that was there. One drop in rain leaves the texture around it as it is.
+fn is_buried(noise: &Signal, hit: i64) -> bool {
+    let energy = |first: i64| {
+        let samples = noise.stored(0, first * HOP..(first + TAIL_FRAMES) * HOP).1;
+        dot(samples, samples)
+    };
+    energy(hit) > power_ratio(BURIED_DB) * energy(hit - 1 - TAIL_FRAMES)
 }
 
 fn rows(architecture: &Architecture, noise: &Signal, frames: Range<i64>) -> Frames {

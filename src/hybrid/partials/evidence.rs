@@ -29,6 +29,8 @@ const SCORES_DB: Range<f32> = -4.0..17.0;
 /// The sums of scores, in dB times windows, over which a run becomes a tone, and then a clear one.
 const TONE: Range<f32> = 4.9..7.0;
 const CLEAR: Range<f32> = 7.0..12.6;
+/// Less will do where the paper's mask has a sine. The mask alone would not, since a few snaps in its long window pass it.
+const STEADY_TONE: Range<f32> = 0.5..2.5;
 /// A clear tone also scores this much in the frame itself.
 const CLEAR_DB: Range<f32> = 7.0..10.0;
 
@@ -95,7 +97,8 @@ pub fn tones(frames: &[Vec<Candidate>], hop: i64, routing: Routing) -> Vec<Vec<P
             let run = ending[frame][index] + starting[frame][index] - scores[frame][index];
             let Candidate { score, steady, .. } = frames[frame][index];
             partial.clarity = smooth_step(run, CLEAR) * smooth_step(score, CLEAR_DB).sqrt();
-            partial.value *= if routing == Routing::Paper { steady } else { steady.max(smooth_step(run, TONE)) };
+            let sureness = smooth_step(run, TONE).max(steady * smooth_step(run, STEADY_TONE));
+            partial.value *= if routing == Routing::Paper { steady } else { sureness };
         }
         partials.retain(|partial| partial.value.norm_sqr() > 0.0);
     }

@@ -9,18 +9,21 @@ pub struct Search {
     /// How often the sound's rate is halved first.
     halvings: u32,
     window: usize,
+    /// Between two searches. Windows that overlap by more tell nothing new.
+    step: usize,
     glides: &'static [f32],
 }
 
-/// The harmonics below about 5 kHz.
+/// The harmonics below about 5 kHz. The window parts those of a deep voice.
 pub const VOICE: Search = Search {
     halvings: 2,
-    window: 2048,
+    window: 3072,
+    step: 512,
     glides: &[-7.0, -5.0, -3.5, -2.3, -1.4, -0.65, 0.0, 0.65, 1.4, 2.3, 3.5, 5.0, 7.0],
 };
 /// A bird's whistle or a ricochet, below about 10 kHz.
 pub const WHISTLE: Search =
-    Search { halvings: 1, window: 512, glides: &[-45.0, -28.0, -16.0, -7.0, 0.0, 7.0, 16.0, 28.0, 45.0] };
+    Search { halvings: 1, window: 512, step: 256, glides: &[-45.0, -28.0, -16.0, -7.0, 0.0, 7.0, 16.0, 28.0, 45.0] };
 
 pub struct GlideFinder {
     rate: Rate,
@@ -43,6 +46,16 @@ impl GlideFinder {
 
     /// The share by which the pitch grows in a sample.
     pub fn at(&mut self, position: i64) -> f32 {
+        let step = self.rate.scaled(self.search.step) as i64;
+        let (before, past) = (position - position.rem_euclid(step), position.rem_euclid(step));
+        if past == 0 || position % super::hop(self.rate) != 0 {
+            return self.exactly_at(position);
+        }
+        let [from, to] = [before, before + step].map(|position| self.exactly_at(position));
+        from + (to - from) * past as f32 / step as f32
+    }
+
+    fn exactly_at(&mut self, position: i64) -> f32 {
         if let Some(&(_, glide)) = self.known.iter().rev().find(|(known, _)| *known == position) {
             return glide;
         }

@@ -11,9 +11,9 @@ mod resolution;
 mod view;
 
 use std::collections::VecDeque;
-use std::f32::consts::TAU;
 use std::ops::Range;
 
+use crate::dsp::vector::fast_cycles;
 use crate::dsp::{Complex, Rate, Signal, in_chunks, widen};
 use crate::options::Routing;
 use crate::stn::Extractor;
@@ -23,7 +23,8 @@ use resolution::Chooser;
 pub use view::View;
 
 const HOP: usize = 256;
-const CHUNK_FRAMES: i64 = 96;
+/// The paper's mask then has 32 frames, which fill its vectors.
+const CHUNK_FRAMES: i64 = 124;
 /// A partial goes on as one that is within this many bins of where it was heading.
 const LINK_BINS: f32 = 2.5;
 
@@ -44,7 +45,7 @@ pub struct Partial {
 impl Partial {
     /// The phase in cycles.
     pub fn phase(&self) -> f64 {
-        f64::from(self.value.arg() / TAU)
+        f64::from(fast_cycles(self.value))
     }
 
     /// The nearest bin in a spectrum of `size` samples.
@@ -119,7 +120,7 @@ fn nearest(values: &[f32], others: &[f32]) -> Vec<usize> {
 /// Frames of partials, addressed by absolute frame number.
 pub struct Partials {
     first: i64,
-    frames: VecDeque<Vec<Partial>>,
+    frames: VecDeque<Box<[Partial]>>,
 }
 
 impl Partials {
@@ -129,11 +130,11 @@ impl Partials {
 
     /// Empty outside the frames that are kept.
     pub fn frame(&self, frame: i64) -> &[Partial] {
-        usize::try_from(frame - self.first).ok().and_then(|index| self.frames.get(index)).map_or(&[], Vec::as_slice)
+        usize::try_from(frame - self.first).ok().and_then(|index| self.frames.get(index)).map_or(&[], |frame| frame)
     }
 
     pub fn extend(&mut self, frames: impl IntoIterator<Item = Vec<Partial>>) {
-        self.frames.extend(frames);
+        self.frames.extend(frames.into_iter().map(Vec::into_boxed_slice));
     }
 
     pub fn discard_before(&mut self, frame: i64) {

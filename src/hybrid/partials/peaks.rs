@@ -84,6 +84,9 @@ impl Peak {
         let frequency = self.frequency + power_moment / power * resolution;
         let growth = -TAU * resolution * (moment * sum.conj()).im / (sum.norm_sqr() + TINY_POWER);
         let away = (position - view.centre) as f32;
+        if away == 0.0 {
+            return Partial { frequency, value, resolution, glide: view.glide, clarity: 0.0 };
+        }
         let limits = if away > 0.0 { GROWTH_ONWARDS } else { GROWTH_BACKWARDS };
         let gain = (growth * away).clamp(limits[0], limits[1]).exp();
         let cycles = (f64::from(frequency) * f64::from(away * (1.0 + 0.5 * view.glide * away))).fract() as f32;

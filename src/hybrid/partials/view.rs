@@ -1,6 +1,7 @@
 //! One spectrum of the sound around a moment, on a time axis that may be bent to undo a glide.
 
 use std::ops::Range;
+use std::sync::LazyLock;
 
 use crate::dsp::halfband::double;
 use crate::dsp::vector::{mean, vectorised};
@@ -8,6 +9,8 @@ use crate::dsp::{Complex, Signal, Stft, TINY_POWER};
 
 /// Resolves the harmonics of a piano's lowest note.
 pub const LONGEST: usize = 8192;
+/// A bent axis is read to this part of a sample.
+const STEPS: usize = 128;
 
 pub struct View {
     pub centre: i64,
@@ -42,23 +45,24 @@ impl View {
     pub fn look_along(&mut self, sound: &Oversampled, centre: i64, glide: f32) {
         let first = self.bent.start as f32;
         let origin = (2 * centre - sound.0.start) as u32;
-        let (samples, bent) = (&sound.0.channels[0][..], &mut self.bent.channels[0][..]);
+        let (samples, bent, weights) = (&sound.0.channels[0][..], &mut self.bent.channels[0][..], &*CUBIC);
         vectorised(
             #[inline(always)]
             || {
-                let Some(last) = samples.len().checked_sub(1) else { return };
+                // Adding this leaves the nearest whole number in the low bits, and unlike a cast it vectorises.
+                const ROUNDER: f32 = 12_582_912.0;
+                let Some(last) = samples.len().checked_sub(4) else { return };
                 for (index, out) in bent.iter_mut().enumerate() {
                     let even = first + index as i32 as f32;
                     let bend = glide * even;
-                    *out = 2.0 * even * (1.0 - bend * (0.5 - bend * (1.0 / 3.0)));
+                    *out = (2 * STEPS) as f32 * even * (1.0 - bend * (0.5 - bend * (1.0 / 3.0))) + ROUNDER;
                 }
                 for out in bent.iter_mut() {
-                    // Adding this leaves the nearest whole number in the low bits, and unlike a cast it vectorises.
-                    const ROUNDER: f32 = 12_582_912.0;
-                    let rounded = *out - 0.5 + ROUNDER;
-                    let first = rounded.to_bits().wrapping_sub(ROUNDER.to_bits()).wrapping_add(origin - 1);
-                    let near = |step: u32| samples[(first.wrapping_add(step) as usize).min(last)];
-                    *out = cubic([near(0), near(1), near(2), near(3)], *out - (rounded - ROUNDER));
+                    let steps = out.to_bits().wrapping_sub(ROUNDER.to_bits()) as i32;
+                    let first = origin.wrapping_add_signed((steps >> STEPS.ilog2()) - 1) as usize;
+                    let (near, weights) = (&samples[first.min(last)..][..4], &weights[steps as usize % STEPS]);
+                    let terms: [f32; 4] = std::array::from_fn(|k| near[k] * weights[k]);
+                    *out = (terms[0] + terms[2]) + (terms[1] + terms[3]);
                 }
             },
         );
@@ -113,10 +117,10 @@ impl Oversampled {
     }
 }
 
-/// Lagrange's cubic, `share` of the way from `b` to `c`.
-#[inline(always)]
-fn cubic([a, b, c, d]: [f32; 4], share: f32) -> f32 {
-    let second = 0.5 * (a + c) - b;
-    let third = (d - a) * (1.0 / 6.0) + 0.5 * (b - c);
-    b + share * (c - b - second - third + share * (second + share * third))
-}
+/// The weights of four samples in Lagrange's cubic, for each step of the way from the second to the third.
+static CUBIC: LazyLock<[[f32; 4]; STEPS]> = LazyLock::new(|| {
+    std::array::from_fn(|step| {
+        let [a, b, c, d] = [1.0, 0.0, -1.0, -2.0].map(|offset| step as f32 / STEPS as f32 + offset);
+        [b * c * d / -6.0, a * c * d / 2.0, a * b * d / -2.0, a * b * c / 6.0]
+    })
+});

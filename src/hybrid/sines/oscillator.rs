@@ -1,7 +1,10 @@
 //! A sinusoid from one point to the next.
 
+use std::array::{from_mut, from_ref};
+
+use pulp::{Arch, Simd, WithSimd};
+
 use crate::dsp::Signal;
-use crate::dsp::vector::vectorised;
 
 /// Phases are worked out in 64 bits once in this many samples, and in 32 between.
 const BLOCK: i64 = 256;
@@ -58,22 +61,87 @@ pub fn add(output: &mut Signal, [from, to]: &[Point; 2]) {
     let missed = wrap(to.phase - from.phase - f64::midpoint(from.frequency, to.frequency) * length);
     let (frequency, half_slope) = (from.frequency + missed / length, (to.frequency - from.frequency) / length / 2.0);
     let growth = (to.amplitude - from.amplitude) / length as f32;
-    vectorised(
-        #[inline(always)]
-        || {
-            // Blocks count from the segment's start, so that no sample depends on where the output is cut.
-            for block in (first - (first - from.time) % BLOCK..last).step_by(BLOCK as usize) {
-                let since = (block - from.time) as f64;
-                let phase = wrap(from.phase + since * (frequency + since * half_slope)) as f32;
-                let (frequency, half_slope) = ((frequency + 2.0 * since * half_slope) as f32, half_slope as f32);
-                let amplitude = from.amplitude + growth * since as f32;
-                let (skipped, samples) = output.stored_mut(0, block..last.min(block + BLOCK));
-                for (sample, n) in samples.iter_mut().zip(&COUNTS[skipped..]) {
-                    *sample += (amplitude + growth * n) * cosine(phase + n * (frequency + n * half_slope));
-                }
-            }
-        },
-    );
+    // Blocks count from the segment's start, so that no sample depends on where the output is cut.
+    for block in (first - (first - from.time) % BLOCK..last).step_by(BLOCK as usize) {
+        let since = (block - from.time) as f64;
+        let phase = wrap(from.phase + since * (frequency + since * half_slope));
+        let (skipped, samples) = output.stored_mut(0, block..last.min(block + BLOCK));
+        Arch::new().dispatch(Chirp {
+            amplitude: [from.amplitude + growth * since as f32, growth],
+            phase: [phase, frequency + 2.0 * since * half_slope, half_slope].map(|term| term as f32),
+            counts: &COUNTS[skipped..][..samples.len()],
+            samples,
+        });
+    }
+}
+
+/// One block. The amplitude and the phase are polynomials in each sample's count, lowest term first.
+struct Chirp<'a> {
+    amplitude: [f32; 2],
+    phase: [f32; 3],
+    counts: &'a [f32],
+    samples: &'a mut [f32],
+}
+
+impl WithSimd for Chirp<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let ((samples, last_samples), (counts, last_counts)) =
+            (S::as_mut_simd_f32s(self.samples), S::as_simd_f32s(self.counts));
+        let ((groups, rest), (count_groups, rest_counts)) = (samples.as_chunks_mut::<4>(), counts.as_chunks());
+        for (samples, counts) in groups.iter_mut().zip(count_groups) {
+            add_chirp(simd, self.amplitude, self.phase, counts, samples);
+        }
+        for (samples, counts) in rest.iter_mut().zip(rest_counts) {
+            add_chirp(simd, self.amplitude, self.phase, from_ref(counts), from_mut(samples));
+        }
+        if !last_samples.is_empty() {
+            let mut sums = [simd.partial_load_f32s(last_samples)];
+            add_chirp(simd, self.amplitude, self.phase, &[simd.partial_load_f32s(last_counts)], &mut sums);
+            simd.partial_store_f32s(last_samples, sums[0]);
+        }
+    }
+}
+
+/// Each step is done for several vectors at once, since it would else wait for the step before.
+#[inline(always)]
+fn add_chirp<S: Simd, const N: usize>(
+    simd: S,
+    amplitude: [f32; 2],
+    phase: [f32; 3],
+    counts: &[S::f32s; N],
+    sums: &mut [S::f32s; N],
+) {
+    /// The cosine of up to half a cycle, to about 3e-6, as a polynomial in its square.
+    const COSINE: [f32; 6] = [0.999_999_46, -19.739_035, 64.930_61, -85.295_97, 58.912_556, -21.282_1];
+    // Adding this and taking it away rounds to a whole number.
+    let rounder = simd.splat_f32s(12_582_912.0);
+    let mut squares = polynomial(simd, phase, counts);
+    for cycles in &mut squares {
+        let part = simd.sub_f32s(*cycles, simd.sub_f32s(simd.add_f32s(*cycles, rounder), rounder));
+        *cycles = simd.mul_f32s(part, part);
+    }
+    let (cosines, amplitudes) = (polynomial(simd, COSINE, &squares), polynomial(simd, amplitude, counts));
+    for index in 0..N {
+        sums[index] = simd.mul_add_e_f32s(amplitudes[index], cosines[index], sums[index]);
+    }
+}
+
+#[inline(always)]
+fn polynomial<S: Simd, const TERMS: usize, const N: usize>(
+    simd: S,
+    terms: [f32; TERMS],
+    at: &[S::f32s; N],
+) -> [S::f32s; N] {
+    let mut values = [simd.splat_f32s(terms[TERMS - 1]); N];
+    for power in (0..TERMS - 1).rev() {
+        for index in 0..N {
+            values[index] = simd.mul_add_e_f32s(values[index], at[index], simd.splat_f32s(terms[power]));
+        }
+    }
+    values
 }
 
 static COUNTS: [f32; BLOCK as usize] = {
@@ -84,16 +152,6 @@ static COUNTS: [f32; BLOCK as usize] = {
     }
     counts
 };
-
-/// Of a number of cycles, to about 3e-6, in a form that compilers vectorise.
-#[inline(always)]
-fn cosine(cycles: f32) -> f32 {
-    // Adding this and taking it away rounds to a whole number.
-    const ROUNDER: f32 = 12_582_912.0;
-    let part = cycles - ((cycles + ROUNDER) - ROUNDER);
-    let x = part * part;
-    0.999_999_46 + x * (-19.739_035 + x * (64.930_61 + x * (-85.295_97 + x * (58.912_556 + x * -21.282_1))))
-}
 
 #[cfg(test)]
 mod tests {

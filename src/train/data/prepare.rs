@@ -119,7 +119,7 @@ impl Builder<'_> {
                 parts.advance(&Input { signal: &input, end: (!more).then(|| input.end()) }, piece.end + margin);
                 self.store(corpus, recording, &parts.noise, piece.clone())?;
                 done = piece.end;
-                input.discard_before(parts.discard_before(done - margin));
+                input.discard_before(parts.discard_before(done - margin, done - margin));
             }
         }
         reader.warnings().iter().for_each(|warning| (self.report)(Event::Warning(warning)));

@@ -31,71 +31,69 @@ const SECTIONS: usize = 4;
 
 pub type BandValues = [f32; BANDS];
 
-/// Second-order sections whose numerators are `gain * (1 + middle z⁻¹ + z⁻²)`.
-struct Section {
+/// Two high-pass and two low-pass Butterworth sections a band. Their zeros are shared out evenly, so that each
+/// section's numerator is `1 - z⁻²`.
+struct Bank {
+    feedback: [[BandValues; 2]; SECTIONS],
+    /// Of the power, so that white noise passes at unit power.
     gain: BandValues,
-    middle: f32,
-    feedback: [BandValues; 2],
 }
 
-/// Two high-pass and two low-pass Butterworth sections a band, scaled to pass white noise at unit power.
-static BANK: LazyLock<[Section; SECTIONS]> = LazyLock::new(|| {
-    let mut bank = from_fn(|index| {
-        let high_pass = index < SECTIONS / 2;
+static BANK: LazyLock<Bank> = LazyLock::new(|| {
+    let feedback = from_fn(|section| {
         let tangent: BandValues = from_fn(|band| {
             let (low, high) = if band + 1 < BANDS { (band, band + 1) } else { (0, BANDS - 1) };
-            (PI * EDGES_HZ[if high_pass { low } else { high }] / 44_100.0).tan()
+            (PI * EDGES_HZ[if section % 2 == 0 { low } else { high }] / 44_100.0).tan()
         });
         let norm = |k: f32| 1.0 + k / FRAC_1_SQRT_2 + k * k;
-        Section {
-            gain: tangent.map(|k| if high_pass { 1.0 } else { k * k } / norm(k)),
-            middle: if high_pass { -2.0 } else { 2.0 },
-            feedback: [
-                tangent.map(|k| 2.0 * (k * k - 1.0) / norm(k)),
-                tangent.map(|k| (1.0 - k / FRAC_1_SQRT_2 + k * k) / norm(k)),
-            ],
-        }
+        [tangent.map(|k| 2.0 * (k * k - 1.0) / norm(k)), tangent.map(|k| (1.0 - k / FRAC_1_SQRT_2 + k * k) / norm(k))]
     });
     let mut impulse = [0.0; 2048];
     impulse[0] = 1.0;
-    let power = Meter::default().energy(&bank, &impulse);
-    bank[0].gain = from_fn(|band| bank[0].gain[band] / power[band].sqrt());
-    bank
+    Bank { feedback, gain: Meter::default().energy(&feedback, &impulse).map(f32::recip) }
 });
 
-/// The state of the filter bank.
+/// The state of the filter bank: the last two values of its input, and of each section's output.
 #[derive(Clone, Copy, Default)]
-pub struct Meter([[BandValues; 2]; SECTIONS]);
+pub struct Meter([[BandValues; 2]; SECTIONS + 1]);
 
 impl Meter {
-    /// Appends the mean power of each band in each run of `cell` samples.
+    /// Appends the mean power of each band in each run of `cell` samples, an even number.
     pub fn cells(&mut self, samples: &[f32], cell: usize, out: &mut Vec<BandValues>) {
-        let bank = &*BANK;
+        let Bank { feedback, gain } = &*BANK;
+        let (first, gain) = (out.len(), gain.map(|gain| gain / cell as f32));
+        out.resize(first + samples.len() / cell, [0.0; BANDS]);
         vectorised(
             #[inline(always)]
             || {
-                for samples in samples.chunks_exact(cell) {
-                    out.push(self.energy(bank, samples).map(|energy| energy / cell as f32 + FLOOR_POWER));
+                for (samples, out) in samples.chunks_exact(cell).zip(&mut out[first..]) {
+                    *out = self.energy(feedback, samples);
                 }
             },
         );
+        for powers in &mut out[first..] {
+            *powers = from_fn(|band| powers[band] * gain[band] + FLOOR_POWER);
+        }
     }
 
     #[inline(always)]
-    fn energy(&mut self, bank: &[Section; SECTIONS], samples: &[f32]) -> BandValues {
+    fn energy(&mut self, feedback: &[[BandValues; 2]; SECTIONS], samples: &[f32]) -> BandValues {
         let (mut states, mut energy) = (self.0, [0.0; BANDS]);
-        for &sample in samples {
-            let mut x = [sample; BANDS];
-            for (section, [first, second]) in bank.iter().zip(&mut states) {
-                for band in 0..BANDS {
-                    let input = x[band] * section.gain[band];
-                    x[band] = input + first[band];
-                    first[band] = section.middle * input + second[band] - section.feedback[0][band] * x[band];
-                    second[band] = input - section.feedback[1][band] * x[band];
+        for pair in samples.as_chunks::<2>().0 {
+            // Each new value takes the place of the older of the two.
+            for (older, newer) in [(0, 1), (1, 0)] {
+                let mut x = [pair[older]; BANDS];
+                for (section, [first, second]) in feedback.iter().enumerate() {
+                    let (before, own) = (std::mem::replace(&mut states[section][older], x), &states[section + 1]);
+                    for band in 0..BANDS {
+                        x[band] =
+                            x[band] - (before[band] + second[band] * own[older][band]) - first[band] * own[newer][band];
+                    }
                 }
-            }
-            for band in 0..BANDS {
-                energy[band] += x[band] * x[band];
+                states[SECTIONS][older] = x;
+                for band in 0..BANDS {
+                    energy[band] += x[band] * x[band];
+                }
             }
         }
         self.0 = states;

@@ -197,8 +197,20 @@ impl Streams for KernelStreams<'_> {
     }
 
     fn reorder(&mut self, parents: &[usize]) -> candle_core::Result<()> {
+        let all = self.rings.iter_mut().flatten().chain(&mut self.steps);
+        // With the usual beam of two, a parent is the lane beside, which is a blend of whole vectors.
+        if parents.iter().enumerate().all(|(lane, parent)| lane / 2 == parent / 2) {
+            let mask: [u32; LANES] = std::array::from_fn(|lane| if parents[lane] == lane { 0 } else { u32::MAX });
+            for values in all {
+                let own: [u32; LANES] = bytemuck::cast(*values);
+                let blend: [u32; LANES] =
+                    std::array::from_fn(|lane| own[lane] ^ (own[lane] ^ own[lane ^ 1]) & mask[lane]);
+                *values = bytemuck::cast(blend);
+            }
+            return Ok(());
+        }
         let moves: Vec<_> = parents.iter().copied().enumerate().filter(|(lane, parent)| lane != parent).collect();
-        for values in self.rings.iter_mut().flatten().chain(&mut self.steps) {
+        for values in all {
             for &(lane, parent) in &moves {
                 values.0[lane % LANES] = values.0[parent % LANES];
             }

@@ -1,0 +1,77 @@
+//! Takes the tones out of each channel. This is most of the analysis, so it can run ahead of the rest.
+
+use std::collections::VecDeque;
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use super::balance::{self, Balance, Found};
+use super::partials::{self, Finder};
+use crate::dsp::{Rate, Signal, in_chunks, widen};
+use crate::options::Routing;
+use crate::time_map::TimeMap;
+
+/// A multiple of the partials' hop.
+const CHUNK: usize = 32_768;
+
+pub struct Tones {
+    rate: Rate,
+    routing: Routing,
+    finders: Vec<Finder>,
+    /// For each channel, the chunks up to `end` that have not been taken.
+    chunks: Vec<VecDeque<Balance>>,
+    end: i64,
+    /// Nothing from here on is wanted.
+    limit: i64,
+}
+
+impl Tones {
+    /// `start` is a multiple of the partials' hop.
+    pub fn new(rate: Rate, routing: Routing, channels: usize, start: i64) -> Self {
+        let finders = (0..channels).map(|_| Finder::new(rate, routing, start)).collect();
+        let chunks = (0..channels).map(|_| VecDeque::new()).collect();
+        Self { rate, routing, finders, chunks, end: start, limit: i64::MAX }
+    }
+
+    /// Looks for no tones after `position`, and for no noise after `limit`, a multiple of the partials' hop.
+    pub fn stop_at(&mut self, position: i64, limit: i64) {
+        self.finders.iter_mut().for_each(|finder| finder.stop_at(position));
+        self.limit = limit;
+    }
+
+    /// How far past a position the input and its hits must be known for `advance` to reach it.
+    pub fn lookahead(rate: Rate) -> i64 {
+        rate.scaled(CHUNK) as i64 + balance::reach(rate) + Finder::lookahead(rate)
+    }
+
+    /// The earliest input that `advance` will still read.
+    pub fn input_needed_from(&self) -> i64 {
+        self.finders[0].input_needed_from().min(self.end - balance::reach(self.rate) - partials::hop(self.rate))
+    }
+
+    pub fn advance(&mut self, input: &Signal, maps: &[TimeMap], until: i64) {
+        let Self { rate, routing, end: start, limit, .. } = *self;
+        let (chunk, reach) = (rate.scaled(CHUNK) as i64, balance::reach(rate));
+        if until.min(limit) <= start {
+            return;
+        }
+        let end = (start + crate::dsp::round_up(until - start, chunk)).min(limit);
+        let each = self.finders.par_iter_mut().zip(&mut self.chunks).zip(maps).enumerate();
+        each.for_each(|(channel, ((finder, chunks), map))| {
+            finder.advance(input, channel, map, end + reach);
+            let balanced = |range: Range<i64>| {
+                let input = &input.select(channel..channel + 1, widen(&range, reach));
+                let found = Found { input, partials: &finder.partials, map };
+                balance::balance(rate, routing, &found, range.start..range.end.min(end))
+            };
+            chunks.extend(in_chunks(start, end, chunk, balanced));
+            finder.partials.discard_before((end - reach).div_euclid(partials::hop(rate)) - 1);
+        });
+        self.end = end;
+    }
+
+    /// The next chunk of each channel.
+    pub fn take(&mut self) -> Option<Vec<Balance>> {
+        self.chunks.iter_mut().map(VecDeque::pop_front).collect()
+    }
+}
