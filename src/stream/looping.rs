@@ -39,7 +39,8 @@ impl Looper {
         if last {
             let start = end - self.lead_in.min(end / 2);
             let ahead = Signal { start: self.head.start + end, channels: std::mem::take(&mut self.head.channels) };
-            let joined = crossfade(&self.tail, &ahead, start..end, self.rate.scaled(MAX_WINDOW));
+            // How much is still held before `start` depends on the rounds, and no sample may.
+            let joined = crossfade(&self.tail.slice(start..end), &ahead, start..end, self.rate.scaled(MAX_WINDOW));
             output = self.tail.slice(self.tail.start..start);
             output.append(&joined);
         }

@@ -41,6 +41,8 @@ pub struct Candidate {
     score: f32,
     /// The paper's mask of sines.
     steady: f32,
+    /// The lowest bins cannot tell a tone from a slope, so there the mask decides alone.
+    has_pitch: bool,
 }
 
 /// Those of a frame's peaks that may be tones. `steady` gives the paper's mask at a frequency.
@@ -52,7 +54,6 @@ pub fn candidates((position, peaks): &(i64, Vec<(Peak, &View)>), steady: impl Fn
         let together = near.iter().map(height).sum::<f32>() / near.len() as f32;
         let (peak, view) = own;
         let carried = together.min(height(own) + MAX_LIFT_DB);
-        // The lowest bins cannot tell a tone from a slope.
         let has_pitch = peak.frequency * view.size() as f32 >= 2.0;
         let score = if has_pitch { (height(own) - ALONE_DB).max(carried - TOGETHER_DB) } else { SCORES_DB.start };
         let score = score - FAINT_COST_DB * rise_db(loudest, peak.power, FAINT_DB);
@@ -61,6 +62,7 @@ pub fn candidates((position, peaks): &(i64, Vec<(Peak, &View)>), steady: impl Fn
             partial: peak.partial(view, *position),
             score,
             steady,
+            has_pitch,
         })
     };
     let mut candidates: Vec<Candidate> = peaks.iter().enumerate().filter_map(candidate).collect();
@@ -95,9 +97,10 @@ pub fn tones(frames: &[Vec<Candidate>], hop: i64, routing: Routing) -> Vec<Vec<P
     for (frame, partials) in partials.iter_mut().enumerate() {
         for (index, partial) in partials.iter_mut().enumerate() {
             let run = ending[frame][index] + starting[frame][index] - scores[frame][index];
-            let Candidate { score, steady, .. } = frames[frame][index];
+            let Candidate { score, steady, has_pitch, .. } = frames[frame][index];
             partial.clarity = smooth_step(run, CLEAR) * smooth_step(score, CLEAR_DB).sqrt();
-            let sureness = smooth_step(run, TONE).max(steady * smooth_step(run, STEADY_TONE));
+            let support = if has_pitch { smooth_step(run, STEADY_TONE) } else { 1.0 };
+            let sureness = smooth_step(run, TONE).max(steady * support);
             partial.value *= if routing == Routing::Paper { steady } else { sureness };
         }
         partials.retain(|partial| partial.value.norm_sqr() > 0.0);

@@ -72,7 +72,9 @@ fn in_group(levels: &[f32], whole: &[f32], time: usize, radius: usize) -> Vec<Ra
         let before = around(body.start, time / 2).start..around(body.start, time / 8).start;
         // A few bands jump by chance, so they must jump further unless the whole sound does too.
         let is_broad = whole[peak] - whole[before.clone()].iter().copied().fold(f32::MIN, f32::max) > LEAD_DB;
-        let is_sudden = top - highest(before.clone()) > RISE_DB + if is_broad { 0.0 } else { LEAD_DB };
+        // The top of a swell is far over what came before it too, but takes its time to get there.
+        let attack = highest(body.start..around(body.start, time / 8).end);
+        let is_sudden = attack - highest(before.clone()) > RISE_DB + if is_broad { 0.0 } else { LEAD_DB };
         // On a swell, the level just before says more than the usual one.
         let floor = if before.is_empty() { usual } else { usual.max(quantile(&mut levels[before].to_vec(), 0.5)) };
         let limits = around(body.start, time / 4).start..around(body.end, time).end;

@@ -6,7 +6,7 @@ use crate::dsp::{Frames, TINY_POWER, round_up};
 
 /// The time that divides quick from slow holds about this many cells on either side of its middle.
 const REACH: i64 = 10;
-/// A median cuts the top off a swell. Up to this much of that is put back, in nepers of power: 4 dB.
+/// A median cuts the top off a swell. Up to this much of that is put back at a time, in nepers of power: 4 dB.
 const MAX_RESTORED: f32 = 0.9;
 /// A level is at least this share of its band's mean, so that the gain from silence to sound is finite.
 const FLOOR: f32 = 1e-5;
@@ -93,12 +93,18 @@ fn trend(logs: &[f32], reach: i64) -> Vec<f32> {
         quantile(&mut [median(index, room), near, extended], 0.5)
     };
     let medians: Vec<f32> = (0..=last).map(at).collect();
-    let restored = logs.iter().zip(&medians).map(|(log, median)| (log - median).clamp(-MAX_RESTORED, MAX_RESTORED));
+    let smooth = Frames { first: 0, width: 1, values: medians }.smoothed(0..last + 1, reach / 5).values;
+    // First what has no events in it, and then their share of the power.
+    restored(&restored(&smooth, &opened, reach / 2), logs, reach / 2)
+}
+
+/// `trend`, with a part of what it misses of `logs` put back, smoothed over `reach`.
+fn restored(trend: &[f32], logs: &[f32], reach: i64) -> Vec<f32> {
+    let missed = logs.iter().zip(trend).map(|(log, level)| (log - level).clamp(-MAX_RESTORED, MAX_RESTORED));
     // Past the ends there is nothing to restore.
-    let padded = [0.0].into_iter().chain(restored).chain([0.0]).collect();
-    let restored = Frames { first: -1, width: 1, values: padded }.smoothed(0..last + 1, reach / 2).values;
-    let medians = Frames { first: 0, width: 1, values: medians }.smoothed(0..last + 1, reach / 5).values;
-    medians.iter().zip(restored).map(|(median, more)| median + more).collect()
+    let padded = [0.0].into_iter().chain(missed).chain([0.0]).collect();
+    let missed = Frames { first: -1, width: 1, values: padded }.smoothed(0..logs.len() as i64, reach).values;
+    trend.iter().zip(missed).map(|(level, more)| level + more).collect()
 }
 
 #[cfg(test)]
