@@ -18,19 +18,19 @@ const NEIGHBOURS: usize = 2;
 /// The heights in dB from which a peak scores, by itself and as the mean of its neighbourhood. A peak is carried by
 /// its neighbours to no more than `MAX_LIFT_DB` over its own height.
 const ALONE_DB: f32 = 13.0;
-const TOGETHER_DB: f32 = 11.0;
+const TOGETHER_DB: f32 = 10.5;
 const MAX_LIFT_DB: f32 = 3.0;
 /// A lossy codec leaves holes in faint noise, and what stands between them looks like tones. So a peak this far
 /// under the loudest must stand out by this much more.
 const FAINT_DB: Range<f32> = 28.0..48.0;
-const FAINT_COST_DB: f32 = 5.0;
+const FAINT_COST_DB: f32 = 4.0;
 /// Scores lie in this range. A peak under it ends any run.
 const SCORES_DB: Range<f32> = -4.0..17.0;
 /// The sums of scores, in dB times windows, over which a run becomes a tone, and then a clear one.
 const TONE: Range<f32> = 4.9..7.0;
 const CLEAR: Range<f32> = 7.0..12.6;
 /// Less will do where the paper's mask has a sine. The mask alone would not, since a few snaps in its long window pass it.
-const STEADY_TONE: Range<f32> = 0.5..2.5;
+const STEADY_TONE: Range<f32> = -0.5..1.5;
 /// A clear tone also scores this much in the frame itself.
 const CLEAR_DB: Range<f32> = 7.0..10.0;
 
@@ -43,6 +43,8 @@ pub struct Candidate {
     steady: f32,
     /// The lowest bins cannot tell a tone from a slope, so there the mask decides alone.
     has_pitch: bool,
+    /// Beside a hit, one view stands in for many frames, and a chance peak in it is no likelier a tone for that.
+    is_new: bool,
 }
 
 /// Those of a frame's peaks that may be tones. `steady` gives the paper's mask at a frequency.
@@ -63,6 +65,7 @@ pub fn candidates((position, peaks): &(i64, Vec<(Peak, &View)>), steady: impl Fn
             score,
             steady,
             has_pitch,
+            is_new: view.is_near(*position),
         })
     };
     let mut candidates: Vec<Candidate> = peaks.iter().enumerate().filter_map(candidate).collect();
@@ -78,7 +81,7 @@ pub fn tones(frames: &[Vec<Candidate>], hop: i64, routing: Routing) -> Vec<Vec<P
     let linked =
         |frame: usize| links[frame].iter().enumerate().filter_map(|(later, earlier)| Some(((*earlier)?, later)));
     // A frame counts for the part of a window that it is new.
-    let score = |candidate: &Candidate| candidate.score * candidate.partial.resolution * hop as f32;
+    let score = |own: &Candidate| if own.is_new { own.score * own.partial.resolution * hop as f32 } else { 0.0 };
     let scores: Vec<Vec<f32>> = frames.iter().map(|frame| frame.iter().map(score).collect()).collect();
 
     // The best sums of a run that ends at each peak, and of one that starts there. The cap on what is

@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use super::glide::{self, GlideFinder};
 use super::peaks::{self, Peak};
-use super::view::{LONGEST, Oversampled, View};
+use super::view::{LONGEST, Oversampled, STEPS_PER_WINDOW, View};
 use crate::dsp::{Rate, Signal};
 use crate::options::Routing;
 use crate::time_map::TimeMap;
@@ -30,8 +30,6 @@ const KINDS: [(usize, Option<usize>); 8] = [
     (512, WHISTLE),
 ];
 const PAPER_KINDS: [(usize, Option<usize>); 1] = [(4096, None)];
-/// A view is taken anew when the moment has moved by this part of its window.
-const STEPS_PER_WINDOW: i64 = 8;
 /// A window's centre stays this share of its length after the last hit, and before the next. An echo before a hit
 /// is heard, while a window that starts late misses how the note began.
 const CLEARANCES: [f32; 2] = [0.2, 0.42];

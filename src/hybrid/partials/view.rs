@@ -9,6 +9,8 @@ use crate::dsp::{Complex, Signal, Stft, TINY_POWER};
 
 /// Resolves the harmonics of a piano's lowest note.
 pub const LONGEST: usize = 8192;
+/// A view is taken anew when the moment has moved by this part of its window.
+pub const STEPS_PER_WINDOW: i64 = 8;
 /// A bent axis is read to this part of a sample.
 const STEPS: usize = 128;
 
@@ -33,6 +35,11 @@ impl View {
 
     pub fn size(&self) -> usize {
         self.stft.size
+    }
+
+    /// Whether this is the view of a moment, and not one from further off that stands in for it.
+    pub fn is_near(&self, position: i64) -> bool {
+        2 * STEPS_PER_WINDOW * (self.centre - position).abs() <= self.size() as i64
     }
 
     pub fn look(&mut self, sound: &Signal, centre: i64) {
