@@ -40,6 +40,14 @@ fn a_note_that_enters_a_louder_chord_keeps_its_edge() {
 }
 
 #[test]
+fn a_note_under_an_octave_above_a_louder_one_keeps_its_edge() {
+    let note = struck(&scaled(&tone(1300.0, 15_000, RATE), 0.2), 15_000, 1e6, 30_000);
+    let output = slow(&sum(&tone(700.0, 30_000, RATE), &note));
+    let note_db = |start: usize| band_db(&output[start..start + 1024], 1150.0..1450.0);
+    assert!(note_db(118_700) < -40.0 && note_db(120_300) > -25.0, "{} {}", note_db(118_700), note_db(120_300));
+}
+
+#[test]
 fn a_clipped_sound_keeps_its_peak_and_its_level() {
     let input: Vec<f32> =
         sum(&hiss(1, 20_000), &tone(170.0, 20_000, RATE)).iter().map(|x| x.clamp(-0.5, 0.5)).collect();

@@ -242,3 +242,11 @@ fn sparse_snaps_keep_the_quiet_between_them() {
     let error = |noise| (local(&mono(&input, &factor(8.0), &options(|o| o.noise = noise))) - local(&input)).abs();
     assert!(error(Noise::Wavenet) < 0.25 * error(Noise::White));
 }
+
+#[test]
+fn snaps_gain_no_tones() {
+    let input = crackle(20);
+    let tones = options(|o| (o.gains.transients_db, o.gains.noise_db) = (f32::NEG_INFINITY, f32::NEG_INFINITY));
+    let output = mono(&input, &factor(8.0), &tones);
+    assert!(level_db(&output[40_000..200_000]) < level_db(&input) - 20.0, "{}", level_db(&output) - level_db(&input));
+}

@@ -84,6 +84,18 @@ fn level_and_colour_follow_the_map() {
 }
 
 #[test]
+fn the_top_of_a_swell_is_no_lone_event() {
+    let gain = |n: usize| 10f32.powf(-0.75 * (n as f32 / SECOND as f32 - 2.0).abs());
+    let swell: Vec<f32> = hiss(1, 4 * SECOND).iter().zip(0..).map(|(x, n)| x * gain(n)).collect();
+    // A slightly louder moment at the top is far louder than the sound a second before.
+    let input = sum(&swell, &struck(&scaled(&hiss(2, 2000), 2.0), 2 * SECOND, 400.0, swell.len()));
+    let output = mono(&input, &factor(4.0), &texture(|_| ()));
+    for (found, wanted) in output.chunks(SECOND).zip(input.chunks(SECOND / 4)) {
+        assert!((level_db(found) - level_db(wanted)).abs() < 1.5, "{} {}", level_db(found), level_db(wanted));
+    }
+}
+
+#[test]
 fn a_loop_has_no_seam() {
     let input = sum(&tone(173.3, 2 * SECOND, RATE), &scaled(&hiss(1, 2 * SECOND), 0.01));
     let output = mono(&input, &factor(2.37), &texture(|options| options.looped = true));
