@@ -10,8 +10,8 @@ pub struct Bands {
     centres: Vec<usize>,
     /// For each bin, its weight in the band above; the rest belongs to the band below.
     upper_shares: Vec<f32>,
-    /// How many bins each band holds.
-    widths: Vec<f32>,
+    /// One over the number of bins that each band holds.
+    scales: Vec<f32>,
 }
 
 impl Bands {
@@ -31,10 +31,10 @@ impl Bands {
             centre += step;
             centres.push(centre);
         }
-        let mut bands = Self { widths: vec![1.0; centres.len()], centres, upper_shares };
-        let mut widths = bands.widths.clone();
+        let mut bands = Self { scales: vec![1.0; centres.len()], centres, upper_shares };
+        let mut widths = bands.scales.clone();
         bands.pool(&vec![1.0; bins], |one| *one, &mut widths);
-        bands.widths = widths;
+        bands.scales = widths.into_iter().map(f32::recip).collect();
         bands
     }
 
@@ -73,11 +73,11 @@ impl Bands {
             for (value, &share) in rest.iter().map(&value).zip(rest_shares) {
                 (lower, upper) = (lower + value * (1.0 - share), upper + value * share);
             }
-            out[band] = lower * self.widths[band].recip();
+            out[band] = lower * self.scales[band];
             carried = upper;
         }
         let last = self.count() - 1;
-        out[last] = (carried + value(&bins[self.centres[last]])) * self.widths[last].recip();
+        out[last] = (carried + value(&bins[self.centres[last]])) * self.scales[last];
     }
 
     pub fn power(&self, spectrum: &[Complex], out: &mut [f32]) {

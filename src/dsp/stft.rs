@@ -25,7 +25,10 @@ pub fn hann(size: usize) -> Vec<f32> {
     (0..size).map(|n| (std::f64::consts::PI * n as f64 / size as f64).sin().powi(2) as f32).collect()
 }
 
-/// Frame `m` is centred on sample `m * hop`. Synthesis is exact for hops of a quarter window or less.
+/// Synthesis is exact if a window is this many hops long, or more. It is enough for gains that change slowly.
+pub const LEAST_OVERLAP: usize = 3;
+
+/// Frame `m` is centred on sample `m * hop`.
 pub struct Stft {
     pub size: usize,
     pub hop: i64,
@@ -119,12 +122,14 @@ mod tests {
     #[test]
     fn analysis_then_synthesis_returns_any_range() {
         let input = gaussian_noise(1, -900..3000);
-        let mut stft = Stft::new(256, 64);
-        let (mut output, mut spectrum) = (Signal::zeros(1, -37..1001), stft.spectrum());
-        for frame in stft.frames_touching(&output.range()) {
-            stft.analyse(&input, 0, frame * 64, &mut spectrum);
-            stft.synthesise(&mut spectrum, &mut output, 0, frame * 64);
+        for overlap in [LEAST_OVERLAP, 4] {
+            let mut stft = Stft::new(overlap * 64, 64);
+            let (mut output, mut spectrum) = (Signal::zeros(1, -37..1001), stft.spectrum());
+            for frame in stft.frames_touching(&output.range()) {
+                stft.analyse(&input, 0, frame * 64, &mut spectrum);
+                stft.synthesise(&mut spectrum, &mut output, 0, frame * 64);
+            }
+            assert!(output.range().all(|n| (output.at(0, n) - input.at(0, n)).abs() < 1e-5));
         }
-        assert!(output.range().all(|n| (output.at(0, n) - input.at(0, n)).abs() < 1e-5));
     }
 }

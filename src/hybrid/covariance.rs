@@ -89,7 +89,8 @@ pub fn steering(present: &[f32], wanted: &[f32], band: usize, balance: f32) -> [
     let ((a, b, _), (c, d, determinant)) = (root(wanted), root(present));
     let (own, other) = ((a * c - b.conj() * d) / determinant, (b * c - d * a) / determinant);
     let [wanted_left, wanted_right] = levels(wanted);
-    let scale = (left.hypot(right) + TINY_POWER) / (wanted_left.hypot(wanted_right) + TINY_POWER);
+    let level = |row: &[f32]| (row[band] + row[count + band]).sqrt();
+    let scale = (level(present) + TINY_POWER) / (level(wanted) + TINY_POWER);
     let [l, r] =
         [wanted_left / left, wanted_right / right].map(|gain| 1.0 + balance * ((gain * scale).clamp(0.5, 2.0) - 1.0));
     [own * l, other.conj() * (left / right) * l, other * (right / left) * r, own.conj() * r]

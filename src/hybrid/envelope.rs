@@ -4,15 +4,15 @@
 use std::ops::Range;
 
 use super::track::{Resolution, Track};
-use crate::dsp::stft::scale_bins;
+use crate::dsp::stft::{LEAST_OVERLAP, scale_bins};
 use crate::dsp::{Bands, Complex, Frames, Rate, Signal, Stft, span, widen};
 use crate::time_map::TimeMap;
 
-const WINDOW: usize = 2048;
+const HOP: usize = 640;
 const MIN_BAND_BINS: usize = 2;
 const BAND_OCTAVES: f32 = 0.2;
 /// Levels are compared over this many output frames on either side, so that the grain passes untouched.
-const SMOOTHING_FRAMES: i64 = 8;
+const SMOOTHING_FRAMES: i64 = 6;
 /// 6 dB. More would raise what the branches got wrong.
 const MAX_GAIN: f32 = 2.0;
 
@@ -23,8 +23,8 @@ pub struct Envelope {
 
 impl Envelope {
     pub fn new(rate: Rate) -> Self {
-        let window = rate.scaled(WINDOW);
-        let resolution = Resolution { window, hop: window / 4, smoothing: 0 };
+        let window = LEAST_OVERLAP * rate.scaled(HOP);
+        let resolution = Resolution { window, hop: rate.scaled(HOP), smoothing: 0 };
         Self { resolution, bands: Bands::new(window / 2 + 1, MIN_BAND_BINS, BAND_OCTAVES) }
     }
 

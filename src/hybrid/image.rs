@@ -9,23 +9,24 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::covariance;
+use crate::dsp::stft::LEAST_OVERLAP;
 use crate::dsp::{Bands, Complex, Frames, Rate, Signal, Stft, TINY_POWER, smooth_step, span, widen};
 use crate::time_map::{OutputTime, Timing};
 
-const WINDOW: usize = 2048;
+const HOP: usize = 640;
 const MIN_BAND_BINS: usize = 2;
 const BAND_OCTAVES: f32 = 1.0 / 7.0;
 /// Images are taken over this many frames on either side, of the input and then of the output.
 const INPUT_FRAMES: i64 = 2;
-const OUTPUT_FRAMES: i64 = 10;
+const OUTPUT_FRAMES: i64 = 8;
 /// Channels are related by the square of their coherence over this many frames on either side, 0.3 s.
-const RELATION_FRAMES: i64 = 24;
+const RELATION_FRAMES: i64 = 19;
 const RELATED: Range<f32> = 0.08..0.2;
 /// A band is noise if that is this share of its power.
 const NOISY: Range<f32> = 0.4..0.8;
 
 fn transform(rate: Rate) -> (Stft, Bands) {
-    let stft = Stft::new(rate.scaled(WINDOW), rate.scaled(WINDOW) / 4);
+    let stft = Stft::new(LEAST_OVERLAP * rate.scaled(HOP), rate.scaled(HOP));
     let bands = Bands::new(stft.bins(), MIN_BAND_BINS, BAND_OCTAVES);
     (stft, bands)
 }
@@ -54,7 +55,7 @@ impl Images {
     }
 
     pub fn discard_before(&mut self, rate: Rate, position: i64) {
-        let frame = position.div_euclid(rate.scaled(WINDOW) as i64 / 4);
+        let frame = position.div_euclid(rate.scaled(HOP) as i64);
         self.0.iter_mut().for_each(|table| table.discard_before(frame));
     }
 }
@@ -72,12 +73,12 @@ impl Image {
 
     /// How far `corrections` reads the input, beyond the part of it that `reach` covers.
     pub fn input_reach(&self) -> i64 {
-        self.rate.scaled(WINDOW) as i64 / 4 * (RELATION_FRAMES + 5)
+        self.rate.scaled(HOP) as i64 * (RELATION_FRAMES + 5)
     }
 
     /// How far past a range `corrections` reads the output.
     pub fn reach(&self) -> i64 {
-        self.rate.scaled(WINDOW) as i64 / 4 * (OUTPUT_FRAMES + 6)
+        self.rate.scaled(HOP) as i64 * (OUTPUT_FRAMES + 5)
     }
 
     /// What must be added to `range` of each pair of channels in `parts`, for their sum to have the input's image.
