@@ -10,7 +10,6 @@ use std::sync::LazyLock;
 use pulp::{Arch, Simd, WithSimd};
 
 use super::halfband::{self, halve};
-use super::vector::dot_with;
 use super::{Frames, Signal, widen};
 
 pub const BINS: usize = 451;
@@ -24,6 +23,8 @@ const LEVELS: usize = 9;
 /// A bin is measured at the lowest rate where it stays under this frequency, clear of the filter's slope.
 const PASSBAND_CYCLES_PER_SAMPLE: f64 = 0.4;
 const KERNEL_HALF: usize = 192;
+/// This many frames share each load of a kernel.
+const GROUP: usize = 4;
 
 fn frequency(bin: usize) -> f64 {
     LOWEST_CYCLES_PER_SAMPLE * (bin as f64 / BINS_PER_OCTAVE as f64).exp2()
@@ -43,6 +44,27 @@ struct Kernel {
     skip: usize,
     real: Vec<f32>,
     imaginary: Vec<f32>,
+}
+
+impl Kernel {
+    /// Its length is a multiple of any vector's.
+    #[inline(always)]
+    fn powers<S: Simd>(&self, simd: S, samples: [&[f32]; GROUP]) -> [f32; GROUP] {
+        let (real, imaginary) = (S::as_simd_f32s(&self.real).0, S::as_simd_f32s(&self.imaginary).0);
+        let samples = samples.map(|own| &S::as_simd_f32s(own).0[..real.len()]);
+        let mut sums = [[simd.splat_f32s(0.0); 2]; GROUP];
+        for (index, (real, imaginary)) in real.iter().zip(imaginary).enumerate() {
+            for ([re, im], own) in sums.iter_mut().zip(samples) {
+                *re = simd.mul_add_e_f32s(*real, own[index], *re);
+                *im = simd.mul_add_e_f32s(*imaginary, own[index], *im);
+            }
+        }
+        let mut powers = [0.0; GROUP];
+        for (power, [re, im]) in powers.iter_mut().zip(sums) {
+            *power = simd.reduce_sum_f32s(re).powi(2) + simd.reduce_sum_f32s(im).powi(2);
+        }
+        powers
+    }
 }
 
 struct Tables {
@@ -89,11 +111,13 @@ impl WithSimd for Transform {
         // Bins outermost: a kernel then stays in the nearest cache for all frames.
         for (bin, &(level, kernel)) in TABLES.bins.iter().enumerate() {
             let kernel = &TABLES.kernels[kernel];
-            for frame in 0..count {
-                let centre = (REACH as usize + frame * HOP as usize) >> level;
-                let samples = &levels[level][centre - KERNEL_HALF + kernel.skip..];
-                let (re, im) = (dot_with(simd, &kernel.real, samples), dot_with(simd, &kernel.imaginary, samples));
-                out.values[frame * BINS + bin] = re * re + im * im;
+            for first in (0..count).step_by(GROUP) {
+                let frames: [usize; GROUP] = std::array::from_fn(|step| (first + step).min(count - 1));
+                let centres = frames.map(|frame| (REACH as usize + frame * HOP as usize) >> level);
+                let samples = centres.map(|centre| &levels[level][centre - KERNEL_HALF + kernel.skip..]);
+                for (frame, power) in frames.into_iter().zip(kernel.powers(simd, samples)) {
+                    out.values[frame * BINS + bin] = power;
+                }
             }
         }
         out

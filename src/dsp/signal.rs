@@ -157,6 +157,9 @@ impl Signal {
     }
 
     pub fn interleaved(&self) -> Vec<f32> {
+        if let [left, right] = &self.channels[..] {
+            return left.iter().zip(right).flat_map(|(left, right)| [*left, *right]).collect();
+        }
         let width = self.width();
         let mut samples = vec![0.0; width * self.frames()];
         for (channel, own) in self.channels.iter().enumerate() {

@@ -4,13 +4,14 @@ use std::ops::Range;
 
 use rustfft::num_complex::Complex64;
 
+use crate::dsp::stft::LEAST_OVERLAP;
 use crate::dsp::{Bands, Complex, Rate, Signal, Stft, quarter_sine, widen};
 use crate::hybrid::covariance;
 use crate::hybrid::track::{Resolution, Track};
 use crate::time_map::TimeMap;
 
 const WINDOW: usize = 1024;
-const LOW_WINDOW: usize = 4096;
+const LOW_HOP: usize = 1280;
 /// The long window gives way to the short one over the octave above this.
 const CROSSOVER_HZ: f32 = 200.0;
 /// Bands are this many bins and octaves apart, whichever is more.
@@ -38,7 +39,7 @@ impl Layer {
     /// spread upwards.
     pub fn smooth(rate: Rate) -> Vec<Self> {
         let upper = |hz: f32| quarter_sine(hz - CROSSOVER_HZ, CROSSOVER_HZ).powi(2);
-        let low = Resolution { window: rate.scaled(LOW_WINDOW), hop: rate.scaled(LOW_WINDOW) / 4, smoothing: 0 };
+        let low = Resolution { window: LEAST_OVERLAP * rate.scaled(LOW_HOP), hop: rate.scaled(LOW_HOP), smoothing: 0 };
         vec![Self::new(rate, short(rate), BAND_STEPS, upper), Self::new(rate, low, BAND_STEPS, |hz| 1.0 - upper(hz))]
     }
 
@@ -69,7 +70,7 @@ impl Layer {
 
     /// Each span between a channel's hits is coloured by itself, so that no window carries a hit's level back before it.
     pub fn add(&self, excitation: &Signal, noise: &Signal, maps: &[TimeMap], output: &mut Signal) {
-        let mut stft = Stft::new(self.resolution.window, self.resolution.window / 4);
+        let mut stft = Stft::new(self.resolution.window, self.hop());
         let (channels, count, bins) = (output.width(), self.bands.count(), self.shares.len());
         let centres = widen(&output.range(), self.resolution.window as i64 / 2);
         let mut pieces: Vec<Piece> = Vec::new();
@@ -121,6 +122,12 @@ impl Layer {
             let samples = output.stored_mut(channel, sound.range()).1;
             samples.iter_mut().zip(&sound.channels[0]).for_each(|(out, sample)| *out += sample);
         }
+    }
+
+    /// Levels may be measured further apart than synthesis allows.
+    fn hop(&self) -> usize {
+        let Resolution { window, hop, .. } = self.resolution;
+        if window >= LEAST_OVERLAP * hop { hop } else { window / 4 }
     }
 
     fn image_resolution(&self) -> Resolution {
