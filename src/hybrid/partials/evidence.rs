@@ -18,7 +18,7 @@ const NEIGHBOURS: usize = 2;
 /// The heights in dB from which a peak scores, by itself and as the mean of its neighbourhood. A peak is carried by
 /// its neighbours to no more than `MAX_LIFT_DB` over its own height.
 const ALONE_DB: f32 = 13.0;
-const TOGETHER_DB: f32 = 10.5;
+const TOGETHER_DB: f32 = 11.0;
 const MAX_LIFT_DB: f32 = 3.0;
 /// A lossy codec leaves holes in faint noise, and what stands between them looks like tones. So a peak this far
 /// under the loudest must stand out by this much more.
@@ -30,7 +30,7 @@ const SCORES_DB: Range<f32> = -4.0..17.0;
 const TONE: Range<f32> = 4.9..7.0;
 const CLEAR: Range<f32> = 7.0..12.6;
 /// Less will do where the paper's mask has a sine. The mask alone would not, since a few snaps in its long window pass it.
-const STEADY_TONE: Range<f32> = -0.5..1.5;
+const STEADY_TONE: Range<f32> = 0.5..2.5;
 /// A clear tone also scores this much in the frame itself.
 const CLEAR_DB: Range<f32> = 7.0..10.0;
 
