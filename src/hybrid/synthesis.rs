@@ -8,7 +8,7 @@ use super::analysis::Parts;
 use super::envelope::Envelope;
 use super::image::Image;
 use super::noise::{Noise, Script};
-use super::sines::Sines;
+use super::sines::{Kind, Sines};
 use super::{Settings, held, peaks};
 use crate::dsp::{Rate, Signal, widen};
 use crate::error::ProcessError;
@@ -17,6 +17,7 @@ use crate::time_map::{TimeMap, Timing};
 
 /// Output is made in pieces of about this length, which stay in a core's cache.
 const PIECE: usize = 49_152;
+const LAYERS: [Kind; 2] = [Kind::Tones, Kind::Halo];
 
 pub struct Synthesis {
     rate: Rate,
@@ -46,7 +47,7 @@ impl Synthesis {
             rate,
             stems: settings.stems,
             piece: (rate.scaled(PIECE) as f64 * share) as i64 + 1,
-            sines: [(); 2].map(|()| Sines::new(rate, channels, timing.clone(), joined_start)),
+            sines: LAYERS.map(|kind| Sines::new(kind, rate, channels, timing.clone(), joined_start)),
             noise: Noise::new(&settings.noise, rate, channels, seed, [input_start, made_start]),
             envelope,
             image,
@@ -133,7 +134,7 @@ impl Synthesis {
     pub fn restart(&mut self, timing: &Timing, position: i64) {
         self.made = Signal::empty(self.made.width(), position);
         self.joined = Signal::empty(self.joined.width(), position);
-        self.sines = [(); 2].map(|()| Sines::new(self.rate, self.made.width(), timing.clone(), position));
+        self.sines = LAYERS.map(|kind| Sines::new(kind, self.rate, self.made.width(), timing.clone(), position));
         self.image.iter_mut().for_each(|image| *image = Image::new(self.rate, timing));
     }
 
