@@ -2,7 +2,7 @@
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 
-use super::cells::{Cell, Unit, cells, is_numeric};
+use super::cells::{Cell, Unit, cells, is_numeric, starts_with_no_value};
 use super::columns::Columns;
 use super::values::{Seconds, seconds};
 use crate::{SetupError, Timing};
@@ -35,7 +35,9 @@ impl Anchors {
             }
             // Titles, names and units may stand above the first point, but a line with a time in each column is data.
             let numbers = filled.iter().filter(|cell| is_numeric(&cell.text)).count();
-            let is_mistyped = filled.len() == 2 && numbers == 1 && first.text.contains(|c: char| c.is_ascii_digit());
+            let is_mistyped = filled.len() == 2 && numbers == 1 && first.text.contains(char::is_numeric)
+                || filled.iter().all(|cell| cell.text.starts_with(char::is_numeric))
+                || numbers == 1 && (columns.are_named() || starts_with_no_value(&first.text));
             if rows.is_empty() && !is_numeric(&first.text) && numbers < 2 && !is_mistyped {
                 columns.learn(&cells);
             } else {
@@ -83,11 +85,12 @@ impl Anchors {
     }
 }
 
-/// A `#` that starts a cell of a header, or that is within a label, begins no comment.
+/// A `#` that starts a cell of a header or a spreadsheet's error, or that is within a label, begins no comment.
 fn without_comment(line: &str) -> &str {
     let is_comment = |&(at, _): &(usize, &str)| {
         let is_column = line[at + 1..].starts_with([',', ';', '\t']) && line.to_lowercase().contains("source");
         !is_column
+            && !starts_with_no_value(&line[at..])
             && line[..at].matches('"').count().is_multiple_of(2)
             && !line[..at].ends_with(|c: char| c.is_alphabetic() && c != 's' || ",;".contains(c))
     };
@@ -120,6 +123,8 @@ fn time(cell: &Cell, column: Option<Unit>, thousands: Option<char>) -> Result<Ti
     }
     .replace(',', ".");
     if let Some(Unit::Seconds | Unit::Milliseconds) = unit {
+        // Numerical programs write small numbers with an exponent.
+        let plain = plain.parse::<f64>().map_or(plain, |number| number.to_string());
         let text = if unit == Some(Unit::Seconds) { plain } else { plain + "ms" };
         return seconds(&text).map(Time::Seconds).map_err(|expected| anyhow!("'{field}': {expected}"));
     }
@@ -162,6 +167,7 @@ mod tests {
             "source\ttarget\nms\tms\n1500\t3000\tdoor 2\n2000\t\t8000",
             "\"1,500\",\"3,000\"\n2'000,8\u{a0}000",
             "1500 3000 first hit 1\nkick 2000 8000",
+            "source (s),target (ms)\n1.5e+00,3E3\n2,8.0e3",
             "  1.5s   3000ms\n2 s, 8 s // end\n",
         ];
         for form in forms {
@@ -190,6 +196,10 @@ mod tests {
             ("1,500\t3,000", "line 1"),
             ("source,target\n1,500,3,000", "line 2"),
             ("1 100 200", "line 1"),
+            ("NaN,200\n300,600", "line 1"),
+            ("１００,２００\n300,600", "line 1"),
+            ("source,target\nsoon,200\n300,600", "line 2"),
+            ("100,200\n#DIV/0!,400\n300,600", "line 2"),
         ];
         for (text, line) in faults {
             let message = format!("{:#}", timing(text.as_bytes()).unwrap_err());

@@ -29,6 +29,13 @@ pub fn is_numeric(text: &str) -> bool {
     text.starts_with(|c: char| c.is_ascii_digit() || "+-.".contains(c))
 }
 
+/// Whether the text starts with what a spreadsheet or a program writes in place of a number.
+pub fn starts_with_no_value(text: &str) -> bool {
+    const WORDS: &str = "nan inf infinity na n/a null #n/a #div/0! #value! #ref! #name? #num! #null!";
+    let word = text.split([',', ';', '|', '\t', ' ']).next().unwrap_or(text);
+    WORDS.split(' ').any(|known| known.eq_ignore_ascii_case(word))
+}
+
 /// Empty cells are kept, so that the others stay under their names.
 pub fn cells(line: &str) -> Vec<Cell> {
     let line = line.replace('\u{feff}', "");

@@ -42,6 +42,10 @@ impl Columns {
         }
     }
 
+    pub fn are_named(&self) -> bool {
+        self.named.is_some()
+    }
+
     /// The source and the target of a row, each with its column's unit.
     pub fn pick(&self, cells: &[Cell]) -> Result<[(Cell, Option<Unit>); 2]> {
         let filled: Vec<usize> = (0..cells.len()).filter(|&index| !cells[index].text.is_empty()).collect();
