@@ -156,13 +156,19 @@ impl Sines {
     fn next_meeting(&self, map: &TimeMap, position: i64, time: i64) -> Option<[i64; 2]> {
         let part = self.timing.unstretched(position..i64::MAX).next().map(|part| part.start.max(position));
         let at_own_speed = part.map(|input| [input, self.timing.place(input)]);
-        let before_a_hit = || {
-            let leads_in = |hold: &&Hold| (hold.onset.room.start..hold.onset.position).contains(&position);
-            let hold = map.holds().find(leads_in).filter(|hold| hold.onset.whole && !hold.input.is_empty())?;
-            let input = (hold.input.start + (hold.onset.pivot - hold.input.start) / 3).max(position);
-            (self.kind == Kind::Halo && self.timing.frozen_at().is_none()).then_some([input, input + hold.shift])
-        };
-        at_own_speed.filter(|[_, output]| output - time < self.rate.samples(RETURN_MS)).or_else(before_a_hit)
+        let is_near = |[_, output]: &[i64; 2]| output - time < self.rate.samples(RETURN_MS);
+        at_own_speed.filter(is_near).or_else(|| self.meeting_before_a_hit(map, position))
+    }
+
+    /// A third of the way into the hold that `position` leads up to, where its fade is nearly over.
+    fn meeting_before_a_hit(&self, map: &TimeMap, position: i64) -> Option<[i64; 2]> {
+        if self.kind != Kind::Halo || self.timing.frozen_at().is_some() {
+            return None;
+        }
+        let leads_in = |hold: &&Hold| (hold.onset.room.start..hold.onset.position).contains(&position);
+        let hold = map.holds().find(leads_in).filter(|hold| hold.onset.whole && !hold.input.is_empty())?;
+        let input = (hold.input.start + (hold.onset.pivot - hold.input.start) / 3).max(position);
+        Some([input, input + hold.shift])
     }
 
     pub fn render(&self, range: Range<i64>) -> Signal {
