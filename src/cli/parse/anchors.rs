@@ -33,12 +33,8 @@ impl Anchors {
             {
                 continue;
             }
-            // Titles, names and units may stand above the first point, but a line with a time in each column is data.
-            let numbers = filled.iter().filter(|cell| is_numeric(&cell.text)).count();
-            let is_mistyped = filled.len() == 2 && numbers == 1 && first.text.contains(char::is_numeric)
-                || filled.iter().all(|cell| cell.text.starts_with(char::is_numeric))
-                || numbers == 1 && (columns.are_named() || starts_with_no_value(&first.text));
-            if rows.is_empty() && !is_numeric(&first.text) && numbers < 2 && !is_mistyped {
+            // Titles, names and units may stand above the first point.
+            if rows.is_empty() && !is_meant_as_a_point(&filled, &columns) {
                 columns.learn(&cells);
             } else {
                 rows.push((number, columns.pick(&cells).with_context(|| format!("line {number}"))?));
@@ -83,6 +79,16 @@ impl Anchors {
         points.push(end);
         Timing::anchors(&points).map_err(explain(count))
     }
+}
+
+/// A faulty point counts too, so that it is reported and not skipped as a title. `filled` is not empty.
+fn is_meant_as_a_point(filled: &[&Cell], columns: &Columns) -> bool {
+    let first = &filled[0].text;
+    let numbers = filled.iter().filter(|cell| is_numeric(&cell.text)).count();
+    let is_mistyped = filled.len() == 2 && first.contains(char::is_numeric);
+    let lacks_a_number = numbers == 1 && (is_mistyped || starts_with_no_value(first) || columns.are_named());
+    let has_other_digits = filled.iter().all(|cell| cell.text.starts_with(char::is_numeric));
+    is_numeric(first) || numbers >= 2 || lacks_a_number || has_other_digits
 }
 
 /// A `#` that starts a cell of a header or a spreadsheet's error, or that is within a label, begins no comment.
