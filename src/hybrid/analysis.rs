@@ -19,19 +19,18 @@ const CHUNK: usize = 32_768;
 pub struct Parts<'a> {
     pub input: &'a Signal,
     pub maps: &'a [TimeMap],
-    pub layers: &'a [Vec<Partials>; 2],
+    pub partials: &'a [Partials],
     pub events: &'a Events,
     pub noise: &'a Signal,
     pub images: &'a Images,
 }
 
 impl Parts<'_> {
-    /// What the layers and the events leave of `range` of one channel of the input.
+    /// What the partials and the events leave of `range` of one channel of the input.
     pub fn residual(&self, rate: Rate, channel: usize, range: Range<i64>) -> Signal {
         let mut residual = self.input.select(channel..channel + 1, range.clone());
-        for layer in self.layers {
-            residual.add_scaled(&sines::unstretched(rate, &layer[channel], &self.maps[channel], range.clone()), -1.0);
-        }
+        let tones = sines::unstretched(rate, &self.partials[channel], &self.maps[channel], range.clone());
+        residual.add_scaled(&tones, -1.0);
         residual.add_scaled(&self.events.unmoved(channel, range), -1.0);
         residual
     }
@@ -41,8 +40,7 @@ pub struct Analysis {
     pub maps: Vec<TimeMap>,
     /// What the noise branch should make: the residual, less the errors of the partials.
     pub noise: Signal,
-    /// Each channel's partials, and then each channel's halo.
-    layers: [Vec<Partials>; 2],
+    partials: Vec<Partials>,
     events: Events,
     /// Of a stereo pair only.
     images: Images,
@@ -61,7 +59,7 @@ impl Analysis {
         Self {
             maps: (0..channels).map(|_| TimeMap::new(timing.clone())).collect(),
             noise: Signal::empty(channels, start),
-            layers: [(); 2].map(|()| (0..channels).map(|_| Partials::new(start / partials::hop(rate))).collect()),
+            partials: (0..channels).map(|_| Partials::new(start / partials::hop(rate))).collect(),
             events: Events::new(channels),
             images: Images::new(rate, start),
             rate,
@@ -82,8 +80,8 @@ impl Analysis {
     }
 
     pub fn parts<'a>(&'a self, input: &'a Signal) -> Parts<'a> {
-        let Self { maps, layers, events, noise, images, .. } = self;
-        Parts { input, maps, layers, events, noise, images }
+        let Self { maps, partials, events, noise, images, .. } = self;
+        Parts { input, maps, partials, events, noise, images }
     }
 
     fn chunk(&self) -> i64 {
@@ -120,8 +118,8 @@ impl Analysis {
     pub fn prepare_during<T: Send>(&mut self, input: &Input, until: i64, work: impl FnOnce(Parts) -> T + Send) -> T {
         let until = until + transients::reach(self.rate);
         self.find_hits(input, until + Tones::lookahead(self.rate));
-        let Self { maps, layers, events, noise, images, tones, .. } = self;
-        let parts = Parts { input: input.signal, maps, layers, events, noise, images };
+        let Self { maps, partials, events, noise, images, tones, .. } = self;
+        let parts = Parts { input: input.signal, maps, partials, events, noise, images };
         rayon::join(|| work(parts), || tones.advance(parts.input, parts.maps, until)).0
     }
 
@@ -129,7 +127,7 @@ impl Analysis {
         while let Some(chunk) = self.tones.take() {
             let mut noise = Vec::new();
             for (channel, own) in chunk.into_iter().enumerate() {
-                self.layers.iter_mut().zip(own.layers).for_each(|(layer, frames)| layer[channel].extend(frames));
+                self.partials[channel].extend(own.partials);
                 noise.push(own.noise);
             }
             self.toneless.append(&Signal::beside(noise));
@@ -162,7 +160,7 @@ impl Analysis {
         self.events.discard_before(position);
         self.images.discard_before(self.rate, position);
         let frame = position.div_euclid(partials::hop(self.rate));
-        self.layers.iter_mut().flatten().for_each(|own| own.discard_before(frame));
+        self.partials.iter_mut().for_each(|own| own.discard_before(frame));
         let position = position.min(self.tones.input_needed_from());
         self.maps.iter_mut().for_each(|map| map.discard_before(position.min(noise_position)));
         position.min(self.searched - hits::reach(self.rate))

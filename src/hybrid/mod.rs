@@ -4,7 +4,6 @@ mod analysis;
 mod balance;
 mod covariance;
 mod envelope;
-mod halo;
 mod held;
 mod hits;
 mod image;

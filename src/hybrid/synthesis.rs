@@ -2,13 +2,11 @@
 
 use std::ops::Range;
 
-use rayon::prelude::*;
-
 use super::analysis::Parts;
 use super::envelope::Envelope;
 use super::image::Image;
 use super::noise::{Noise, Script};
-use super::sines::{Kind, Sines};
+use super::sines::Sines;
 use super::{Settings, held, peaks};
 use crate::dsp::{Rate, Signal, widen};
 use crate::error::ProcessError;
@@ -17,14 +15,12 @@ use crate::time_map::{TimeMap, Timing};
 
 /// Output is made in pieces of about this length, which stay in a core's cache.
 const PIECE: usize = 49_152;
-const LAYERS: [Kind; 2] = [Kind::Tones, Kind::Halo];
 
 pub struct Synthesis {
     rate: Rate,
     stems: bool,
     pub piece: i64,
-    /// One for each layer of partials.
-    sines: [Sines; 2],
+    sines: Sines,
     noise: Noise,
     envelope: Option<Envelope>,
     image: Option<Image>,
@@ -47,7 +43,7 @@ impl Synthesis {
             rate,
             stems: settings.stems,
             piece: (rate.scaled(PIECE) as f64 * share) as i64 + 1,
-            sines: LAYERS.map(|kind| Sines::new(kind, rate, channels, timing.clone(), joined_start)),
+            sines: Sines::new(rate, channels, timing.clone(), joined_start),
             noise: Noise::new(&settings.noise, rate, channels, seed, [input_start, made_start]),
             envelope,
             image,
@@ -65,13 +61,13 @@ impl Synthesis {
     /// How far past a position the branches look in the output, and beyond that in the input's parts.
     pub fn reach(&self) -> [i64; 2] {
         let [output, input] = self.noise.reach();
-        [output + self.margins()[1], (input + self.sines[0].reach()).max(self.window_reach())]
+        [output + self.margins()[1], (input + self.sines.reach()).max(self.window_reach())]
     }
 
     /// The same in the input, for all but the network's script.
     pub fn window_reach(&self) -> i64 {
         let image = self.image.as_ref().map_or(0, Image::input_reach);
-        self.noise.window_reach().max(self.margins()[1]).max(image) + self.sines[0].reach()
+        self.noise.window_reach().max(self.margins()[1]).max(image) + self.sines.reach()
     }
 
     /// The earliest noise that the network's script will still be made from.
@@ -85,11 +81,10 @@ impl Synthesis {
 
     /// Extends `joined` and `made` to these positions.
     pub fn advance(&mut self, parts: Parts, [joined_until, made_until]: [i64; 2]) -> Result<(), ProcessError> {
-        let Parts { layers, maps, noise, .. } = parts;
-        let each_layer = self.sines.par_iter_mut().zip(layers);
+        let Parts { partials, maps, noise, .. } = parts;
         let (generated, ()) = rayon::join(
             || self.noise.advance(noise, maps, made_until),
-            || each_layer.for_each(|(sines, layer)| sines.advance(layer, maps, joined_until)),
+            || self.sines.advance(partials, maps, joined_until),
         );
         generated?;
         self.made.grow_exactly(made_until, self.piece, |range| self.noise.render(noise, maps, range));
@@ -104,7 +99,7 @@ impl Synthesis {
         let [joined_margin, made_margin] = self.margins();
         self.made.discard_before(output - made_margin);
         self.joined.discard_before(output - joined_margin);
-        self.sines.iter_mut().for_each(|sines| sines.discard_before(output));
+        self.sines.discard_before(output);
         self.noise.discard_before(input, output);
     }
 
@@ -121,7 +116,7 @@ impl Synthesis {
     /// Goes on from `position` along maps that have changed from there on.
     pub fn retime(&mut self, maps: &[TimeMap], position: i64) {
         self.made.truncate(position);
-        self.sines.iter_mut().for_each(|sines| sines.retime(maps, position));
+        self.sines.retime(maps, position);
         self.image.iter_mut().for_each(|image| *image = Image::new(self.rate, maps[0].timing()));
     }
 
@@ -134,13 +129,12 @@ impl Synthesis {
     pub fn restart(&mut self, timing: &Timing, position: i64) {
         self.made = Signal::empty(self.made.width(), position);
         self.joined = Signal::empty(self.joined.width(), position);
-        self.sines = LAYERS.map(|kind| Sines::new(kind, self.rate, self.made.width(), timing.clone(), position));
+        self.sines = Sines::new(self.rate, self.made.width(), timing.clone(), position);
         self.image.iter_mut().for_each(|image| *image = Image::new(self.rate, timing));
     }
 
     fn join(&self, parts: Parts, range: Range<i64>) -> Signal {
-        let mut sines = self.sines[0].render(range.clone());
-        sines.add_scaled(&self.sines[1].render(range.clone()), 1.0);
+        let sines = self.sines.render(range.clone());
         let mut noise = Signal::beside(parts.maps.iter().enumerate().map(|(channel, map)| {
             let mut own = match &self.envelope {
                 Some(envelope) => envelope.reshape(&self.made, parts.noise, channel, map, range.clone()),

@@ -16,7 +16,6 @@ const CHUNK: usize = 32_768;
 
 pub struct Tones {
     rate: Rate,
-    routing: Routing,
     finders: Vec<Finder>,
     /// For each channel, the chunks up to `end` that have not been taken.
     chunks: Vec<VecDeque<Balance>>,
@@ -30,7 +29,7 @@ impl Tones {
     pub fn new(rate: Rate, routing: Routing, channels: usize, start: i64) -> Self {
         let finders = (0..channels).map(|_| Finder::new(rate, routing, start)).collect();
         let chunks = (0..channels).map(|_| VecDeque::new()).collect();
-        Self { rate, routing, finders, chunks, end: start, limit: i64::MAX }
+        Self { rate, finders, chunks, end: start, limit: i64::MAX }
     }
 
     /// Looks for no tones after `position`, and for no noise after `limit`, a multiple of the partials' hop.
@@ -50,7 +49,7 @@ impl Tones {
     }
 
     pub fn advance(&mut self, input: &Signal, maps: &[TimeMap], until: i64) {
-        let Self { rate, routing, end: start, limit, .. } = *self;
+        let Self { rate, end: start, limit, .. } = *self;
         let (chunk, reach) = (rate.scaled(CHUNK) as i64, balance::reach(rate));
         if until.min(limit) <= start {
             return;
@@ -62,7 +61,7 @@ impl Tones {
             let balanced = |range: Range<i64>| {
                 let input = &input.select(channel..channel + 1, widen(&range, reach));
                 let found = Found { input, partials: &finder.partials, map };
-                balance::balance(rate, routing, &found, range.start..range.end.min(end))
+                balance::balance(rate, &found, range.start..range.end.min(end))
             };
             chunks.extend(in_chunks(start, end, chunk, balanced));
             finder.partials.discard_before((end - reach).div_euclid(partials::hop(rate)) - 1);

@@ -20,7 +20,6 @@ use crate::stn::Extractor;
 use crate::time_map::TimeMap;
 use evidence::{CONTEXT_FRAMES, Candidate};
 use resolution::Chooser;
-pub use view::View;
 
 const HOP: usize = 256;
 /// The paper's mask then has 32 frames, which fill its vectors.
@@ -66,25 +65,6 @@ pub fn hop(rate: Rate) -> i64 {
 /// The `resolution` of the longest window, in which only steady tones are sharp.
 pub fn finest_resolution(rate: Rate) -> f32 {
     (rate.scaled(view::LONGEST) as f32).recip()
-}
-
-/// A partial for each peak of a spectrum at `position`, with the share of its power that `shares` gives its bin.
-pub fn every_peak(
-    view: &mut View,
-    (spectrum, centre): (&[Complex], i64),
-    shares: &[f32],
-    position: i64,
-) -> Vec<Partial> {
-    if shares.iter().all(|&share| share == 0.0) {
-        return Vec::new();
-    }
-    view.set(spectrum, centre);
-    let partial = |peak: peaks::Peak| {
-        let share = shares[(peak.frequency * view.size() as f32) as usize];
-        let whole = (share > 0.0).then(|| peak.partial(view, position))?;
-        Some(Partial { value: whole.value * share.sqrt(), ..whole })
-    };
-    peaks::find(view, &(0.0..0.5)).into_iter().filter_map(partial).collect()
 }
 
 /// For each partial of a frame, the one that it continues in the frame `hop` samples before: each is the

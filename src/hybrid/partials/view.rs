@@ -77,12 +77,6 @@ impl View {
         self.measure(centre, glide);
     }
 
-    /// Takes a spectrum that is known already.
-    pub fn set(&mut self, spectrum: &[Complex], centre: i64) {
-        self.spectrum.copy_from_slice(spectrum);
-        self.measure(centre, 0.0);
-    }
-
     fn measure(&mut self, centre: i64, glide: f32) {
         (self.centre, self.glide) = (centre, glide);
         vectorised(

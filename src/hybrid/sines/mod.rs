@@ -12,7 +12,7 @@ use std::ops::Range;
 
 use super::partials::{self, Partial, Partials};
 use crate::dsp::{Rate, Signal};
-use crate::time_map::{Hold, OutputTime, TimeMap, Timing};
+use crate::time_map::{OutputTime, TimeMap, Timing};
 use locking::Turned;
 use oscillator::{Point, wrap};
 use step::Step;
@@ -45,17 +45,7 @@ struct Laid {
     turns: Vec<f64>,
 }
 
-/// The layers of partials.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Kind {
-    /// Heard as pitch, so a hit does not bend them.
-    Tones,
-    /// Faint and loosely fitted. They are bent into the input's phases before each hit, or they would blunt it.
-    Halo,
-}
-
 pub struct Sines {
-    kind: Kind,
     rate: Rate,
     timing: Timing,
     /// The latest frame.
@@ -66,14 +56,14 @@ pub struct Sines {
 
 impl Sines {
     /// Makes output from position `start` on.
-    pub fn new(kind: Kind, rate: Rate, channels: usize, timing: Timing, start: i64) -> Self {
+    pub fn new(rate: Rate, channels: usize, timing: Timing, start: i64) -> Self {
         let (hop, input) = (partials::hop(rate), timing.input_at(OutputTime::at(start)).frame());
         let (frame, time) = match timing.frozen_at() {
             Some(_) => ((input + hop / 2).div_euclid(hop), start - FROZEN_HOPS * hop),
             None => (input.div_euclid(hop) - 2, timing.place((input.div_euclid(hop) - 2) * hop)),
         };
         let silence = Laid { times: time..time, segments: Vec::new(), partials: Vec::new(), turns: Vec::new() };
-        Self { kind, rate, timing, frame, channels: vec![[silence].into(); channels] }
+        Self { rate, timing, frame, channels: vec![[silence].into(); channels] }
     }
 
     /// How far from a position in the input `advance` looks. A hold can move a frame by its own length.
@@ -106,7 +96,7 @@ impl Sines {
             locking::lock_channels(&mut turned);
         }
         for (channel, ((step, times), mut turned)) in steps.into_iter().zip(turned).enumerate() {
-            if let Some(meeting) = self.next_meeting(&maps[channel], next * hop, times.end) {
+            if let Some(meeting) = self.next_meeting(next * hop, times.end) {
                 return_to_the_input(&mut turned, next * hop, &times, meeting);
             }
             let (shift, before) = (step.hit.map_or(0, |hold| hold.shift), &latest(&self.channels[channel]).turns);
@@ -153,22 +143,11 @@ impl Sines {
 
     /// The next moment from `position` on at which the tones must have the input's phases, in the input and in the
     /// output. What the partials miss is played as it is there, and makes up their errors only in those phases.
-    fn next_meeting(&self, map: &TimeMap, position: i64, time: i64) -> Option<[i64; 2]> {
+    fn next_meeting(&self, position: i64, time: i64) -> Option<[i64; 2]> {
         let part = self.timing.unstretched(position..i64::MAX).next().map(|part| part.start.max(position));
         let at_own_speed = part.map(|input| [input, self.timing.place(input)]);
         let is_near = |[_, output]: &[i64; 2]| output - time < self.rate.samples(RETURN_MS);
-        at_own_speed.filter(is_near).or_else(|| self.meeting_before_a_hit(map, position))
-    }
-
-    /// A third of the way into the hold that `position` leads up to, where its fade is nearly over.
-    fn meeting_before_a_hit(&self, map: &TimeMap, position: i64) -> Option<[i64; 2]> {
-        if self.kind != Kind::Halo || self.timing.frozen_at().is_some() {
-            return None;
-        }
-        let leads_in = |hold: &&Hold| (hold.onset.room.start..hold.onset.position).contains(&position);
-        let hold = map.holds().find(leads_in).filter(|hold| hold.onset.whole && !hold.input.is_empty())?;
-        let input = (hold.input.start + (hold.onset.pivot - hold.input.start) / 3).max(position);
-        Some([input, input + hold.shift])
+        at_own_speed.filter(is_near)
     }
 
     pub fn render(&self, range: Range<i64>) -> Signal {
@@ -226,34 +205,4 @@ fn run_on(step: &Step, times: &Range<i64>, turns: &[f64]) -> Vec<Turned> {
         (None, _) => Turned { partial, turn: 0.0, run_up: None, struck: false },
     };
     step.frames[1].iter().zip(&step.links).map(turned).collect()
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::dsp::Complex;
-    use crate::time_map::Onset;
-
-    #[test]
-    fn a_halo_has_the_inputs_phase_before_a_hit() {
-        let (rate, timing, hit) = (Rate::REFERENCE, Timing::factor(4.0).unwrap(), 10_000);
-        let mut map = TimeMap::new(timing.clone());
-        let room = hit - 2000..hit + 1300;
-        map.add(Onset { position: hit, pivot: hit, room, frequencies: 0.0..0.5, whole: true }, true);
-        for frequency in [0.0101, 0.0237, 0.0713] {
-            let angle = |position: i64| std::f64::consts::TAU * wrap(f64::from(frequency) * position as f64);
-            let partial = |frame: i64| {
-                let value = Complex::cis(angle(frame * partials::hop(rate)) as f32);
-                vec![Partial { frequency, value, resolution: 1e-3, glide: 0.0, clarity: 0.0 }]
-            };
-            let mut layer = [Partials::new(-8)];
-            layer[0].extend((-8..64).map(partial));
-            let mut sines = Sines::new(Kind::Halo, rate, 1, timing.clone(), 0);
-            sines.advance(&layer, std::slice::from_ref(&map), 4 * hit);
-            let output = sines.render(4 * hit - 700..4 * hit);
-            for position in hit - 700..hit {
-                assert!((f64::from(output.at(0, position + 3 * hit)) - angle(position).cos()).abs() < 0.01);
-            }
-        }
-    }
 }
