@@ -170,7 +170,9 @@ impl Pipeline {
             output.start -= self.job.output_start;
             output = resampler.process(&output);
             output.start -= self.lead_in;
-            output = output.slice(output.start..output.end().min(length.unwrap_or(i64::MAX)));
+            // The last round may lie wholly in the tail, past the end.
+            let length = length.unwrap_or(i64::MAX);
+            output = output.slice(output.start.min(length)..output.end().min(length));
         }
         Ok(Some(match &mut self.looper {
             Some(looper) => looper.process(&output, self.done),
