@@ -6,13 +6,16 @@ mod filter;
 mod harmonics;
 mod hits;
 mod peaks;
+mod smear;
 mod spectra;
 mod texture;
+mod warble;
 
 use crate::dsp::resample::resample;
 use crate::dsp::{Rate, Signal};
 
-pub const NAMES: [&str; 8] = ["spectrum", "attack", "pre_echo", "stutter", "ringing", "grain", "stereo", "breath"];
+pub const NAMES: [&str; 10] =
+    ["spectrum", "attack", "pre_echo", "stutter", "ringing", "grain", "stereo", "breath", "warble", "smear"];
 /// Both sounds are held in memory, several times over.
 pub const MAX_SECONDS: f64 = 600.0;
 
@@ -21,7 +24,7 @@ const TINY: f64 = 1e-20;
 const NOISY_PERSISTENCE: f64 = 0.1;
 
 /// In the order of `NAMES`. A measure that does not apply to a sound has no value.
-pub type Measures = [Option<f64>; 8];
+pub type Measures = [Option<f64>; NAMES.len()];
 
 /// `output` is cut or padded to `factor` times the input's length. Both have the same channels.
 pub fn measure((input, input_rate): (&Signal, Rate), (output, output_rate): (&Signal, Rate), factor: f64) -> Measures {
@@ -39,6 +42,8 @@ pub fn measure((input, input_rate): (&Signal, Rate), (output, output_rate): (&Si
         noisy.then(|| texture::grain_error(x, y)),
         (x.width() == 2).then(|| spectra::image_error(x, y)),
         harmonics::lost(x, y, factor),
+        warble::warble(x, y, factor),
+        Some(smear::smear(x, y, factor)),
     ]
     .map(|value| value.filter(|value| value.is_finite()))
 }
@@ -103,6 +108,29 @@ mod tests {
         // A rise of 40 dB a second gains about 1 dB between the measure's two windows, of the 30 that count.
         let smeared = of(&hit, &step(88_200, 40_000 - 44_100, 44_100.0), 2.0);
         assert!((27.0..29.5).contains(&smeared[1].unwrap()) && smeared[2].unwrap() > 30.0, "{smeared:?}");
+    }
+
+    #[test]
+    fn noise_warbles_only_once_it_has_become_tones() {
+        let hiss = gaussian_noise(1, 0..44_100);
+        assert!(of(&hiss, &gaussian_noise(2, 0..176_400), 4.0)[8].unwrap() < 0.05);
+        // Noise that repeats every 256 samples is a comb of tones.
+        let comb = Signal::mono(0, hiss.read(0, 0..256).repeat(689));
+        assert!(of(&hiss, &comb, 4.0)[8].unwrap() > 10.0);
+        assert_eq!(of(&comb, &comb, 1.0)[8], None);
+    }
+
+    #[test]
+    fn a_roll_smears_by_as_much_as_its_gaps_fill_up() {
+        let roll = |factor: i64, gap_level: f32| {
+            let mut sound = gaussian_noise(factor as u64, 0..factor * 40_960);
+            sound.shape(sound.range(), |n| if n / (factor * 1024) % 2 == 0 { 1.0 } else { gap_level });
+            sound
+        };
+        let smear = |output: &Signal| of(&roll(1, 0.1), output, 4.0)[9].unwrap();
+        assert!(smear(&roll(4, 0.1)) < 1.2, "{}", smear(&roll(4, 0.1)));
+        // Half of the cells are 20 dB too loud.
+        assert!((smear(&roll(4, 1.0)) - 200f64.sqrt()).abs() < 1.5, "{}", smear(&roll(4, 1.0)));
     }
 
     #[test]
