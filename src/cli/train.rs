@@ -1,14 +1,14 @@
 //! `dilato train`
 
 use std::ops::ControlFlow;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 
 use super::Console;
 use crate::train::checkpoint::Record;
 use crate::train::config::Config;
-use crate::train::data::dataset::Dataset;
+use crate::train::data::dataset::{ANALYSIS, Dataset};
 use crate::train::run::{Event, MODEL, Run};
 
 /// Train or fine-tune a model
@@ -51,6 +51,10 @@ pub fn run(arguments: Arguments, console: &Console) -> Result<()> {
     let reached = run.train(&dataset, &mut |event| {
         match event {
             Event::Stepped { step, loss } => {
+                // Not before the first step, so that a run which is refused says only why.
+                if recent.is_none() && dataset.manifest.analysis != ANALYSIS {
+                    console.warn(&other_analysis(&arguments.data, dataset.manifest.analysis));
+                }
                 bar.set_position(step);
                 let mean = recent.get_or_insert_with(|| {
                     bar.reset_eta();
@@ -70,6 +74,14 @@ pub fn run(arguments: Arguments, console: &Console) -> Result<()> {
     anyhow::ensure!(reached >= stop, "interrupted at step {reached}; --resume goes on from there");
     console.note(&format!("wrote {}", run.folder.join(MODEL).display()));
     Ok(())
+}
+
+fn other_analysis(folder: &Path, analysis: u32) -> String {
+    format!(
+        "{}: prepared by analysis {analysis}, and this dilato has analysis {ANALYSIS}; it still trains, but a new \
+         dataset would suit the stretcher better",
+        folder.display()
+    )
 }
 
 fn describe(Record { step, training_loss, validation }: &Record) -> String {

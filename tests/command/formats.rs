@@ -37,6 +37,17 @@ fn assert_all_opens(sandbox: &Sandbox) {
 }
 
 #[test]
+fn only_a_dataset_of_an_older_analysis_trains_with_a_warning() {
+    let sandbox = stored();
+    assert!(sandbox.run("train config.toml --data dataset --out old --steps 1").contains("prepared by analysis 1"));
+    let manifest = include_str!("../formats/dataset-v2/manifest.json");
+    sandbox.write("dataset/manifest.json", manifest);
+    assert!(!sandbox.run("train config.toml --data dataset --out new --steps 1").contains("analysis"));
+    // Version 2 changed only the manifest.
+    assert_eq!(sandbox.bytes("old/model.safetensors"), sandbox.bytes("new/model.safetensors"));
+}
+
+#[test]
 fn a_truncated_foreign_or_newer_file_says_so() {
     let (stretch, train) = (
         "stretch in.wav out.wav --factor 2 --model run/model.safetensors",

@@ -10,7 +10,9 @@ use crate::dsp::{Rate, Signal, vector};
 use crate::files::{self, Pending};
 use crate::wavenet::container::Format;
 
-const FORMAT: Format = Format { name: "dataset", version: 1 };
+const FORMAT: Format = Format { name: "dataset", version: 2 };
+/// Counts the changes to how the noise is parted from the tones and the hits. Format 1 was made by the first.
+pub const ANALYSIS: u32 = 2;
 pub const MANIFEST: &str = "manifest.json";
 const CLIP_SPEC: hound::WavSpec = hound::WavSpec {
     channels: 2,
@@ -21,10 +23,17 @@ const CLIP_SPEC: hound::WavSpec = hound::WavSpec {
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Manifest {
+    /// The `ANALYSIS` that made the clips.
+    #[serde(default = "first_analysis")]
+    pub analysis: u32,
     pub seed: u64,
     pub clips: Vec<Clip>,
     /// Files that could not be read.
     pub skipped: Vec<String>,
+}
+
+fn first_analysis() -> u32 {
+    1
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

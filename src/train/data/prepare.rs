@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Result, ensure};
 
 use super::corpus::{Corpus, Recording};
-use super::dataset::{Clip, MANIFEST, Manifest, clip_path, write_clip};
+use super::dataset::{ANALYSIS, Clip, MANIFEST, Manifest, clip_path, write_clip};
 use crate::audio::Reader;
 use crate::dsp::resample::Resampler;
 use crate::dsp::{Rate, Signal};
@@ -55,7 +55,13 @@ pub fn prepare(
     }
     files::create_folder(&folder.join("clips"))?;
     let budget = (hours * 3600.0 * Rate::REFERENCE.hz()) as u64;
-    let mut builder = Builder { folder, manifest: Manifest { seed, ..Manifest::default() }, frames: 0, budget, report };
+    let mut builder = Builder {
+        folder,
+        manifest: Manifest { analysis: ANALYSIS, seed, ..Manifest::default() },
+        frames: 0,
+        budget,
+        report,
+    };
     while builder.frames < budget {
         let open = queues.iter_mut().filter(|(_, recordings, _)| !recordings.is_empty());
         let Some((corpus, recordings, taken)) = open.min_by_key(|queue| queue.2) else { break };
