@@ -21,12 +21,18 @@ impl Bands {
     }
 
     pub fn with_steps(bins: usize, step_after: impl Fn(usize) -> usize) -> Self {
-        let (last, mut centre) = (bins - 1, 0);
-        let (mut centres, mut upper_shares) = (vec![0], Vec::with_capacity(bins));
-        while centre < last {
+        let last = bins - 1;
+        Self::with_centres(bins, |centre| {
             let step = step_after(centre).max(1);
             // The last band takes the remainder, so that it is never a sliver.
-            let step = if centre + step + step / 2 > last { last - centre } else { step };
+            if centre + step + step / 2 > last { last } else { centre + step }
+        })
+    }
+
+    fn with_centres(bins: usize, centre_after: impl Fn(usize) -> usize) -> Self {
+        let (mut centres, mut upper_shares, mut centre) = (vec![0], Vec::with_capacity(bins), 0);
+        while centre < bins - 1 {
+            let step = centre_after(centre) - centre;
             upper_shares.extend((0..step).map(|k| k as f32 / step as f32));
             centre += step;
             centres.push(centre);
@@ -36,6 +42,18 @@ impl Bands {
         bands.pool(&vec![1.0; bins], |one| *one, &mut widths);
         bands.scales = widths.into_iter().map(f32::recip).collect();
         bands
+    }
+
+    /// The same bands over a finer spectrum, whose window is a whole number of times as long.
+    pub fn over(&self, bins: usize) -> Self {
+        let ratio = (bins - 1) / (self.bins() - 1);
+        let next_centre = |centre: usize| self.centres[self.centres.partition_point(|&own| own * ratio <= centre)];
+        Self::with_centres(bins, |centre| next_centre(centre) * ratio)
+    }
+
+    /// The number of bins that each band holds.
+    pub fn widths(&self) -> impl Iterator<Item = f32> {
+        self.scales.iter().map(|scale| scale.recip())
     }
 
     pub fn count(&self) -> usize {

@@ -78,6 +78,11 @@ impl Frames {
         self.values.extend_from_slice(&next.values);
     }
 
+    /// Appends the rows of `other` up to frame `end`.
+    pub fn extend(&mut self, other: &Self, end: i64) {
+        (self.range().end..end).for_each(|frame| self.values.extend_from_slice(other.row(frame)));
+    }
+
     pub fn discard_before(&mut self, frame: i64) {
         let count = (frame - self.first).clamp(0, span(&self.range()) as i64);
         self.values.drain(..count as usize * self.width);

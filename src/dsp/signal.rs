@@ -205,6 +205,11 @@ pub fn span(range: &Range<i64>) -> usize {
     (range.end - range.start).max(0) as usize
 }
 
+/// What two ranges have in common, which may be empty.
+pub fn overlap(a: &Range<i64>, b: &Range<i64>) -> Range<i64> {
+    a.start.max(b.start)..a.end.min(b.end)
+}
+
 pub fn widen(range: &Range<i64>, margin: i64) -> Range<i64> {
     range.start - margin..range.end + margin
 }

@@ -2,13 +2,13 @@
 
 use std::ops::Range;
 
+use super::description::NoisePart;
 use super::image::Images;
 use super::partials::{self, Partials};
 use super::tones::Tones;
 use super::transients::{self, Events};
-use super::{hits, sines};
+use super::{Settings, hits, sines};
 use crate::dsp::{Rate, Signal, in_chunks, round_up};
-use crate::options::Routing;
 use crate::stream::Input;
 use crate::time_map::{TimeMap, Timing};
 
@@ -21,7 +21,7 @@ pub struct Parts<'a> {
     pub maps: &'a [TimeMap],
     pub partials: &'a [Partials],
     pub events: &'a Events,
-    pub noise: &'a Signal,
+    pub noise: &'a NoisePart,
     pub images: &'a Images,
 }
 
@@ -39,7 +39,7 @@ impl Parts<'_> {
 pub struct Analysis {
     pub maps: Vec<TimeMap>,
     /// What the noise branch should make: the residual, less the errors of the partials.
-    pub noise: Signal,
+    pub noise: NoisePart,
     partials: Vec<Partials>,
     events: Events,
     /// Of a stereo pair only.
@@ -55,10 +55,11 @@ pub struct Analysis {
 
 impl Analysis {
     /// `start` is a multiple of the partials' hop.
-    pub fn new(rate: Rate, channels: usize, start: i64, timing: &Timing, routing: Routing, hold_onsets: bool) -> Self {
+    pub fn new(rate: Rate, channels: usize, start: i64, timing: &Timing, settings: &Settings) -> Self {
+        let Settings { routing, hold_onsets, .. } = *settings;
         Self {
             maps: (0..channels).map(|_| TimeMap::new(timing.clone())).collect(),
-            noise: Signal::empty(channels, start),
+            noise: NoisePart::new(rate, settings.noise.estimate(), channels, start, rate.scaled(CHUNK) as i64),
             partials: (0..channels).map(|_| Partials::new(start / partials::hop(rate))).collect(),
             events: Events::new(channels),
             images: Images::new(rate, start),
@@ -71,11 +72,15 @@ impl Analysis {
     }
 
     /// Analyses `range` of an excerpt by itself. It starts on a multiple of the partials' hop.
-    pub fn of_excerpt(rate: Rate, input: &Input, range: Range<i64>, routing: Routing) -> Self {
-        let mut analysis = Self::new(rate, input.signal.width(), range.start, &Timing::unchanged(), routing, false);
-        analysis.tones.stop_at(range.end, round_up(range.end + transients::reach(rate), partials::hop(rate)));
-        analysis.advance(input, range.end);
-        (analysis.tones, analysis.toneless) = (Tones::new(rate, routing, 1, 0), Signal::empty(1, 0));
+    pub fn of_excerpt(rate: Rate, input: &Input, range: Range<i64>, settings: &Settings) -> Self {
+        let (channels, hop) = (input.signal.width(), partials::hop(rate));
+        let mut analysis = Self::new(rate, channels, range.start, &Timing::unchanged(), settings);
+        let length = round_up(range.end - range.start, hop);
+        analysis.noise = NoisePart::new(rate, settings.noise.estimate(), channels, range.start, length);
+        analysis.tones.stop_at(range.end, round_up(range.end + transients::reach(rate), hop));
+        analysis.separate(input, range.end);
+        analysis.noise.describe(&analysis.maps, range.end);
+        (analysis.tones, analysis.toneless) = (Tones::new(rate, settings.routing, 1, 0), Signal::empty(1, 0));
         analysis
     }
 
@@ -90,15 +95,22 @@ impl Analysis {
 
     /// How far past a position the input must run for `advance` to reach it.
     pub fn lookahead(&self) -> i64 {
-        transients::reach(self.rate) + Tones::lookahead(self.rate) + self.chunk() + hits::reach(self.rate)
+        let separation = transients::reach(self.rate) + Tones::lookahead(self.rate);
+        self.noise.lookahead() + separation + self.chunk() + hits::reach(self.rate)
     }
 
     pub fn advance(&mut self, input: &Input, until: i64) {
+        self.separate(input, self.noise.signal_needed_for(until));
+        self.noise.describe(&self.maps, until);
+    }
+
+    /// Splits the input into its three parts, and leaves the noise undescribed.
+    fn separate(&mut self, input: &Input, until: i64) {
         let (rate, reach) = (self.rate, transients::reach(self.rate));
         // A step has work for every thread, and no more, which would only take memory.
         let step = self.chunk() * (2 * rayon::current_num_threads()).div_ceil(self.maps.len()) as i64;
-        while self.noise.end() < until {
-            let range = self.noise.end()..until.min(self.noise.end() + step);
+        while self.noise.signal.end() < until {
+            let range = self.noise.signal.end()..until.min(self.noise.signal.end() + step);
             self.find_hits(input, range.end + reach + Tones::lookahead(rate));
             self.tones.advance(input.signal, &self.maps, range.end + reach);
             self.take_tones();
@@ -106,17 +118,17 @@ impl Analysis {
             let mut noise = self.toneless.slice(range.clone());
             let events = (0..noise.width()).map(|channel| self.events.unmoved(channel, range.clone()));
             noise.add_scaled(&Signal::beside(events), -1.0);
-            self.noise.append(&noise);
+            self.noise.signal.append(&noise);
             self.toneless.discard_before(range.end - reach);
         }
         if self.maps.len() == 2 {
-            self.images.advance(rate, input.signal, &self.noise);
+            self.images.advance(rate, input.signal, &self.noise.signal);
         }
     }
 
     /// Does `work`, while the threads that it leaves idle get the tones ready for an `advance` to `until`.
     pub fn prepare_during<T: Send>(&mut self, input: &Input, until: i64, work: impl FnOnce(Parts) -> T + Send) -> T {
-        let until = until + transients::reach(self.rate);
+        let until = self.noise.signal_needed_for(until) + transients::reach(self.rate);
         self.find_hits(input, until + Tones::lookahead(self.rate));
         let Self { maps, partials, events, noise, images, tones, .. } = self;
         let parts = Parts { input: input.signal, maps, partials, events, noise, images };
@@ -155,7 +167,8 @@ impl Analysis {
     /// Forgets the parts before `position`, but keeps the noise and the maps from `noise_position` on.
     /// Returns the earliest input that is still needed.
     pub fn discard_before(&mut self, position: i64, noise_position: i64) -> i64 {
-        let position = position.min(self.noise.end() - transients::reach(self.rate));
+        let position = position.min(self.noise.signal.end() - transients::reach(self.rate));
+        let noise_position = noise_position.min(self.noise.needed_from());
         self.noise.discard_before(position.min(noise_position));
         self.events.discard_before(position);
         self.images.discard_before(self.rate, position);

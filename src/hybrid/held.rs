@@ -40,21 +40,20 @@ pub fn new_shares(rate: Rate, map: &TimeMap, range: Range<i64>) -> Vec<f32> {
     shares
 }
 
-/// Crossfades one channel's new noise with the input's own. The two are unrelated, so they add in power.
-pub fn play_over(rate: Rate, parts: &Parts, channel: usize, made: &mut Signal) {
-    let passages: Vec<_> = passages(rate, &parts.maps[channel], made.range()).collect();
-    if passages.is_empty() {
-        return;
-    }
-    // Where a hold and a part overlap they play the same samples, so the louder of the two stands for both.
-    let (new, mut gains) = (made.channels[0].clone(), vec![0.0; made.frames()]);
-    for (passage, own) in passages {
-        let residual = parts.residual(rate, channel, own.clone());
-        for (position, played) in own.zip(&residual.channels[0]) {
-            let (index, gain) = ((position + passage.shift - made.start) as usize, passage.gain(position));
-            if gain > gains[index] {
-                gains[index] = gain;
-                made.channels[0][index] = new[index] * (1.0 - gain * gain).max(0.0).sqrt() + played * gain;
+/// Crossfades the new noise with the input's own. The two are unrelated, so they add in power.
+pub fn play_over(rate: Rate, parts: &Parts, made: &mut Signal) {
+    let range = made.range();
+    for (channel, samples) in made.channels.iter_mut().enumerate() {
+        // Where a hold and a part overlap they play the same samples, so the louder of the two stands for both.
+        let (new, mut gains) = (samples.clone(), vec![0.0; samples.len()]);
+        for (passage, own) in passages(rate, &parts.maps[channel], range.clone()) {
+            let residual = parts.residual(rate, channel, own.clone());
+            for (position, played) in own.zip(&residual.channels[0]) {
+                let (index, gain) = ((position + passage.shift - range.start) as usize, passage.gain(position));
+                if gain > gains[index] {
+                    gains[index] = gain;
+                    samples[index] = new[index] * (1.0 - gain * gain).max(0.0).sqrt() + played * gain;
+                }
             }
         }
     }

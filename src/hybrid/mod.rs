@@ -3,17 +3,16 @@
 mod analysis;
 mod balance;
 mod covariance;
-mod envelope;
+mod crest;
+mod description;
 mod held;
 mod hits;
 mod image;
 mod noise;
 mod partials;
-mod peaks;
 mod sines;
 mod synthesis;
 mod tones;
-mod track;
 mod transients;
 
 use std::ops::Range;
@@ -27,8 +26,8 @@ use crate::time_map::OutputTime;
 use crate::wavenet::architecture::Architecture;
 use crate::wavenet::generator::Generator;
 pub use analysis::{Analysis, Parts};
-pub use envelope::Envelope;
-pub use noise::{Noise, Script};
+pub use description::{Estimate, NoisePart};
+pub use noise::{Noise, Script, envelope};
 pub use synthesis::Synthesis;
 
 /// Over all channels. Many channels keep the threads busy by themselves.
@@ -48,6 +47,16 @@ pub enum NoiseSettings {
     Morph,
 }
 
+impl NoiseSettings {
+    fn network(&self) -> Option<&NetworkSettings> {
+        if let Self::Network(network) = self { Some(network) } else { None }
+    }
+
+    pub fn estimate(&self) -> Estimate {
+        if matches!(self, Self::Morph) { Estimate::Raw } else { Estimate::ByEvidence }
+    }
+}
+
 #[derive(Clone)]
 pub struct Settings {
     pub routing: Routing,
@@ -56,6 +65,22 @@ pub struct Settings {
     pub envelope: bool,
     /// Whether to give the channels of the sines, the transients and the noise in place of their sum.
     pub stems: bool,
+}
+
+/// The excitation of `range` of a mono noise at 44.1 kHz, by the stretcher's own onsets and description.
+#[cfg(feature = "cli")]
+pub fn excitation_of(sound: &Signal, range: Range<i64>) -> Signal {
+    use crate::dsp::{Rate, round_up, widen};
+    let (rate, mut map) = (Rate::REFERENCE, crate::time_map::TimeMap::new(crate::Timing::unchanged()));
+    let (hop, margin) = (description::spectrum::hop(rate), 2 * description::spectrum::window(rate) as i64);
+    // Onsets are only found from position 0 on.
+    let shift = round_up(2 * margin - range.start, hop);
+    let (sound, own) = (Signal { start: sound.start + shift, ..sound.clone() }, range.start + shift..range.end + shift);
+    let described = round_up(own.start - margin, hop)..round_up(own.end + margin, hop);
+    hits::find(rate, &sound, i64::MAX, described.clone()).remove(0).into_iter().for_each(|onset| map.add(onset, false));
+    let seen = sound.slice(widen(&described, margin));
+    let description = description::Description::new(rate, Estimate::ByEvidence, &seen, &map, described);
+    Signal { start: range.start, ..noise::excitation::whiten(rate, (&sound, 0), &description, &map, own) }
 }
 
 /// Stretches channels that share their hits, phase turns and noise wherever they are related.
@@ -73,7 +98,7 @@ impl Hybrid {
         Self {
             stems: settings.stems,
             prepared: (rate.scaled(PREPARED_SAMPLES) / channels) as i64,
-            analysis: Analysis::new(rate, channels, input_start, timing, settings.routing, settings.hold_onsets),
+            analysis: Analysis::new(rate, channels, input_start, timing, settings),
             synthesis: Synthesis::new(job, settings),
         }
     }

@@ -1,13 +1,16 @@
-//! The output side: the three branches along the time maps, the envelope, and the mix.
+//! The output side, as a list of stages.
+//!
+//! 1. `advance`: the sines run along the time maps, and new noise is made and coloured.
+//! 2. `join`: the noise gets its envelope, and the input's own is played over it in each hold.
+//! 3. `finish`: the stereo image is restored, the transients are added, and the crest is limited.
 
 use std::ops::Range;
 
 use super::analysis::Parts;
-use super::envelope::Envelope;
 use super::image::Image;
-use super::noise::{Noise, Script};
+use super::noise::{Noise, Script, envelope};
 use super::sines::Sines;
-use super::{Settings, held, peaks};
+use super::{Settings, crest, held};
 use crate::dsp::{Rate, Signal, widen};
 use crate::error::ProcessError;
 use crate::stream::Job;
@@ -22,7 +25,8 @@ pub struct Synthesis {
     pub piece: i64,
     sines: Sines,
     noise: Noise,
-    envelope: Option<Envelope>,
+    /// How far the envelope reads the new noise, if there is one.
+    envelope_reach: Option<i64>,
     image: Option<Image>,
     /// The new noise, before its envelope.
     made: Signal,
@@ -33,10 +37,10 @@ pub struct Synthesis {
 impl Synthesis {
     pub fn new(job: &Job, settings: &Settings) -> Self {
         let Job { rate, channels, input_start, seed, ref timing, .. } = *job;
-        let envelope = settings.envelope.then(|| Envelope::new(rate));
+        let envelope_reach = settings.envelope.then(|| envelope::reach(rate));
         let image = (settings.envelope && channels == 2).then(|| Image::new(rate, timing));
-        let joined_start = job.output_start - peaks::reach(rate) - image.as_ref().map_or(0, Image::reach);
-        let made_start = joined_start - envelope.as_ref().map_or(0, Envelope::reach);
+        let joined_start = job.output_start - crest::reach(rate) - image.as_ref().map_or(0, Image::reach);
+        let made_start = joined_start - envelope_reach.unwrap_or(0);
         // A piece's tables of the input grow with the channel pairs, and with how much input it covers.
         let share = timing.least_factor().min(1.0) / (channels as f64 / 4.0).max(1.0);
         Self {
@@ -45,7 +49,7 @@ impl Synthesis {
             piece: (rate.scaled(PIECE) as f64 * share) as i64 + 1,
             sines: Sines::new(rate, channels, timing.clone(), joined_start),
             noise: Noise::new(&settings.noise, rate, channels, seed, [input_start, made_start]),
-            envelope,
+            envelope_reach,
             image,
             made: Signal::empty(channels, made_start),
             joined: Signal::empty(channels * (1 + usize::from(settings.stems)), joined_start),
@@ -54,8 +58,8 @@ impl Synthesis {
 
     /// How far past a range of the output `joined` is read, and `made`.
     pub fn margins(&self) -> [i64; 2] {
-        let joined = peaks::reach(self.rate) + self.image.as_ref().map_or(0, Image::reach);
-        [joined, joined + self.envelope.as_ref().map_or(0, Envelope::reach)]
+        let joined = crest::reach(self.rate) + self.image.as_ref().map_or(0, Image::reach);
+        [joined, joined + self.envelope_reach.unwrap_or(0)]
     }
 
     /// How far past a position the branches look in the output, and beyond that in the input's parts.
@@ -135,14 +139,11 @@ impl Synthesis {
 
     fn join(&self, parts: Parts, range: Range<i64>) -> Signal {
         let sines = self.sines.render(range.clone());
-        let mut noise = Signal::beside(parts.maps.iter().enumerate().map(|(channel, map)| {
-            let mut own = match &self.envelope {
-                Some(envelope) => envelope.reshape(&self.made, parts.noise, channel, map, range.clone()),
-                None => self.made.select(channel..channel + 1, range.clone()),
-            };
-            held::play_over(self.rate, &parts, channel, &mut own);
-            own
-        }));
+        let mut noise = match self.envelope_reach {
+            Some(_) => envelope::reshape(self.rate, &self.made, parts.noise, parts.maps, range),
+            None => self.made.slice(range),
+        };
+        held::play_over(self.rate, &parts, &mut noise);
         if self.stems {
             return Signal::beside([sines, noise]);
         }
@@ -150,39 +151,51 @@ impl Synthesis {
         noise
     }
 
-    /// Restores the image and the crest, but not of what is played as it is, and adds the transients.
+    /// The last stages, in order. Neither the image nor the crest touches what is played as it is.
     pub fn finish(&self, parts: Parts, range: Range<i64>) -> Signal {
-        let (Parts { input, maps, events, images, .. }, channels) = (parts, parts.maps.len());
-        let (wide, near) = (widen(&range, self.margins()[0]), widen(&range, peaks::reach(self.rate)));
-        let shares = maps.iter().map(|map| held::new_shares(self.rate, map, wide.clone()));
+        let wide = widen(&range, self.margins()[0]);
+        let shares = parts.maps.iter().map(|map| held::new_shares(self.rate, map, wide.clone()));
         let new_shares = Signal { start: wide.start, channels: shares.collect() };
 
-        let mut parts = self.joined.slice(near.clone());
-        if let Some(image) = &self.image {
-            let mut new = self.joined.slice(wide.clone());
-            new.multiply(&new_shares);
-            let mut corrections = image.corrections(&new, images, near);
-            corrections.multiply(&new_shares);
-            parts.add_scaled(&corrections, 1.0);
-        }
-        let transients = events.relocated(maps, parts.range());
-        if self.stems {
-            let noise = Signal { start: parts.start, channels: parts.channels.split_off(channels) };
-            parts = Signal::beside([parts, transients, noise]);
-        } else {
-            parts.add_scaled(&transients, 1.0);
-        }
+        let sound = self.restore_image(parts, &new_shares, widen(&range, crest::reach(self.rate)));
+        let sound = self.add_transients(parts, sound);
+        self.limit_crest(parts, &new_shares, &sound, range)
+    }
 
+    fn restore_image(&self, parts: Parts, new_shares: &Signal, range: Range<i64>) -> Signal {
+        let mut sound = self.joined.slice(range.clone());
+        if let Some(image) = &self.image {
+            let mut new = self.joined.slice(new_shares.range());
+            new.multiply(new_shares);
+            let mut corrections = image.corrections(&new, parts.images, range);
+            corrections.multiply(new_shares);
+            sound.add_scaled(&corrections, 1.0);
+        }
+        sound
+    }
+
+    fn add_transients(&self, parts: Parts, mut sound: Signal) -> Signal {
+        let transients = parts.events.relocated(parts.maps, sound.range());
+        if self.stems {
+            let noise = Signal { start: sound.start, channels: sound.channels.split_off(parts.maps.len()) };
+            return Signal::beside([sound, transients, noise]);
+        }
+        sound.add_scaled(&transients, 1.0);
+        sound
+    }
+
+    /// Stems get the gains of their sum.
+    fn limit_crest(&self, parts: Parts, new_shares: &Signal, sound: &Signal, range: Range<i64>) -> Signal {
         let gains = |(channel, map): (usize, &TimeMap)| {
-            let mut whole = Signal::zeros(1, parts.range());
-            for own in (channel..parts.width()).step_by(channels) {
-                whole.add_scaled(&parts.select(own..own + 1, parts.range()), 1.0);
+            let mut whole = Signal::zeros(1, sound.range());
+            for stem in (channel..sound.width()).step_by(parts.maps.len()) {
+                whole.add_scaled(&sound.select(stem..stem + 1, sound.range()), 1.0);
             }
-            let is_new = |position: i64| new_shares.at(channel, position);
-            peaks::gains(self.rate, &whole, (input, channel), map, is_new, range.clone())
+            let new_share = |position: i64| new_shares.at(channel, position);
+            crest::gains(self.rate, &whole, (parts.input, channel), map, new_share, range.clone())
         };
-        let mut output = parts.slice(range.clone());
-        output.multiply(&Signal { start: range.start, channels: maps.iter().enumerate().map(gains).collect() });
+        let mut output = sound.slice(range.clone());
+        output.multiply(&Signal { start: range.start, channels: parts.maps.iter().enumerate().map(gains).collect() });
         output
     }
 }

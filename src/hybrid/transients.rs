@@ -68,7 +68,8 @@ impl Events {
 
 /// An event's place in the input.
 fn extent(rate: Rate, Onset { position, room, .. }: &Onset) -> Range<i64> {
-    room.start.max(position - rate.samples(BEFORE_MS))..room.end.min(position + rate.samples(AFTER_MS))
+    // The cut rings before the onset, and the noise is left with the opposite. So it starts well inside the lead-in.
+    position - rate.samples(BEFORE_MS).min((position - room.start) / 4)..room.end.min(position + rate.samples(AFTER_MS))
 }
 
 /// What the paper's second stage takes at a hit, faded over the outer half of both its sides.

@@ -42,7 +42,7 @@ pub struct Tile {
 impl Tile {
     pub fn new(setup: &Setup, excerpt: Tape, extent: Extent) -> Self {
         let input = Input { signal: &excerpt.signal, end: excerpt.end };
-        let analysis = Analysis::of_excerpt(setup.rate, &input, extent.analysed.clone(), setup.settings.routing);
+        let analysis = Analysis::of_excerpt(setup.rate, &input, extent.analysed.clone(), &setup.settings);
         let script = Noise::script(&setup.settings.noise, setup.rate, &analysis.noise, &analysis.maps);
         Self { extent, sound: excerpt.signal, analysis, script }
     }

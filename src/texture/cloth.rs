@@ -6,20 +6,21 @@ use super::loom::Loom;
 use super::material::Material;
 use crate::dsp::{Rate, Signal};
 use crate::error::ProcessError;
-use crate::hybrid::{Envelope, Noise, NoiseSettings};
+use crate::hybrid::{Noise, NoisePart, NoiseSettings, envelope};
 use crate::time_map::{TimeMap, Timing};
 
 /// The bed is coloured in pieces of about this length, which stay in a core's cache.
 const PIECE: usize = 49_152;
 /// Weaving starts this much early, as the noise branch looks back too; with a network, three times as far.
-const RUN_UP: usize = 8192;
+const RUN_UP: usize = 12_288;
+/// The bed is described in chunks of this length: with a network, which looks far ahead anyway, and without one.
+const CHUNKS: [usize; 2] = [49_152, 8192];
 
 pub struct Cloth {
     rate: Rate,
     loom: Loom,
-    noise: Option<Noise>,
-    /// Only a network's noise needs its level set again.
-    envelope: Option<Envelope>,
+    /// The woven bed with its description, and the branch that makes it anew.
+    noise: Option<(NoisePart, Noise)>,
     /// The new bed, before its envelope.
     made: Signal,
     /// The bed already has the output's time, so the noise branch follows it at 1x.
@@ -28,35 +29,34 @@ pub struct Cloth {
 
 impl Cloth {
     pub fn new(rate: Rate, channels: usize, seed: u64, noise: Option<&NoiseSettings>, start: i64) -> Self {
-        let loom_start =
-            start - rate.scaled(RUN_UP) as i64 * if matches!(noise, Some(NoiseSettings::Network(_))) { 3 } else { 1 };
-        let envelope = matches!(noise, Some(NoiseSettings::Network(_))).then(|| Envelope::new(rate));
-        let start = start - envelope.as_ref().map_or(0, Envelope::reach);
+        let has_network = matches!(noise, Some(NoiseSettings::Network(_)));
+        let loom_start = start - rate.scaled(RUN_UP) as i64 * if has_network { 3 } else { 1 };
+        let (start, chunk) = (start - envelope::reach(rate), rate.scaled(CHUNKS[usize::from(!has_network)]) as i64);
+        let noise = noise.map(|settings| {
+            let bed = NoisePart::new(rate, settings.estimate(), channels, loom_start, chunk);
+            (bed, Noise::new(settings, rate, channels, seed, [loom_start, start]))
+        });
         Self {
-            envelope,
             made: Signal::empty(channels, start),
             rate,
             loom: Loom::new(rate, channels, seed, loom_start),
-            noise: noise.map(|settings| Noise::new(settings, rate, channels, seed, [loom_start, start])),
+            noise,
             maps: (0..channels).map(|_| TimeMap::new(Timing::unchanged())).collect(),
         }
     }
 
-    fn margin(&self) -> i64 {
-        self.envelope.as_ref().map_or(0, Envelope::reach)
-    }
-
+    /// How far from a position the bed's description is read.
     fn bed_reach(&self) -> i64 {
-        self.noise.as_ref().map_or(0, |noise| noise.reach().iter().sum()) + self.margin()
+        self.noise.as_ref().map_or(0, |(_, noise)| noise.reach().iter().sum::<i64>() + envelope::reach(self.rate))
     }
 
     /// How far past a position the pieces that it needs may start.
     pub fn reach(&self) -> i64 {
-        self.bed_reach() + Loom::reach(self.rate)
+        self.bed_reach() + self.noise.as_ref().map_or(0, |(bed, _)| bed.lookahead()) + Loom::reach(self.rate)
     }
 
     pub fn batch(&self) -> Option<i64> {
-        self.noise.as_ref().and_then(Noise::batch)
+        self.noise.as_ref().and_then(|(_, noise)| noise.batch())
     }
 
     /// Where the next piece starts, if the output up to `until` needs one more.
@@ -71,24 +71,22 @@ impl Cloth {
 
     /// The next range of the tones, the figures and the bed.
     pub fn cut(&mut self, range: Range<i64>) -> Result<[Signal; 3], ProcessError> {
-        let (Loom { tones, figures, bed, .. }, behind) = (&self.loom, range.end - self.bed_reach());
-        let mut parts = [tones, figures, bed].map(|part| part.slice(range.clone()));
-        let (margin, piece) = (self.margin(), (self.rate.scaled(PIECE) / (bed.width() / 4).max(1)) as i64);
-        if let Some(noise) = &mut self.noise {
+        let (Loom { tones, figures, bed: woven, .. }, rate, reach) = (&self.loom, self.rate, self.bed_reach());
+        let mut parts = [tones, figures, woven].map(|part| part.slice(range.clone()));
+        let (margin, piece) = (envelope::reach(rate), (rate.scaled(PIECE) / (woven.width() / 4).max(1)) as i64);
+        if let Some((bed, noise)) = &mut self.noise {
+            bed.signal.append(&woven.slice(bed.signal.end()..bed.signal_needed_for(range.end + reach)));
+            bed.describe(&self.maps, range.end + reach);
             noise.advance(bed, &self.maps, range.end + margin)?;
             self.made.grow_exactly(range.end + margin, piece, |range| noise.render(bed, &self.maps, range));
-            let reshaped = |range: Range<i64>| {
-                Signal::beside(self.maps.iter().enumerate().map(|(channel, map)| match &self.envelope {
-                    Some(envelope) => envelope.reshape(&self.made, bed, channel, map, range.clone()),
-                    None => self.made.select(channel..channel + 1, range.clone()),
-                }))
-            };
-            parts[2] = Signal::empty(bed.width(), range.start);
+            let reshaped = |range| envelope::reshape(rate, &self.made, bed, &self.maps, range);
+            parts[2] = Signal::empty(woven.width(), range.start);
             parts[2].grow_exactly(range.end, piece, reshaped);
-            noise.discard_before(behind, range.end);
+            noise.discard_before(range.end - reach, range.end);
+            bed.discard_before((range.end - reach).min(noise.needed_from()));
             self.made.discard_before(range.end - margin);
         }
-        self.loom.discard_before(behind);
+        self.loom.discard_before(range.end);
         Ok(parts)
     }
 }

@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 use std::ops::Range;
 
 use super::{FAR, InputTime, Knot, OutputTime, Timing};
+use crate::dsp::overlap;
 
 /// A hold takes this share of an onset's room before and after it, and the rest makes up the time.
 const HELD_SHARES: [f64; 2] = [0.75, 0.35];
@@ -23,6 +24,18 @@ pub struct Onset {
     pub frequencies: Range<f32>,
     /// Whether the whole sound jumps. If not, its tones keep to the timing and only its noise is held.
     pub whole: bool,
+}
+
+impl Onset {
+    /// Whether any tone starts here. If not, it is a stroke in the noise alone.
+    pub fn is_hit(&self) -> bool {
+        !self.frequencies.is_empty()
+    }
+
+    /// Where a hold that has all of its room starts.
+    pub fn held_from(&self) -> i64 {
+        self.pivot - (HELD_SHARES[0] * (self.pivot - self.room.start) as f64) as i64
+    }
 }
 
 /// An onset that has its place in the output.
@@ -45,11 +58,12 @@ impl Hold {
     }
 }
 
-/// The sound from one hit to the start of the next one's hold.
+/// The sound from one onset to the next.
 #[derive(Clone, Debug)]
 pub struct Span {
     pub input: Range<i64>,
-    /// From one onset to the next.
+    /// The input that stands for it: with the rise of its own onset, and without the lead-in of the next.
+    pub heard: Range<i64>,
     pub output: Range<i64>,
 }
 
@@ -162,21 +176,28 @@ impl TimeMap {
         last.map_or(-FAR, |hold| hold.onset.position)..next.map_or(FAR, |hold| hold.onset.position)
     }
 
-    /// The spans that cover `range` of the output.
-    pub fn spans(&self, range: Range<i64>) -> Vec<Span> {
-        let mut spans = Vec::new();
-        let mut open = Span { input: -FAR..FAR, output: -FAR..FAR };
-        for hold in self.holds.iter().filter(|hold| !hold.input.is_empty()) {
-            let input = open.input.start..hold.input.start.max(open.input.start + 1);
-            spans.push(Span { input, output: open.output.start..hold.output_position() });
-            open = Span {
-                input: hold.onset.position - (hold.onset.position - hold.input.start) / LEAD_IN_PARTS..FAR,
-                output: hold.output_position()..FAR,
-            };
-        }
-        spans.push(open);
-        spans.retain(|span| span.output.end > range.start && span.output.start < range.end);
-        spans
+    /// The spans between hits, in order.
+    pub fn spans(&self) -> impl Iterator<Item = Span> {
+        spans_between(self.holds().filter(|hold| hold.onset.is_hit()))
+    }
+
+    /// The spans between all onsets, hits and strokes alike.
+    pub fn spans_between_onsets(&self) -> impl Iterator<Item = Span> {
+        spans_between(self.holds())
+    }
+
+    /// The spans between hits that cover `range` of the output, each with its part of that.
+    pub fn spans_over(&self, range: Range<i64>) -> impl Iterator<Item = (Span, Range<i64>)> {
+        self.spans().filter_map(move |span| {
+            let own = overlap(&range, &span.output);
+            (!own.is_empty()).then_some((span, own))
+        })
+    }
+
+    /// Where a position of the output lies among rows that are `hop` apart in the input, but within those of `span`.
+    pub fn row_in(&self, span: &Span, output: i64, hop: i64) -> f64 {
+        let [first, last] = [span.input.start + hop - 1, span.input.end - 1].map(|end| end.div_euclid(hop) as f64);
+        (self.input_at(OutputTime::at(output)).0 / hop as f64).min(last).max(first)
     }
 
     /// Forgets the holds that end before `position` in the input.
@@ -184,4 +205,18 @@ impl TimeMap {
         let count = self.holds.partition_point(|hold| hold.onset.room.end < position);
         self.holds.drain(..count);
     }
+}
+
+fn spans_between<'a>(holds: impl Iterator<Item = &'a Hold> + Clone) -> impl Iterator<Item = Span> {
+    let starts = holds.clone().map(|hold| {
+        let Onset { position, .. } = hold.onset;
+        [position, position - (position - hold.onset.held_from()) / LEAD_IN_PARTS, hold.output_position()]
+    });
+    let ends = holds.map(|hold| [hold.onset.position, hold.onset.held_from(), hold.output_position()]);
+    let span = |(start, end): ([i64; 3], [i64; 3])| Span {
+        input: start[0]..end[0],
+        heard: start[1]..end[1].max(start[1] + 1),
+        output: start[2]..end[2],
+    };
+    [[-FAR; 3]].into_iter().chain(starts).zip(ends.chain([[FAR; 3]])).map(span)
 }

@@ -9,10 +9,11 @@ use super::data::dataset::Dataset;
 use super::data::excerpt::{Batch, Crop, Excerpt, Sampler};
 use super::objective::loss;
 use crate::dsp::{Frames, Signal};
+use crate::hybrid::excitation_of;
 use crate::wavenet::beam::Request;
 use crate::wavenet::device::on_device;
 use crate::wavenet::features::grain::{self, BANDS, BandValues};
-use crate::wavenet::features::{CQT_COLUMNS, Conditioning, HOP, Target, excitation};
+use crate::wavenet::features::{CQT_COLUMNS, Conditioning, HOP, Target};
 use crate::wavenet::generator::Generator;
 use crate::wavenet::kernel::LANES;
 use crate::wavenet::network::Network;
@@ -108,7 +109,7 @@ fn roughness(samples: &Signal, network: &Network) -> BandValues {
     let (start, end) = (grain::REACH / HOP, FREE_RUN_FRAMES - grain::REACH / HOP);
     let frames = match network.architecture.target {
         Target::Excitation => grain::measure(samples, start..end),
-        Target::Waveform => grain::measure(&excitation::whiten(samples, 0, samples.range()), start..end),
+        Target::Waveform => grain::measure(&excitation_of(samples, samples.range()), start..end),
     };
     std::array::from_fn(|band| (start..end).map(|frame| frames.row(frame)[band]).sum::<f32>() / (end - start) as f32)
 }

@@ -3,7 +3,6 @@
 use candle_core::Result;
 
 use super::engine::{BLOCK, Block, Streams};
-use super::features::Conditioning;
 use super::score::{GOAL_WIDTH, Score};
 use crate::dsp::Frames;
 use crate::dsp::random::derive;
@@ -40,11 +39,7 @@ pub fn search(streams: &mut dyn Streams, count: usize, requests: &[Request], wid
         }
         let row = |stream: usize| requests[stream / width].script.row(index).split_at(features);
         for stream in 0..scores.len() {
-            let own = &mut block.features[stream * features..][..features];
-            own.copy_from_slice(row(stream).0);
-            if features == Conditioning::Texture.width() {
-                scores[stream].steer(own, row(stream).1);
-            }
+            block.features[stream * features..][..features].copy_from_slice(row(stream).0);
             block.draw(stream, derive(derive(requests[stream / width].key, (stream % width) as u64), index as u64));
         }
         let samples = streams.extend(&block)?;

@@ -4,65 +4,38 @@ use std::ops::Range;
 
 use super::engine::BLOCK;
 use super::features::grain::{self, BANDS, BandValues, CELL, LOCAL_FRAMES, Meter};
-use super::features::{CQT_COLUMNS, HOP, Target};
+use super::features::{HOP, Target};
 use crate::dsp::vector::fast_ln;
-use crate::dsp::{Frames, Signal, smooth_step, widen};
+use crate::dsp::{Frames, Signal, widen};
 
-/// A goal holds each band's power, its excitation's roughness, its crest, and the roughness that the sound itself has
-/// beyond that. Last comes its firmness, from 0 to 1: how far that surplus counts, and the network is steered.
-pub const GOAL_WIDTH: usize = 4 * BANDS + 1;
-pub const FIRMNESS: usize = 4 * BANDS;
+/// A goal holds each band's power, and its excitation's roughness and crest.
+pub const GOAL_WIDTH: usize = 3 * BANDS;
 
 const WINDOW_BLOCKS: usize = 2 * LOCAL_FRAMES as usize;
 
 /// The share of the errors that is carried into the next block.
 const MEMORY: f32 = 0.97;
-/// 35 dB. More is a click in digital silence, which no excitation has.
-const MAX_UNEVENNESS: f32 = 8.0;
-/// A swell or a decay measures as rough too. Over these slopes, the goal stops being firm.
-const SLOPE_DB: Range<f32> = 8.0..16.0;
 const BLOCKS_AHEAD: f32 = 4.0;
 const IMPULSE_ALLOWANCE: f32 = 2.0;
 /// Against an error in roughness.
 const LEVEL_WEIGHT: f32 = 0.03;
 const IMPULSE_WEIGHT: f32 = 10.0;
 
-/// The log of the grain that is asked for moves by this many times the share of roughness that is missing, within
-/// this range. More would ask for a grain that the network has never met, and it then gives hiss.
-/// Below `STEERING_FLOOR`, a roughness is too small for a share of it to mean anything.
-const STEERING_GAIN: f32 = 16.0;
-const STEERING: Range<f32> = -2.0..1.25;
-const STEERING_FLOOR: f32 = 0.1;
-
 /// The goal for each frame of a source whose excitation has the given grain.
-pub fn goals(target: Target, noise: &Signal, channel: usize, grain: &Frames) -> Frames {
+pub fn goals(target: Target, noise: &Signal, grain: &Frames) -> Frames {
     let levels = match target {
         Target::Excitation => Frames::zeros(BANDS, grain.range()).map(|_| 1.0),
         Target::Waveform => {
             let (context, mut cells) = (widen(&grain.range(), 2), Vec::new());
-            let mut samples = noise.read(channel, context.start * HOP - HOP / 2..context.end * HOP - HOP / 2);
+            let mut samples = noise.read(0, context.start * HOP - HOP / 2..context.end * HOP - HOP / 2);
             samples.iter_mut().for_each(|sample| *sample *= target.full_scale());
             Meter::default().cells(&samples, BLOCK, &mut cells);
             Frames { first: context.start, width: BANDS, values: cells.into_flattened() }.smoothed(grain.range(), 1)
         }
     };
-    // Whitening smooths a sound a little, and it is the sound's own grain that must come out.
-    let own = grain::of_sound(noise, channel, grain.range());
-    let slopes = grain::slopes(noise, channel, grain.range());
-    let unevenness = Frames::from_fn(GOAL_WIDTH - BANDS, grain.range(), |frame, row| {
-        let (whitened, own) = (grain.row(frame), own.row(frame));
-        row[..2 * BANDS].copy_from_slice(&whitened[..2 * BANDS]);
-        // The last band spans all others, and is even in frequency only in the excitation.
-        for band in 0..BANDS - 1 {
-            row[2 * BANDS + band] = (own[band].min(MAX_UNEVENNESS) - whitened[band]).max(0.0);
-        }
-        row[FIRMNESS - BANDS] = 1.0 - smooth_step(slopes.row(frame)[0], SLOPE_DB);
-    });
+    let unevenness =
+        Frames::from_fn(2 * BANDS, grain.range(), |frame, row| row.copy_from_slice(&grain.row(frame)[..2 * BANDS]));
     Frames::beside(&[&levels, &unevenness])
-}
-
-fn roughness(goal: &[f32], band: usize) -> f32 {
-    goal[BANDS + band] + goal[FIRMNESS] * goal[3 * BANDS + band]
 }
 
 /// The running judgement of one candidate.
@@ -83,17 +56,6 @@ pub struct Score {
 }
 
 impl Score {
-    /// Raises the grain that `features` ask for in each band where too little has come, and lowers it where too much has.
-    pub fn steer(&self, features: &mut [f32], goal: &[f32]) {
-        for (band, drift) in self.roughness_drift.iter().enumerate() {
-            let shortfall = -drift * (1.0 - MEMORY) / (roughness(goal, band) + STEERING_FLOOR);
-            let asked = features[CQT_COLUMNS + band..].iter_mut().step_by(BANDS);
-            asked.for_each(|log| {
-                *log += goal[FIRMNESS] * (STEERING_GAIN * shortfall).clamp(STEERING.start, STEERING.end)
-            });
-        }
-    }
-
     pub fn add_block(&mut self, samples: &[f32], goal: &[f32]) {
         let part = |index: usize| -> Range<usize> { index * BANDS..(index + 1) * BANDS };
         let (levels, crests) = (&goal[part(0)], &goal[part(2)]);
@@ -110,7 +72,7 @@ impl Score {
             self.recent[slot][0][band] = mean;
             self.recent[slot][1][band] = powers.clone().map(fast_ln).sum::<f32>() / cells.len() as f32;
             let window = |moment: usize| self.recent[..seen].iter().map(|b| b[moment][band]).sum::<f32>() / seen as f32;
-            let error = fast_ln(window(0)) - window(1) - roughness(goal, band);
+            let error = fast_ln(window(0)) - window(1) - goal[BANDS + band];
             self.roughness_drift[band] = MEMORY * self.roughness_drift[band] + error;
             self.level_drift[band] = MEMORY * self.level_drift[band] + mean - 1.0;
 

@@ -54,7 +54,9 @@ fn assert_follows_the_full_pass(network: &Network, streams: &mut dyn Streams, na
     let mut record = vec![[const { Vec::new() }; 4]; LANES];
     for index in 0..BLOCKS {
         let mut block = Block::new(LANES, width, bands);
-        block.features = values(&noise(index as u64, LANES, width));
+        // Features like those that the network was trained on.
+        let spread = noise(index as u64, LANES, width).broadcast_div(&network.weights["features.scale"]).unwrap();
+        block.features = values(&spread.broadcast_add(&network.weights["features.mean"]).unwrap());
         (0..LANES).for_each(|lane| block.draw(lane, (index * LANES + lane) as u64));
         let samples = streams.extend(&block).unwrap();
         for (part, all) in [block.features, block.choices, block.deviates, samples].iter().enumerate() {

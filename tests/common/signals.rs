@@ -104,3 +104,11 @@ pub fn struck(sound: &[f32], start: usize, decay: f32, frames: usize) -> Vec<f32
 pub fn peak(samples: &[f32]) -> f32 {
     samples.iter().fold(0.0, |peak, x| peak.max(x.abs()))
 }
+
+/// Bursts of noise, no two alike, that fall by a factor of e in `decay` frames, over a hiss 54 dB under their start.
+pub fn strokes(starts: &[usize], decay: f32, frames: usize) -> Vec<f32> {
+    let level = |n: usize| {
+        starts.iter().filter(|&&start| start <= n).map(|start| ((n - start) as f32 / -decay).exp()).sum::<f32>()
+    };
+    hiss(7, frames).iter().enumerate().map(|(n, x)| 2.0 * x * (0.002 + level(n))).collect()
+}

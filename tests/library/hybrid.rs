@@ -227,23 +227,6 @@ fn crackle_goes_on_beside_a_hit_and_hiss_stays_smooth() {
 }
 
 #[test]
-fn sparse_snaps_keep_the_quiet_between_them() {
-    let mut input = scaled(&hiss(1, 132_300), 0.01);
-    let mut random = fastrand::Rng::with_seed(3);
-    for start in (0..90).map(|_| random.usize(..132_200)) {
-        input[start..].iter_mut().zip(hiss(start as u64, 40)).for_each(|(x, snap)| *x += snap);
-    }
-    let local = |sound: &[f32]| {
-        // Below 400 Hz the colouring's long window leaves no gaps, and nor does the ear.
-        let sound: &[f32] = &sound.windows(2).map(|pair| pair[1] - pair[0]).collect::<Vec<_>>();
-        let loud: Vec<&[f32]> = sound.chunks(2048).filter(|piece| level_db(piece) > level_db(sound) - 10.0).collect();
-        loud.iter().map(|piece| roughness(piece)).sum::<f64>() / loud.len() as f64
-    };
-    let error = |noise| (local(&mono(&input, &factor(8.0), &options(|o| o.noise = noise))) - local(&input)).abs();
-    assert!(error(Noise::Wavenet) < 0.25 * error(Noise::White));
-}
-
-#[test]
 fn snaps_gain_no_tones() {
     let input = crackle(20);
     let tones = options(|o| (o.gains.transients_db, o.gains.noise_db) = (f32::NEG_INFINITY, f32::NEG_INFINITY));

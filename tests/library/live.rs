@@ -62,6 +62,15 @@ fn at_a_steady_factor_it_is_the_stretch_at_any_block_size() {
 }
 
 #[test]
+fn a_roll_is_pulled_apart_as_in_a_files_stretch() {
+    let starts: Vec<usize> = (2..45).map(|stroke| stroke * 1400).collect();
+    let output = play(&mut offline(&strokes(&starts, 60.0, 66_000), 4.0, &Options::default()).0, 264_000, 512);
+    for start in starts.iter().map(|start| 4 * start) {
+        assert!(level_db(&output[start..start + 130]) > level_db(&output[start - 1500..start - 200]) + 25.0, "{start}");
+    }
+}
+
+#[test]
 fn a_tone_stays_pure_while_the_factor_moves_and_freezes() {
     let input = tone(441.0, 90_000, RATE);
     let (mut player, remote) = offline(&input, 8.0, &Options::default());

@@ -6,11 +6,13 @@ mod controls;
 mod hits;
 mod hybrid;
 mod live;
+mod noise;
 mod pace;
 mod properties;
 #[path = "../common/signals.rs"]
 mod signals;
 mod streaming;
+mod strokes;
 mod texture;
 mod tones;
 

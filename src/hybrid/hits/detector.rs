@@ -1,10 +1,13 @@
-//! The hits of one channel: the moments at which the whole sound, or some of its bands, is most surprising.
+//! The onsets of one channel. Hits are the moments at which the whole sound, or some of its bands, is most surprising.
 
-use std::ops::{Range, RangeInclusive};
+use std::ops::Range;
 
-use super::surprise::{Bar, CRACKLE_SURROUNDINGS, Levels, MIN_GAP, SURROUNDINGS, Surprise, is_crackle, summits};
-use crate::dsp::vector::{dot, mean, nearby, peak, sum};
-use crate::dsp::{Complex, Rate, Signal, Stft, power_ratio, widen};
+use super::arrival::{Moment, arrival};
+use super::room::{self, Loudness};
+use super::strokes::{self, Strokes};
+use super::surprise::{Bar, Levels, MIN_GAP, SURROUNDINGS, Surprise, summits};
+use crate::dsp::vector::{dot, mean, nearby, sum};
+use crate::dsp::{Rate, Signal, Stft, power_ratio, widen};
 use crate::time_map::Onset;
 
 const WINDOW: usize = 512;
@@ -12,31 +15,29 @@ pub const HOP: usize = 64;
 const EDGES_HZ: [f32; 9] = [0.0, 400.0, 900.0, 1600.0, 2600.0, 4000.0, 6500.0, 10_000.0, 15_000.0];
 /// A band is watched for this share of its frequency on either side, so that a glide into it is no surprise.
 const BESIDE: f32 = 0.15;
-/// Drums and keys come many times a second. In one band alone, so many jumps are crackle.
+/// Drums and keys come many times a second. In one band alone, so many jumps are at most strokes.
 const WHOLE_BAR: Bar = Bar { rise_db: 14.0, above_usual_db: 2.0, left_out: 9, masked_db: -35.0 };
 const BAND_BAR: Bar = Bar { rise_db: 18.0, above_usual_db: 30.0, left_out: 3, masked_db: -45.0 };
 /// A click is too short to show in either, but it is the sharpest edge far around.
 const EDGE_BAR: Bar = Bar { rise_db: 17.0, above_usual_db: 18.0, left_out: 4, masked_db: -35.0 };
 /// A hit takes in the bands that rise this much with it, and is `whole` if the whole sound rises this much.
 const JOINED_DB: [f32; 2] = [6.0, 10.0];
-/// The time map may bend for 14 to 52 ms before a hit, the less the better, and for 30 ms after it.
-pub const LEAD_IN: RangeInclusive<usize> = 10..=36;
-const LEAD_IN_COST: f32 = 0.006;
-const ROOM_AFTER_MS: f64 = 30.0;
-/// A hit has arrived once it passes the peak before it by this factor, but within these shares of its own peak.
-const ABOVE_BEFORE: f32 = 1.2;
-const CLICK_SAMPLES: usize = 8;
-const ARRIVAL_SHARES: Range<f32> = 0.07..0.5;
+/// A band hit's moment is read in the bands whose rise, in dB, is at least this share of the highest.
+const CLEAREST_SHARE: f32 = 0.7;
+/// A rise in a hit's lead-in is an event of its own only if it falls again by this much.
+const FALL_DB: f32 = 3.0;
+/// An onset is close to an earlier one that lies within this time and has fallen by `FALL_DB`.
+const CLOSE_MS: f64 = 70.0;
 
 pub struct Detector<'a> {
     rate: Rate,
     input: (&'a Signal, usize),
     first_frame: i64,
-    /// The whole sound's power in each frame.
-    powers: Vec<f32>,
+    loudness: Loudness,
     whole: Surprise,
     edge: Surprise,
     bands: Vec<(Range<f32>, Surprise)>,
+    strokes: Strokes<'a>,
 }
 
 impl<'a> Detector<'a> {
@@ -69,69 +70,98 @@ impl<'a> Detector<'a> {
         // An earlier click is over too soon to be what was to be expected.
         let edges = edges(rate, (input, channel), frames.clone());
         let edge = surprise(&edges, nearby(&edges, 1, f32::min), Vec::new(), &EDGE_BAR);
-        Self { rate, input: (input, channel), first_frame: frames.start, powers, whole, edge, bands }
+        let strokes = Strokes::new(rate, input, channel, widen(&frames, -(SURROUNDINGS as i64)));
+        Self {
+            rate,
+            input: (input, channel),
+            first_frame: frames.start,
+            loudness: Loudness::new(rate, frames.start, powers),
+            whole,
+            edge,
+            bands,
+            strokes,
+        }
     }
 
-    pub fn hits(&self) -> Vec<Onset> {
+    fn hits(&self) -> Vec<Onset> {
         // The whole sound counts for as much as all its bands.
         let strength = |frame: usize| -> f32 {
             self.bands.iter().map(|(_, band)| band.strength[frame] + self.whole.strength[frame]).sum::<f32>()
                 + self.edge.strength[frame]
         };
-        let strengths: Vec<f32> = (0..self.powers.len()).map(strength).collect();
+        let strengths: Vec<f32> = (0..self.whole.strength.len()).map(strength).collect();
         let settled =
-            summits(&strengths).filter(|frame| (SURROUNDINGS..strengths.len() - SURROUNDINGS).contains(frame));
-        let inner = self.first_frame + SURROUNDINGS as i64..self.first_frame + (strengths.len() - SURROUNDINGS) as i64;
-        let wide = powers(self.rate, self.input, widen(&inner, CRACKLE_SURROUNDINGS as i64));
-        let is_crackle = is_crackle(&wide);
-        settled
-            .filter(|frame| !is_crackle(frame - SURROUNDINGS))
-            .filter_map(|frame| self.rise_at(self.first_frame + frame as i64))
-            .collect()
+            summits(&strengths, MIN_GAP).filter(|frame| (SURROUNDINGS..strengths.len() - SURROUNDINGS).contains(frame));
+        settled.filter_map(|frame| self.rise_at(self.first_frame + frame as i64)).collect()
+    }
+
+    /// The hits, and the strokes between them, in order.
+    pub fn onsets(&self) -> Vec<Onset> {
+        let (mut onsets, hop) = (self.hits(), self.rate.scaled(HOP) as i64);
+        for (frame, frequencies) in self.strokes.frames() {
+            let position = self.arrival(frame * hop - 2 * hop..frame * hop + 3 * hop, &frequencies, Moment::Edge);
+            let is_apart = |other: &Onset| {
+                let is_its_swell = (other.room.start..other.position).contains(&position)
+                    && self.loudness.fall(position, other.position) < power_ratio(FALL_DB);
+                (other.position - position).abs() >= (strokes::MIN_GAP as i64 - 1) * hop && !is_its_swell
+            };
+            if onsets.iter().all(is_apart) && !self.strokes.is_periodic(position) {
+                let room = room::of_stroke(self.rate, position);
+                onsets.push(Onset { position, pivot: position, room, frequencies: 0.0..0.0, whole: false });
+            }
+        }
+        onsets.sort_by_key(|onset| onset.position);
+        self.narrow_close_hits(&mut onsets);
+        onsets
+    }
+
+    /// Moves each hit that follows closely on another onset to its edge, and takes its lead-in away.
+    fn narrow_close_hits(&self, onsets: &mut [Onset]) {
+        for index in (1..onsets.len()).rev() {
+            let (before, own) = (onsets[index - 1].position, &mut onsets[index]);
+            let is_close = own.position - before < self.rate.samples(CLOSE_MS)
+                && self.loudness.fall(before, own.position) > power_ratio(FALL_DB);
+            // A hit in one band is a tone, which would click without its lead-in.
+            if own.whole && is_close {
+                let near = own.position..own.position + 3 * self.rate.scaled(HOP) as i64;
+                let position = self.arrival(near, &own.frequencies, Moment::Edge);
+                let room = room::of_close_hit(self.rate, position);
+                (own.position, own.pivot, own.room) = (position, position, room);
+            }
+        }
+    }
+
+    /// An onset of another channel as it is in this one, where it may be too faint to be found by itself.
+    pub fn echo_of(&self, other: &Onset) -> Option<Onset> {
+        let own = match other.is_hit() {
+            true => self.rise_at(other.position.div_euclid(self.rate.scaled(HOP) as i64) + 2)?,
+            false => self.strokes.stirs_at(other.position).then(|| other.clone())?,
+        };
+        Some(Onset { frequencies: own.frequencies, whole: own.whole, ..other.clone() })
     }
 
     /// The hit at a frame, if anything rises there at all.
-    pub fn rise_at(&self, frame: i64) -> Option<Onset> {
+    fn rise_at(&self, frame: i64) -> Option<Onset> {
         let (index, [band_bar, whole_bar]) = ((frame - self.first_frame) as usize, JOINED_DB.map(power_ratio));
         let (hop, whole) = (self.rate.scaled(HOP) as i64, self.whole.rise[index] > whole_bar);
-        let risen = self.bands.iter().filter(|(_, band)| band.rise[index] > band_bar).map(|(band, _)| band.clone());
-        let frequencies = risen.reduce(|low, high| low.start..high.end).or(whole.then_some(0.0..0.5))?;
+        let risen = |bar: f32| {
+            let bands = self.bands.iter().filter(|(_, band)| band.rise[index] > bar).map(|(band, _)| band.clone());
+            bands.reduce(|low, high| low.start..high.end)
+        };
+        let frequencies = risen(band_bar).or(whole.then_some(0.0..0.5))?;
+        // A louder band that has hardly risen would hide the moment of arrival.
+        let highest = self.bands.iter().map(|(_, band)| band.rise[index]).fold(0.0, f32::max);
+        let clearest = risen(band_bar.max(highest.powf(CLEAREST_SHARE))).unwrap_or(frequencies.clone());
         // A band's window sees a hit coming from further off.
         let position = match whole {
-            true => self.arrival(frame * hop - 5 * hop..frame * hop + 4 * hop, &(0.0..0.5)),
-            false => self.arrival(frame * hop - 6 * hop..frame * hop + 4 * hop, &frequencies),
+            true => self.arrival(frame * hop - 5 * hop..frame * hop + 4 * hop, &(0.0..0.5), Moment::Start),
+            false => self.arrival(frame * hop - 6 * hop..frame * hop + 4 * hop, &clearest, Moment::Start),
         };
-        let lead_in = self.lead_in((position.div_euclid(hop) - self.first_frame) as usize) as i64 * hop;
-        let room = position - lead_in..position + self.rate.samples(ROOM_AFTER_MS);
-        Some(Onset { position, pivot: position, room, frequencies, whole })
+        Some(Onset { position, pivot: position, room: self.loudness.room(position), frequencies, whole })
     }
 
-    /// The first sample of `near` that, in a band, stands above the sound before it.
-    fn arrival(&self, near: Range<i64>, band: &Range<f32>) -> i64 {
-        let (window, start) = (self.rate.scaled(WINDOW), near.start.max(0));
-        let (mut stft, range) = (Stft::new(window, window / 4), start - window as i64..near.end.max(start + 1));
-        let (mut spectrum, mut sound) = (stft.spectrum(), Signal::zeros(1, range.clone()));
-        for centre in stft.frames_touching(&range).map(|frame| frame * window as i64 / 4) {
-            stft.analyse(self.input.0, self.input.1, centre, &mut spectrum);
-            spectrum[..(band.start * window as f32).ceil() as usize].fill(Complex::ZERO);
-            spectrum[(band.end * window as f32) as usize + 1..].fill(Complex::ZERO);
-            stft.synthesise(&mut spectrum, &mut sound, 0, centre);
-        }
-        let (before, during) = sound.channels[0].split_at(window);
-        let (least, most) = (ARRIVAL_SHARES.start * peak(during), ARRIVAL_SHARES.end * peak(during));
-        let threshold = (ABOVE_BEFORE * peak(&before[..window * 7 / 8])).clamp(least, most);
-        let first_over = |threshold: f32| during.iter().position(|sample| sample.abs() >= threshold).unwrap_or(0);
-        // A click has no rise, and a chance peak just before it is not its start.
-        let (rise, from_the_top) = during.split_at(first_over(most));
-        let is_click = peak(rise).max(peak(from_the_top.get(CLICK_SAMPLES..).unwrap_or_default())) < most / 2.0;
-        start + first_over(if is_click { most } else { threshold }) as i64
-    }
-
-    /// The room before a hit. It starts where the sound is quietest, because the sound there is the most stretched:
-    /// a swell into the hit must not be drawn out, and nor must the tail of what came before.
-    fn lead_in(&self, index: usize) -> usize {
-        let cost = |lead: &usize| mean(&self.powers[index - lead - 1..][..6]) * (1.0 + LEAD_IN_COST * *lead as f32);
-        LEAD_IN.min_by(|a, b| cost(a).total_cmp(&cost(b))).unwrap_or(*LEAD_IN.start())
+    fn arrival(&self, near: Range<i64>, band: &Range<f32>, moment: Moment) -> i64 {
+        arrival(self.rate, self.input, near, band, moment)
     }
 }
 

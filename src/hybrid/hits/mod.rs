@@ -1,7 +1,11 @@
-//! Finds the hits. A hit is a level, of the whole sound or of a band, that rises far above what was to be expected.
-//! It belongs to its own channel and its own bands, and to another channel only if it is heard there too.
+//! Finds the onsets. A *hit* is a level, of the whole sound or of a band, that rises far above what was to be expected.
+//! Tones may start there. A *stroke* is a softer or closer rise, and concerns the noise alone. Either belongs to its own
+//! channel, and to another only if it is heard there too.
 
+mod arrival;
 mod detector;
+mod room;
+mod strokes;
 mod surprise;
 
 use std::ops::Range;
@@ -11,8 +15,9 @@ use rayon::prelude::*;
 use crate::dsp::vector::dot;
 use crate::dsp::{Rate, Signal, widen};
 use crate::time_map::Onset;
-use detector::{Detector, HOP, LEAD_IN};
-use surprise::{CRACKLE_SURROUNDINGS, MIN_GAP, SURROUNDINGS};
+use detector::{Detector, HOP};
+use room::LEAD_IN;
+use surprise::{MIN_GAP, SURROUNDINGS};
 
 /// One hit reaches the microphones within this time, with at least this correlation.
 const MAX_DELAY_MS: f64 = 8.0;
@@ -20,21 +25,21 @@ const MIN_LIKENESS: f32 = 0.25;
 
 /// How far past a range `find` reads.
 pub fn reach(rate: Rate) -> i64 {
-    ((CRACKLE_SURROUNDINGS + 8 * MIN_GAP + 2 * LEAD_IN.end()) * rate.scaled(HOP)) as i64
+    ((SURROUNDINGS + 8 * MIN_GAP + 2 * LEAD_IN.end()) * rate.scaled(HOP)) as i64
 }
 
 /// The hits of each channel that lie in `range`. `end` is where the real input ends.
 pub fn find(rate: Rate, input: &Signal, end: i64, range: Range<i64>) -> Vec<Vec<Onset>> {
     let hop = rate.scaled(HOP) as i64;
-    let context = widen(&range, reach(rate) - (MIN_GAP + CRACKLE_SURROUNDINGS - SURROUNDINGS) as i64 * hop);
+    let context = widen(&range, reach(rate) - MIN_GAP as i64 * hop);
     let detector =
         |channel| Detector::new(rate, input, channel, context.start.div_euclid(hop)..context.end.div_euclid(hop));
     let detectors: Vec<Detector> = (0..input.width()).into_par_iter().map(detector).collect();
-    let mut hits: Vec<Vec<Onset>> = detectors.iter().map(Detector::hits).collect();
+    let mut hits: Vec<Vec<Onset>> = detectors.iter().map(Detector::onsets).collect();
     hits.iter_mut().for_each(|hits| hits.retain(|hit| (0..end).contains(&hit.position)));
     share_between_channels(rate, input, &detectors, &mut hits);
     for hits in &mut hits {
-        divide_rooms(hits, hop);
+        room::divide(hits, hop);
         hits.retain(|hit| range.contains(&hit.position));
     }
     hits
@@ -49,22 +54,22 @@ fn share_between_channels(rate: Rate, input: &Signal, detectors: &[Detector], hi
     arrivals.sort_unstable();
     for (pivot, lead) in arrivals {
         let leads = |hit: &&Onset| hit.position == pivot && hit.pivot == pivot;
-        let Some(room) = hits[lead].iter().find(leads).map(|hit| hit.room.clone()) else { continue };
+        let Some(first) = hits[lead].iter().find(leads).cloned() else { continue };
         for (channel, own) in hits.iter_mut().enumerate().filter(|(channel, _)| *channel != lead) {
-            let near = widen(&(pivot..pivot), MIN_GAP as i64 * hop);
+            let near = widen(&(pivot..pivot), strokes::MIN_GAP as i64 * hop);
             let index = own.partition_point(|hit| hit.position < near.start);
             let is_related = || are_related(rate, input, [lead, channel], pivot);
             match own.get_mut(index).filter(|hit| hit.position < near.end) {
                 Some(hit) if (pivot..=pivot + max_delay).contains(&hit.pivot) && hit.pivot == hit.position => {
                     if is_related() {
-                        (hit.pivot, hit.room) = (pivot, room.clone());
+                        (hit.pivot, hit.room) = (pivot, first.room.clone());
                     }
                 }
                 Some(_) => {}
                 // It may be too faint here to be a hit by itself.
                 None => {
-                    if let Some(hit) = detectors[channel].rise_at(pivot.div_euclid(hop) + 2).filter(|_| is_related()) {
-                        own.insert(index, Onset { position: pivot, pivot, room: room.clone(), ..hit });
+                    if let Some(hit) = detectors[channel].echo_of(&first).filter(|_| is_related()) {
+                        own.insert(index, hit);
                     }
                 }
             }
@@ -83,17 +88,4 @@ fn are_related(rate: Rate, input: &Signal, channels: [usize; 2], position: i64) 
     let (first, second) = (steps(channels[0], start.clone()), steps(channels[1], widen(&start, delay)));
     let likeness = second.windows(first.len()).map(|other| dot(&first, other).abs()).fold(0.0, f32::max);
     likeness > MIN_LIKENESS * dot(&first, &first).sqrt() * dot(&second, &second).sqrt()
-}
-
-/// Neighbours divide the gap between them in the proportion of the rooms that they want.
-fn divide_rooms(hits: &mut Vec<Onset>, min_gap: i64) {
-    hits.dedup_by(|second, first| second.pivot < first.position + min_gap);
-    for index in 1..hits.len() {
-        let (first, second) = (hits[index - 1].position, hits[index].pivot);
-        let (after, before) = (hits[index - 1].room.end - first, second - hits[index].room.start);
-        if after + before > second - first {
-            let border = first + (second - first) * after / (after + before);
-            (hits[index - 1].room.end, hits[index].room.start) = (border, border);
-        }
-    }
 }

@@ -14,15 +14,6 @@ pub const MIN_GAP: usize = 11;
 pub const SURROUNDINGS: usize = 172;
 const JUMP_DB: f32 = 5.0;
 
-/// A snap stands this far over the sound within 10 ms on both sides. It is crackle if so many others, within about half a second,
-/// come within `SNAP_LEAD_DB` of it.
-const SNAP_FALL_DB: f32 = 25.0;
-const SNAP_FRAMES: usize = 7;
-const SNAPS: usize = 6;
-const UNEVEN_GAPS: usize = 3;
-const SNAP_LEAD_DB: f32 = 14.0;
-pub const CRACKLE_SURROUNDINGS: usize = 388;
-
 /// What it takes to be a hit.
 pub struct Bar {
     /// Over the level just before.
@@ -65,7 +56,7 @@ impl Surprise {
         };
         let rise: Vec<f32> = (0..own.len()).map(rise).collect();
         let jumped: Vec<f32> = own.iter().zip(&rise).map(|(&own, &rise)| if rise > jump { own } else { 0.0 }).collect();
-        let jumps: Vec<usize> = summits(&jumped).collect();
+        let jumps: Vec<usize> = summits(&jumped, MIN_GAP).collect();
         let usual = |frame: usize| {
             let near = jumps.iter().filter(|other| other.abs_diff(frame) <= SURROUNDINGS);
             let mut heights: Vec<f32> = near.map(|&other| own[other]).collect();
@@ -80,35 +71,11 @@ impl Surprise {
     }
 }
 
-/// For each frame, whether it is a snap among many: over at once, and not far above many others like it.
-/// Those are crackle, which goes on at its own rate. `powers` reach `CRACKLE_SURROUNDINGS` past both ends.
-pub fn is_crackle(powers: &[f32]) -> impl Fn(usize) -> bool {
-    let [fall, lead] = [SNAP_FALL_DB, SNAP_LEAD_DB].map(power_ratio);
-    let least = |frames: Range<usize>| powers.get(frames).unwrap_or_default().iter().copied().fold(f32::MAX, f32::min);
-    let stands_out = move |frame: usize, reach: usize| {
-        powers[frame] > fall * least(frame.saturating_sub(reach)..frame).max(least(frame..frame + reach))
-    };
-    let all: Vec<usize> = summits(powers).filter(|&frame| stands_out(frame, SNAP_FRAMES)).collect();
-    move |frame: usize| {
-        let near = frame + CRACKLE_SURROUNDINGS - MIN_GAP..frame + CRACKLE_SURROUNDINGS + MIN_GAP;
-        let Some(own) = near.max_by(|&a, &b| powers[a].total_cmp(&powers[b])) else { return false };
-        let is_alike = |&&other: &&usize| {
-            other.abs_diff(own) <= CRACKLE_SURROUNDINGS - 4 * MIN_GAP && lead * powers[other] > powers[own]
-        };
-        let alike: Vec<usize> = all.iter().filter(is_alike).copied().collect();
-        let gaps = || alike.windows(2).map(|pair| pair[1] - pair[0]);
-        // Gaps of nearly one length are a rhythm.
-        let is_random = gaps().max() > gaps().min().map(|gap| gap * UNEVEN_GAPS);
-        // It may be several snaps close together.
-        stands_out(own, 2 * MIN_GAP) && alike.len() > SNAPS && is_random
-    }
-}
-
-/// The frames whose values are peaks, with no higher peak within `MIN_GAP`.
-pub fn summits(values: &[f32]) -> impl Iterator<Item = usize> {
+/// The frames whose values are peaks, with no higher peak within `gap`.
+pub fn summits(values: &[f32], gap: usize) -> impl Iterator<Item = usize> {
     let is_peak = |frame: usize| values[frame] >= values[frame - 1] && values[frame] > values[frame + 1];
-    (MIN_GAP + 1..values.len().saturating_sub(MIN_GAP + 1)).filter(move |&frame| {
+    (gap + 1..values.len().saturating_sub(gap + 1)).filter(move |&frame| {
         let is_higher = |other: usize| (values[other], other) > (values[frame], frame) && is_peak(other);
-        is_peak(frame) && !(frame - MIN_GAP..=frame + MIN_GAP).any(is_higher)
+        is_peak(frame) && !(frame - gap..=frame + gap).any(is_higher)
     })
 }

@@ -1,157 +1,144 @@
-//! Gives flat excitations the spectral envelope and the stereo image of the noise, along the time map.
+//! Gives flat excitations the spectrum and the stereo image of the noise, along the time map.
 
 use std::ops::Range;
 
 use rustfft::num_complex::Complex64;
 
-use crate::dsp::stft::LEAST_OVERLAP;
-use crate::dsp::{Bands, Complex, Rate, Signal, Stft, quarter_sine, widen};
+use crate::dsp::stft::scale_bins;
+use crate::dsp::vector::vectorised;
+use crate::dsp::{Bands, Complex, Frames, Rate, Signal, Stft, TINY_POWER, span, widen};
 use crate::hybrid::covariance;
-use crate::hybrid::track::{Resolution, Track};
-use crate::time_map::TimeMap;
+use crate::hybrid::description::{NoisePart, spectrum};
+use crate::time_map::{OutputTime, Span, TimeMap, Timing};
 
-const WINDOW: usize = 1024;
-const LOW_HOP: usize = 1280;
-/// The long window gives way to the short one over the octave above this.
-const CROSSOVER_HZ: f32 = 200.0;
-/// Bands are this many bins and octaves apart, whichever is more.
-const BAND_STEPS: (usize, f32) = (2, 1.0 / 7.0);
+/// The channels are compared in bands that are this many bins and octaves apart, whichever is more.
+const IMAGE_BANDS: (usize, f32) = (2, 1.0 / 7.0);
 /// Over fewer frames, unrelated channels would seem related by chance, and share their grain.
 const IMAGE_SMOOTHING_FRAMES: i64 = 4;
 
-fn short(rate: Rate) -> Resolution {
-    Resolution { window: rate.scaled(WINDOW), hop: rate.scaled(WINDOW) / 4, smoothing: 1 }
+/// An excitation is evened out over bands of this many bins and octaves, and over this many frames on either side.
+/// That is slow enough for the grain to pass untouched.
+const EVEN_BANDS: (usize, f32) = (2, 0.2);
+const EVEN_FRAMES: i64 = 5;
+/// 6 dB. More would raise the quiet between snaps.
+const MAX_EVENING_GAIN: f32 = 2.0;
+
+pub fn transform(rate: Rate) -> Stft {
+    Stft::new(spectrum::window(rate), spectrum::window(rate) / 4)
 }
 
-/// One range of frequencies, coloured with one window.
-pub struct Layer {
-    resolution: Resolution,
+/// How far past a range `add` reads, in the excitation and in the noise.
+pub fn reach(rate: Rate) -> i64 {
+    let window = spectrum::window(rate) as i64;
+    window + (IMAGE_SMOOTHING_FRAMES.max(EVEN_FRAMES) + 1) * window / 4
+}
+
+/// The row of the spectrum that a moment of the output has. Beyond its span, it stays at that span's ends.
+pub fn row_at(rate: Rate, map: &TimeMap, span: &Span, output: i64) -> f64 {
+    map.row_in(span, output, spectrum::hop(rate))
+}
+
+/// Adds the noise above `lowest`, in cycles a sample. Each span between a channel's hits is coloured by itself, so that
+/// no window carries a hit's level back before it.
+pub fn add(rate: Rate, excitation: &Signal, noise: &NoisePart, maps: &[TimeMap], lowest: f32, output: &mut Signal) {
+    let (mut stft, range) = (transform(rate), output.range());
+    let (frames, half_window) = (stft.frames_touching(&range), stft.size as i64 / 2);
+    let mut pieces = Vec::new();
+    for (channel, map) in maps.iter().enumerate() {
+        pieces.extend(map.spans_over(range.clone()).map(|(span, own)| (channel, span, Signal::zeros(1, own))));
+    }
+    let centres = frames.start * stft.hop..frames.end * stft.hop;
+    let mut relations = (maps.len() > 1).then(|| Relations::new(rate, &noise.signal, maps[0].timing(), centres));
+
+    let (mut spectra, mut coloured, mut powers) = (stft.spectra(maps.len()), stft.spectrum(), vec![0.0; stft.bins()]);
+    let evened: Vec<Vec<Complex>> = (0..maps.len()).map(|own| evened(&mut stft, excitation, own, &frames)).collect();
+    for (index, frame) in frames.enumerate() {
+        let centre = frame * stft.hop;
+        for (spectrum, evened) in spectra.iter_mut().zip(&evened) {
+            spectrum.copy_from_slice(&evened[index * powers.len()..][..powers.len()]);
+        }
+        relations.iter_mut().for_each(|relations| relations.mix(centre, &mut spectra));
+        for (channel, span, sound) in &mut pieces {
+            if !widen(&sound.range(), half_window).contains(&centre) {
+                continue;
+            }
+            let row = row_at(rate, &maps[*channel], span, centre);
+            noise.descriptions[*channel].spectrum.interpolate(row, &mut powers);
+            powers[..(lowest * stft.size as f32) as usize].fill(0.0);
+            vectorised(
+                #[inline(always)]
+                || {
+                    for ((out, bin), power) in coloured.iter_mut().zip(&spectra[*channel]).zip(&powers) {
+                        *out = bin * power.sqrt();
+                    }
+                },
+            );
+            stft.synthesise(&mut coloured, sound, 0, centre);
+        }
+    }
+    for (channel, _, sound) in pieces {
+        let samples = output.stored_mut(channel, sound.range()).1;
+        samples.iter_mut().zip(&sound.channels[0]).for_each(|(out, sample)| *out += sample);
+    }
+}
+
+/// The spectra of one channel, end to end. The description has the input's own slow chance in it already, so that of
+/// the excitation is taken out.
+fn evened(stft: &mut Stft, excitation: &Signal, channel: usize, frames: &Range<i64>) -> Vec<Complex> {
+    let (bins, context) = (stft.bins(), widen(frames, EVEN_FRAMES));
+    let (bands, mut spectra) =
+        (Bands::new(bins, EVEN_BANDS.0, EVEN_BANDS.1), vec![Complex::ZERO; span(&context) * bins]);
+    let powers = Frames::from_fn(bands.count(), context.clone(), |frame, row| {
+        let spectrum = &mut spectra[(frame - context.start) as usize * bins..][..bins];
+        stft.analyse(excitation, channel, frame * stft.hop, spectrum);
+        bands.power(spectrum, row);
+    });
+    let gain = |power: f32| (stft.white_power() / (power + TINY_POWER)).sqrt().min(MAX_EVENING_GAIN);
+    let (band_gains, mut gains) = (powers.smoothed(frames.clone(), EVEN_FRAMES).map(gain), vec![0.0; bins]);
+    spectra.drain(..EVEN_FRAMES as usize * bins);
+    for (frame, spectrum) in frames.clone().zip(spectra.chunks_exact_mut(bins)) {
+        bands.spread(band_gains.row(frame), &mut gains);
+        scale_bins(spectrum, &gains);
+    }
+    spectra
+}
+
+/// How the channels of the noise are related. Their holds differ, so this is read along the timing itself.
+struct Relations<'a> {
+    timing: &'a Timing,
+    hop: i64,
     bands: Bands,
-    /// This layer's share of each bin's amplitude, times the scale for unit-variance excitation.
-    shares: Vec<f32>,
-    /// Whether levels are interpolated in decibels.
-    logarithmic: bool,
+    covariances: Frames,
+    covariance: Vec<f32>,
+    root: Vec<Complex64>,
 }
 
-impl Layer {
-    /// The default. Smoothing over frequency is what keeps noise from ringing: without it, one random
-    /// spectrum would be held for long enough to be heard as pitch. Rumble gets a longer window, or it would
-    /// spread upwards.
-    pub fn smooth(rate: Rate) -> Vec<Self> {
-        let upper = |hz: f32| quarter_sine(hz - CROSSOVER_HZ, CROSSOVER_HZ).powi(2);
-        let low = Resolution { window: LEAST_OVERLAP * rate.scaled(LOW_HOP), hop: rate.scaled(LOW_HOP), smoothing: 0 };
-        vec![Self::new(rate, short(rate), BAND_STEPS, upper), Self::new(rate, low, BAND_STEPS, |hz| 1.0 - upper(hz))]
-    }
-
-    /// Noise morphing (Moliner et al. 2024): every bin of the log spectrum, interpolated in time.
-    pub fn morphing(rate: Rate) -> Vec<Self> {
-        let resolution = Resolution { window: rate.scaled(2048), hop: rate.scaled(1024), smoothing: 0 };
-        vec![Self { logarithmic: true, ..Self::new(rate, resolution, (1, 0.0), |_| 1.0) }]
-    }
-
-    /// Only what lies above `lowest_hz`.
-    pub fn above(rate: Rate, lowest_hz: f32) -> Vec<Self> {
-        vec![Self::new(rate, short(rate), BAND_STEPS, |hz| f32::from(u8::from(hz >= lowest_hz)))]
-    }
-
-    fn new(rate: Rate, resolution: Resolution, (min_step, octaves): (usize, f32), share: impl Fn(f32) -> f32) -> Self {
-        let stft = Stft::new(resolution.window, resolution.hop);
-        let hz_per_bin = rate.hz() as f32 / stft.size as f32;
-        let mut shares: Vec<f32> =
-            (0..stft.bins()).map(|bin| share(bin as f32 * hz_per_bin) / stft.white_power().sqrt()).collect();
-        shares.truncate(shares.iter().rposition(|&share| share > 0.0).map_or(0, |last| last + 1).max(2));
-        Self { resolution, bands: Bands::new(shares.len(), min_step, octaves), shares, logarithmic: false }
-    }
-
-    /// How far past a range `add` reads, in the excitation and in the noise.
-    pub fn reach(&self) -> i64 {
-        self.image_resolution().reach().max(self.resolution.window as i64)
-    }
-
-    /// Each span between a channel's hits is coloured by itself, so that no window carries a hit's level back before it.
-    pub fn add(&self, excitation: &Signal, noise: &Signal, maps: &[TimeMap], output: &mut Signal) {
-        let mut stft = Stft::new(self.resolution.window, self.hop());
-        let (channels, count, bins) = (output.width(), self.bands.count(), self.shares.len());
-        let centres = widen(&output.range(), self.resolution.window as i64 / 2);
-        let mut pieces: Vec<Piece> = Vec::new();
-        for (channel, map) in maps.iter().enumerate() {
-            for span in map.spans(output.range()) {
-                let own = output.start.max(span.output.start)..output.end().min(span.output.end);
-                let (source, centres) = ((noise, channel..channel + 1), widen(&own, self.resolution.window as i64 / 2));
-                let measure = |spectra: &[Vec<Complex>], row: &mut [f32]| self.bands.power(&spectra[0], row);
-                let levels = Track::new(source, map, vec![span], centres.clone(), self.resolution, count, measure);
-                pieces.push(Piece { channel, centres, levels, sound: Signal::zeros(1, own) });
-            }
-        }
-        // The channels' holds differ, so their relations are read along the timing itself.
-        let (plain, width) = (TimeMap::new(maps[0].timing().clone()), covariance::width(channels, count));
-        let image = (channels > 1).then(|| {
-            let measure = |spectra: &[Vec<Complex>], row: &mut [f32]| covariance::measure(&self.bands, spectra, row);
-            let spans = plain.spans(centres.clone());
-            Track::new((noise, 0..channels), &plain, spans, centres.clone(), self.image_resolution(), width, measure)
+impl<'a> Relations<'a> {
+    /// For `range` of the output.
+    fn new(rate: Rate, noise: &Signal, timing: &'a Timing, range: Range<i64>) -> Self {
+        let (mut stft, channels) = (transform(rate), noise.width());
+        let (bands, hop) = (Bands::new(stft.bins(), IMAGE_BANDS.0, IMAGE_BANDS.1), stft.hop);
+        let [first, last] = [range.start, range.end].map(|end| timing.input_at(OutputTime::at(end)).0 / hop as f64);
+        let (frames, width) =
+            (first.floor() as i64..last.floor() as i64 + 2, covariance::width(channels, bands.count()));
+        let mut spectra = stft.spectra(channels);
+        let covariances = Frames::from_fn(width, widen(&frames, IMAGE_SMOOTHING_FRAMES), |frame, row| {
+            stft.analyse_all(noise, frame * hop, &mut spectra);
+            covariance::measure(&bands, &spectra, row);
         });
+        let (covariance, root) = (vec![0.0; width], vec![Complex64::ZERO; channels * channels]);
+        Self { timing, hop, bands, covariances: covariances.smoothed(frames, IMAGE_SMOOTHING_FRAMES), covariance, root }
+    }
 
-        let (mut spectra, mut coloured) = (stft.spectra(channels), stft.spectrum());
-        let (mut covariance, mut root) = (vec![0.0; width], vec![Complex64::ZERO; channels * channels]);
-        let (mut levels, mut power) = (vec![0.0; count], vec![0.0; bins]);
-        for frame in stft.frames_touching(&output.range()) {
-            let centre = frame * stft.hop;
-            stft.analyse_all(excitation, centre, &mut spectra);
-            if let Some(image) = &image {
-                image.read(centre, &mut covariance);
-                for (band, own) in self.bands.nearest_bins().enumerate() {
-                    covariance::mixing(&covariance, channels, band, &mut root);
-                    mix(&root, &mut spectra, own);
-                }
-            }
-            for piece in pieces.iter_mut().filter(|piece| piece.centres.contains(&centre)) {
-                self.read_levels(&piece.levels, centre, &mut levels);
-                if levels.iter().all(|&power| power == 0.0) {
-                    continue;
-                }
-                self.bands.spread(&levels, &mut power);
-                let gains = power.iter().zip(&self.shares).map(|(power, share)| power.sqrt() * share);
-                for ((out, bin), gain) in coloured.iter_mut().zip(&spectra[piece.channel]).zip(gains) {
-                    *out = bin * gain;
-                }
-                coloured[bins..].fill(Complex::ZERO);
-                stft.synthesise(&mut coloured, &mut piece.sound, 0, centre);
-            }
-        }
-        for Piece { channel, sound, .. } in pieces {
-            let samples = output.stored_mut(channel, sound.range()).1;
-            samples.iter_mut().zip(&sound.channels[0]).for_each(|(out, sample)| *out += sample);
+    /// Relates independent spectra at a moment of the output.
+    fn mix(&mut self, output: i64, spectra: &mut [Vec<Complex>]) {
+        let frame = self.timing.input_at(OutputTime::at(output)).0 / self.hop as f64;
+        self.covariances.interpolate(frame, &mut self.covariance);
+        for (band, bins) in self.bands.nearest_bins().enumerate() {
+            covariance::mixing(&self.covariance, spectra.len(), band, &mut self.root);
+            mix(&self.root, spectra, bins);
         }
     }
-
-    /// Levels may be measured further apart than synthesis allows.
-    fn hop(&self) -> usize {
-        let Resolution { window, hop, .. } = self.resolution;
-        if window >= LEAST_OVERLAP * hop { hop } else { window / 4 }
-    }
-
-    fn image_resolution(&self) -> Resolution {
-        Resolution { smoothing: IMAGE_SMOOTHING_FRAMES, ..self.resolution }
-    }
-
-    fn read_levels(&self, track: &Track, centre: i64, levels: &mut [f32]) {
-        if !self.logarithmic {
-            return track.read(centre, levels);
-        }
-        let (frames, position) = track.locate(centre);
-        let (first, share) = (position.floor() as i64, (position - position.floor()) as f32);
-        let pairs = frames.row(first).iter().zip(frames.row(first + 1));
-        levels.iter_mut().zip(pairs).for_each(|(out, (a, b))| *out = a.powf(1.0 - share) * b.powf(share));
-    }
-}
-
-/// One channel between two of its hits.
-struct Piece<'a> {
-    channel: usize,
-    /// The centres of the frames that reach it.
-    centres: Range<i64>,
-    levels: Track<'a>,
-    sound: Signal,
 }
 
 /// Applies a lower-triangular matrix to some bins, in place: the last row first, as it needs all the others.

@@ -1,6 +1,8 @@
 //! The noise branch: an excitation from the network or from white noise, coloured like the source.
 
 mod colour;
+pub mod envelope;
+pub mod excitation;
 mod model_rate;
 mod neural;
 mod script;
@@ -8,47 +10,33 @@ mod script;
 use std::ops::Range;
 
 use super::NoiseSettings;
+use super::description::NoisePart;
 use crate::dsp::random::{derive, gaussian_noise};
 use crate::dsp::{Rate, Signal, widen};
 use crate::error::ProcessError;
 use crate::time_map::TimeMap;
 use crate::wavenet::features::Target;
-use colour::Layer;
-use model_rate::ModelRate;
 use neural::Neural;
 pub use script::Script;
 
 pub struct Noise {
+    rate: Rate,
     seed: u64,
     neural: Option<Neural>,
-    layers: Vec<Layer>,
 }
 
 impl Noise {
     /// `starts` are the first positions of the input and of the output.
     pub fn new(settings: &NoiseSettings, rate: Rate, channels: usize, seed: u64, starts: [i64; 2]) -> Self {
-        let NoiseSettings::Network(network) = settings else {
-            let layers =
-                if matches!(settings, NoiseSettings::Morph) { Layer::morphing(rate) } else { Layer::smooth(rate) };
-            return Self { seed, neural: None, layers };
-        };
-        let layers = Layer::smooth(rate);
-        let first = starts[1] - layers.iter().map(Layer::reach).max().unwrap_or(0);
-        let neural = Neural::new(network.clone(), rate, channels, seed, [starts[0], first]);
-        let layers = match (neural.target(), neural.rate().ratio()) {
-            (Target::Excitation, _) => layers,
-            // A raw waveform stops at the network's Nyquist frequency, and coloured white noise goes on above it.
-            (Target::Waveform, ratio) if ratio > 1.0 => Layer::above(rate, (rate.hz() / ratio / 2.0) as f32),
-            (Target::Waveform, _) => Vec::new(),
-        };
-        Self { seed, neural: Some(neural), layers }
+        let starts = [starts[0], starts[1] - colour::reach(rate)];
+        let neural = settings.network().map(|network| Neural::new(network.clone(), rate, channels, seed, starts));
+        Self { rate, seed, neural }
     }
 
     /// What the network, if there is one, would be asked for over all of `noise`.
-    pub fn script(settings: &NoiseSettings, rate: Rate, noise: &Signal, maps: &[TimeMap]) -> Option<Script> {
-        let NoiseSettings::Network(network) = settings else { return None };
-        let mut script = Script::new(&network.architecture, ModelRate::new(rate), noise.width(), noise.start);
-        script.advance(noise, maps, noise.end() - rate.scaled(1024) as i64);
+    pub fn script(settings: &NoiseSettings, rate: Rate, noise: &NoisePart, maps: &[TimeMap]) -> Option<Script> {
+        let mut script = Script::new(&settings.network()?.architecture, rate, maps.len(), noise.signal.start);
+        script.advance(noise, maps, noise.signal.end() - rate.scaled(1024) as i64);
         Some(script)
     }
 
@@ -63,7 +51,7 @@ impl Noise {
     }
 
     fn colour_reach(&self) -> i64 {
-        self.layers.iter().map(Layer::reach).max().unwrap_or(0)
+        colour::reach(self.rate)
     }
 
     /// How far past a position this branch looks in the output, and beyond that in the input.
@@ -87,23 +75,25 @@ impl Noise {
     }
 
     /// Makes `render` valid up to `until`.
-    pub fn advance(&mut self, noise: &Signal, maps: &[TimeMap], until: i64) -> Result<(), ProcessError> {
+    pub fn advance(&mut self, noise: &NoisePart, maps: &[TimeMap], until: i64) -> Result<(), ProcessError> {
         let until = until + self.colour_reach();
         self.neural.as_mut().map_or(Ok(()), |neural| neural.advance(noise, maps, until))
     }
 
-    pub fn render(&self, noise: &Signal, maps: &[TimeMap], range: Range<i64>) -> Signal {
-        let (wide, channels) = (widen(&range, self.colour_reach()), noise.width());
+    pub fn render(&self, noise: &NoisePart, maps: &[TimeMap], range: Range<i64>) -> Signal {
+        let (wide, channels) = (widen(&range, self.colour_reach()), maps.len());
         let white = || Signal::beside((0..channels).map(|c| gaussian_noise(derive(self.seed, c as u64), wide.clone())));
-        let coloured = |layers: &[Layer], excitation: &Signal, mut output: Signal| {
-            layers.iter().for_each(|layer| layer.add(excitation, noise, maps, &mut output));
-            output
+        let (excitation, lowest, mut output) = match &self.neural {
+            None => (white(), 0.0, Signal::zeros(channels, range)),
+            Some(neural) if neural.target() == Target::Excitation => {
+                (neural.read(wide.clone()), 0.0, Signal::zeros(channels, range))
+            }
+            // A raw waveform stops at the network's Nyquist frequency, and coloured white noise goes on above it.
+            Some(neural) if neural.rate().ratio() > 1.0 => (white(), 0.5 / neural.rate().ratio(), neural.read(range)),
+            Some(neural) => return neural.read(range),
         };
-        match &self.neural {
-            None => coloured(&self.layers, &white(), Signal::zeros(channels, range)),
-            Some(neural) if neural.target() == Target::Waveform => coloured(&self.layers, &white(), neural.read(range)),
-            Some(neural) => coloured(&self.layers, &neural.read(wide.clone()), Signal::zeros(channels, range)),
-        }
+        colour::add(self.rate, &excitation, noise, maps, lowest as f32, &mut output);
+        output
     }
 
     pub fn discard_before(&mut self, input: i64, output: i64) {

@@ -35,9 +35,9 @@ impl ModelRate {
         (position as f64 * self.ratio()).floor() as i64
     }
 
-    /// `range`, at the network's rate, of one channel at the file's.
-    pub fn down(self, signal: &Signal, channel: usize, range: Range<i64>) -> Signal {
-        convert(signal, channel, [self.window, WINDOW], range, false)
+    /// `range`, at the network's rate, of one channel at the file's. An `excitation` stays flat, as in `up`.
+    pub fn down(self, signal: &Signal, channel: usize, range: Range<i64>, excitation: bool) -> Signal {
+        convert(signal, channel, [self.window, WINDOW], range, excitation)
     }
 
     /// `range`, at the file's rate, of a signal at the network's. An `excitation` stays flat and of unit

@@ -12,6 +12,7 @@ use crate::dsp::vector::dot;
 use crate::dsp::{Frames, Rate, Signal, quarter_sine, round_up, widen};
 use crate::error::{ProcessError, engine_failure};
 use crate::hybrid::NetworkSettings;
+use crate::hybrid::description::NoisePart;
 use crate::time_map::{OutputTime, TimeMap};
 use crate::wavenet::beam::Request;
 use crate::wavenet::features::{HOP, Target};
@@ -40,12 +41,12 @@ pub struct Neural {
 impl Neural {
     /// `starts` are the first positions of the input and of the output.
     pub fn new(settings: NetworkSettings, rate: Rate, channels: usize, seed: u64, starts: [i64; 2]) -> Self {
-        let (rate, architecture) = (ModelRate::new(rate), &settings.architecture);
+        let architecture = &settings.architecture;
+        let (script, rate) = (Script::new(architecture, rate, channels, starts[0]), ModelRate::new(rate));
         // The furthest half of the receptive field matters too little to wait for.
         let lead = round_up(architecture.receptive_field() as i64 / 2 + FADE, HOP);
         let first = rate.model_position(starts[1]) - model_rate::REACH;
         let next_segment = first.div_euclid(SEGMENT_LEADS * lead);
-        let script = Script::new(architecture, rate, channels, starts[0]);
         Self {
             rate,
             seed,
@@ -98,7 +99,7 @@ impl Neural {
     }
 
     /// Makes `read` valid up to `until`.
-    pub fn advance(&mut self, noise: &Signal, maps: &[TimeMap], until: i64) -> Result<(), ProcessError> {
+    pub fn advance(&mut self, noise: &NoisePart, maps: &[TimeMap], until: i64) -> Result<(), ProcessError> {
         let (segment, rate) = (self.segment(), self.rate);
         let end = round_up(rate.model_position(until) + model_rate::REACH, segment).max(self.next_segment * segment);
         let mapped = |map: &TimeMap, position: i64| map.input_at(OutputTime(position as f64 * rate.ratio()));
@@ -108,15 +109,14 @@ impl Neural {
         self.made.append(&Signal::zeros(self.made.width(), self.made.end()..end + FADE));
 
         let (mut places, mut requests) = (Vec::new(), Vec::new());
-        for (index, channel) in (self.next_segment..end / segment).flat_map(|i| (0..noise.width()).map(move |c| (i, c)))
-        {
+        for (index, channel) in (self.next_segment..end / segment).flat_map(|i| (0..maps.len()).map(move |c| (i, c))) {
             let input_at = |position: i64| mapped(&maps[channel], position);
             let range = index * segment + FADE - self.lead..(index + 1) * segment + FADE;
             // Nothing is heard of an excitation unless the colouring's windows find some noise.
             let heard = widen(&range, HEARD);
             let source =
                 widen(&(input_at(heard.start).frame()..input_at(heard.end).frame()), rate.file_position(HEARD));
-            if !self.is_scripted && noise.stored(channel, source).1.iter().all(|&sample| sample == 0.0) {
+            if !self.is_scripted && noise.signal.stored(channel, source).1.iter().all(|&sample| sample == 0.0) {
                 continue;
             }
             let script = Frames::from_fn(self.script.width(), 0..(range.end - range.start) / HOP, |block, row| {

@@ -19,7 +19,7 @@ const NEIGHBOURS: usize = 2;
 /// its neighbours to no more than `MAX_LIFT_DB` over its own height.
 const ALONE_DB: f32 = 13.0;
 const TOGETHER_DB: f32 = 11.0;
-const MAX_LIFT_DB: f32 = 3.0;
+const MAX_LIFT_DB: f32 = 5.0;
 /// A lossy codec leaves holes in faint noise, and what stands between them looks like tones. So a peak this far
 /// under the loudest must stand out by this much more.
 const FAINT_DB: Range<f32> = 28.0..48.0;

@@ -8,11 +8,15 @@ use std::ops::Range;
 
 use super::Partial;
 use super::view::View;
-use crate::dsp::vector::{fast_ln, peak};
-use crate::dsp::{Complex, DB_PER_NEPER, TINY_POWER};
+use crate::dsp::vector::{fast_ln, mean, peak};
+use crate::dsp::{Complex, DB_PER_NEPER, TINY_POWER, smooth_step};
 
 /// A peak is compared with this many valleys on either side.
 const VALLEYS: usize = 2;
+/// Noise at the edge of a band has deep valleys on one side only, and is no tone for that. So as the sides come to
+/// differ by this much, only the higher one counts, and that with a cost.
+const EDGE_DB: Range<f32> = 14.0..26.0;
+const EDGE_COST_DB: f32 = 5.0;
 /// Peaks 80 dB under a view's highest are left to the noise.
 const MIN_POWER_SHARE: f32 = 1e-8;
 /// How far a level may be carried down and up from the window's centre, in nepers. Onwards, towards a hit, a fall
@@ -49,9 +53,12 @@ pub fn find(view: &View, frequencies: &Range<f32>) -> Vec<Peak> {
     let depths: Vec<f32> = valleys[..=count].iter().map(|&bin| fast_ln(power[bin] + TINY_POWER)).collect();
     let heard = (0..count).filter(|&index| own.contains(&tops[index]) && power[tops[index]] > least);
     let describe = |index: usize| {
-        let near = &depths[(index + 1).saturating_sub(VALLEYS)..(index + 1 + VALLEYS).min(count + 1)];
-        let floor = near.iter().sum::<f32>() / near.len() as f32;
-        let prominence = (fast_ln(power[tops[index]]) - floor) * DB_PER_NEPER;
+        let (below, above) = depths.split_at(index + 1);
+        let [below, above] =
+            [&below[below.len().saturating_sub(VALLEYS)..], &above[..VALLEYS.min(above.len())]].map(mean);
+        let step_db = (below - above).abs() * DB_PER_NEPER;
+        let edge_db = (step_db / 2.0 + EDGE_COST_DB) * smooth_step(step_db, EDGE_DB);
+        let prominence = (fast_ln(power[tops[index]]) - f32::midpoint(below, above)) * DB_PER_NEPER - edge_db;
         let frequency = tops[index] as f32 / view.size() as f32;
         Peak {
             frequency,

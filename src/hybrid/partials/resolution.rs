@@ -35,8 +35,9 @@ const PAPER_KINDS: [(usize, Option<usize>); 1] = [(4096, None)];
 const CLEARANCES: [f32; 2] = [0.2, 0.42];
 /// Of two views that are about as sharp, this length is preferred: it follows a voice and still resolves it.
 const PREFERRED: usize = 1024;
-/// The merit that a view loses for each octave from that length, counted up to this many.
-const OCTAVE_COST: f32 = 0.09;
+/// The merit that a view loses for each octave under that length, and for each of up to two over it. A short window
+/// makes one wavering line of a tone in a room or of a section of players, so it costs more.
+const OCTAVE_COSTS: [f32; 2] = [0.09, 0.03];
 const MAX_OCTAVES: f32 = 2.0;
 /// How sharp a single bin of noise looks.
 const CHANCE_SHARPNESS: f32 = 0.7;
@@ -191,10 +192,11 @@ fn merit(rate: Rate, view: &View, band: &Range<f32>, position: i64) -> f32 {
     // Few bins look sharp by chance.
     let sharpness = view.sharpness(bins.clone()) - CHANCE_SHARPNESS / (bins.len() as f32).sqrt();
     // A long window also blurs the level, which sharpness does not show, and a bend has been fitted to the sound.
-    let weight = (rate.scaled(LONGEST) as f32 / size).powf(0.25) * if view.glide == 0.0 { 1.0 } else { 0.97 };
-    let octaves = (size / rate.scaled(PREFERRED) as f32).log2().abs().min(MAX_OCTAVES);
+    let weight = (rate.scaled(LONGEST) as f32 / size).powf(0.21) * if view.glide == 0.0 { 1.0 } else { 0.97 };
+    let octaves = (size / rate.scaled(PREFERRED) as f32).log2().min(MAX_OCTAVES);
+    let length_cost = OCTAVE_COSTS[usize::from(octaves > 0.0)] * octaves.abs();
     let milliseconds_away = (view.centre - position).abs() as f32 * 1000.0 / rate.hz() as f32;
-    sharpness * weight - OCTAVE_COST * octaves - COST_A_MILLISECOND * milliseconds_away
+    sharpness * weight - length_cost - COST_A_MILLISECOND * milliseconds_away
 }
 
 /// Where two views can meet near `edge` with no tone on the border, which both or neither would take.

@@ -9,10 +9,11 @@ use super::augment::{self, log_uniform};
 use super::dataset::Dataset;
 use crate::dsp::random::derive;
 use crate::dsp::resample::resample;
-use crate::dsp::{Frames, Signal};
+use crate::dsp::{Frames, Signal, widen};
+use crate::hybrid::excitation_of;
 use crate::train::config::Augmentation;
 use crate::wavenet::architecture::Architecture;
-use crate::wavenet::features::{HOP, Target, describe};
+use crate::wavenet::features::{EXCITATION_REACH, HOP, Target, describe, grain};
 use crate::wavenet::mol::quantise;
 use crate::wavenet::subbands;
 
@@ -79,10 +80,13 @@ impl<'a> Sampler<'a> {
             augment::add_snaps(random, &mut sound);
         }
         let noise = Signal::mono(-CONTEXT_FRAMES, sound);
-        let description = describe(self.architecture.conditioning, &noise, 0, 0..self.frames + 1);
+        let frames = 0..self.frames + 1;
+        let excitation = excitation_of(&noise, widen(&(0..frames.end * HOP), EXCITATION_REACH));
+        let features =
+            describe(self.architecture.conditioning, &noise, &excitation, &grain::measure(&excitation, frames));
         let target = self.architecture.target;
         let (source, gain) = match target {
-            Target::Excitation => (&description.excitation, 1.0),
+            Target::Excitation => (&excitation, 1.0),
             Target::Waveform => (&noise, target.full_scale()),
         };
         let (bands, end) = (self.architecture.bands, self.frames * HOP);
@@ -92,7 +96,7 @@ impl<'a> Sampler<'a> {
             _ => subbands::analyse(&samples, bands),
         };
         let samples = Signal::mono(0, samples).slice(0..end);
-        Ok(Excerpt { samples, values: Signal::mono(0, values), features: description.features })
+        Ok(Excerpt { samples, values: Signal::mono(0, values), features })
     }
 
     /// A place in the recordings, every moment being as likely as any other, with its context.

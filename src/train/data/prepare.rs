@@ -12,7 +12,7 @@ use crate::audio::Reader;
 use crate::dsp::resample::Resampler;
 use crate::dsp::{Rate, Signal};
 use crate::files;
-use crate::hybrid::Analysis;
+use crate::hybrid::{Analysis, NoiseSettings, Settings};
 use crate::stn::Extractor;
 use crate::stream::Input;
 use crate::{Routing, Timing};
@@ -100,7 +100,9 @@ impl Builder<'_> {
         let (rate, channels) = (Rate(reader.header.spec.rate), reader.header.spec.channels);
         let mut resampler = (rate != Rate::REFERENCE).then(|| Resampler::new(Rate::REFERENCE.hz() / rate.hz(), 1));
         // The stretcher's own analysis, so that the network learns from what it will be asked about.
-        let mut parts = Analysis::new(Rate::REFERENCE, 1, 0, &Timing::factor(1.0)?, Routing::default(), false);
+        let (routing, noise) = (Routing::default(), NoiseSettings::White);
+        let settings = Settings { routing, noise, hold_onsets: false, envelope: false, stems: false };
+        let mut parts = Analysis::new(Rate::REFERENCE, 1, 0, &Timing::unchanged(), &settings);
         let margin = Extractor::transients(Rate::REFERENCE).reach();
         let (mut input, mut block, mut position, mut done) = (Signal::empty(1, 0), Vec::new(), 0, 0);
         let mut more = true;
@@ -123,7 +125,7 @@ impl Builder<'_> {
             while done < ready && self.frames < self.budget {
                 let piece = done..input.end().min(done + PIECE_FRAMES);
                 parts.advance(&Input { signal: &input, end: (!more).then(|| input.end()) }, piece.end + margin);
-                self.store(corpus, recording, &parts.noise, piece.clone())?;
+                self.store(corpus, recording, &parts.noise.signal, piece.clone())?;
                 done = piece.end;
                 input.discard_before(parts.discard_before(done - margin, done - margin));
             }

@@ -8,8 +8,8 @@ use std::ops::Range;
 use std::sync::LazyLock;
 
 use super::HOP;
-use crate::dsp::vector::{dot, fast_ln, nearby, peak, vectorised};
-use crate::dsp::{DB_PER_NEPER, Frames, Signal, TINY_POWER, widen};
+use crate::dsp::vector::{fast_ln, vectorised};
+use crate::dsp::{Frames, Signal, widen};
 
 /// Seven bands between `EDGES_HZ`, and one that spans them all.
 pub const BANDS: usize = 8;
@@ -99,40 +99,6 @@ impl Meter {
         self.0 = states;
         energy
     }
-}
-
-/// The tilt keeps a rumble out of the bands above it.
-fn tilted(sound: &Signal, channel: usize, range: &Range<i64>) -> Vec<f32> {
-    const TILT: f32 = 0.9;
-    sound.read(channel, range.start - 1..range.end).windows(2).map(|pair| pair[1] - TILT * pair[0]).collect()
-}
-
-/// By how many dB the level *between* events changes over the time that a frame's grain is measured in.
-/// Crackle leaves it where it is, and a swell or a decay does not.
-pub fn slopes(sound: &Signal, channel: usize, frames: Range<i64>) -> Frames {
-    let reach = (LOCAL_FRAMES + SMOOTHING_FRAMES) as usize;
-    let context = widen(&frames, reach as i64 + LOCAL_FRAMES);
-    let samples = tilted(sound, channel, &(context.start * HOP..context.end * HOP));
-    let levels: Vec<f32> =
-        samples.chunks(HOP as usize).map(|hop| fast_ln(dot(hop, hop) + TINY_POWER) * DB_PER_NEPER).collect();
-    let floors = nearby(&levels, LOCAL_FRAMES as usize, f32::min);
-    let (highest, lowest) = (nearby(&floors, reach, f32::max), nearby(&floors, reach, f32::min));
-    Frames {
-        first: context.start,
-        width: 1,
-        values: highest.iter().zip(lowest).map(|(high, low)| high - low).collect(),
-    }
-}
-
-/// `measure` of a sound that is not whitened.
-pub fn of_sound(sound: &Signal, channel: usize, frames: Range<i64>) -> Frames {
-    // Far over the floor, and low enough for the product of four powers.
-    const PEAK: f32 = 3000.0;
-    let range = widen(&(frames.start * HOP..frames.end * HOP), REACH);
-    let mut tilted = tilted(sound, channel, &range);
-    let gain = PEAK / (peak(&tilted) + 1e-20);
-    tilted.iter_mut().for_each(|sample| *sample *= gain);
-    measure(&Signal::mono(range.start, tilted), frames)
 }
 
 /// Smoothed grain statistics of a mono excitation, in nepers; `WIDTH` columns.

@@ -1,6 +1,5 @@
 //! What the network is told about a sound, and what it is asked to make.
 
-pub mod excitation;
 pub mod grain;
 
 use std::ops::Range;
@@ -14,6 +13,8 @@ use crate::dsp::{Bands, Frames, Signal, Stft, TINY_POWER, cqt, widen};
 pub const HOP: i64 = cqt::HOP;
 /// How far past its frames `describe` reads.
 pub const REACH: i64 = cqt::REACH + (grain::SMOOTHING_FRAMES + 1) * HOP;
+/// How much of the excitation it needs on either side. Only the CQT's lowest octaves would see further.
+pub const EXCITATION_REACH: i64 = 32 * HOP;
 /// The leading columns of the `Texture` features that come from the CQT.
 pub const CQT_COLUMNS: usize = 2 * REGIONS;
 
@@ -52,7 +53,7 @@ impl Target {
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Conditioning {
-    /// The CQT's slow shape and flicker in 18 regions, and the excitation's grain. Blind to the level.
+    /// The excitation's grain, and its CQT's slow shape and flicker in 18 regions. Blind to the level.
     Texture,
     /// The log magnitudes of the 451 CQT bins, as in the paper.
     Cqt,
@@ -79,36 +80,25 @@ impl Conditioning {
     }
 }
 
-/// The analysis of one channel of noise over a range of frames.
-pub struct Description {
-    pub features: Frames,
-    pub grain: Frames,
-    /// Covers the frames' samples, and some more.
-    #[cfg_attr(not(feature = "cli"), allow(dead_code))]
-    pub excitation: Signal,
-}
-
-pub fn describe(kind: Conditioning, noise: &Signal, channel: usize, frames: Range<i64>) -> Description {
-    let samples = widen(&(frames.start * HOP..frames.end * HOP), grain::REACH);
-    let excitation = excitation::whiten(noise, channel, samples);
-    let grain = grain::measure(&excitation, frames.clone());
-    let log_magnitude = |power: f32| 0.5 * fast_ln(power + SPECTRUM_FLOOR_POWER);
-    let features = match kind {
+/// The conditioning of a mono noise, over the frames in which its excitation has the given `grain`.
+pub fn describe(kind: Conditioning, noise: &Signal, excitation: &Signal, grain: &Frames) -> Frames {
+    let (frames, log_magnitude) = (grain.range(), |power: f32| 0.5 * fast_ln(power + SPECTRUM_FLOOR_POWER));
+    match kind {
+        // In the noise itself, every start and stop would flicker as crackle does.
         Conditioning::Texture => {
-            Frames::beside(&[&shape_and_flicker(noise, channel, frames), &grain.clone().map(compress)])
+            Frames::beside(&[&shape_and_flicker(excitation, frames), &grain.clone().map(compress)])
         }
-        Conditioning::Cqt => cqt::power(noise, channel, frames).map(log_magnitude),
+        Conditioning::Cqt => cqt::power(noise, 0, frames).map(log_magnitude),
         Conditioning::Mel | Conditioning::Linear => {
             let (bands, mut stft) = (kind.spectrogram_bands(), Stft::new(SPECTROGRAM_WINDOW, HOP as usize));
             let mut spectrum = stft.spectrum();
             let power = Frames::from_fn(bands.count(), frames, |frame, row| {
-                stft.analyse(noise, channel, frame * HOP, &mut spectrum);
+                stft.analyse(noise, 0, frame * HOP, &mut spectrum);
                 bands.power(&spectrum, row);
             });
             power.map(|power| log_magnitude(power / stft.white_power()))
         }
-    };
-    Description { features, grain, excitation }
+    }
 }
 
 /// Spreads out the small values, where hiss and fine patter differ.
@@ -117,8 +107,8 @@ fn compress(unevenness: f32) -> f32 {
 }
 
 /// For each CQT region: its log level against the other regions, then how much that level flickers.
-fn shape_and_flicker(noise: &Signal, channel: usize, frames: Range<i64>) -> Frames {
-    let bins = cqt::power(noise, channel, widen(&frames, grain::SMOOTHING_FRAMES));
+fn shape_and_flicker(sound: &Signal, frames: Range<i64>) -> Frames {
+    let bins = cqt::power(sound, 0, widen(&frames, grain::SMOOTHING_FRAMES));
     let moments = Frames::from_fn(2 * REGIONS, bins.range(), |frame, row| {
         let bins = bins.row(frame);
         let floor = bins.iter().sum::<f32>() * 1e-10 + TINY_POWER;

@@ -1,0 +1,110 @@
+//! Strokes: onsets that are too soft, or too close to others, to be hits. A drum roll, a shaker and a fire have them.
+//!
+//! A stroke is a rise in several bands at once, over all that came in the 12 ms before it. What is closer is grain.
+
+use std::ops::Range;
+
+use super::detector::HOP;
+use super::surprise::summits;
+use crate::dsp::vector::{dot, fast_ln, peak, sum};
+use crate::dsp::{DB_PER_NEPER, Frames, Rate, Signal, Stft, TINY_POWER, power_ratio, widen};
+
+const WINDOW: usize = 256;
+const EDGES_HZ: [f32; 12] =
+    [350.0, 900.0, 1500.0, 2200.0, 3000.0, 4000.0, 5200.0, 6600.0, 8300.0, 10_500.0, 13_000.0, 16_000.0];
+/// 12 ms, in frames. Closer onsets count as one.
+pub const MIN_GAP: usize = 8;
+/// The frames that lie this far before an onset are clear of it.
+const BEFORE: Range<i64> = 3..9;
+/// A band's rise counts by how far it passes the first of these, and by no more than the second, so that one tone alone
+/// is no stroke.
+const CHANCE_DB: f32 = 1.5;
+const MAX_BAND_DB: f32 = 8.0;
+/// What the bands' rises must add up to.
+const STROKE_DB: f32 = 22.0;
+/// A band this far under the loudest goes unheard.
+const MASKED_DB: f32 = -45.0;
+/// Two pulses of a buzz are at least this alike in their waveforms.
+const MIN_LIKENESS: f32 = 0.6;
+/// The shortest and the longest period of a buzz. Under 20 a second, pulses have no pitch.
+const PERIODS_MS: [f64; 2] = [9.0, 50.0];
+
+pub struct Strokes<'a> {
+    rate: Rate,
+    input: (&'a Signal, usize),
+    bands: Vec<Range<f32>>,
+    /// For each frame and band, by how many dB it rises more than chance would.
+    rises: Frames,
+}
+
+impl<'a> Strokes<'a> {
+    pub fn new(rate: Rate, input: &'a Signal, channel: usize, frames: Range<i64>) -> Self {
+        let (mut stft, bands) = (Stft::new(rate.scaled(WINDOW), rate.scaled(HOP)), rate.bands(&EDGES_HZ));
+        let (mut spectrum, size) = (stft.spectrum(), stft.size as f32);
+        let powers = Frames::from_fn(bands.len(), widen(&frames, BEFORE.end + 2), |frame, row| {
+            stft.analyse(input, channel, frame * stft.hop, &mut spectrum);
+            for (power, band) in row.iter_mut().zip(&bands) {
+                let bins = &spectrum[(band.start * size).round() as usize..(band.end * size).round() as usize];
+                *power = bins.iter().map(|bin| bin.norm_sqr()).sum();
+            }
+        });
+        let masked = power_ratio(MASKED_DB);
+        let rises = Frames::from_fn(bands.len(), frames, |frame, row| {
+            let floor = masked * peak(powers.row(frame)) + TINY_POWER;
+            for (band, rise) in row.iter_mut().enumerate() {
+                let after = f32::midpoint(powers.row(frame)[band], powers.row(frame + 1)[band]);
+                let before = BEFORE.map(|back| powers.row(frame - back)[band]).fold(0.0, f32::max);
+                let decibels = fast_ln((after + floor) / (before + floor)) * DB_PER_NEPER;
+                *rise = (decibels - CHANCE_DB).max(0.0);
+            }
+        });
+        Self { rate, input: (input, channel), bands, rises }
+    }
+
+    /// The bands' rises in a frame, added up.
+    fn breadth(&self, frame: i64) -> f32 {
+        self.rises.row(frame).iter().map(|rise| rise.min(MAX_BAND_DB)).sum()
+    }
+
+    /// The frames in which a stroke starts, each with the frequencies that rise.
+    pub fn frames(&self) -> Vec<(i64, Range<f32>)> {
+        let strength = |frame: i64| if self.breadth(frame) > STROKE_DB { sum(self.rises.row(frame)) } else { 0.0 };
+        let strengths: Vec<f32> = self.rises.range().map(strength).collect();
+        let risen = |frame: i64| {
+            let (rises, bands) = (self.rises.row(frame), self.bands.iter().cloned());
+            let risen = bands.zip(rises).filter(|(_, rise)| **rise > peak(rises) / 2.0).map(|(band, _)| band);
+            Some((frame, risen.reduce(|low, high| low.start..high.end)?))
+        };
+        summits(&strengths, MIN_GAP).filter_map(|index| risen(self.rises.first + index as i64)).collect()
+    }
+
+    /// Whether the sound rises at all near a position.
+    pub fn stirs_at(&self, position: i64) -> bool {
+        let frame = position.div_euclid(self.rate.scaled(HOP) as i64);
+        (frame - 1..frame + BEFORE.start).any(|frame| self.breadth(frame) > STROKE_DB / 3.0)
+    }
+
+    /// Whether the waveform at `position` is one of three alike at even distances. That is a buzz, which is a tone.
+    pub fn is_periodic(&self, position: i64) -> bool {
+        let ([shortest, longest], rate) = (PERIODS_MS.map(|period| self.rate.samples(period)), self.rate);
+        let (pulse, step) =
+            (position - rate.samples(1.0)..position + rate.samples(5.0), rate.samples(0.1).max(1) as usize);
+        // Differences over 0.1 ms hide the low tones, and the top that depends on where the samples fall.
+        let reach = 2 * longest + longest / 8;
+        let samples = self.input.0.read(self.input.1, widen(&pulse, reach));
+        let sound: Vec<f32> = samples.windows(2 * step + 1).map(|x| x[0] - 2.0 * x[step] + x[2 * step]).collect();
+        let length = (pulse.end - pulse.start) as usize - 2 * step;
+        let at = |lag: i64| &sound[(reach + lag) as usize..][..length];
+        let own_energy = dot(at(0), at(0));
+        let is_alike = |lag: &i64| {
+            let product = 2.0 * dot(at(0), at(*lag));
+            product > MIN_LIKENESS * own_energy && product > MIN_LIKENESS * (own_energy + dot(at(*lag), at(*lag)))
+        };
+        let lags = (shortest..=longest).flat_map(|lag| [lag, -lag]);
+        let goes_on = |lag: i64| {
+            let play = lag.abs() / 16;
+            [-lag, 2 * lag].into_iter().flat_map(|third| third - play..=third + play).any(|third| is_alike(&third))
+        };
+        lags.filter(is_alike).any(goes_on)
+    }
+}

@@ -1,0 +1,143 @@
+//! Reshapes the new noise, band by band, to the level that the input's noise had at the mapped time
+//! (after Fierro et al. 2023, section 4.2). The partials carry their own envelopes.
+//!
+//! The colouring's long window smears the level. The gain takes that out, and also any lasting error of the network's.
+
+use std::ops::Range;
+
+use super::colour;
+use crate::dsp::vector::{add_scaled, peak};
+use crate::dsp::{Bands, Complex, Frames, Rate, Signal, TINY_POWER, overlap, span, widen};
+use crate::hybrid::description::{Description, NoisePart, levels};
+use crate::time_map::{Span, TimeMap};
+
+/// Lasting errors are summed in blocks of this many frames, and over this many blocks on either side. That is about
+/// 0.1 s, so the grain passes untouched.
+const BLOCK_FRAMES: i64 = 8;
+const SMOOTHING_BLOCKS: i64 = 7;
+/// 6 dB. More would raise what the branches got wrong.
+const MAX_LASTING_GAIN: f32 = 4.0;
+/// Bands this far under the loudest are left as they are.
+const FLOOR_SHARE: f32 = 1e-9;
+
+/// How far past a range `reshape` reads the new noise. It reads the description a colouring window further.
+pub fn reach(rate: Rate) -> i64 {
+    ((SMOOTHING_BLOCKS + 2) * BLOCK_FRAMES + 4) * levels::hop(rate)
+}
+
+/// `range` of `made`, at the levels of `noise`.
+pub fn reshape(rate: Rate, made: &Signal, noise: &NoisePart, maps: &[TimeMap], range: Range<i64>) -> Signal {
+    Signal::beside(maps.iter().zip(&noise.descriptions).enumerate().map(|(channel, (map, description))| {
+        let mut output = Signal::zeros(1, range.clone());
+        // Each span between hits is taken by itself, or a hit's gains and their ringing would reach back before it.
+        for (span, own) in map.spans_over(range.clone()) {
+            let context = overlap(&overlap(&widen(&own, reach(rate)), &span.output), &made.range());
+            let alone = made.select(channel..channel + 1, context);
+            output.add_scaled(&reshape_span(rate, &alone, description, map, &span, own), 1.0);
+        }
+        output
+    }))
+}
+
+fn reshape_span(
+    rate: Rate,
+    made: &Signal,
+    noise: &Description,
+    map: &TimeMap,
+    own: &Span,
+    range: Range<i64>,
+) -> Signal {
+    let (mut stft, bands) = (levels::transform(rate), levels::bands(rate));
+    let (count, bins, hop, frames) = (bands.count(), stft.bins(), stft.hop, stft.frames_touching(&range));
+    let blocks = frames.start.div_euclid(BLOCK_FRAMES) - 1..frames.end.div_euclid(BLOCK_FRAMES) + 2;
+    let context = widen(&blocks, SMOOTHING_BLOCKS);
+    let context_frames = context.start * BLOCK_FRAMES..context.end * BLOCK_FRAMES;
+    let coloured = coloured_levels(rate, noise, map, own, context_frames.clone());
+
+    // For each block: the sum of each band's level over what the colouring gives, and then the number of frames.
+    let (mut errors, mut levels) = (Frames::zeros(count + 1, context), vec![0.0; count]);
+    let (mut spectra, mut spare) = (vec![Complex::ZERO; span(&frames) * bins], stft.spectrum());
+    let whole_windows = widen(&made.range(), -(stft.size as i64) / 2);
+    for (index, frame) in context_frames.enumerate() {
+        let (is_kept, is_whole) = (frames.contains(&frame), whole_windows.contains(&(frame * hop)));
+        let spectrum =
+            if is_kept { &mut spectra[(frame - frames.start) as usize * bins..][..bins] } else { &mut spare };
+        if is_kept || is_whole {
+            stft.analyse(made, 0, frame * hop, spectrum);
+        }
+        if is_whole {
+            bands.power(spectrum, &mut levels);
+            let sums = &mut errors.values[index / BLOCK_FRAMES as usize * (count + 1)..][..=count];
+            let (expected, scale) = (coloured.row(frame), stft.white_power().recip());
+            let floor = floor(expected);
+            for ((sum, level), expected) in sums.iter_mut().zip(&levels).zip(expected) {
+                *sum += (level * scale + floor) / (expected + floor);
+            }
+            sums[count] += 1.0;
+        }
+    }
+    let errors = errors.smoothed(blocks, SMOOTHING_BLOCKS);
+
+    let (mut output, mut error, mut leveller) = (Signal::zeros(1, range), vec![0.0; count + 1], Leveller::new(rate));
+    for (frame, spectrum) in frames.zip(spectra.chunks_exact_mut(bins)) {
+        errors.interpolate((frame as f64 + 0.5) / BLOCK_FRAMES as f64 - 0.5, &mut error);
+        noise.levels.interpolate(map.row_in(own, frame * hop, hop), &mut levels);
+        for (level, sum) in levels.iter_mut().zip(&error) {
+            *level *= ((error[count] + 1e-3) / (sum + 1e-3)).min(MAX_LASTING_GAIN);
+        }
+        leveller.apply(spectrum, coloured.row(frame), &levels);
+        stft.synthesise(spectrum, &mut output, 0, frame * hop);
+    }
+    output
+}
+
+/// Takes the spectrum of a short window from one level in each band to another.
+pub struct Leveller {
+    bands: Bands,
+    in_bands: Vec<Complex>,
+    in_bins: Vec<Complex>,
+}
+
+impl Leveller {
+    pub fn new(rate: Rate) -> Self {
+        let bands = levels::bands(rate);
+        Self { in_bands: vec![Complex::ZERO; bands.count()], in_bins: vec![Complex::ZERO; bands.bins()], bands }
+    }
+
+    /// Amplitudes are spread over the bins, and not gains, or an empty band would drag the edge of a full one along.
+    pub fn apply(&mut self, spectrum: &mut [Complex], from: &[f32], to: &[f32]) {
+        // The two parts of a complex number carry both amplitudes through one pass.
+        for (both, (from, to)) in self.in_bands.iter_mut().zip(amplitudes(from).zip(amplitudes(to))) {
+            *both = Complex::new(from, to);
+        }
+        self.bands.spread(&self.in_bands, &mut self.in_bins);
+        spectrum.iter_mut().zip(&self.in_bins).for_each(|(bin, both)| *bin *= both.im / both.re);
+    }
+}
+
+/// None is zero, so that they can be divided by.
+pub fn amplitudes(levels: &[f32]) -> impl Iterator<Item = f32> {
+    let floor = floor(levels);
+    levels.iter().map(move |level| (level + floor).sqrt())
+}
+
+fn floor(levels: &[f32]) -> f32 {
+    FLOOR_SHARE * peak(levels) + TINY_POWER
+}
+
+/// The levels that the colouring gives a flat excitation, in some frames of the output.
+fn coloured_levels(rate: Rate, noise: &Description, map: &TimeMap, span: &Span, frames: Range<i64>) -> Frames {
+    let (stft, hop, table) = (colour::transform(rate), levels::hop(rate), &noise.spectrum_in_bands);
+    let amplitudes =
+        Frames::from_fn(table.width, stft.frames_touching(&(frames.start * hop..frames.end * hop)), |frame, row| {
+            table.interpolate(colour::row_at(rate, map, span, frame * stft.hop), row);
+        });
+    let (amplitudes, scale) = (amplitudes.map(f32::sqrt), stft.hop as f32 / stft.white_power());
+    let levels = Frames::from_fn(table.width, frames, |frame, row| {
+        for long_frame in stft.frames_touching(&(frame * hop..frame * hop + 1)) {
+            let in_window = frame * hop - stft.window_range(long_frame * stft.hop).start;
+            add_scaled(row, amplitudes.row(long_frame), stft.window()[in_window as usize].powi(2) * scale);
+        }
+    });
+    levels.map(|amplitude| amplitude * amplitude)
+}

@@ -1,0 +1,143 @@
+//! The excitation: noise with its description divided out, which leaves the grain.
+//!
+//! The levels go first, and then what the spectrum has beyond them. So the network is not asked for what the envelope
+//! and the colouring make.
+
+use std::ops::Range;
+
+use super::{colour, envelope};
+use crate::dsp::random::gaussian_noise;
+use crate::dsp::vector::{fast_exp, fast_ln, peak};
+use crate::dsp::{DB_PER_NEPER, Frames, Rate, Signal, TINY_POWER, overlap, round_up, widen};
+use crate::hybrid::description::{Description, levels, spectrum};
+use crate::time_map::TimeMap;
+
+/// Bins this far below their band hold little but leakage and codec holes, and are filled with white noise.
+const EMPTY_POWER_SHARE: f32 = 1e-3;
+/// A peak this low, 240 dB down, is digital silence.
+const SILENCE: f32 = 1e-12;
+/// An onset's attack lasts from this time before it to this time after it.
+const ATTACK_MS: [f64; 2] = [3.0, 4.0];
+/// The levels are divided out as their mean over this many frames on either side. What is quicker, under about 12 ms
+/// from a peak to a dip, is grain.
+const SLOW_FRAMES: i64 = 16;
+/// A level that stands this far over that mean is a start, a stop or an event, and no grain.
+const MAX_GRAIN_DB: f32 = 14.0;
+
+/// `range` of one channel, with unit variance and a flat spectrum. Where the sound starts or stops, the grain before
+/// that place stands in for it, or the network would make crackle of the edge.
+pub fn whiten(
+    rate: Rate,
+    noise: (&Signal, usize),
+    description: &Description,
+    map: &TimeMap,
+    range: Range<i64>,
+) -> Signal {
+    let context = widen(&range, spectrum::window(rate) as i64);
+    let (levelled, gaps) = without_levels(rate, noise, description, map, context);
+    let mut output = without_fine_spectrum(rate, &levelled, description, range.clone());
+    for gap in gaps {
+        let stand_in = match gap.start - (gap.end - gap.start) {
+            start if start >= range.start => output.read(0, start..gap.start),
+            _ => gaussian_noise(1, gap.clone()).channels.remove(0),
+        };
+        let (offset, samples) = output.stored_mut(0, gap);
+        samples.copy_from_slice(&stand_in[offset..][..samples.len()]);
+    }
+    output
+}
+
+/// Brings every band to a level of 1. Also gives the gaps that hold no grain, in order, and leaves them silent.
+fn without_levels(
+    rate: Rate,
+    (noise, channel): (&Signal, usize),
+    description: &Description,
+    map: &TimeMap,
+    range: Range<i64>,
+) -> (Signal, Vec<Range<i64>>) {
+    let (mut stft, mut leveller) = (levels::transform(rate), envelope::Leveller::new(rate));
+    let (frames, hop) = (stft.frames_touching(&range), stft.hop);
+    let slow = slow_levels(&description.levels, hop, map, frames.clone());
+    let (flat, mut expected) = (vec![1.0; slow.width], vec![0.0; slow.width]);
+    let (mut bins, mut output, mut gaps) = (stft.spectrum(), Signal::zeros(1, range), Vec::<Range<i64>>::new());
+    for frame in frames {
+        let (centre, slow) = (frame * hop, slow.row(frame));
+        description.spectrum_in_bands.interpolate(centre as f64 / spectrum::hop(rate) as f64, &mut expected);
+        let excess_db = mean_ratio_db(description.levels.row(frame), slow).max(mean_ratio_db(&expected, slow));
+        let is_silent = peak(noise.stored(channel, stft.window_range(centre)).1) < SILENCE;
+        // An edge spoils the mean as far as that reaches.
+        let reach = if is_silent || excess_db > MAX_GRAIN_DB {
+            Some(SLOW_FRAMES)
+        } else {
+            is_held(rate, map, centre).then_some(2)
+        };
+        if let Some(reach) = reach {
+            let mut gap = centre - reach * hop..centre + reach * hop;
+            while let Some(last) = gaps.pop_if(|last| last.end >= gap.start) {
+                gap = gap.start.min(last.start)..gap.end.max(last.end);
+            }
+            gaps.push(gap);
+        } else {
+            stft.analyse(noise, channel, centre, &mut bins);
+            leveller.apply(&mut bins, slow, &flat);
+            stft.synthesise(&mut bins, &mut output, 0, centre);
+        }
+    }
+    (output, gaps)
+}
+
+/// Whether a position lies in an attack or in its lead-in. Those are played once, as they are.
+fn is_held(rate: Rate, map: &TimeMap, position: i64) -> bool {
+    let [before, after] = ATTACK_MS.map(|time| rate.samples(time));
+    let mut onsets = map.holds().map(|hold| &hold.onset);
+    onsets.any(|onset| (onset.held_from().min(onset.position - before)..onset.position + after).contains(&position))
+}
+
+/// The mean is of decibels, which keeps a decay as it is, and it stays between two onsets.
+fn slow_levels(levels: &Frames, hop: i64, map: &TimeMap, frames: Range<i64>) -> Frames {
+    let mut slow = Frames::zeros(levels.width, frames.start..frames.start);
+    for span in map.spans_between_onsets() {
+        let rows = round_up(span.input.start, hop) / hop..round_up(span.input.end, hop) / hop;
+        let own = overlap(&rows, &frames);
+        if !own.is_empty() {
+            // Between close strokes, all that changes is their decay.
+            let reach = SLOW_FRAMES.min((rows.end - rows.start) / 6);
+            let seen = overlap(&rows, &widen(&own, reach));
+            let seen = Frames::from_fn(levels.width, seen, |frame, row| row.copy_from_slice(levels.row(frame)));
+            slow.append(&seen.map(|level| fast_ln(level + TINY_POWER)).smoothed(own, reach).map(fast_exp));
+        }
+    }
+    slow
+}
+
+/// Takes out the peaks and valleys that the spectrum has within each band.
+fn without_fine_spectrum(rate: Rate, noise: &Signal, description: &Description, range: Range<i64>) -> Signal {
+    let mut stft = colour::transform(rate);
+    let (bands, filler) = (levels::bands(rate).over(stft.bins()), gaussian_noise(0, widen(&range, stft.size as i64)));
+    let (mut bins, mut fill, mut band_amplitudes) = (stft.spectrum(), stft.spectrum(), vec![0.0; stft.bins()]);
+    let mut output = Signal::zeros(1, range.clone());
+    for frame in stft.frames_touching(&range) {
+        let (centre, row) = (frame * stft.hop, frame * stft.hop / spectrum::hop(rate));
+        bands.spread(
+            &envelope::amplitudes(description.spectrum_in_bands.row(row)).collect::<Vec<_>>(),
+            &mut band_amplitudes,
+        );
+        stft.analyse(noise, 0, centre, &mut bins);
+        stft.analyse(&filler, 0, centre, &mut fill);
+        let shares =
+            description.spectrum.row(row).iter().zip(&band_amplitudes).map(|(power, band)| power / (band * band));
+        for ((bin, fill), share) in bins.iter_mut().zip(&fill).zip(shares) {
+            let empty = (1.0 - share / EMPTY_POWER_SHARE).max(0.0);
+            *bin = *bin / share.max(EMPTY_POWER_SHARE).sqrt() + fill * empty.sqrt();
+        }
+        stft.synthesise(&mut bins, &mut output, 0, centre);
+    }
+    output
+}
+
+/// By how much `levels` stand over `others`, as a mean over the bands.
+fn mean_ratio_db(levels: &[f32], others: &[f32]) -> f32 {
+    let logs =
+        levels.iter().zip(others).map(|(level, other)| fast_ln(level + TINY_POWER) - fast_ln(other + TINY_POWER));
+    logs.sum::<f32>() / levels.len() as f32 * DB_PER_NEPER
+}
