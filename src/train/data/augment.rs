@@ -44,9 +44,9 @@ pub fn add_crackle(random: &mut Rng, bed: &mut [f32]) {
     add_bursts(random, bed, [15.0, 1000.0], [0.15, 80.0]);
 }
 
-/// Sparse snaps with quiet between them.
+/// Snaps with quiet between them. Most come too closely to be pulled apart.
 pub fn add_snaps(random: &mut Rng, bed: &mut [f32]) {
-    add_bursts(random, bed, [6.0, 250.0], [3.0, 30_000.0]);
+    add_bursts(random, bed, [100.0, 1500.0], [3.0, 30_000.0]);
 }
 
 /// Adds short bursts at random times and sizes, within limits on their rate and on their power over the bed's.
