@@ -20,7 +20,9 @@ const SILENCE: f32 = 1e-12;
 const ATTACK_MS: [f64; 2] = [3.0, 4.0];
 /// The levels are divided out as their mean over this many frames on either side. What is quicker, under about 12 ms
 /// from a peak to a dip, is grain.
-const SLOW_FRAMES: i64 = 16;
+const SLOW_FRAMES: i64 = 18;
+/// Between onsets that are closer than this, 35 ms, all that changes is their decay. That is divided out as it is.
+const MIN_SLOW_SPAN_FRAMES: i64 = 24;
 /// A level that stands this far over that mean is a start, a stop or an event, and no grain.
 const MAX_GRAIN_DB: f32 = 14.0;
 
@@ -100,8 +102,7 @@ fn slow_levels(levels: &Frames, hop: i64, map: &TimeMap, frames: Range<i64>) -> 
         let rows = round_up(span.input.start, hop) / hop..round_up(span.input.end, hop) / hop;
         let own = overlap(&rows, &frames);
         if !own.is_empty() {
-            // Between close strokes, all that changes is their decay.
-            let reach = SLOW_FRAMES.min((rows.end - rows.start) / 6);
+            let reach = if rows.end - rows.start < MIN_SLOW_SPAN_FRAMES { 1 } else { SLOW_FRAMES };
             let seen = overlap(&rows, &widen(&own, reach));
             let seen = Frames::from_fn(levels.width, seen, |frame, row| row.copy_from_slice(levels.row(frame)));
             slow.append(&seen.map(|level| fast_ln(level + TINY_POWER)).smoothed(own, reach).map(fast_exp));

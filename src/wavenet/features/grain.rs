@@ -22,6 +22,7 @@ pub const CELL: usize = 64;
 pub const LOCAL_FRAMES: i64 = 4;
 pub const SMOOTHING_FRAMES: i64 = 12;
 /// How far past its frames `measure` reads, one frame to settle the filters included.
+#[cfg(feature = "cli")]
 pub const REACH: i64 = (LOCAL_FRAMES + SMOOTHING_FRAMES + 1) * HOP;
 /// Keeps the logarithm of a cell finite, 50 dB under the excitation's level.
 pub const FLOOR_POWER: f32 = 1e-5;
