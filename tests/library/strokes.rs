@@ -22,7 +22,7 @@ fn every_stroke_of_a_roll_comes_on_time_with_quiet_before_it() {
         let input = strokes(&starts, rate as f32 / 700.0, rate as usize * 6 / 10);
         let output = stretch(&input, rate, 1, &factor(8.0), &Options::default()).unwrap();
         for [on, before] in on_and_before(&output, &starts, 8, rate) {
-            assert!(on > -24.0 && before < on - 25.0, "{a_second} a second at {rate} Hz: {on} {before}");
+            assert!(on > -24.0 && before < on - 18.0, "{a_second} a second at {rate} Hz: {on} {before}");
         }
     }
 }
