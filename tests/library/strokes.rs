@@ -21,8 +21,10 @@ fn every_stroke_of_a_roll_comes_on_time_with_quiet_before_it() {
         let starts: Vec<usize> = (3..a_second / 2).map(|stroke| stroke * rate as usize / a_second).collect();
         let input = strokes(&starts, rate as f32 / 700.0, rate as usize * 6 / 10);
         let output = stretch(&input, rate, 1, &factor(8.0), &Options::default()).unwrap();
+        // 70 a second is near to the 12 ms under which strokes are grain.
+        let depth = if a_second < 70 { 25.0 } else { 14.0 };
         for [on, before] in on_and_before(&output, &starts, 8, rate) {
-            assert!(on > -24.0 && before < on - 18.0, "{a_second} a second at {rate} Hz: {on} {before}");
+            assert!(on > -24.0 && before < on - depth, "{a_second} a second at {rate} Hz: {on} {before}");
         }
     }
 }
