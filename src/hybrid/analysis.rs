@@ -51,6 +51,8 @@ pub struct Analysis {
     toneless: Signal,
     /// Hits are known up to here.
     searched: i64,
+    /// None are looked for from here on.
+    search_limit: i64,
 }
 
 impl Analysis {
@@ -68,6 +70,7 @@ impl Analysis {
             tones: Tones::new(rate, routing, channels, start),
             toneless: Signal::empty(channels, start),
             searched: start.max(0),
+            search_limit: i64::MAX,
         }
     }
 
@@ -77,7 +80,8 @@ impl Analysis {
         let mut analysis = Self::new(rate, channels, range.start, &Timing::unchanged(), settings);
         let length = round_up(range.end - range.start, hop);
         analysis.noise = NoisePart::new(rate, settings.noise.estimate(), channels, range.start, length);
-        analysis.tones.stop_at(range.end, round_up(range.end + transients::reach(rate), hop));
+        analysis.search_limit = round_up(range.end + transients::reach(rate), hop);
+        analysis.tones.stop_at(range.end, analysis.search_limit);
         analysis.separate(input, range.end);
         analysis.noise.describe(&analysis.maps, range.end);
         (analysis.tones, analysis.toneless) = (Tones::new(rate, settings.routing, 1, 0), Signal::empty(1, 0));
@@ -150,10 +154,10 @@ impl Analysis {
         // A frozen moment has no time for anything to happen in.
         let (is_frozen, end) = (self.maps[0].timing().frozen_at().is_some(), input.end.unwrap_or(i64::MAX));
         let chunks = in_chunks(self.searched, until, self.chunk(), |range| {
-            if is_frozen || range.start >= end.min(input.signal.end()) {
+            if is_frozen || range.start >= end.min(input.signal.end()).min(self.search_limit) {
                 Vec::new()
             } else {
-                hits::find(self.rate, input.signal, end, range)
+                hits::find(self.rate, input.signal, end, range.start..range.end.min(self.search_limit))
             }
         });
         self.searched += chunks.len() as i64 * self.chunk();

@@ -36,7 +36,7 @@ impl Noise {
     /// What the network, if there is one, would be asked for over all of `noise`.
     pub fn script(settings: &NoiseSettings, rate: Rate, noise: &NoisePart, maps: &[TimeMap]) -> Option<Script> {
         let mut script = Script::new(&settings.network()?.architecture, rate, maps.len(), noise.signal.start);
-        script.advance(noise, maps, noise.signal.end() - rate.scaled(1024) as i64);
+        script.finish(noise, maps, noise.signal.end() - rate.scaled(1024) as i64);
         Some(script)
     }
 

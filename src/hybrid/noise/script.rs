@@ -1,6 +1,7 @@
 //! What the network is asked for at each moment of the input: its features, then the beam search's goal.
 
 use std::ops::Range;
+use std::sync::OnceLock;
 
 use rayon::prelude::*;
 
@@ -11,7 +12,7 @@ use crate::dsp::{Frames, Rate, Signal, in_chunks, smooth_step, widen};
 use crate::hybrid::description::NoisePart;
 use crate::time_map::{InputTime, TimeMap};
 use crate::wavenet::architecture::Architecture;
-use crate::wavenet::features::{self, Conditioning, HOP, grain};
+use crate::wavenet::features::{self, Conditioning, HOP, Target, grain};
 use crate::wavenet::score::{self, GOAL_WIDTH};
 
 const CHUNK_FRAMES: i64 = 192;
@@ -26,18 +27,14 @@ pub struct Script {
     rate: Rate,
     channels: Vec<Frames>,
     /// The row of steady noise, where the features allow one.
-    calm: Option<Vec<f32>>,
+    calm: Option<&'static [f32]>,
 }
 
 impl Script {
     pub fn new(architecture: &Architecture, rate: Rate, channels: usize, start: i64) -> Self {
-        const MEAN_FRAMES: i64 = 48;
         let first = ModelRate::new(rate).model_position(start).div_euclid(HOP);
         let width = architecture.conditioning.width() + GOAL_WIDTH;
-        let calm = (architecture.conditioning == Conditioning::Texture).then(|| {
-            let noise = gaussian_noise(1, widen(&(0..0), MEAN_FRAMES * HOP + features::REACH));
-            rows(architecture, &noise, &noise, -MEAN_FRAMES..MEAN_FRAMES + 1).smoothed(0..1, MEAN_FRAMES).values
-        });
+        let calm = (architecture.conditioning == Conditioning::Texture).then(|| calm_row(architecture));
         let channels = vec![Frames::zeros(width, first..first); channels];
         Self { architecture: architecture.clone(), rate, channels, calm }
     }
@@ -60,12 +57,23 @@ impl Script {
         self.model_rate().file_position(self.channels[0].range().end * HOP - features::REACH - model_rate::REACH)
     }
 
+    /// Goes on in whole chunks, so that the rows do not depend on the steps in which they are asked for.
     pub fn advance(&mut self, noise: &NoisePart, maps: &[TimeMap], until: i64) {
+        self.extend(noise, maps, until, true);
+    }
+
+    /// Goes on to `until` and no further, for a script that ends there.
+    pub fn finish(&mut self, noise: &NoisePart, maps: &[TimeMap], until: i64) {
+        self.extend(noise, maps, until, false);
+    }
+
+    fn extend(&mut self, noise: &NoisePart, maps: &[TimeMap], until: i64, in_whole_chunks: bool) {
         let (done, until) = (self.channels[0].range().end, self.model_rate().model_position(until).div_euclid(HOP) + 2);
         // Output from before the input's start reads the first row, so there must be one.
         let until = until.max(self.channels[0].first + 1);
+        let limit = if in_whole_chunks { i64::MAX } else { until };
         let describe = |(channel, map): (usize, &TimeMap)| {
-            in_chunks(done, until, CHUNK_FRAMES, |frames| self.rows(noise, channel, map, frames))
+            in_chunks(done, until, CHUNK_FRAMES, |frames| self.rows(noise, channel, map, frames.start..frames.end.min(limit)))
         };
         let described: Vec<Vec<Frames>> = maps.par_iter().enumerate().map(describe).collect();
         for (own, pieces) in self.channels.iter_mut().zip(described) {
@@ -83,7 +91,7 @@ impl Script {
         let noise = rate.down(&noise.signal, channel, widen(&samples, features::REACH), false);
         let mut rows = rows(&self.architecture, &noise, &excitation, frames.clone());
 
-        let Some(calm) = &self.calm else { return rows };
+        let Some(calm) = self.calm else { return rows };
         for hit in map.holds().filter(|hold| hold.onset.is_hit()) {
             let first = rate.model_position(hit.onset.position).div_euclid(HOP);
             for frame in (first - CALM_BEFORE_FRAMES).max(frames.start)..frames.end.min(first + TAIL_FRAMES.end as i64)
@@ -104,6 +112,16 @@ impl Script {
         let frame = self.model_rate().model_position(position).div_euclid(HOP);
         self.channels.iter_mut().for_each(|frames| frames.discard_before(frame));
     }
+}
+
+/// The mean row of white noise. Of the architecture it depends only on the target, so it is made once for each.
+fn calm_row(architecture: &Architecture) -> &'static [f32] {
+    const MEAN_FRAMES: i64 = 48;
+    static ROWS: [OnceLock<Vec<f32>>; 2] = [const { OnceLock::new() }; 2];
+    ROWS[usize::from(architecture.target == Target::Waveform)].get_or_init(|| {
+        let noise = gaussian_noise(1, widen(&(0..0), MEAN_FRAMES * HOP + features::REACH));
+        rows(architecture, &noise, &noise, -MEAN_FRAMES..MEAN_FRAMES + 1).smoothed(0..1, MEAN_FRAMES).values
+    })
 }
 
 fn rows(architecture: &Architecture, noise: &Signal, excitation: &Signal, frames: Range<i64>) -> Frames {
