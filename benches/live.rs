@@ -1,4 +1,4 @@
-//! The player at the pace of a real clock: 48 kHz stereo in blocks of 128, with the controls moving all the time.
+//! The player and the effect at the pace of a real clock: 48 kHz stereo in blocks of 128, with the controls moving all the time.
 //!
 //!     cargo bench --bench live -- [FILE] [SECONDS]
 
@@ -6,24 +6,30 @@ use std::f64::consts::TAU;
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
-use dilato::internal::{Reader, Signal, random::gaussian_noise, resample};
-use dilato::{Controls, Options, Player, Remote};
+use dilato::internal::{Reader, Signal, raise_for_audio, random::gaussian_noise, resample};
+use dilato::{Controls, Effect, Options, Player, Remote};
 
 const RATE: usize = 48_000;
 const BLOCK: usize = 128;
 
-/// Calls the player as a sound card would, until `each` says to stop. It is given the time and the block.
-fn run(player: &mut Player, mut each: impl FnMut(f64, &[f32]) -> bool) -> Duration {
+/// Calls `process` as a sound card would, from a thread of high priority, until `each` says to stop. Both are given
+/// the time and the block. Returns the longest call.
+fn run(mut process: impl FnMut(f64, &mut [f32]) + Send, mut each: impl FnMut(f64, &[f32]) -> bool + Send) -> Duration {
     let (start, mut block, mut longest) = (Instant::now(), [0.0; 2 * BLOCK], Duration::ZERO);
-    for time in (0..).map(|count| (count * BLOCK) as f64 / RATE as f64) {
-        std::thread::sleep(Duration::from_secs_f64(time).saturating_sub(start.elapsed()));
-        let called = Instant::now();
-        player.process(&mut block);
-        longest = longest.max(called.elapsed());
-        if !each(time, &block) {
-            break;
-        }
-    }
+    std::thread::scope(|scope| {
+        scope.spawn(|| {
+            raise_for_audio();
+            for time in (0..).map(|count| (count * BLOCK) as f64 / RATE as f64) {
+                std::thread::sleep(Duration::from_secs_f64(time).saturating_sub(start.elapsed()));
+                let called = Instant::now();
+                process(time, &mut block);
+                longest = longest.max(called.elapsed());
+                if !each(time, &block) {
+                    break;
+                }
+            }
+        });
+    });
     longest
 }
 
@@ -63,46 +69,76 @@ fn source(path: Option<&String>) -> Result<Vec<f32>> {
     Ok(resample(&sound, RATE as f64 / f64::from(reader.header.spec.rate)).interleaved())
 }
 
-fn load(sound: &[f32], seconds: f64) -> Result<()> {
-    let mut options = Options::default();
-    options.looped = true;
-    let mut player = Player::new(sound, RATE as u32, 2, 8.0, &options)?;
-    let (remote, before, mut seeks) = (player.remote(), cpu_seconds(), 0u32);
-    let longest = run(&mut player, |time, _| {
-        let wave = |period: f64| (TAU * time / period).sin();
-        change(&remote, |controls| {
-            controls.factor = 8.0 * 4f64.powf(wave(7.0));
-            controls.pitch_semitones = 7.0 * wave(5.0);
-            [controls.gains.sines_db, controls.gains.transients_db, controls.gains.noise_db] =
-                [3.0, 4.0, 6.0].map(|period| 6.0 * wave(period) as f32);
-            (controls.frozen, controls.texture) = (time % 9.0 > 8.0, time % 13.0 > 10.0);
-        });
-        if time > 4.0 * f64::from(seeks + 1) {
-            seeks += 1;
-            remote.seek(u64::from(seeks) * 234_567 % (sound.len() as u64 / 2));
-        }
+fn move_controls(remote: &Remote, time: f64) {
+    let wave = |period: f64| (TAU * time / period).sin();
+    change(remote, |controls| {
+        controls.factor = 8.0 * 4f64.powf(wave(7.0));
+        controls.pitch_semitones = 7.0 * wave(5.0);
+        [controls.gains.sines_db, controls.gains.transients_db, controls.gains.noise_db] =
+            [3.0, 4.0, 6.0].map(|period| 6.0 * wave(period) as f32);
+        (controls.frozen, controls.texture) = (time % 9.0 > 8.0, time % 13.0 > 10.0);
+    });
+}
+
+/// Runs `process` for `seconds` while the controls move, and prints what that cost.
+fn load(name: &str, remote: &Remote, seconds: f64, process: impl FnMut(f64, &mut [f32]) + Send) {
+    let before = cpu_seconds();
+    let longest = run(process, |time, _| {
+        move_controls(remote, time);
         time < seconds
     });
     let share =
         before.zip(cpu_seconds()).map_or("unknown".into(), |(a, b)| format!("{:.0} %", 100.0 * (b - a) / seconds));
-    println!("{seconds} s: {} dropouts, {share} of one core, longest audio call {longest:.2?}", remote.dropouts());
+    let dropouts = remote.dropouts();
+    println!("{name}, {seconds} s: {dropouts} dropouts, {share} of one core, longest audio call {longest:.2?}");
+}
+
+/// It seeks every 4 s.
+fn load_player(sound: &[f32], seconds: f64) -> Result<()> {
+    let mut options = Options::default();
+    options.looped = true;
+    let mut player = Player::new(sound, RATE as u32, 2, 8.0, &options)?;
+    let (remote, mut seeks) = (player.remote(), 0u32);
+    load("the player", &remote, seconds, |time, block| {
+        if time > 4.0 * f64::from(seeks + 1) {
+            seeks += 1;
+            remote.seek(u64::from(seeks) * 234_567 % (sound.len() as u64 / 2));
+        }
+        player.process(block);
+    });
+    Ok(())
+}
+
+/// A take starts every 4 s.
+fn load_effect(sound: &[f32], seconds: f64) -> Result<()> {
+    let mut effect = Effect::with_max_frames(RATE as u32, 2, 8.0, &Options::default(), BLOCK)?;
+    let name = format!("the effect, {:.0} ms late", 1000.0 * effect.latency() as f64 / RATE as f64);
+    let mut input = sound.iter().cycle();
+    load(&name, &effect.remote(), seconds, |time, block| {
+        block.iter_mut().zip(&mut input).for_each(|(sample, input)| *sample = *input);
+        effect.set_slow(time % 4.0 > 0.3);
+        effect.process(block);
+    });
     Ok(())
 }
 
 /// The time from a change until the output's zero crossings show it, over several tries.
-fn response(name: &str, sound: &[f32], switch: impl Fn(&Remote, bool)) -> Result<()> {
+fn response(name: &str, sound: &[f32], switch: impl Fn(&Remote, bool) + Sync) -> Result<()> {
     let mut player = Player::new(sound, RATE as u32, 2, 8.0, &Options::default())?;
     let (remote, mut is_on, mut changed, mut delays) = (player.remote(), false, None, Vec::new());
-    run(&mut player, |time, block| {
-        let left: Vec<f32> = block.iter().copied().step_by(2).collect();
-        let is_high = left.windows(2).filter(|pair| pair[0] * pair[1] < 0.0).count() > 16;
-        delays.extend(changed.take_if(|_| is_high == is_on).map(|at: f64| 1000.0 * (time - at)));
-        if changed.is_none() && time > 1.0 + 0.613 * delays.len() as f64 {
-            (is_on, changed) = (!is_on, Some(time));
-            switch(&remote, is_on);
-        }
-        delays.len() < 12 && time < 20.0
-    });
+    run(
+        |_, block| player.process(block),
+        |time, block| {
+            let left: Vec<f32> = block.iter().copied().step_by(2).collect();
+            let is_high = left.windows(2).filter(|pair| pair[0] * pair[1] < 0.0).count() > 16;
+            delays.extend(changed.take_if(|_| is_high == is_on).map(|at: f64| 1000.0 * (time - at)));
+            if changed.is_none() && time > 1.0 + 0.613 * delays.len() as f64 {
+                (is_on, changed) = (!is_on, Some(time));
+                switch(&remote, is_on);
+            }
+            delays.len() < 12 && time < 20.0
+        },
+    );
     delays.sort_by(f64::total_cmp);
     println!("{name} is heard after {:.0} ms, and at most {:.0}", delays[delays.len() / 2], delays[delays.len() - 1]);
     Ok(())
@@ -110,7 +146,9 @@ fn response(name: &str, sound: &[f32], switch: impl Fn(&Remote, bool)) -> Result
 
 fn main() -> Result<()> {
     let arguments: Vec<String> = std::env::args().skip(1).filter(|word| word != "--bench").collect();
-    load(&source(arguments.first())?, arguments.get(1).map_or(Ok(60.0), |seconds| seconds.parse())?)?;
+    let (sound, seconds) = (source(arguments.first())?, arguments.get(1).map_or(Ok(60.0), |seconds| seconds.parse())?);
+    load_player(&sound, seconds)?;
+    load_effect(&sound, seconds / 2.0)?;
 
     // 2 kHz for a minute, and then 4 kHz.
     let sample =

@@ -85,6 +85,9 @@ pub enum ProcessError {
     /// candle could not run the network.
     #[error("{0}")]
     Engine(String),
+    /// A thread that renders live sound panicked, which is a fault in dilato.
+    #[error("an internal fault: {0}")]
+    Internal(String),
 }
 
 /// Any error of [`stretch`](crate::stretch).

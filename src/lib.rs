@@ -60,7 +60,7 @@ mod train;
 
 pub use decompose::decompose;
 pub use error::{Error, ModelError, ProcessError, SetupError};
-pub use live::{Controls, Effect, Player, Remote};
+pub use live::{Alignment, Controls, Effect, Player, Remote};
 pub use options::{Device, Engine, Gains, Method, Noise, Options, Routing, Stereo, Synchroniser};
 pub use stretcher::{Stretcher, stretch, stretch_with_progress};
 pub use time_map::Timing;

@@ -1,10 +1,11 @@
 //! The controls, and all else that the threads of a player share. None of it takes a lock.
 
 use std::ops::RangeInclusive;
-use std::sync::Arc;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicBool, AtomicI64, AtomicU64};
+use std::sync::{Arc, OnceLock};
 
+use crate::error::ProcessError;
 use crate::limits;
 use crate::options::{Gains, Options};
 
@@ -20,7 +21,7 @@ pub struct Controls {
     pub pitch_semitones: f64,
     /// Keeps the formants in place under a pitch shift.
     pub keep_formants: bool,
-    /// Holds the present moment.
+    /// Holds the present moment. An effect does so whether it is set to slow or not.
     pub frozen: bool,
     /// Lets what is quick go on at its own speed, as [`Options::texture`] does.
     pub texture: bool,
@@ -48,17 +49,42 @@ pub struct Shared {
     /// The next frame that the audio thread will play, and the end of what it is waiting for.
     pub clock: AtomicI64,
     pub demand: AtomicI64,
-    /// The most frames that it has lately asked for at once; zero until it has started.
-    pub appetite: AtomicI64,
+    /// The most frames that it has asked for at once; zero until it has started.
+    pub longest_call: AtomicI64,
+    /// Whether an effect's controls are aligned with its output, and so come with no notice.
+    pub immediate: AtomicBool,
+    /// The blocks before this time are made, and none of the events that the worker has seen will change them.
+    pub settled: AtomicI64,
+    pub events_seen: AtomicU64,
     pub position: AtomicI64,
     pub dropouts: AtomicU64,
     pub offline: AtomicBool,
     pub finished: AtomicBool,
     /// The worker is to stop, or has stopped by itself.
     pub stopped: AtomicBool,
+    pub failure: OnceLock<ProcessError>,
+}
+
+/// What the worker knows of the audio thread, as in `Shared`.
+pub struct Progress {
+    pub clock: i64,
+    pub demand: i64,
+    pub longest_call: i64,
+    pub is_offline: bool,
+    pub is_immediate: bool,
 }
 
 impl Shared {
+    pub fn progress(&self) -> Progress {
+        Progress {
+            clock: self.clock.load(Acquire),
+            demand: self.demand.load(Acquire),
+            longest_call: self.longest_call.load(Relaxed),
+            is_offline: self.offline.load(Relaxed),
+            is_immediate: self.immediate.load(Relaxed),
+        }
+    }
+
     pub fn take_seek(&self) -> Option<i64> {
         Some(self.seek.swap(NO_SEEK, Acquire)).filter(|&frame| frame != NO_SEEK)
     }
@@ -126,11 +152,17 @@ impl Remote {
 
     /// Whether a player has come to the end of its sound, or its rendering has failed.
     pub fn is_finished(&self) -> bool {
-        self.0.finished.load(Relaxed) || self.0.stopped.load(Relaxed)
+        self.0.finished.load(Relaxed) || self.0.stopped.load(Acquire)
+    }
+
+    /// Why the rendering has stopped for good, if it has. A player then gives silence, and an effect its input.
+    pub fn failure(&self) -> Option<&ProcessError> {
+        self.0.failure.get()
     }
 
     /// For a render that is not heard as it is made: the audio call then waits for its sound, and the same
-    /// calls give the same samples. Set it before the first of them.
+    /// calls give the same samples. For a player's samples to repeat, set it before the first call. An effect may be
+    /// switched between any two calls.
     pub fn set_offline(&self, offline: bool) {
         self.0.offline.store(offline, Relaxed);
     }

@@ -1,70 +1,104 @@
 //! Slow motion of a live input.
 
-use rtrb::{Producer, RingBuffer};
+use std::sync::atomic::Ordering::Relaxed;
 
+use super::blend::{Blend, Cue};
 use super::outlet::Outlet;
-use super::recorder::Recorder;
+use super::queue::queue;
+use super::recording::{self, Action, Event, Recorder, Setting};
+use super::renderer::Renderer;
+use super::takes::{FUTURE, RELEASE_MS, Takes};
 use super::{Controls, Remote, Setup};
-use crate::dsp::quarter_sine;
 use crate::error::SetupError;
 use crate::limits;
 use crate::options::Options;
 
-/// The analysis needs about a quarter of a second after a moment, and the rest is time to work in.
-const LATENCY_MS: f64 = 500.0;
-/// The slow sound comes in quickly, as it starts from the same moment as the input, and gives way slowly.
-const ATTACK_MS: f64 = 5.0;
-const RELEASE_MS: f64 = 50.0;
-const MIX_GLIDE_MS: f64 = 20.0;
-/// The worker may fall this far behind before input is lost.
-const INPUT_QUEUE_MS: f64 = 2000.0;
+/// The time in which a take's first analysis and first block are made.
+const WORK_MS: f64 = 70.0;
+const MAX_LATENCY_MS: f64 = 500.0;
+/// The calls that [`Effect::new`] allows for.
+const USUAL_CALL_MS: f64 = 100.0;
 
-/// Passes its input on, half a second late. From the moment that it is set to slow, it plays on from there under its
-/// [`Controls`], out of a recording, and afterwards it fades back to the present.
+/// The frame on which a change of an [`Effect`]'s settings acts, when it is made between two calls.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Alignment {
+    /// On the next frame of the input, so that it is heard after the latency.
+    #[default]
+    Input,
+    /// On the next frame of the output. Offline that is exact. In real time so are the mix and the moment that slow
+    /// motion starts from, but the slow sound and its controls come a few hundredths of a second late.
+    Output,
+}
+
+/// Passes its input on, late by its [latency](Self::latency). From the moment that it is set to slow or frozen, it plays
+/// a *take*: the input from there on, under its [`Controls`]. Afterwards it fades back to the present.
 ///
-/// The recording holds up to a minute that has not been played yet, and then stops. When that has all been played,
-/// slow motion starts again from the present. Dropping an effect waits for its threads.
+/// A take holds up to a minute that has not been played yet, and then stops. When that has all been played, a new one
+/// starts from the present. Dropping an effect waits for its threads.
 pub struct Effect {
     outlet: Outlet,
-    recorder: Producer<f32>,
-    /// Frames that the recorder had no room for, and is owed as silence.
-    lost: usize,
-    /// The latest frames, each followed by whether slow motion was on.
+    recorder: Recorder,
+    blend: Blend,
+    channels: usize,
+    /// The frames that are on their way from the input to the output, and their cues.
     delayed: Vec<f32>,
-    oldest: usize,
-    wet: Vec<f32>,
+    cues: Vec<Cue>,
     is_slow: bool,
-    was_reset: bool,
-    /// How far the slow sound has faded in, and its share of the mix: now, and as it should be.
-    presence: f32,
-    mix: [f32; 2],
-    /// The steps in one frame of the attack, the release and the mix.
-    steps: [f32; 3],
+    mix: f32,
+    /// What the worker was last told.
+    sent: Option<Setting>,
+    is_cut: bool,
+    /// The output has no slow sound from the first of these times on, and no sound at all before the second.
+    wet_until: i64,
+    silent_until: i64,
+    release: i64,
 }
 
 impl Effect {
     /// The controls start from `factor` and `options`. A factor under 1 would overtake the input, and counts as 1.
+    /// In real time, calls may be up to 0.1 s long.
     ///
     /// # Errors
     /// If a setting is outside its limits, or if the method is not the hybrid one with linked channels.
     pub fn new(sample_rate: u32, channels: usize, factor: f64, options: &Options) -> Result<Self, SetupError> {
+        let max_frames = (USUAL_CALL_MS * f64::from(sample_rate) / 1000.0) as usize;
+        Self::with_max_frames(sample_rate, channels, factor, options, max_frames)
+    }
+
+    /// As [`new`](Self::new), for calls of at most `max_frames` in real time. Shorter calls give less latency.
+    ///
+    /// # Errors
+    /// As for `new`.
+    pub fn with_max_frames(
+        sample_rate: u32,
+        channels: usize,
+        factor: f64,
+        options: &Options,
+        max_frames: usize,
+    ) -> Result<Self, SetupError> {
         let setup = Setup::new(sample_rate, channels, options)?;
         limits::check("the factor", factor, Controls::FACTORS)?;
-        let (rate, latency) = (setup.rate, (LATENCY_MS * setup.rate.hz() / 1000.0) as i64);
-        let (recorder, input) = RingBuffer::new(rate.samples(INPUT_QUEUE_MS) as usize * (channels + 1));
-        let deck = Recorder::new(setup.clone(), input, latency, rate.samples(RELEASE_MS) + 1);
+        let (rate, most) = (setup.rate, (MAX_LATENCY_MS * setup.rate.hz() / 1000.0) as usize);
+        let latency = max_frames.saturating_add((setup.size(FUTURE) + rate.samples(WORK_MS)) as usize).min(most);
+
+        let (remote, (sender, receiver)) = (Remote::new(Controls::new(factor, options)), queue());
+        let (recorder, recording) = recording::connect(&setup);
+        let deck = Takes::new(&setup, remote.clone(), Renderer::new(&setup, sender)?, recording);
         Ok(Self {
-            outlet: Outlet::new(setup, Controls::new(factor, options), deck, -latency)?,
+            outlet: Outlet::new(&setup, remote, deck, receiver, -(latency as i64))?,
             recorder,
-            lost: 0,
-            delayed: vec![0.0; latency as usize * (channels + 1)],
-            oldest: 0,
-            wet: vec![0.0; channels],
+            blend: Blend::new(rate, channels),
+            channels,
+            delayed: vec![0.0; latency * channels],
+            cues: vec![Cue::default(); latency],
             is_slow: false,
-            was_reset: false,
-            presence: 0.0,
-            mix: [1.0; 2],
-            steps: [ATTACK_MS, RELEASE_MS, MIX_GLIDE_MS].map(|time| (rate.samples(time) as f32).recip()),
+            mix: 1.0,
+            sent: None,
+            is_cut: true,
+            wet_until: i64::MIN,
+            silent_until: 0,
+            release: rate.samples(RELEASE_MS) + 1,
         })
     }
 
@@ -75,70 +109,90 @@ impl Effect {
 
     /// How many frames late the output is.
     pub fn latency(&self) -> usize {
-        self.delayed.len() / (self.wet.len() + 1)
+        self.cues.len()
     }
 
-    /// Switches slow motion on or off, from the next frame of input.
+    /// Says where changes of slow motion, the mix and the controls act. Set it before the first call.
+    pub fn set_alignment(&mut self, alignment: Alignment) {
+        self.outlet.remote.0.immediate.store(alignment == Alignment::Output, Relaxed);
+    }
+
+    /// Switches slow motion on or off.
     pub fn set_slow(&mut self, is_slow: bool) {
         self.is_slow = is_slow;
     }
 
     /// The slow sound's share while it is on, from 0 to 1. The rest is the input.
     pub fn set_mix(&mut self, mix: f32) {
-        self.mix[1] = if mix.is_nan() { self.mix[1] } else { mix.clamp(0.0, 1.0) };
+        self.mix = if mix.is_nan() { self.mix } else { mix.clamp(0.0, 1.0) };
     }
 
-    /// Silences what is on its way. If slow motion is on, it starts again from the next input.
+    /// Says that the next input does not continue the last, as when a transport starts, stops, jumps or loops.
+    /// If slow motion is on, a new take starts there. What is on its way is still heard.
+    pub fn cut(&mut self) {
+        self.is_cut = true;
+    }
+
+    /// As [`cut`](Self::cut), and silences what is on its way.
     pub fn reset(&mut self) {
-        self.delayed.fill(0.0);
-        (self.presence, self.was_reset) = (0.0, true);
+        self.cut();
+        self.blend.silence();
+        self.silent_until = self.input_clock();
     }
 
     /// Replaces interleaved input with output, at any block size. Samples that are not finite count as zero.
     /// It never allocates, locks or waits; see [`Remote::set_offline`].
     pub fn process(&mut self, samples: &mut [f32]) {
-        let channels = self.wet.len();
-        self.outlet.begin(samples.len() / channels);
-        for frame in samples.chunks_exact_mut(channels) {
-            frame.iter_mut().filter(|sample| !limits::is_usable(**sample)).for_each(|sample| *sample = 0.0);
-            let switch = f32::from(u8::from(self.is_slow & !std::mem::take(&mut self.was_reset)));
-            self.record(frame, switch);
-
-            let oldest = &mut self.delayed[self.oldest..][..=channels];
-            oldest[..channels].swap_with_slice(frame);
-            let was_slow = std::mem::replace(&mut oldest[channels], switch) > 0.0;
-            self.oldest = (self.oldest + channels + 1) % self.delayed.len();
-            self.blend(frame, was_slow);
+        let frames = samples.len() / self.channels;
+        let samples = &mut samples[..frames * self.channels];
+        samples.iter_mut().filter(|sample| !limits::is_usable(**sample)).for_each(|sample| *sample = 0.0);
+        let controls = self.outlet.remote.controls();
+        let setting = Setting { controls, is_on: self.is_slow || controls.frozen };
+        self.outlet.begin(frames);
+        for part in samples.chunks_mut(self.outlet.part_frames * self.channels) {
+            self.process_part(part, setting);
         }
         self.outlet.end();
     }
 
-    fn record(&mut self, frame: &[f32], switch: f32) {
-        let width = frame.len() + 1;
-        while self.recorder.slots() < width && self.outlet.wait() {}
-        while self.recorder.slots() >= width {
-            let is_owed = self.lost > 0;
-            let samples = frame.iter().map(|&sample| if is_owed { 0.0 } else { sample });
-            samples.chain([switch]).for_each(|value| _ = self.recorder.push(value));
-            if !is_owed {
-                return;
-            }
-            self.lost -= 1;
-        }
-        self.lost += 1;
+    fn input_clock(&self) -> i64 {
+        self.outlet.clock + self.latency() as i64
     }
 
-    fn blend(&mut self, dry: &mut [f32], is_slow: bool) {
-        let ([attack, release, glide], [mix, wanted]) = (self.steps, &mut self.mix);
-        self.presence = (self.presence + if is_slow { attack } else { -release }).clamp(0.0, 1.0);
-        if self.presence == 0.0 {
-            *mix = *wanted;
-            return self.outlet.skip();
+    fn process_part(&mut self, samples: &mut [f32], setting: Setting) {
+        let (frames, is_immediate) = (samples.len() / self.channels, self.outlet.remote.0.immediate.load(Relaxed));
+        let time = if is_immediate { self.outlet.clock } else { self.input_clock() };
+        while !self.recorder.has_room_for(samples) && self.outlet.wait() {}
+        if self.sent != Some(setting) && self.recorder.send(Event { time, action: Action::Set(setting) }) {
+            self.sent = Some(setting);
         }
-        *mix += (*wanted - *mix).clamp(-glide, glide);
-        self.outlet.play(&mut self.wet);
-        let share = *mix * quarter_sine(self.presence, 1.0).powi(2);
-        dry.iter_mut().zip(&self.wet).for_each(|(dry, wet)| *dry = *dry * (1.0 - share) + wet * share);
+        let is_cut = self.is_cut && self.recorder.send(Event { time: self.input_clock(), action: Action::Cut });
+        self.is_cut &= !is_cut;
+        self.recorder.record(samples);
+
+        if setting.is_on {
+            self.wet_until = time + frames as i64 + self.release;
+        }
+        self.outlet.fetch(frames, Some(self.recorder.events_sent).filter(|_| self.outlet.clock < self.wet_until));
+        let has_failed = self.outlet.remote.failure().is_some();
+        for (index, frame) in samples.chunks_exact_mut(self.channels).enumerate() {
+            let present = Cue { is_on: setting.is_on, mix: self.mix, follows_a_cut: is_cut && index == 0 };
+            let delayed = self.delay(frame, present);
+            let cue = if is_immediate { Cue { follows_a_cut: delayed.follows_a_cut, ..present } } else { delayed };
+            if self.outlet.clock < self.silent_until {
+                frame.fill(0.0);
+                self.outlet.skip();
+            } else {
+                self.blend.mix(frame, Cue { is_on: cue.is_on && !has_failed, ..cue }, &mut self.outlet, !is_immediate);
+            }
+        }
+    }
+
+    /// Exchanges a frame and its cue for those that came one latency earlier.
+    fn delay(&mut self, frame: &mut [f32], cue: Cue) -> Cue {
+        let slot = self.outlet.clock.rem_euclid(self.cues.len() as i64) as usize;
+        self.delayed[slot * self.channels..][..self.channels].swap_with_slice(frame);
+        std::mem::replace(&mut self.cues[slot], cue)
     }
 }
 

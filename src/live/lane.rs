@@ -1,59 +1,79 @@
-//! A thread of our own, on which parallel code runs serially.
+//! Threads of our own, to which the parallel code that they run is confined.
 
+use std::any::Any;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::mpsc::{Receiver, TryRecvError, channel};
+use std::sync::{Arc, Mutex, PoisonError};
 use std::thread::JoinHandle;
 
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
-use crate::error::SetupError;
+use crate::error::{ProcessError, SetupError};
 
-/// Dropping it waits for the thread to end, since a host may unload a plug-in's code right after that.
+/// Dropping it waits for the threads to end, since a host may unload a plug-in's code right after that.
 pub struct Lane {
     pool: Option<ThreadPool>,
-    thread: Option<JoinHandle<()>>,
+    threads: Vec<JoinHandle<()>>,
 }
 
 impl Lane {
-    pub fn new(name: &str) -> Result<Self, SetupError> {
-        let mut thread = None;
-        let builder = ThreadPoolBuilder::new().num_threads(1).spawn_handler(|own| {
-            thread = Some(std::thread::Builder::new().name(format!("dilato {name}")).spawn(|| own.run())?);
+    pub fn new(name: &str, count: usize) -> Result<Self, SetupError> {
+        let mut threads = Vec::new();
+        let builder = ThreadPoolBuilder::new().num_threads(count).spawn_handler(|thread| {
+            threads.push(std::thread::Builder::new().name(format!("dilato {name}")).spawn(|| thread.run())?);
             Ok(())
         });
         let pool =
             builder.build().map_err(|error| SetupError::Unavailable(format!("cannot start a thread: {error}")))?;
-        Ok(Self { pool: Some(pool), thread })
+        Ok(Self { pool: Some(pool), threads })
     }
 
-    pub fn start<T: Send + 'static>(&self, work: impl FnOnce() -> T + Send + 'static) -> Task<T> {
-        let (sender, receiver) = channel();
+    /// Runs `work`, which must not panic.
+    pub fn spawn(&self, work: impl FnOnce() + Send + 'static) {
         if let Some(pool) = &self.pool {
-            // After a panic nothing is sent, which is how the task's owner learns of it.
-            pool.spawn(move || drop(catch_unwind(AssertUnwindSafe(work)).map(|result| sender.send(result))));
+            pool.spawn(work);
         }
-        Task(receiver)
+    }
+
+    /// Runs `work`, unless its task is dropped before its turn comes. Its end wakes the calling thread.
+    pub fn start<T: Send + 'static>(&self, work: impl FnOnce() -> T + Send + 'static) -> Task<T> {
+        let (task, caller) = (Task(Arc::default()), std::thread::current());
+        let slot = Arc::downgrade(&task.0);
+        self.spawn(move || {
+            if let Some(slot) = slot.upgrade() {
+                let outcome = caught(|| Ok(work()));
+                *slot.lock().unwrap_or_else(PoisonError::into_inner) = Some(outcome);
+                caller.unpark();
+            }
+        });
+        task
     }
 
     pub fn wake(&self) {
-        self.thread.iter().for_each(|thread| thread.thread().unpark());
+        self.threads.iter().for_each(|thread| thread.thread().unpark());
     }
 }
 
 impl Drop for Lane {
     fn drop(&mut self) {
         self.pool = None;
-        self.thread.take().map(JoinHandle::join);
+        self.threads.drain(..).for_each(|thread| drop(thread.join()));
     }
 }
 
-pub struct Task<T>(Receiver<T>);
+pub struct Task<T>(Arc<Mutex<Option<Result<T, ProcessError>>>>);
 
-/// The result of a task that has ended. The slot is then free, also if the task failed.
-pub fn collect<T>(slot: &mut Option<Task<T>>) -> Option<T> {
-    let outcome = slot.as_ref()?.0.try_recv();
-    if !matches!(outcome, Err(TryRecvError::Empty)) {
-        *slot = None;
+impl<T> Task<T> {
+    /// The result, once there is one.
+    pub fn take(&self) -> Result<Option<T>, ProcessError> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).take().transpose()
     }
-    outcome.ok()
+}
+
+/// Turns a panic of `work` into an error.
+pub fn caught<T>(work: impl FnOnce() -> Result<T, ProcessError>) -> Result<T, ProcessError> {
+    let message = |panic: Box<dyn Any + Send>| match panic.downcast::<String>() {
+        Ok(text) => *text,
+        Err(panic) => panic.downcast_ref::<&str>().copied().unwrap_or("a panic").into(),
+    };
+    catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|panic| Err(ProcessError::Internal(message(panic))))
 }

@@ -1,23 +1,31 @@
 //! Live playing: the hybrid method under controls that move.
 //!
-//! The audio thread only copies finished blocks out of a queue (`outlet`). A `worker` thread renders them a little
-//! ahead, with the command's own synthesis (`voice`). That reads `tile`s of analysed sound, which two more threads
-//! prepare from the `tape` and keep on a `shelf`.
+//! The audio thread only copies finished blocks out of a `queue` (`outlet`, `timeline`). A `worker` thread decides which
+//! block is next (`playback` for a player, `takes` for an effect), and its `renderer` makes it with the command's own
+//! synthesis (`voice`). That reads `tile`s of analysed sound, which further threads prepare from the `tape` and keep
+//! on a `shelf`.
 
+mod blend;
 mod controls;
 mod effect;
 mod lane;
 mod outlet;
+mod playback;
 mod player;
-mod recorder;
+pub mod priority;
+mod queue;
+mod recording;
+mod renderer;
 mod shelf;
+mod takes;
 mod tape;
 mod tile;
+mod timeline;
 mod voice;
 mod worker;
 
 pub use controls::{Controls, Remote};
-pub use effect::Effect;
+pub use effect::{Alignment, Effect};
 pub use player::Player;
 
 use crate::dsp::Rate;
@@ -27,8 +35,12 @@ use crate::options::{Method, Options, Stereo};
 use crate::texture::Scale;
 use crate::{chain, limits};
 
-/// The worker renders this many frames at a time, and reads the controls once for each block.
+/// The worker renders this many frames at a time, and then as many more as are crossfaded with the next block.
 const BLOCK: usize = 1024;
+const CROSSFADE: usize = 512;
+/// Where controls come with no notice, the rendering is this far ahead, beyond one call's frames. It is most of the
+/// time until they are heard.
+const LEAD: usize = 2304;
 const DEFAULT_TEXTURE_SECONDS: f64 = 1.0;
 
 /// What stays the same while a sound plays.

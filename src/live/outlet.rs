@@ -1,39 +1,26 @@
-//! The audio thread's end of the queue of blocks. Nothing here allocates or locks, and it waits only offline.
+//! The audio thread's side of the rendering. Nothing here allocates or locks, and it waits only offline.
 
-use std::sync::atomic::Ordering::{Relaxed, Release};
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::time::Duration;
-
-use rtrb::{Consumer, Producer, RingBuffer};
 
 use super::controls::Shared;
 use super::lane::Lane;
-use super::worker::{Deck, Worker};
-use super::{BLOCK, Controls, Remote, Setup};
+use super::queue::{BLOCKS, Receiver};
+use super::timeline::Timeline;
+use super::worker::{self, Deck};
+use super::{BLOCK, CROSSFADE, Remote, Setup};
 use crate::error::SetupError;
 
 /// The sound fades over this many frames when the blocks run out, and when they come again.
-pub const FADE: i64 = 128;
-/// Enough for a host's calls of 60,000 frames.
-const BLOCKS: usize = 64;
-
-pub struct Block {
-    /// Its first frame on the audio thread's clock.
-    pub start: i64,
-    pub samples: Vec<f32>,
-    /// The moment of the source at its start.
-    pub position: i64,
-    /// Whether the sound has ended before it.
-    pub is_after_the_end: bool,
-}
+const FADE: i64 = 128;
 
 pub struct Outlet {
     pub remote: Remote,
-    full: Consumer<Block>,
-    spent: Producer<Block>,
-    playing: Option<Block>,
-    channels: usize,
-    block: i64,
+    blocks: Receiver,
+    timeline: Timeline,
     pub clock: i64,
+    /// A call is dealt with in parts of at most this many frames.
+    pub part_frames: usize,
     gain: f32,
     /// Whether the lack of a block is already counted, or is only the wait for the first.
     is_dry: bool,
@@ -41,16 +28,21 @@ pub struct Outlet {
 }
 
 impl Outlet {
-    /// Starts the worker. The clock starts at `clock`.
-    pub fn new(setup: Setup, controls: Controls, deck: impl Deck, clock: i64) -> Result<Self, SetupError> {
-        let ((filled, full), (mut spent, empty)) = (RingBuffer::new(BLOCKS), RingBuffer::new(BLOCKS));
-        let (remote, channels, block) = (Remote::new(controls), setup.channels, setup.size(BLOCK));
-        remote.0.clock.store(clock, Relaxed);
-        let blank = || Block { start: 0, samples: Vec::new(), position: 0, is_after_the_end: false };
-        while spent.push(blank()).is_ok() {}
-        let (worker, lane) = (Worker::new(setup, remote.clone(), filled, empty)?, Lane::new("render")?);
-        lane.start(move || worker.run(deck));
-        Ok(Self { remote, full, spent, playing: None, channels, block, clock, gain: 0.0, is_dry: true, worker: lane })
+    /// Starts the worker on `deck`, whose blocks come through `blocks`. The clock starts at `clock`.
+    pub fn new(
+        setup: &Setup,
+        remote: Remote,
+        deck: impl Deck,
+        blocks: Receiver,
+        clock: i64,
+    ) -> Result<Self, SetupError> {
+        let (worker, shared) = (Lane::new("render", 1)?, remote.0.clone());
+        shared.clock.store(clock, Relaxed);
+        shared.demand.store(clock, Relaxed);
+        worker.spawn(move || worker::run(deck, &shared));
+        let part_frames = setup.size(BLOCK) as usize;
+        let timeline = Timeline::new(setup.channels, (BLOCKS + 2) * part_frames, setup.size(CROSSFADE));
+        Ok(Self { remote, blocks, timeline, clock, part_frames, gain: 0.0, is_dry: true, worker })
     }
 
     fn shared(&self) -> &Shared {
@@ -59,7 +51,7 @@ impl Outlet {
 
     /// Call this first in each audio call, with its number of frames.
     pub fn begin(&self, frames: usize) {
-        self.shared().appetite.fetch_max((frames as i64).max(1), Relaxed);
+        self.shared().longest_call.fetch_max((frames as i64).max(1), Relaxed);
     }
 
     /// And this last.
@@ -70,61 +62,72 @@ impl Outlet {
 
     /// Offline, gives the worker a moment. Returns whether there is a point in trying again.
     pub fn wait(&self) -> bool {
-        let waits = self.shared().offline.load(Relaxed) && !self.shared().stopped.load(Relaxed);
+        let waits = self.shared().offline.load(Relaxed) && !self.shared().stopped.load(Acquire);
         if waits {
             self.end();
-            std::thread::sleep(Duration::from_micros(100));
+            std::thread::sleep(Duration::from_micros(50));
         }
         waits
     }
 
-    /// The frames that are ready from the clock on, as far as the next block.
-    fn ready(&mut self) -> i64 {
-        while self.playing.as_ref().is_none_or(|block| block.start + self.block <= self.clock) {
-            // There is room for every block, so none is ever freed here.
-            self.playing.take().map(|block| self.spent.push(block));
-            let Ok(block) = self.full.pop() else { return 0 };
-            self.shared().position.store(block.position, Relaxed);
-            self.shared().finished.store(block.is_after_the_end, Relaxed);
-            self.playing = Some(block);
+    /// Takes in the blocks for the next `frames`. Offline, it waits until the worker has made them in the knowledge of
+    /// the `events` that it was sent; with `None` nothing will be heard, so it need not.
+    pub fn fetch(&mut self, frames: usize, events: Option<u64>) {
+        let end = self.clock + frames as i64;
+        self.shared().demand.store(end, Release);
+        loop {
+            let is_settled = events.is_none_or(|events| {
+                self.shared().events_seen.load(Acquire) == events && self.shared().settled.load(Acquire) >= end
+            });
+            while let Some(block) = self.blocks.next().filter(|block| self.timeline.has_room_for(block, self.clock)) {
+                self.timeline.add(block, self.clock);
+                self.blocks.release();
+            }
+            if is_settled || !self.wait() {
+                break;
+            }
         }
-        let Some(end) =
-            self.playing.as_ref().filter(|block| block.start <= self.clock).map(|block| block.start + self.block)
-        else {
-            return 0;
-        };
-        end - self.clock + if self.full.peek().is_ok_and(|next| next.start == end) { self.block } else { 0 }
+        if self.shared().offline.load(Relaxed) {
+            self.gain = 1.0;
+        }
     }
 
-    /// Passes one frame in which nothing is wanted. A block must be there for the next one that is.
+    pub fn has_sound(&self) -> bool {
+        self.timeline.at(self.clock).is_some()
+    }
+
+    /// Passes one frame in which nothing is wanted.
     pub fn skip(&mut self) {
-        self.ready();
         (self.clock, self.gain, self.is_dry) = (self.clock + 1, 1.0, false);
+    }
+
+    pub fn count_dropout(&self) {
+        self.shared().dropouts.fetch_add(1, Relaxed);
     }
 
     /// Fills one frame.
     pub fn play(&mut self, frame: &mut [f32]) {
-        let mut ready = self.ready();
-        if ready <= FADE && self.shared().offline.load(Relaxed) {
-            self.shared().demand.store(self.clock + FADE + 1, Release);
-            while ready <= FADE && self.wait() {
-                ready = self.ready();
-            }
-            self.gain = 1.0;
-        }
-        if ready <= FADE && !self.is_dry {
-            self.shared().dropouts.fetch_add(1, Relaxed);
-        }
-        self.is_dry = ready <= FADE;
-        self.gain = (self.gain + 1.0 / FADE as f32).min(ready as f32 / FADE as f32).min(1.0);
-        match self.playing.as_ref().filter(|_| ready > 0) {
-            Some(block) => {
-                let samples = &block.samples[(self.clock - block.start) as usize * self.channels..];
+        let next = self.timeline.at(self.clock);
+        let ready = next.map_or(0, |(.., ready)| ready);
+        self.gain = (self.gain + 1.0 / FADE as f32).min(ready as f32 / self.fade_out()).min(1.0);
+        match next {
+            Some((samples, place, _)) => {
                 frame.iter_mut().zip(samples).for_each(|(out, sample)| *out = sample * self.gain);
+                self.shared().position.store(place.position, Relaxed);
+                self.shared().finished.store(place.is_after_the_end, Relaxed);
             }
             None => frame.fill(0.0),
         }
-        self.clock += 1;
+        let is_dry = (ready as f32) < self.fade_out();
+        if is_dry && !self.is_dry {
+            self.count_dropout();
+        }
+        (self.is_dry, self.clock) = (is_dry, self.clock + 1);
+    }
+
+    /// It fits in the part of a block that is left when the next one is due, which is short at low rates.
+    fn fade_out(&self) -> f32 {
+        FADE.min(self.part_frames as i64 / 4) as f32
     }
 }
 

@@ -1,8 +1,10 @@
 //! Plays a whole sound live.
 
 use super::outlet::Outlet;
+use super::playback::Playback;
+use super::queue::queue;
+use super::renderer::Renderer;
 use super::tape::Tape;
-use super::worker::{Cue, Deck};
 use super::{Controls, Remote, Setup};
 use crate::error::Error;
 use crate::limits;
@@ -51,8 +53,10 @@ impl Player {
         limits::check("the factor", factor, Controls::FACTORS)?;
         limits::check_samples(sound, channels, 0)?;
         let (length, signal) = ((sound.len() / channels) as i64, Feed::whole(setup.rate, channels, sound));
-        let deck = Whole { tape: Tape { signal, end: Some(length) }, length, looped: options.looped, start: Some(0) };
-        Ok(Self { outlet: Outlet::new(setup, Controls::new(factor, options), deck, 0)?, channels })
+        let (remote, (sender, receiver)) = (Remote::new(Controls::new(factor, options)), queue());
+        let (tape, renderer) = (Tape { signal, end: Some(length) }, Renderer::new(&setup, sender)?);
+        let deck = Playback::new(&setup, remote.clone(), renderer, tape, options.looped);
+        Ok(Self { outlet: Outlet::new(&setup, remote, deck, receiver, 0)?, channels })
     }
 
     /// The handle for the controls, the position and the count of dropouts.
@@ -64,9 +68,12 @@ impl Player {
     /// until the first sound is ready, and fades out if the rendering falls behind. See [`Remote::set_offline`].
     pub fn process(&mut self, output: &mut [f32]) {
         self.outlet.begin(output.len() / self.channels);
-        let mut frames = output.chunks_exact_mut(self.channels);
-        frames.by_ref().for_each(|frame| self.outlet.play(frame));
-        frames.into_remainder().fill(0.0);
+        for part in output.chunks_mut(self.outlet.part_frames * self.channels) {
+            self.outlet.fetch(part.len() / self.channels, Some(0));
+            let mut frames = part.chunks_exact_mut(self.channels);
+            frames.by_ref().for_each(|frame| self.outlet.play(frame));
+            frames.into_remainder().fill(0.0);
+        }
         self.outlet.end();
     }
 }
@@ -74,36 +81,5 @@ impl Player {
 impl std::fmt::Debug for Player {
     fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
         formatter.debug_struct("Player").field("channels", &self.channels).finish_non_exhaustive()
-    }
-}
-
-struct Whole {
-    tape: Tape,
-    length: i64,
-    looped: bool,
-    start: Option<i64>,
-}
-
-impl Deck for Whole {
-    fn cue(&mut self, _: i64, _: bool) -> Cue {
-        Cue::Play
-    }
-
-    fn jump(&mut self, _: i64, position: f64, controls: &Controls, remote: &Remote) -> Option<f64> {
-        // A loop turns just before the end, where the sound would fade.
-        let is_turning = self.looped
-            && !controls.frozen
-            && position + 2.0 * super::BLOCK as f64 / controls.factor >= self.length as f64;
-        let frame = remote.0.take_seek().or(self.start.take()).or(is_turning.then_some(0));
-        self.start = None;
-        frame.map(|frame| frame.min(self.length) as f64)
-    }
-
-    fn coming(&self) -> Option<(i64, &Tape)> {
-        None
-    }
-
-    fn tape(&self) -> &Tape {
-        &self.tape
     }
 }

@@ -6,97 +6,136 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::Setup;
-use super::lane::{Lane, Task, collect};
+use super::lane::{Lane, Task};
 use super::tape::Tape;
 use super::tile::{Extent, Tile};
+use super::{BLOCK, Controls, Setup};
 use crate::dsp::widen;
-use crate::error::SetupError;
+use crate::error::{ProcessError, SetupError};
 use crate::texture::{MIN_SOURCE_SECONDS, Material, tone_window};
 
 /// A full tile is about a second long, and its margin is enough for a tone to prove itself.
 const FULL_CORE: usize = 49_152;
 const FULL_MARGIN: usize = 24_576;
-const QUICK_MARGIN: usize = 7168;
-/// A quick tile reaches at least this far ahead.
-const QUICK_CORE: usize = 4096;
+/// A quick tile's margins, before and after its core. One that cannot have the second is played past its core, until
+/// it has been made again with more of the sound.
+const QUICK_PAST: usize = 4096;
+const QUICK_FUTURE: usize = 7168;
+/// That is done whenever this much more has been recorded.
+const QUICK_STEP: usize = 3072;
+/// The length of a quick tile's core, beyond what is needed soon.
+const QUICK_CORE: usize = 8192;
+/// The first tile after a seek reaches only this far ahead, as it is waited for.
+const FIRST_FUTURE: usize = 6144;
 /// Work starts this long before its result is played, in frames of the output.
 const FULL_NOTICE: usize = 65_536;
 const QUICK_NOTICE: usize = 8192;
+/// And it is due this long after its start.
+const FULL_WORK: usize = 32_768;
+const QUICK_WORK: usize = 1024;
 /// A sound that fits in the larger number of tiles is analysed whole, so that any seek is quick. Each takes some MB.
 const MAX_FULL: [usize; 2] = [4, 16];
 const MAX_QUICK: usize = 2;
+
+/// Work that has been started, and the time from which its result is used.
+struct Order<T> {
+    task: Task<T>,
+    due: i64,
+}
+
+/// The result of an order that is due by `time` and done.
+fn collect<T>(slot: &mut Option<Order<T>>, time: i64) -> Result<Option<T>, ProcessError> {
+    let result = slot.as_ref().filter(|order| order.due <= time).map_or(Ok(None), |order| order.task.take())?;
+    slot.take_if(|_| result.is_some());
+    Ok(result)
+}
 
 pub struct Shelf {
     setup: Setup,
     full: Vec<Arc<Tile>>,
     quick: Vec<Arc<Tile>>,
     pub material: Option<Material>,
+    next_full: Option<Order<Tile>>,
+    next_quick: Option<Order<Tile>>,
+    next_material: Option<Order<Material>>,
     /// The slow lane makes full tiles and material, and the fast one makes quick tiles.
     slow_lane: Lane,
     fast_lane: Lane,
-    next_full: Option<Task<Tile>>,
-    next_quick: Option<Task<Tile>>,
-    next_material: Option<Task<Material>>,
 }
 
 impl Shelf {
     pub fn new(setup: Setup) -> Result<Self, SetupError> {
-        let (slow_lane, fast_lane) = (Lane::new("analysis")?, Lane::new("seek")?);
-        let (full, quick) = (Vec::new(), Vec::new());
+        const MAX_FAST_THREADS: usize = 4;
+        let cores = std::thread::available_parallelism().map_or(1, usize::from);
         Ok(Self {
+            slow_lane: Lane::new("analysis", 1)?,
+            fast_lane: Lane::new("seek", setup.channels.min(cores).min(MAX_FAST_THREADS))?,
             setup,
-            full,
-            quick,
+            full: Vec::new(),
+            quick: Vec::new(),
             material: None,
-            slow_lane,
-            fast_lane,
             next_full: None,
             next_quick: None,
             next_material: None,
         })
     }
 
+    pub fn clear(&mut self) {
+        (self.full, self.quick, self.material) = Default::default();
+        (self.next_full, self.next_quick, self.next_material) = Default::default();
+    }
+
     /// The best tile for a position.
     pub fn tile_at(&self, position: i64) -> Option<&Arc<Tile>> {
+        let reaches = |tile: &&Arc<Tile>| {
+            (tile.extent.core.start..tile.extent.analysed.end - self.setup.size(BLOCK)).contains(&position)
+        };
+        self.core_at(position).or_else(|| self.quick.iter().rfind(reaches))
+    }
+
+    fn core_at(&self, position: i64) -> Option<&Arc<Tile>> {
         self.full.iter().chain(self.quick.iter().rev()).find(|tile| tile.extent.core.contains(&position))
     }
 
-    /// How much sound must follow a position for there to be a tile.
-    pub fn least_future(&self) -> i64 {
-        self.setup.size(QUICK_CORE + QUICK_MARGIN)
+    /// Takes in the work that is due by `time`. Returns false if some of it is not done.
+    pub fn take_in(&mut self, tape: &Tape, position: i64, time: i64) -> Result<bool, ProcessError> {
+        let (full, quick) = (collect(&mut self.next_full, time)?, collect(&mut self.next_quick, time)?);
+        self.store(tape, full, quick, position);
+        self.material = collect(&mut self.next_material, time)?.or(self.material.take());
+        let tiles = [&self.next_full, &self.next_quick].into_iter().flatten().map(|order| order.due);
+        Ok(tiles.chain(self.next_material.as_ref().map(|order| order.due)).all(|due| due > time))
     }
 
-    /// Starts the work that playing from `position` at `factor` will need, and takes in what has been done.
-    pub fn prepare(&mut self, tape: &Tape, position: i64, factor: f64) {
-        let (full, quick) = (collect(&mut self.next_full), collect(&mut self.next_quick));
-        self.store(tape, full, quick, position);
-        self.material = collect(&mut self.next_material).or(self.material.take());
-
-        let ahead =
-            |notice: usize| position + (self.setup.size(notice) as f64 / factor) as i64 + self.setup.size(super::BLOCK);
-        let (soon, later) = (ahead(QUICK_NOTICE), ahead(FULL_NOTICE));
+    /// Starts the work that playing from `position` will need. `time` is that of the output.
+    pub fn prepare(&mut self, tape: &Tape, position: i64, controls: &Controls, time: i64) {
+        let size = |size: usize| self.setup.size(size);
+        let ahead = |notice: usize| position + (size(notice) as f64 / controls.factor) as i64 + size(BLOCK);
+        let (soon, later, has_tile) = (ahead(QUICK_NOTICE), ahead(FULL_NOTICE), self.tile_at(position).is_some());
+        if !has_tile {
+            self.next_quick.iter_mut().for_each(|order| order.due = time);
+        }
         if self.next_quick.is_none() {
-            let extent = self.missing_quick(tape, position, soon);
-            self.next_quick = extent.map(|extent| self.fast_lane.start(self.job(tape, extent)));
+            let due = time + if has_tile { size(QUICK_WORK) } else { 0 };
+            let order = |extent| Order { task: self.fast_lane.start(self.job(tape, extent)), due };
+            self.next_quick = self.missing_quick(tape, position, soon).map(order);
         }
         // One thing at a time, so that nothing waits in the lane that a seek has made useless.
-        if self.next_full.is_none() && self.next_material.is_none() && self.tile_at(position).is_some() {
+        if self.next_full.is_none() && self.next_material.is_none() && has_tile {
+            let lacks_texture = controls.texture && self.material.is_none();
             let urgent = self.missing_full(tape, position).or_else(|| self.missing_full(tape, later));
-            let material = if urgent.is_none() { self.material_job(tape, position) } else { None };
-            let spare =
-                || self.whole(tape).filter(|_| material.is_none()).find_map(|start| self.missing_full(tape, start));
-            self.next_full = urgent.or_else(spare).map(|extent| self.slow_lane.start(self.job(tape, extent)));
-            self.next_material = material.map(|job| self.slow_lane.start(job));
+            let material = if urgent.is_none() || lacks_texture { self.material_job(tape, position) } else { None };
+            let spare = || self.whole(tape).find_map(|start| self.missing_full(tape, start));
+            let extent = urgent.or_else(spare).filter(|_| material.is_none());
+            let due = time + size(if lacks_texture && material.is_some() { QUICK_WORK } else { FULL_WORK });
+            self.next_full = extent.map(|extent| Order { task: self.slow_lane.start(self.job(tape, extent)), due });
+            self.next_material = material.map(|job| Order { task: self.slow_lane.start(job), due });
         }
     }
 
-    /// Does here and now what `position` needs, so that nothing depends on how fast a thread is.
+    /// Does here and now what `position` of a whole sound needs, so that nothing depends on how fast a thread is.
     pub fn provide(&mut self, tape: &Tape, position: i64, with_material: bool) {
         let full = self.missing_full(tape, position).map(|extent| self.job(tape, extent)());
         self.store(tape, full, None, position);
-        let quick = self.missing_quick(tape, position, position).map(|extent| self.job(tape, extent)());
-        self.store(tape, None, quick, position);
         if let Some(job) = self.material_job(tape, position).filter(|_| with_material) {
             self.material = Some(job());
         }
@@ -119,18 +158,26 @@ impl Shelf {
     fn missing_full(&self, tape: &Tape, position: i64) -> Option<Extent> {
         let size = self.setup.size(FULL_CORE);
         let start = position.div_euclid(size) * size;
-        let extent = Extent::new(&self.setup, start..start + size, FULL_MARGIN);
+        let core = start..start + size;
+        let extent = Extent::new(&self.setup, core.clone(), widen(&core, self.setup.size(FULL_MARGIN)));
         let is_there = self.full.iter().any(|tile| tile.extent == extent);
         (!is_there && extent.read(&self.setup).end <= tape.known_until()).then_some(extent)
     }
 
     /// One that takes over where the tiles at hand give out before `until`.
     fn missing_quick(&self, tape: &Tape, position: i64, until: i64) -> Option<Extent> {
-        let covered =
-            std::iter::successors(Some(position), |&at| self.tile_at(at).map(|tile| tile.extent.core.end)).last()?;
-        let least = self.setup.size(QUICK_CORE);
-        let end = (until.max(covered) + 2 * least).min(tape.known_until() - self.setup.size(QUICK_MARGIN));
-        (covered <= until && end >= covered + least).then(|| Extent::new(&self.setup, covered..end, QUICK_MARGIN))
+        let size = |size: usize| self.setup.size(size);
+        let ends = std::iter::successors(Some(position), |&at| self.core_at(at).map(|tile| tile.extent.core.end));
+        let start = ends.last().filter(|&start| start <= until)?;
+        let wanted = match self.tile_at(position) {
+            Some(_) => until + size(QUICK_CORE + QUICK_FUTURE),
+            None => position + size(FIRST_FUTURE),
+        };
+        let end = wanted.min(tape.known_until());
+        let analysed = self.tile_at(position).and(self.quick.last()).map(|tile| &tile.extent.analysed);
+        let is_news = analysed.is_none_or(|last| !last.contains(&start) || end >= last.end + size(QUICK_STEP));
+        let core = start..start.max(end - size(QUICK_FUTURE));
+        is_news.then(|| Extent::new(&self.setup, core, start - size(QUICK_PAST)..end))
     }
 
     fn job(&self, tape: &Tape, extent: Extent) -> impl FnOnce() -> Tile + use<> {

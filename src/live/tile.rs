@@ -6,7 +6,7 @@ use super::Setup;
 use super::tape::Tape;
 use crate::dsp::{Signal, widen};
 use crate::hybrid::{Analysis, Noise, Script};
-use crate::stream::Input;
+use crate::stream::{Feed, Input};
 
 /// Tiles start on multiples of this, the step of the partials.
 const GRID: usize = 256;
@@ -21,9 +21,9 @@ pub struct Extent {
 }
 
 impl Extent {
-    pub fn new(setup: &Setup, core: Range<i64>, margin: usize) -> Self {
-        let (wide, grid) = (widen(&core, setup.size(margin)), setup.size(GRID));
-        Self { core, analysed: wide.start.div_euclid(grid) * grid..wide.end }
+    pub fn new(setup: &Setup, core: Range<i64>, analysed: Range<i64>) -> Self {
+        let grid = setup.size(GRID);
+        Self { core, analysed: analysed.start.div_euclid(grid) * grid..analysed.end }
     }
 
     /// The part of the tape that its analysis reads, as far as that is there.
@@ -40,7 +40,11 @@ pub struct Tile {
 }
 
 impl Tile {
-    pub fn new(setup: &Setup, excerpt: Tape, extent: Extent) -> Self {
+    pub fn new(setup: &Setup, mut excerpt: Tape, extent: Extent) -> Self {
+        // Where the recording has got to, the sound has not stopped.
+        if excerpt.end.is_none() && excerpt.signal.end() < extent.read(setup).end {
+            Feed::continue_forwards(setup.rate, &mut excerpt.signal);
+        }
         let input = Input { signal: &excerpt.signal, end: excerpt.end };
         let analysis = Analysis::of_excerpt(setup.rate, &input, extent.analysed.clone(), &setup.settings);
         let script = Noise::script(&setup.settings.noise, setup.rate, &analysis.noise, &analysis.maps);

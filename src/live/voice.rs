@@ -6,16 +6,16 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::queue::Join;
 use super::tile::Tile;
-use super::{BLOCK, Controls, Setup};
-use crate::dsp::{Signal, interpolate, quarter_sine, widen};
+use super::{BLOCK, CROSSFADE, Controls, Setup};
+use crate::dsp::{Signal, interpolate, widen};
 use crate::error::ProcessError;
-use crate::hybrid::{NoiseSettings, Parts, Synthesis};
+use crate::hybrid::{Parts, Synthesis};
 use crate::stream::{Job, keep_formants};
 use crate::texture::{Cloth, Material};
 use crate::time_map::{InputTime, OutputTime, TimeMap, Timing};
 
-const CROSSFADE: usize = 512;
 /// How much of its future the sound is finished with, and the noise is shaped with. The command has far more.
 const FUTURES: [usize; 2] = [768, 2048];
 /// A jump makes this much of the past anew, for the windows that reach back.
@@ -38,7 +38,7 @@ pub struct Voice {
     setup: Setup,
     synthesis: Synthesis,
     weave: Option<Weave>,
-    tile: Arc<Tile>,
+    tile: Option<Arc<Tile>>,
     /// From the source to the sound before its pitch shift, in which `cursor` is the next block's start.
     timing: Timing,
     maps: Vec<TimeMap>,
@@ -46,31 +46,30 @@ pub struct Voice {
     pitch: f64,
     /// Whether the synthesis has to start again.
     is_stale: bool,
-    tail: Signal,
-    /// Whether the tail is another sound than the next block, so that the two add in power.
-    has_jumped: bool,
+    /// The cursor and the pitch at each frame of the last block.
+    course: Vec<(f64, f64)>,
 }
 
 impl Voice {
-    pub fn new(setup: Setup, tile: Arc<Tile>) -> Self {
+    pub fn new(setup: Setup) -> Self {
         let Setup { rate, channels, seed, .. } = setup;
         let job = Job { rate, channels, timing: Timing::unchanged(), seed, input_start: 0, output_start: 0 };
-        let mut synthesis = Synthesis::new(&job, &setup.settings);
-        tile.script.iter().for_each(|script| synthesis.follow(script));
-        let (timing, tail) = (job.timing, Signal::empty(channels, 0));
         Self {
+            synthesis: Synthesis::new(&job, &setup.settings),
             setup,
-            synthesis,
             weave: None,
-            tile,
-            timing,
+            tile: None,
+            timing: job.timing,
             maps: Vec::new(),
             cursor: 0.0,
             pitch: 1.0,
             is_stale: true,
-            tail,
-            has_jumped: false,
+            course: Vec::new(),
         }
+    }
+
+    pub fn has_sounded(&self) -> bool {
+        self.tile.is_some()
     }
 
     /// The moment of the source at which the next block starts.
@@ -78,25 +77,35 @@ impl Voice {
         self.timing.input_at(OutputTime(self.cursor)).0
     }
 
-    /// Goes on from another moment. Unless it `is_sounding`, there is nothing to fade from.
-    pub fn jump(&mut self, position: f64, controls: &Controls, is_sounding: bool) {
+    /// Goes on from another moment.
+    pub fn jump(&mut self, position: f64, controls: &Controls) {
         (self.cursor, self.pitch) = (self.cursor.round(), pitch_ratio(controls));
         self.timing = Timing::through(InputTime(position), OutputTime(self.cursor), inner_factor(controls));
-        (self.weave, self.is_stale, self.has_jumped) = (None, true, true);
-        if !is_sounding {
-            self.tail.truncate(0);
-        }
+        (self.weave, self.is_stale) = (None, true);
+    }
+
+    /// As `jump`, for a sound that has played at its own speed up to that moment. Its tones go on in their phases.
+    pub fn slow_down_at(&mut self, position: f64, controls: &Controls) {
+        self.jump(position, controls);
+        let earlier = self.setup.size(HIT_REACH) as f64;
+        let unchanged = Timing::through(InputTime(position - earlier), OutputTime(self.cursor - earlier), 1.0);
+        self.timing = unchanged.bent(OutputTime(self.cursor), inner_factor(controls));
+    }
+
+    /// Goes on from this frame of the last block.
+    pub fn rewind(&mut self, frame: i64) {
+        (self.cursor, self.pitch) = self.course[frame as usize];
     }
 
     pub fn play_from(&mut self, tile: &Arc<Tile>) {
-        if !Arc::ptr_eq(tile, &self.tile) {
-            self.tile = Arc::clone(tile);
+        if !self.tile.as_ref().is_some_and(|last| Arc::ptr_eq(tile, last)) {
+            self.tile = Some(Arc::clone(tile));
             tile.script.iter().for_each(|script| self.synthesis.follow(script));
         }
     }
 
-    /// The next block, from position zero. A texture needs `material`.
-    pub fn render(&mut self, controls: &Controls, material: Option<&Material>) -> Result<Signal, ProcessError> {
+    /// The next block and its tail, from position zero, and how it meets the last. A texture needs `material`.
+    pub fn render(&mut self, controls: &Controls, material: Option<&Material>) -> Result<(Signal, Join), ProcessError> {
         let (block, fade, now) = (self.setup.size(BLOCK), self.setup.size(CROSSFADE), self.cursor as i64);
         let has_bent = inner_factor(controls) != self.timing.factor_at(OutputTime(self.cursor));
         if has_bent {
@@ -106,12 +115,14 @@ impl Voice {
         let (from, to) = (self.pitch, pitch_ratio(controls));
         let speeds = (0..block + fade).map(|n| from + (to - from) * (n as f64 / block as f64).min(1.0));
         let places: Vec<f64> =
-            speeds.scan(self.cursor, |place, speed| Some(std::mem::replace(place, *place + speed))).collect();
+            speeds.clone().scan(self.cursor, |place, speed| Some(std::mem::replace(place, *place + speed))).collect();
         let read = widen(&(now..places[places.len() - 1] as i64 + 1), interpolate::reach(from.max(to)));
         let has_formants = controls.keep_formants && to != 1.0;
         let range = widen(&read, if has_formants { self.setup.size(FORMANT_REACH) } else { 0 });
 
-        let parts = match material.filter(|_| controls.texture) {
+        let material = material.filter(|_| controls.texture);
+        let join = if material.is_some() == self.weave.is_some() { Join::Continued } else { Join::Jump };
+        let parts = match material {
             Some(material) => self.woven(material, range.clone())?,
             None => self.stretched(has_bent, range.clone())?,
         };
@@ -125,27 +136,22 @@ impl Voice {
         if has_formants {
             sound = keep_formants(self.setup.rate, &sound, channels, to as f32, read);
         }
-        let mut output = match from == 1.0 && to == 1.0 && self.cursor.fract() == 0.0 {
+        let output = match from == 1.0 && to == 1.0 && self.cursor.fract() == 0.0 {
             true => Signal { start: 0, ..sound.slice(now..now + block + fade) },
             false => interpolate::read(&sound, places.iter().copied(), from.max(to), 0),
         };
         (self.cursor, self.pitch) = (places[block as usize], to);
-
-        let (power, length) = (if std::mem::take(&mut self.has_jumped) { 1 } else { 2 }, self.tail.frames() as f32);
-        output.shape(self.tail.range(), |n| quarter_sine(n as f32, length).powi(power));
-        self.tail.shape(self.tail.range(), |n| quarter_sine(length - n as f32, length).powi(power));
-        output.add_scaled(&self.tail, 1.0);
-        self.tail = Signal { start: 0, ..output.slice(block..block + fade) };
-        output.truncate(block);
-        Ok(output)
+        self.course = places.into_iter().zip(speeds).collect();
+        Ok((output, join))
     }
 
     /// The sines, the transients and the noise over `range`.
     fn stretched(&mut self, has_bent: bool, range: Range<i64>) -> Result<Signal, ProcessError> {
         let (now, position) = (self.cursor as i64, self.position() as i64);
-        self.has_jumped |= self.weave.take().is_some();
+        let Some(tile) = &self.tile else { return Ok(Signal::zeros(3 * self.setup.channels, range)) };
+        self.weave = None;
         let (near, hold) = (widen(&(position..position), self.setup.size(HIT_REACH)), self.setup.settings.hold_onsets);
-        self.maps = self.tile.analysis.maps.iter().map(|map| map.retimed(&self.timing, near.clone(), hold)).collect();
+        self.maps = tile.analysis.maps.iter().map(|map| map.retimed(&self.timing, near.clone(), hold)).collect();
         let run_up = now - self.setup.size(RUN_UP);
         if std::mem::take(&mut self.is_stale) {
             self.synthesis.restart(&self.timing, run_up);
@@ -155,20 +161,19 @@ impl Voice {
                 self.synthesis.retime(&self.maps, now);
             }
         }
-        let parts = Parts { maps: &self.maps, ..self.tile.analysis.parts(&self.tile.sound) };
+        let parts = Parts { maps: &self.maps, ..tile.analysis.parts(&tile.sound) };
         self.synthesis.advance(parts, FUTURES.map(|future| range.end + self.setup.size(future)))?;
         self.synthesis.discard_before(position, run_up);
         Ok(self.synthesis.finish(parts, range))
     }
 
-    /// The tones, the figures and the bed over `range`. The network would need seconds of the bed in advance, so white
-    /// noise stands in for it; the crackle is in the figures.
+    /// The tones, the figures and the bed over `range`. Making the bed anew would hold up the first block by a tenth of
+    /// a second, so it stays as it is woven.
     fn woven(&mut self, material: &Material, range: Range<i64>) -> Result<Signal, ProcessError> {
         let Setup { rate, channels, seed, .. } = self.setup;
         let start = self.cursor as i64 - self.setup.size(RUN_UP);
-        self.has_jumped |= self.weave.is_none();
         let Weave { cloth, parts } = self.weave.get_or_insert_with(|| Weave {
-            cloth: Cloth::new(rate, channels, seed.wrapping_add(start as u64), Some(&NoiseSettings::White), start),
+            cloth: Cloth::new(rate, channels, seed.wrapping_add(start as u64), None, start),
             parts: Signal::empty(3 * channels, start),
         });
         if parts.end() < range.end {

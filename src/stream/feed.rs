@@ -43,9 +43,14 @@ impl Feed {
     pub fn finish(&mut self) {
         self.end = Some(self.signal.end());
         self.continue_backwards();
-        let end = self.signal.end();
-        let model = self.signal.slice((end - self.rate.scaled(MODEL) as i64).max(0)..end);
-        self.signal.append(&Signal { start: end, channels: self.continued(model.channels) });
+        Self::continue_forwards(self.rate, &mut self.signal);
+    }
+
+    /// Appends the continuation to a sound.
+    pub fn continue_forwards(rate: Rate, signal: &mut Signal) {
+        let end = signal.end();
+        let model = signal.slice((end - rate.scaled(MODEL) as i64).max(0)..end);
+        signal.append(&Signal { start: end, channels: continued(rate, model.channels) });
     }
 
     /// Whether everything before `position` is known.
@@ -69,14 +74,16 @@ impl Feed {
                 channels
             };
             let model = self.signal.slice(0..self.signal.end().min(self.rate.scaled(MODEL) as i64));
-            let mut whole =
-                Signal { start: Self::start(self.rate), channels: reversed(self.continued(reversed(model.channels))) };
+            let mut whole = Signal {
+                start: Self::start(self.rate),
+                channels: reversed(continued(self.rate, reversed(model.channels))),
+            };
             whole.append(&self.signal);
             self.signal = whole;
         }
     }
+}
 
-    fn continued(&self, channels: Vec<Vec<f32>>) -> Vec<Vec<f32>> {
-        channels.par_iter().map(|samples| continuation(samples, self.rate.scaled(CONTINUATION))).collect()
-    }
+fn continued(rate: Rate, channels: Vec<Vec<f32>>) -> Vec<Vec<f32>> {
+    channels.par_iter().map(|samples| continuation(samples, rate.scaled(CONTINUATION))).collect()
 }

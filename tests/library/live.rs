@@ -1,4 +1,4 @@
-//! The player and the effect. Offline they wait for their sound, so only the dropout depends on the machine's speed.
+//! The player. Offline it waits for its sound, so only the dropout depends on the machine's speed.
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
@@ -158,20 +158,11 @@ fn the_audio_calls_never_allocate() {
         heard += peak(&block[..size]);
         block.copy_from_slice(&noise);
         effect.set_slow(step % 30 > 5);
+        if step % 50 == 20 {
+            effect.cut();
+        }
         effect.process(&mut block[..size]);
     }
     effect.reset();
     assert!(ALLOCATIONS.get() == before && heard > 1.0);
-}
-
-#[test]
-fn an_effect_whose_recording_is_played_out_starts_again_from_the_present() {
-    // At 1.5x the minute is full after 180 s, and played out after 270 s, by when the input is another tone.
-    let mut effect = Effect::new(8000, 1, 1.5, &options(|options| options.noise = dilato::Noise::White)).unwrap();
-    effect.remote().set_offline(true);
-    effect.set_slow(true);
-    let mut sound = [tone(300.0, 8000 * 200, 8000), tone(500.0, 8000 * 85, 8000)].concat();
-    sound.chunks_mut(512).for_each(|block| effect.process(block));
-    assert!(cents_from(300.0, &sound[8000 * 250..8000 * 260], 8000).abs() < 1.0);
-    assert!(cents_from(500.0, &sound[8000 * 275..], 8000).abs() < 1.0);
 }

@@ -3,6 +3,7 @@
 mod channels;
 mod classic;
 mod controls;
+mod effect;
 mod hits;
 mod hybrid;
 mod live;

@@ -1,0 +1,88 @@
+//! The worker's side of a player.
+
+use std::sync::atomic::Ordering::Release;
+
+use super::controls::Progress;
+use super::renderer::Renderer;
+use super::tape::Tape;
+use super::worker::Deck;
+use super::{BLOCK, Controls, LEAD, Remote, Setup};
+use crate::error::ProcessError;
+
+pub struct Playback {
+    setup: Setup,
+    remote: Remote,
+    renderer: Renderer,
+    tape: Tape,
+    looped: bool,
+    /// Whether the next jump is the user's, who wants to hear no more of what is queued.
+    is_seeking: bool,
+}
+
+impl Playback {
+    pub fn new(setup: &Setup, remote: Remote, mut renderer: Renderer, tape: Tape, looped: bool) -> Self {
+        renderer.jump(0.0);
+        Self { setup: setup.clone(), remote, renderer, tape, looped, is_seeking: true }
+    }
+
+    fn find_position(&mut self, controls: &Controls) {
+        let length = self.tape.end.unwrap_or(0);
+        // A loop turns just before the end, where the sound would fade.
+        let soon = self.renderer.position() + 2.0 * self.setup.size(BLOCK) as f64 / controls.factor;
+        if let Some(frame) = self.remote.0.take_seek() {
+            self.renderer.jump(frame.min(length) as f64);
+            self.is_seeking = true;
+        } else if self.looped && !controls.frozen && !self.renderer.is_jumping() && soon >= length as f64 {
+            self.renderer.jump(0.0);
+        }
+    }
+
+    /// Works only while the audio thread waits, so that nothing depends on how fast a thread is.
+    fn step_offline(&mut self, demand: i64) -> Result<bool, ProcessError> {
+        if self.renderer.time >= demand {
+            return Ok(false);
+        }
+        let controls = self.remote.controls();
+        self.find_position(&controls);
+        self.is_seeking = false;
+        let position = self.renderer.position().floor() as i64;
+        self.renderer.shelf.provide(&self.tape, position, controls.texture);
+        self.render(controls)
+    }
+
+    fn step_in_real_time(&mut self, progress: &Progress) -> Result<bool, ProcessError> {
+        let controls = self.remote.controls();
+        let is_due = |time: i64| time < progress.clock + progress.longest_call + self.setup.size(LEAD);
+        let (was_due, limit) = (is_due(self.renderer.time), progress.clock + progress.longest_call);
+        self.find_position(&controls);
+        self.renderer.shelf.take_in(&self.tape, self.renderer.position() as i64, i64::MAX)?;
+        self.renderer.prepare(&self.tape, &controls);
+        if self.is_seeking && self.renderer.has_tile() {
+            // One block's length is time enough to make the first.
+            (self.renderer.time, self.is_seeking) = (limit + self.setup.size(BLOCK), false);
+        } else if !was_due {
+            return Ok(false);
+        }
+        self.renderer.time = self.renderer.time.max(progress.clock);
+        self.render(controls)
+    }
+
+    fn render(&mut self, controls: Controls) -> Result<bool, ProcessError> {
+        let can_render = self.renderer.can_render();
+        if can_render {
+            self.renderer.render(&self.tape, controls)?;
+            self.remote.0.settled.store(self.renderer.time, Release);
+        }
+        Ok(can_render)
+    }
+}
+
+impl Deck for Playback {
+    fn step(&mut self) -> Result<bool, ProcessError> {
+        match self.remote.0.progress() {
+            Progress { longest_call: 0, .. } => Ok(false),
+            Progress { is_offline: true, demand, .. } => self.step_offline(demand),
+            progress => self.step_in_real_time(&progress),
+        }
+    }
+}

@@ -1,0 +1,117 @@
+//! Makes one block after another from the tiles at hand, and queues them.
+
+use std::ops::Range;
+
+use super::queue::{Block, Join, Place, Sender};
+use super::shelf::Shelf;
+use super::tape::Tape;
+use super::voice::Voice;
+use super::{BLOCK, Controls, Setup};
+use crate::dsp::{quarter_sine, widen};
+use crate::error::{ProcessError, SetupError};
+
+/// The sound fades over this many frames after the end of its source.
+const END_FADE: f32 = 128.0;
+
+pub struct Renderer {
+    setup: Setup,
+    pub shelf: Shelf,
+    voice: Voice,
+    blocks: Sender,
+    /// The next block's start on the audio thread's clock.
+    pub time: i64,
+    target: Option<Target>,
+}
+
+/// A jump that waits for its tile.
+#[derive(Clone, Copy)]
+struct Target {
+    position: f64,
+    join: Join,
+    /// Whether the listener has heard the source itself up to there.
+    follows_the_source: bool,
+}
+
+impl Renderer {
+    pub fn new(setup: &Setup, blocks: Sender) -> Result<Self, SetupError> {
+        let (shelf, voice) = (Shelf::new(setup.clone())?, Voice::new(setup.clone()));
+        Ok(Self { setup: setup.clone(), shelf, voice, blocks, time: 0, target: None })
+    }
+
+    /// Forgets all of the tape that it has played, so that the sound of the next does not depend on it.
+    pub fn change_tape(&mut self) {
+        self.shelf.clear();
+        (self.voice, self.target) = (Voice::new(self.setup.clone()), None);
+    }
+
+    /// Takes over at `position` of a new tape, which has been heard as it is up to there.
+    pub fn take_over(&mut self, position: f64, join: Join) {
+        self.change_tape();
+        self.target = Some(Target { position, join, follows_the_source: true });
+    }
+
+    /// The moment of the source at which the next block should start.
+    pub fn position(&self) -> f64 {
+        self.target.map_or_else(|| self.voice.position(), |target| target.position)
+    }
+
+    /// Goes on from `position` as soon as that has been analysed.
+    pub fn jump(&mut self, position: f64) {
+        self.target = Some(Target { position, join: Join::Jump, follows_the_source: false });
+    }
+
+    pub fn is_jumping(&self) -> bool {
+        self.target.is_some()
+    }
+
+    pub fn has_tile(&self) -> bool {
+        self.shelf.tile_at(self.position().floor() as i64).is_some()
+    }
+
+    /// Whether there is something to play, if only the place that a jump is to leave, and room for it.
+    pub fn can_render(&self) -> bool {
+        self.blocks.has_room() && (self.voice.has_sounded() || self.has_tile())
+    }
+
+    /// Has the sound analysed that these controls will need.
+    pub fn prepare(&mut self, tape: &Tape, controls: &Controls) {
+        self.shelf.prepare(tape, self.position().floor() as i64, controls, self.time);
+    }
+
+    /// Takes back the last block from `time` on, which lies within it.
+    pub fn rewind(&mut self, time: i64) {
+        self.voice.rewind(time - (self.time - self.setup.size(BLOCK)));
+        self.time = time;
+    }
+
+    pub fn render(&mut self, tape: &Tape, mut controls: Controls) -> Result<(), ProcessError> {
+        let has_tile = self.has_tile();
+        let jump = self.target.take_if(|_| has_tile);
+        match jump {
+            Some(Target { position, follows_the_source: true, .. }) => self.voice.slow_down_at(position, &controls),
+            Some(Target { position, .. }) => self.voice.jump(position, &controls),
+            None => {}
+        }
+        let (position, end) = (self.voice.position(), tape.end.map_or(f64::INFINITY, |end| end as f64));
+        let tile = self.shelf.tile_at(position.floor() as i64);
+        tile.into_iter().for_each(|tile| self.voice.play_from(tile));
+        // Where the analysis is late, the sound holds still rather than stop.
+        controls.frozen |= tile.is_none() || position >= end;
+
+        let is_near = |real: &Range<i64>| widen(real, self.setup.scale.radius).contains(&(position as i64));
+        let material = self.shelf.material.as_ref().filter(|material| is_near(&material.real));
+        let (mut sound, join) = self.voice.render(&controls, material)?;
+        let block = self.setup.size(BLOCK);
+        if self.voice.position() > end {
+            let left = (end - position) / (self.voice.position() - position) * block as f64;
+            let last = (left as f32 + END_FADE).min(block as f32);
+            sound.shape(sound.range(), |n| quarter_sine(last - n as f32, END_FADE));
+        }
+        let place =
+            Place { position: position.min(end) as i64, is_after_the_end: position >= end && !self.is_jumping() };
+        let join = jump.map_or(join, |target| target.join);
+        self.blocks.send(Block { start: self.time, samples: sound.interleaved(), join, place });
+        self.time += block;
+        Ok(())
+    }
+}

@@ -1,0 +1,142 @@
+//! The effect, offline, where it waits for its sound.
+
+use dilato::{Alignment, Controls, Effect, Options};
+
+use crate::options;
+use crate::signals::*;
+
+const ALIGNMENTS: [Alignment; 2] = [Alignment::Input, Alignment::Output];
+
+#[derive(Clone, Copy)]
+enum Move {
+    Slow(bool),
+    Mix(f32),
+    Control(fn(&mut Controls)),
+    Cut,
+}
+
+/// Plays `input` in calls of `block` frames, and makes each move on its frame as a host of that alignment would.
+/// The latency is taken off the result.
+fn render(effect: &mut Effect, alignment: Alignment, block: usize, input: &[f32], moves: &[(usize, Move)]) -> Vec<f32> {
+    let (remote, latency) = (effect.remote(), effect.latency());
+    remote.set_offline(true);
+    effect.set_alignment(alignment);
+    let is_late = |action: &Move| alignment == Alignment::Output && !matches!(action, Move::Cut);
+    let moves: Vec<_> =
+        moves.iter().map(|(frame, action)| (frame + latency * usize::from(is_late(action)), action)).collect();
+    let (mut sound, mut start) = ([input, &vec![0.0; latency]].concat(), 0);
+    while start < sound.len() {
+        for (_, action) in moves.iter().filter(|(frame, _)| *frame == start) {
+            let mut controls = remote.controls();
+            match **action {
+                Move::Slow(is_on) => effect.set_slow(is_on),
+                Move::Mix(mix) => effect.set_mix(mix),
+                Move::Control(edit) => edit(&mut controls),
+                Move::Cut => effect.cut(),
+            }
+            remote.set_controls(controls);
+        }
+        let ends = moves.iter().map(|(frame, _)| *frame).filter(|&frame| frame > start);
+        let end = ends.fold(sound.len().min(start + block), usize::min);
+        effect.process(&mut sound[start..end]);
+        start = end;
+    }
+    assert_eq!(remote.dropouts(), 0);
+    sound.split_off(latency)
+}
+
+fn effect() -> Effect {
+    Effect::with_max_frames(RATE, 1, 8.0, &Options::default(), 256).unwrap()
+}
+
+#[test]
+fn the_latency_is_under_a_quarter_of_a_second() {
+    for rate in [44_100, 48_000, 96_000] {
+        let effect = Effect::with_max_frames(rate, 1, 8.0, &Options::default(), rate as usize / 100).unwrap();
+        assert!(effect.latency() < rate as usize / 4, "{rate}");
+    }
+}
+
+#[test]
+fn slow_and_the_factor_land_on_their_frames_in_both_alignments() {
+    // The first click is 2 ms into the take. By the change of factor, the take has played 4000 frames of the input.
+    let input = clicks(&[10_090, 13_000, 20_000, 70_000], 80_000);
+    let halve = Move::Control(|controls| controls.factor = 2.0);
+    let moves = [(10_000, Move::Slow(true)), (42_000, halve), (60_000, Move::Slow(false))];
+    let outputs = [(0, 64), (0, 5000), (1, 100), (1, 1500)]
+        .map(|(alignment, block)| render(&mut effect(), ALIGNMENTS[alignment], block, &input, &moves));
+    assert_eq!(loud_places(&outputs[0]), [10_720, 34_000, 54_000, 70_000]);
+    assert!(outputs.iter().all(|output| *output == outputs[0]));
+}
+
+#[test]
+fn the_other_controls_land_on_their_frames() {
+    let input = tone(441.0, 40_000, RATE);
+    let controls = [
+        Move::Mix(0.5),
+        Move::Control(|controls| controls.gains.sines_db = -20.0),
+        Move::Control(|controls| controls.pitch_semitones = 7.0),
+    ];
+    for alignment in ALIGNMENTS {
+        let lower = (0, Move::Control(|controls| controls.pitch_semitones = -3.0));
+        let plain = render(&mut effect(), alignment, 512, &input, &[lower, (5000, Move::Slow(true))]);
+        for (control, frame) in controls.into_iter().zip([20_011, 20_700, 31_313]) {
+            let moved =
+                render(&mut effect(), alignment, 512, &input, &[lower, (5000, Move::Slow(true)), (frame, control)]);
+            let first = plain.iter().zip(&moved).position(|(plain, moved)| (plain - moved).abs() > 1e-3).unwrap();
+            assert!((frame..frame + 100).contains(&first), "{alignment:?}: {first} for {frame}");
+        }
+    }
+}
+
+#[test]
+fn a_take_goes_on_from_the_input_with_no_step() {
+    let input = tone(60.0, 30_000, RATE);
+    for start in [10_000, 10_200, 10_400] {
+        let output = render(&mut effect(), Alignment::Input, 512, &input, &[(start, Move::Slow(true))]);
+        assert!(peak(&sum(&output[..start + 500], &scaled(&input[..start + 500], -1.0))) < 0.03, "{start}");
+    }
+}
+
+#[test]
+fn freeze_works_while_slow_is_off() {
+    let input = [tone(300.0, 20_000, RATE), tone(500.0, 50_000, RATE)].concat();
+    let [on, off] = [|c: &mut Controls| c.frozen = true, |c: &mut Controls| c.frozen = false].map(Move::Control);
+    let output = render(&mut effect(), Alignment::Input, 512, &input, &[(10_000, on), (50_000, off)]);
+    assert!(cents_from(300.0, &output[20_000..50_000], RATE).abs() < 1.0);
+    assert!((level_db(&output[20_000..50_000]) - level_db(&input)).abs() < 0.3);
+    assert!(output[..10_000] == input[..10_000] && output[53_000..] == input[53_000..]);
+}
+
+#[test]
+fn a_cut_starts_a_take_that_does_not_depend_on_what_went_before() {
+    let (music, slow) = (sum(&clicks(&[0, 3000], 30_000), &scaled(&hiss(1, 30_000), 0.01)), (0, Move::Slow(true)));
+    let alone = render(&mut effect(), Alignment::Input, 512, &music, &[slow]);
+    assert_eq!(loud_places(&alone), [0, 24_000]);
+    for alignment in ALIGNMENTS {
+        let input = [tone(200.0, 33_333, RATE), music.clone()].concat();
+        let output = render(&mut effect(), alignment, 512, &input, &[slow, (33_333, Move::Cut)]);
+        // What was on its way is heard up to the cut, and fades out within 512 frames of it.
+        assert!((level_db(&output[30_000..33_333]) - level_db(&input[..33_333])).abs() < 0.5);
+        assert!(output[33_333 + 512..] == alone[512..], "{alignment:?}");
+    }
+}
+
+#[test]
+fn at_a_factor_of_one_the_sound_stays_in_time() {
+    let input = sum(&tone(441.0, 50_000, RATE), &scaled(&hiss(1, 50_000), 0.1));
+    let moves = [(0, Move::Control(|controls| controls.factor = 1.0)), (7000, Move::Slow(true))];
+    assert!(distance_db(&render(&mut effect(), Alignment::Input, 512, &input, &moves), &input) < -40.0);
+}
+
+#[test]
+fn an_effect_whose_recording_is_played_out_starts_again_from_the_present() {
+    // At 1.5x the minute is full after 180 s, and played out after 270 s, by when the input is another tone.
+    let mut effect = Effect::new(8000, 1, 1.5, &options(|options| options.noise = dilato::Noise::White)).unwrap();
+    effect.remote().set_offline(true);
+    effect.set_slow(true);
+    let mut sound = [tone(300.0, 8000 * 200, 8000), tone(500.0, 8000 * 85, 8000)].concat();
+    sound.chunks_mut(512).for_each(|block| effect.process(block));
+    assert!(cents_from(300.0, &sound[8000 * 250..8000 * 260], 8000).abs() < 1.0);
+    assert!(cents_from(500.0, &sound[8000 * 275..], 8000).abs() < 1.0);
+}
