@@ -1,67 +1,25 @@
 //! dilato's slow-motion effect as a CLAP and VST3 plug-in.
 
+mod formats;
+mod pace;
 mod parameters;
+mod processor;
+mod transport;
 
+use std::io::Write;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
-use dilato::{Effect, Options, Remote};
 use nice_plug::prelude::*;
 use parameters::Parameters;
+use processor::Processor;
 
 #[derive(Default)]
 pub struct Dilato {
     parameters: Arc<Parameters>,
-    active: Option<Active>,
-}
-
-/// All that depends on the host's settings.
-struct Active {
-    effect: Effect,
-    remote: Remote,
-    channels: usize,
-    config: BufferConfig,
-    interleaved: Vec<f32>,
-    has_run: bool,
-}
-
-impl Active {
-    fn new(channels: usize, config: BufferConfig) -> Option<Self> {
-        let effect = Effect::new(config.sample_rate.round() as u32, channels, 8.0, &Options::default()).ok()?;
-        let remote = effect.remote();
-        remote.set_offline(config.process_mode == ProcessMode::Offline);
-        let interleaved = vec![0.0; config.max_buffer_size.max(1) as usize * channels];
-        Some(Self { effect, remote, channels, config, interleaved, has_run: false })
-    }
-
-    fn process(&mut self, parameters: &Parameters, buffers: &mut [&mut [f32]]) {
-        let mut controls = self.remote.controls();
-        parameters.apply(&mut controls);
-        self.remote.set_controls(controls);
-        self.effect.set_slow(parameters.slow.value());
-        self.effect.set_mix(parameters.mix.value() / 100.0);
-        self.has_run = true;
-
-        let (channels, frames) = (self.channels, buffers.iter().map(|buffer| buffer.len()).min().unwrap_or(0));
-        for start in (0..frames).step_by(self.interleaved.len() / channels) {
-            let length = ((frames - start) * channels).min(self.interleaved.len());
-            let block = &mut self.interleaved[..length];
-            for (channel, buffer) in buffers.iter().take(channels).enumerate() {
-                block[channel..]
-                    .iter_mut()
-                    .step_by(channels)
-                    .zip(&buffer[start..])
-                    .for_each(|(out, sample)| *out = *sample);
-            }
-            self.effect.process(block);
-            for (channel, buffer) in buffers.iter_mut().take(channels).enumerate() {
-                buffer[start..]
-                    .iter_mut()
-                    .zip(block[channel..].iter().step_by(channels))
-                    .for_each(|(out, sample)| *out = *sample);
-            }
-        }
-    }
+    processor: Option<Processor>,
+    /// Whether the host has been told that the processor failed.
+    has_reported: bool,
 }
 
 /// A panic must not unwind into the host.
@@ -85,7 +43,16 @@ impl Plugin for Dilato {
 
     type Editor = ();
     type SysExMessage = ();
-    type BackgroundTask = ();
+    /// Says why the slow sound has stopped, which the audio thread must not do itself.
+    type BackgroundTask = dilato::Remote;
+
+    fn task_executor(&mut self) -> TaskExecutor<Self> {
+        Box::new(|remote| {
+            if let Some(failure) = remote.failure() {
+                let _ = writeln!(std::io::stderr(), "dilato: the slow sound has stopped: {failure}");
+            }
+        })
+    }
 
     fn params(&self) -> Arc<dyn Params> {
         self.parameters.clone()
@@ -98,38 +65,35 @@ impl Plugin for Dilato {
         context: &mut impl ActivateContext<Self>,
     ) -> bool {
         let channels = layout.main_output_channels.map_or(0, NonZeroU32::get) as usize;
-        self.active = guarded(|| Active::new(channels, *config)).flatten();
-        self.active.iter().for_each(|active| context.set_latency_samples(active.effect.latency() as u32));
-        self.active.is_some()
+        (self.processor, self.has_reported) = (guarded(|| Processor::new(channels, config)).flatten(), false);
+        self.processor.iter().for_each(|processor| context.set_latency_samples(processor.effect.latency() as u32));
+        self.processor.is_some()
     }
 
     fn reset(&mut self) {
-        let Some(active) = self.active.as_mut().filter(|active| active.has_run) else { return };
-        // Offline there is time to start afresh, which makes each render the same.
-        let is_offline = active.config.process_mode == ProcessMode::Offline;
-        match is_offline.then(|| guarded(|| Active::new(active.channels, active.config))).flatten().flatten() {
-            Some(fresh) => *active = fresh,
-            None => active.effect.reset(),
-        }
+        self.processor.iter_mut().for_each(|processor| processor.effect.reset());
     }
 
     fn process(
         &mut self,
         buffer: &mut Buffer,
         _: &mut AuxiliaryBuffers,
-        _: &mut impl ProcessContext<Self>,
+        context: &mut impl ProcessContext<Self>,
     ) -> ProcessStatus {
-        let done =
-            self.active.as_mut().and_then(|active| guarded(|| active.process(&self.parameters, buffer.as_slice())));
-        if done.is_none() {
+        let Some(processor) = &mut self.processor else { return ProcessStatus::Error("dilato is not active") };
+        if guarded(|| processor.process(&self.parameters, context.transport(), buffer.as_slice())).is_none() {
             buffer.as_slice().iter_mut().for_each(|channel| channel.fill(0.0));
+            return ProcessStatus::Error("dilato failed");
         }
-        // The slow sound goes on for any time after its input has stopped.
+        if processor.remote.failure().is_some() && !std::mem::replace(&mut self.has_reported, true) {
+            context.execute_background(processor.remote.clone());
+            return ProcessStatus::Error("dilato's slow sound has stopped");
+        }
         ProcessStatus::KeepAlive
     }
 
     fn deactivate(&mut self) {
-        guarded(|| self.active = None);
+        guarded(|| self.processor = None);
     }
 }
 
@@ -146,6 +110,3 @@ impl Vst3Plugin for Dilato {
     const VST3_CLASS_ID: [u8; 16] = *b"dilatoSlowMotion";
     const VST3_SUBCATEGORIES: &'static [Vst3SubCategory] = &[Vst3SubCategory::Fx, Vst3SubCategory::PitchShift];
 }
-
-nice_export_clap!(Dilato);
-nice_export_vst3!(Dilato);
