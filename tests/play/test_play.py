@@ -16,12 +16,13 @@ import soundfile
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs ALSA")
 
+# The device has this rate, and keeps it for a file of another.
 RATE = 48_000
 PATIENCE_SECONDS = 60
 
 
 def environment(folder: Path, device: str) -> dict[str, str]:
-    soundfile.write(folder / "a tone.wav", 0.3 * np.sin(2 * np.pi * 440 * np.arange(20 * RATE) / RATE), RATE)
+    soundfile.write(folder / "a tone.wav", 0.3 * np.sin(2 * np.pi * 440 * np.arange(20 * 32_000) / 32_000), 32_000)
     (folder / "alsa.conf").write_text(device)
     return {**os.environ, "ALSA_CONFIG_PATH": str(folder / "alsa.conf")}
 
@@ -62,7 +63,7 @@ def test_keys_change_the_sound_and_leaving_prints_the_command(tmp_path: Path) ->
     assert termios.tcgetattr(theirs) == before
     assert printed == "dilato stretch 'a tone.wav' './a tone-slow.wav' --factor 8 --pitch 12 --texture --seed 3\n"
     subprocess.run([env["DILATO_COMMAND"], *shlex.split(printed)[1:], "--end", "0.5"], cwd=tmp_path, check=True)
-    assert soundfile.info(tmp_path / "a tone-slow.wav").frames == 4 * RATE
+    assert soundfile.info(tmp_path / "a tone-slow.wav").frames == 4 * 32_000
 
 
 def test_with_no_device_it_says_so(tmp_path: Path) -> None:
@@ -71,3 +72,23 @@ def test_with_no_device_it_says_so(tmp_path: Path) -> None:
     done = subprocess.run(words, cwd=tmp_path, env=env, capture_output=True, text=True, timeout=PATIENCE_SECONDS)
     assert done.returncode == 1
     assert "no sound device" in done.stderr
+
+
+def test_a_device_that_goes_away_is_named_and_the_settings_are_printed(tmp_path: Path) -> None:
+    os.mkfifo(tmp_path / "card")
+    device = f'pcm.default {{ type file; slave.pcm {{ type null }}; file "{tmp_path / "card"}"; format raw }}'
+    env = environment(tmp_path, device)
+    words = [env["DILATO_COMMAND"], "play", "a tone.wav", "--factor", "4", "--pitch", "2"]
+    pipe = subprocess.PIPE
+    child = subprocess.Popen(
+        words, cwd=tmp_path, env=env, stdin=subprocess.DEVNULL, stdout=pipe, stderr=pipe, text=True
+    )
+    try:
+        with open(tmp_path / "card", "rb") as card:
+            card.read(RATE)
+        printed, said = child.communicate(timeout=PATIENCE_SECONDS)
+    finally:
+        child.kill()
+    assert child.returncode == 1
+    assert "the sound device failed" in said
+    assert printed == "dilato stretch 'a tone.wav' './a tone-slow.wav' --factor 4 --pitch 2\n"

@@ -33,8 +33,8 @@ impl Playing {
 }
 
 impl Card {
-    /// The default device, at this rate and with these channels if it has them.
-    pub fn open(rate: u32, channels: usize) -> Result<Self> {
+    /// The default device, with these channels if it has them. It keeps its rate, which on macOS is every program's.
+    pub fn open(channels: usize) -> Result<Self> {
         let device = cpal::default_host().default_output_device().context(NO_DEVICE)?;
         let usual = device.default_output_config().context(NO_DEVICE)?;
         let fits = |config: &cpal::SupportedStreamConfigRange| {
@@ -45,7 +45,7 @@ impl Card {
             .into_iter()
             .flatten()
             .filter(fits)
-            .find_map(|config| config.try_with_sample_rate(rate));
+            .find_map(|config| config.try_with_sample_rate(usual.sample_rate()));
         Ok(Self { device, config: own.unwrap_or(usual) })
     }
 
@@ -73,6 +73,9 @@ impl Card {
         let (speakers, mut block) = (usize::from(config.channels), vec![0.0; 16 * BUFFER_FRAMES as usize * channels]);
         let mut pace = Pace { rate: f64::from(self.rate()), start: None, frames: 0 };
         let fill = move |output: &mut [T], _: &cpal::OutputCallbackInfo| {
+            if pace.start.is_none() {
+                crate::live::priority::raise_for_audio();
+            }
             pace.keep(output.len() / speakers);
             for output in output.chunks_mut(block.len() / channels * speakers) {
                 let block = &mut block[..output.len() / speakers * channels];

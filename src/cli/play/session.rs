@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
 
-use super::card::Card;
+use super::card::{Card, Playing};
 use super::keys::{Key, Terminal};
 use super::{Arguments, recipe};
 use crate::cli::Console;
@@ -45,9 +45,10 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
     let followed = Some(timing.clone()).filter(|timing| is_timed && timing.frozen_at().is_none());
     let factor = followed.as_ref().map_or(DEFAULT_FACTOR, Timing::least_factor);
 
-    let card = Card::open(spec.rate, spec.channels)?;
+    let card = Card::open(spec.channels)?;
     let sound = resample(&read(&mut source, console)?, f64::from(card.rate()) / f64::from(spec.rate));
-    let player = Player::new(&sound.interleaved(), card.rate(), spec.channels, factor, &options).context(name)?;
+    let player =
+        Player::new(&sound.interleaved(), card.rate(), spec.channels, factor, &options).context(name.clone())?;
     let (rate, file_rate) = (f64::from(card.rate()), f64::from(spec.rate));
     let mut session =
         Session { remote: player.remote(), seconds: sound.frames() as f64 / rate, file_rate, rate, timing: followed };
@@ -59,20 +60,16 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
     session.follow_timing();
 
     console.defer_interrupts();
-    let (playing, mut terminal) = (card.play(player, spec.channels)?, Terminal::new(!console.is_quiet())?);
-    while !console.interrupted() && !session.remote.is_finished() {
-        playing.check()?;
-        session.follow_timing();
-        terminal.show(&session.status());
-        match terminal.next_key(TICK)? {
-            Some(Key::Leave) => break,
-            key => key.iter().for_each(|key| session.press(key)),
-        }
-    }
-    drop((playing, terminal));
+    let playing = card.play(player, spec.channels)?;
+    let outcome = session.attend(&playing, console);
+    drop(playing);
+    // The settings that were found by ear are not lost with the device.
     let keeps_timing = session.timing.as_ref().is_some_and(|timing| !timing.is_endless());
     let command = recipe::command(arguments, &session.remote.controls(), session.position(), keeps_timing);
-    print(&format!("{}\n", printable(&command)))
+    let printed = print(&format!("{}\n", printable(&command)));
+    let rendered =
+        session.remote.failure().cloned().map_or(Ok(()), Err).with_context(|| format!("{name}: cannot be played"));
+    outcome.and(rendered).and(printed)
 }
 
 fn read(source: &mut Source, console: &Console) -> Result<Signal> {
@@ -90,6 +87,21 @@ fn read(source: &mut Source, console: &Console) -> Result<Signal> {
 }
 
 impl Session {
+    /// Follows the keys until the user leaves, the sound ends or something fails.
+    fn attend(&mut self, playing: &Playing, console: &Console) -> Result<()> {
+        let mut terminal = Terminal::new(!console.is_quiet())?;
+        while !console.interrupted() && !self.remote.is_finished() {
+            playing.check()?;
+            self.follow_timing();
+            terminal.show(&self.status());
+            match terminal.next_key(TICK)? {
+                Some(Key::Leave) => break,
+                key => key.iter().for_each(|key| self.press(key)),
+            }
+        }
+        Ok(())
+    }
+
     fn position(&self) -> f64 {
         self.remote.position() as f64 / self.rate
     }
