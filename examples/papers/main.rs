@@ -19,7 +19,7 @@ const MAX_FILES: usize = 250;
 fn main() -> Result<()> {
     let folder = PathBuf::from(std::env::args_os().nth(1).context("name a folder of speech")?);
     let mut speech = Vec::new();
-    for path in audio_files(&folder)?.iter().take(MAX_FILES) {
+    for path in audio_files(&folder)?.files.iter().take(MAX_FILES) {
         let mut reader = Reader::open(path)?;
         let (spec, mut block, mut samples) = (reader.header.spec, Vec::new(), Vec::new());
         while reader.read(&mut block)? {

@@ -3,7 +3,7 @@
 use std::fs::File;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Result, ensure};
+use anyhow::{Result, anyhow, ensure};
 
 use super::signature::{EVIDENCE_BYTES, Kind, id3_bytes};
 use super::take;
@@ -14,12 +14,20 @@ const EXTENSIONS: &str = "wav wave bwf rf64 w64 amb aif aiff aifc caf flac ogg o
 /// Pictures that share their container with MP4.
 const NOT_SOUND: [&str; 4] = ["heic", "heif", "avif", "cr3"];
 
-/// The files under `folder` that look like audio by name or by content, and the links that lead nowhere; sorted.
-pub fn audio_files(folder: &Path) -> Result<Vec<PathBuf>> {
+#[derive(Default)]
+pub struct Listing {
+    /// Those that look like audio by name or by content, and the links that lead nowhere; sorted.
+    pub files: Vec<PathBuf>,
+    /// What is wrong with each subfolder that cannot be read.
+    pub unreadable: Vec<anyhow::Error>,
+}
+
+/// Lists all that lies under `folder`.
+pub fn audio_files(folder: &Path) -> Result<Listing> {
     ensure!(folder.is_dir(), "{}: no such folder", folder.display());
     let hidden =
         |entry: &walkdir::DirEntry| entry.depth() > 0 && entry.file_name().as_encoded_bytes().starts_with(b".");
-    let mut files = Vec::new();
+    let Listing { mut files, mut unreadable } = Listing::default();
     let walk = walkdir::WalkDir::new(folder).follow_links(true).sort_by_file_name();
     for entry in walk.into_iter().filter_entry(|entry| !hidden(entry)) {
         match entry {
@@ -28,11 +36,16 @@ pub fn audio_files(folder: &Path) -> Result<Vec<PathBuf>> {
             Err(error) if error.loop_ancestor().is_some() => {}
             Err(error) => match error.path().filter(|path| path.is_symlink() && !path.exists()) {
                 Some(link) => files.push(link.into()),
-                None => return Err(error.into()),
+                None => {
+                    let cause = error.io_error().map_or_else(|| error.to_string(), ToString::to_string);
+                    let failure = anyhow!("{}: cannot be read: {cause}", error.path().unwrap_or(folder).display());
+                    ensure!(error.depth() > 0, failure);
+                    unreadable.push(failure);
+                }
             },
         }
     }
-    Ok(files)
+    Ok(Listing { files, unreadable })
 }
 
 fn looks_like_audio(path: &Path) -> bool {

@@ -11,11 +11,12 @@ use super::{Console, value_name};
 use crate::audio::{SampleFormat, Spec, audio_files, write_all};
 use crate::dsp::resample::resample;
 use crate::dsp::{Rate, Signal};
+use crate::files::{self, Guard, Staging};
 use crate::listening::loudness;
 use crate::listening::page::{self, Sound, Track};
-use crate::measure::measure;
+use crate::measure::{Measures, measure};
 use crate::plot::sound::{Overview, picture};
-use crate::{Method, Options, Timing, files, stretch_with_progress};
+use crate::{Method, Options, Timing, stretch_with_progress};
 
 const ORIGINAL: &str = "original";
 
@@ -69,6 +70,13 @@ struct Entry {
     paths: Vec<String>,
 }
 
+impl Entry {
+    /// Its sounds and pictures, within the page's folder.
+    fn files(&self) -> impl Iterator<Item = PathBuf> {
+        self.paths.iter().flat_map(|path| ["wav", "png"].map(|extension| Path::new(path).with_extension(extension)))
+    }
+}
+
 pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
     let Arguments { dir, with, .. } = arguments;
     let results =
@@ -77,47 +85,70 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
     if let Some(index) = (0..names.len()).find(|&index| names[..index].contains(&names[index])) {
         bail!("two tracks would both be named {}", names[index]);
     }
-    let entries = entries(arguments, &names)?;
-    let tracks = entries
-        .iter()
-        .flat_map(|entry| entry.paths.iter().map(|path| (entry.input.as_path(), dir.join(format!("{path}.wav")))));
-    let inputs = entries.iter().flat_map(|entry| entry.others.iter().chain([&entry.input]).map(PathBuf::as_path));
-    files::check_distinct(inputs, tracks.chain([(dir.as_path(), dir.join(page::INDEX))]))?;
+    let mut guard = Guard::default();
+    let mut entries = entries(arguments, &names, &mut guard)?;
+    guard.check(page::assets().chain([page::INDEX.into()]).map(|file| dir.join(file)))?;
+    let check = |entry: Entry| guard.check(entry.files().map(|file| dir.join(file))).map(|()| entry);
 
-    let mut sounds = Vec::new();
-    let mut add = |entry: &Entry| compare(entry, &names, arguments, console).map(|sound| sounds.push(sound));
-    let outcome = if arguments.input.is_dir() { console.each_file(&entries, add) } else { add(&entries[0]) };
-    if !sounds.is_empty() {
-        page::write(dir, arguments.factor, &sounds)?;
+    // The older page stays whole until the new one is.
+    let (mut staging, mut sounds, mut written) = (None, Vec::new(), Vec::from_iter(page::assets()));
+    let mut add = |entry: Entry| {
+        let entry = check(entry)?;
+        let (tracks, spec) = compare(&entry, arguments, console)?;
+        let staging = if let Some(staging) = &staging { staging } else { staging.insert(Staging::create(dir)?) };
+        sounds.push(write_tracks(&entry, &names, tracks, spec, staging.path())?);
+        written.extend(entry.files());
+        Ok(())
+    };
+    let outcome = if arguments.input.is_dir() { console.each_file(entries, add) } else { add(entries.remove(0)?) };
+    if let Some(staging) = staging.filter(|_| !sounds.is_empty()) {
+        page::write(staging.path(), arguments.factor, &sounds)?;
+        console.defer_interrupts();
+        staging.publish(&written, page::INDEX.as_ref(), &guard)?;
         console.note(&format!("open {} in a browser", dir.join(page::INDEX).display()));
     }
     outcome
 }
 
-fn entries(Arguments { input, dir, with, .. }: &Arguments, names: &[String]) -> Result<Vec<Entry>> {
-    let mut inputs = if input.is_dir() { audio_files(input)? } else { vec![input.clone()] };
-    if input.is_dir() {
-        files::leave_out_results(&mut inputs, input, with.iter().map(|(_, path)| path).chain([dir]));
-        ensure!(!inputs.is_empty(), "{}: no audio files in this folder", input.display());
+/// One that cannot be made is an error in the list.
+fn entries(
+    Arguments { input, dir, with, .. }: &Arguments,
+    names: &[String],
+    guard: &mut Guard,
+) -> Result<Vec<Result<Entry>>> {
+    let mut listed = Vec::new();
+    for (_, place) in with {
+        listed.push(match place.is_dir() || input.is_dir() {
+            true => Some(guard.add_folder(place, audio_files(place)?.files, &[dir])),
+            false => None,
+        });
+        guard.add_input(place);
     }
+    let (inputs, unreadable) = if input.is_dir() {
+        let (listing, results) =
+            (audio_files(input)?, Vec::from_iter(with.iter().map(|(_, path)| path.as_path()).chain([dir.as_path()])));
+        (guard.add_folder(input, listing.files, &results), listing.unreadable)
+    } else {
+        guard.add_input(input);
+        (vec![input.clone()], Vec::new())
+    };
+    ensure!(!inputs.is_empty() || !unreadable.is_empty(), "{}: no audio files in this folder", input.display());
     let entry = |(number, path): (usize, PathBuf)| {
         let inner =
             if input.is_dir() { path.strip_prefix(input)? } else { Path::new(path.file_name().unwrap_or_default()) };
-        let other = |(_, place): &(String, PathBuf)| {
-            if !place.is_dir() && !input.is_dir() {
-                return Ok(place.clone());
-            }
-            let wanted = place.join(inner).with_extension("");
-            let found = audio_files(place)?.into_iter().find(|file| file.with_extension("") == wanted);
+        let other = |((_, place), files): (&(String, PathBuf), &Option<Vec<PathBuf>>)| {
+            let (Some(files), wanted) = (files, place.join(inner).with_extension("")) else { return Ok(place.clone()) };
+            let found = files.iter().find(|file| file.with_extension("") == wanted).cloned();
             found.with_context(|| format!("{}: holds no result for {}", place.display(), inner.display()))
         };
         let folder = safe_name(number, &inner.with_extension("").to_string_lossy());
         let paths =
             names.iter().enumerate().map(|(index, name)| format!("{folder}/{}", safe_name(index, name))).collect();
-        let (name, others) = (inner.to_string_lossy().into_owned(), with.iter().map(other).collect::<Result<_>>()?);
+        let (name, others) =
+            (inner.to_string_lossy().into_owned(), with.iter().zip(&listed).map(other).collect::<Result<_>>()?);
         Ok(Entry { input: path, name, others, paths })
     };
-    (1..).zip(inputs).map(entry).collect()
+    Ok(unreadable.into_iter().map(Err).chain((1..).zip(inputs).map(entry)).collect())
 }
 
 /// Unique by its number, and safe in a path and in a URL.
@@ -126,7 +157,8 @@ fn safe_name(number: usize, name: &str) -> String {
     format!("{number:02}-{}", plain.collect::<String>())
 }
 
-fn compare(entry: &Entry, names: &[String], arguments: &Arguments, console: &Console) -> Result<Sound> {
+/// The original and its results at one loudness, each with its measures.
+fn compare(entry: &Entry, arguments: &Arguments, console: &Console) -> Result<(Vec<(Signal, Measures)>, Spec)> {
     let (original, spec) = read_short(&entry.input, arguments.factor, console)?;
     let rate = Rate(spec.rate);
     let mut others = Vec::new();
@@ -143,14 +175,23 @@ fn compare(entry: &Entry, names: &[String], arguments: &Arguments, console: &Con
         sounds.iter().map(|sound| measure((&original, rate), (sound, rate), arguments.factor)).collect();
     sounds.insert(0, original);
     loudness::equalise(&mut sounds, &spec)?;
+    Ok((sounds.into_iter().zip([Measures::default()].into_iter().chain(scores)).collect(), spec))
+}
 
-    let overviews: Vec<Overview> = sounds.iter().map(|sound| Overview::of(sound, rate.0)).collect();
-    let mut tracks = Vec::new();
-    for (index, measures) in [Default::default()].into_iter().chain(scores).enumerate() {
-        let (name, path, sound) = (names[index].clone(), entry.paths[index].clone(), &sounds[index]);
-        let file = arguments.dir.join(&path);
+fn write_tracks(
+    entry: &Entry,
+    names: &[String],
+    sounds: Vec<(Signal, Measures)>,
+    spec: Spec,
+    folder: &Path,
+) -> Result<Sound> {
+    let (rate, mut tracks) = (Rate(spec.rate), Vec::new());
+    let overviews: Vec<Overview> = sounds.iter().map(|(sound, _)| Overview::of(sound, rate.0)).collect();
+    for (index, (sound, measures)) in sounds.into_iter().enumerate() {
+        let (name, path) = (names[index].clone(), entry.paths[index].clone());
+        let file = folder.join(&path);
         files::create_folder(files::folder_of(&file))?;
-        write_all(&file.with_extension("wav"), sound, Spec { format: SampleFormat::Integer(24), ..spec })?;
+        write_all(&file.with_extension("wav"), &sound, Spec { format: SampleFormat::Integer(24), ..spec })?;
         let title = format!("{}: {name}", entry.name);
         files::write(
             &file.with_extension("png"),

@@ -67,10 +67,22 @@ impl Console {
         let _ = self.bars.suspend(|| writeln!(std::io::stderr(), "{prefix}{}", printable(message)));
     }
 
-    /// Works through a list; one failure is reported and does not stop the rest, but fails the whole.
-    pub fn each_file<T>(&self, items: &[T], mut work: impl FnMut(&T) -> anyhow::Result<()>) -> anyhow::Result<()> {
-        let failures = items.iter().filter_map(|item| work(item).err()).inspect(|error| self.error(error)).count();
-        anyhow::ensure!(failures == 0, "{failures} of {} files failed", items.len());
+    /// Works through a list of jobs and refusals. A failure is reported and does not stop the rest, but fails the whole.
+    pub fn each_file<T>(
+        &self,
+        jobs: Vec<anyhow::Result<T>>,
+        mut work: impl FnMut(T) -> anyhow::Result<()>,
+    ) -> anyhow::Result<()> {
+        let (count, mut failures) = (jobs.len(), Vec::new());
+        for error in jobs.into_iter().filter_map(|job| job.and_then(&mut work).err()) {
+            let message = format!("{error:#}");
+            // Both files of a clash have the same one.
+            if !failures.contains(&message) {
+                self.error(&error);
+            }
+            failures.push(message);
+        }
+        anyhow::ensure!(failures.is_empty(), "{} of {count} files failed", failures.len());
         Ok(())
     }
 

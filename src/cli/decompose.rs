@@ -8,7 +8,7 @@ use super::{Console, PART_FILES};
 use crate::audio::metadata::Change;
 use crate::audio::{Reader, SampleFormat, Spec, Writer};
 use crate::dsp::{Rate, Signal};
-use crate::files::{self, Pending};
+use crate::files::{self, Guard, Pending};
 use crate::stn::{Decomposition, ROUND};
 
 /// Split a sound into sines, transients and noise
@@ -24,7 +24,8 @@ pub struct Arguments {
 
 pub fn run(Arguments { input, dir }: &Arguments, console: &Console) -> Result<()> {
     let paths = PART_FILES.map(|name| dir.join(name));
-    files::check_distinct([input.as_path()], paths.iter().map(|path| (input.as_path(), path.clone())))?;
+    let guard = Guard::of([input.as_path()]);
+    guard.check(paths.clone())?;
     let (mut reader, mut block) = (Reader::open(input)?, Vec::new());
     let mut more = reader.read(&mut block)?;
     let spec = Spec { format: SampleFormat::Float32, ..reader.header.spec };
@@ -52,5 +53,5 @@ pub fn run(Arguments { input, dir }: &Arguments, console: &Console) -> Result<()
     drop(bar);
     reader.warnings().iter().for_each(|warning| console.warn(warning));
     let complete = writers.into_iter().map(|writer| writer.finish(1.0)).collect::<Result<Vec<_>>>()?;
-    complete.into_iter().flatten().try_for_each(Pending::commit)
+    Pending::commit_all(complete.into_iter().flatten(), &guard)
 }

@@ -1,6 +1,6 @@
 //! `dilato ratings`
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use anyhow::{Context, Result, ensure};
 
@@ -27,7 +27,7 @@ pub struct Arguments {
 
 pub fn run(Arguments { files: paths, plot }: &Arguments, console: &Console) -> Result<()> {
     plot::check_name(plot)?;
-    files::check_distinct(paths.iter().map(PathBuf::as_path), [(Path::new(""), plot.clone())])?;
+    files::Guard::of(paths.iter().map(PathBuf::as_path)).check([plot.clone()])?;
     let all = read(paths)?;
     let (factors, sounds) = (distinct(&all, |r| r.factor), distinct(&all, |r| r.sound.as_str()));
     let methods = distinct(&all, |rating| rating.method.as_str());

@@ -1,77 +1,107 @@
 //! Checks that are made before any work starts.
 
 use std::collections::HashMap;
-use std::path::{Component, Path, PathBuf};
+use std::io::ErrorKind;
+use std::path::{Path, PathBuf};
 
-use anyhow::{Result, bail, ensure};
+use anyhow::{Result, anyhow, bail, ensure};
 
-/// The same for all names of one file, whether it exists yet or not.
-#[derive(PartialEq, Eq, Hash)]
-enum Identity {
-    #[cfg(unix)]
-    Inode(u64, u64),
-    Path(PathBuf),
+use super::identity::{Identity, identity, resolved};
+use super::{folder_of, ledger};
+
+/// The one rule of every command that writes: no output replaces an input, a recording in a folder of inputs, a
+/// read-only file or another output. What an earlier run wrote into a folder of inputs is no recording.
+#[derive(Default)]
+pub struct Guard {
+    /// Each with what it is, in words.
+    kept: HashMap<Identity, String>,
+    input_folders: Vec<PathBuf>,
 }
 
-fn identity(path: &Path, pipe: &str) -> Identity {
-    // A shell may have redirected a file to `-`.
-    let path = if path == Path::new("-") { Path::new(pipe) } else { path };
-    #[cfg(unix)]
-    if let Some(metadata) = path.metadata().ok().filter(std::fs::Metadata::is_file) {
-        use std::os::unix::fs::MetadataExt;
-        return Identity::Inode(metadata.dev(), metadata.ino());
-    } else if path == Path::new(pipe) {
-        return Identity::Path(pipe.into());
+impl Guard {
+    pub fn of<'a>(inputs: impl IntoIterator<Item = &'a Path>) -> Self {
+        let mut guard = Self::default();
+        inputs.into_iter().for_each(|input| guard.add_input(input));
+        guard
     }
-    let path = resolved(&super::target_of(path));
-    // Their usual file systems do not tell upper from lower case.
-    Identity::Path(if cfg!(any(windows, target_os = "macos")) {
-        path.to_string_lossy().to_lowercase().into()
-    } else {
-        path
-    })
+
+    pub fn add_input(&mut self, path: &Path) {
+        self.kept.insert(identity(path, "/dev/stdin"), format!("the input {}", path.display()));
+    }
+
+    /// Takes the `files` that were found in the folder `root`, and returns those that are to be read. A folder of
+    /// `results` inside it is left out, so that a second run does not take up the outputs of the first.
+    pub fn add_folder(&mut self, root: &Path, files: Vec<PathBuf>, results: &[&Path]) -> Vec<PathBuf> {
+        let (resolved_root, mut own) = (resolved(root), ledger::Reader::default());
+        let results: Vec<PathBuf> = results.iter().map(|folder| resolved(folder)).collect();
+        let mut inputs = Vec::new();
+        for file in files {
+            let folder = resolved(folder_of(&file));
+            let mut homes = results.iter().filter(|home| folder.starts_with(home) && home.starts_with(&resolved_root));
+            if homes.clone().next().is_some() && own.is_own_output(&file) {
+                continue;
+            }
+            if homes.any(|home| *home != resolved_root) {
+                let what = format!("a recording in {}; name another folder for the output", root.display());
+                self.kept.entry(identity(&file, "/dev/stdin")).or_insert(what);
+            } else {
+                self.add_input(&file);
+                inputs.push(file);
+            }
+        }
+        self.input_folders.push(resolved_root);
+        inputs
+    }
+
+    /// Of the outputs of one job.
+    pub fn check(&self, outputs: impl IntoIterator<Item = PathBuf>) -> Result<()> {
+        self.check_each(&[(Path::new(""), outputs.into_iter().collect())]).into_iter().collect()
+    }
+
+    /// The verdict on each job, which is a source and its outputs. Jobs that share an output are all refused.
+    pub fn check_each(&self, jobs: &[(&Path, Vec<PathBuf>)]) -> Vec<Result<()>> {
+        let (mut verdicts, mut claimed): (Vec<Result<()>>, _) = (Vec::new(), HashMap::new());
+        for (job, (source, outputs)) in jobs.iter().enumerate() {
+            verdicts.push(outputs.iter().try_for_each(|output| self.check_one(output)));
+            for output in outputs {
+                let (name, source) = (output.display(), source.display());
+                let Some(other) = claimed.insert(identity(output, "/dev/stdout"), job) else { continue };
+                let clash = || match other == job {
+                    true => anyhow!("{name}: two of the outputs are this one file"),
+                    false => anyhow!("{name}: {} and {source} would both be written here", jobs[other].0.display()),
+                };
+                for index in [other, job] {
+                    verdicts[index] = std::mem::replace(&mut verdicts[index], Ok(())).and(Err(clash()));
+                }
+            }
+        }
+        verdicts
+    }
+
+    fn check_one(&self, output: &Path) -> Result<()> {
+        if let Some(what) = self.kept.get(&identity(output, "/dev/stdout")) {
+            bail!("{}: the output would overwrite {what}", output.display());
+        }
+        if output == Path::new("-") { Ok(()) } else { check_writable(output) }
+    }
+
+    /// Notes that the file `complete` is about to become `destination`, if a later run would find it among its inputs.
+    pub fn remember(&self, complete: &Path, destination: &Path) {
+        let destination = resolved(destination);
+        if self.input_folders.iter().any(|folder| destination.starts_with(folder)) {
+            // Without the note, the next run refuses to replace the file, and nothing is lost.
+            let _ = ledger::add(complete, &destination);
+        }
+    }
 }
 
-/// The absolute path, with links followed as far as it exists.
-fn resolved(path: &Path) -> PathBuf {
-    let mut result = PathBuf::new();
-    for component in std::path::absolute(path).unwrap_or_else(|_| path.into()).components() {
-        match component {
-            Component::ParentDir => drop(result.pop()),
-            other => result.push(other),
-        }
-        result = result.canonicalize().unwrap_or(result);
-    }
-    result
-}
-
-/// Refuses an output that is an input, and two outputs that are one file. Each output comes after its source.
-pub fn check_distinct<'a>(
-    inputs: impl IntoIterator<Item = &'a Path>,
-    outputs: impl IntoIterator<Item = (&'a Path, PathBuf)>,
-) -> Result<()> {
-    let inputs: HashMap<_, _> = inputs.into_iter().map(|path| (identity(path, "/dev/stdin"), path)).collect();
-    let mut written = HashMap::new();
-    for (source, output) in outputs {
-        let (identity, name) = (identity(&output, "/dev/stdout"), output.display());
-        if let Some(input) = inputs.get(&identity) {
-            bail!("{name}: the output would overwrite the input {}", input.display());
-        }
-        match written.insert(identity, source) {
-            Some(other) if other == source => bail!("{name}: two of the outputs are this one file"),
-            Some(other) => bail!("{name}: {} and {} would both be written here", other.display(), source.display()),
-            None => {}
-        }
-    }
+/// Renaming would replace a read-only file too, and so would anything that root does.
+pub fn check_writable(path: &Path) -> Result<()> {
+    let Some(file) = path.metadata().ok().filter(std::fs::Metadata::is_file) else { return Ok(()) };
+    let opening = || std::fs::File::options().write(true).open(path).err().map(|error| error.kind());
+    let is_read_only = file.permissions().readonly() || opening() == Some(ErrorKind::PermissionDenied);
+    ensure!(!is_read_only, "{}: is read-only, so it is not replaced", path.display());
     Ok(())
-}
-
-/// Drops the files that lie in a folder of results inside `root`, so that a second run does not take them up.
-pub fn leave_out_results<'a>(files: &mut Vec<PathBuf>, root: &Path, results: impl IntoIterator<Item = &'a PathBuf>) {
-    let root = resolved(root);
-    for folder in results.into_iter().map(|folder| resolved(folder)).filter(|f| f.starts_with(&root) && *f != root) {
-        files.retain(|file| !resolved(super::folder_of(file)).starts_with(&folder));
-    }
 }
 
 pub fn check_room(path: &Path, bytes: u64) -> Result<()> {

@@ -1,7 +1,12 @@
 //! Reading and writing files without losing any.
 
 mod guards;
+mod identity;
+mod ledger;
 mod pending;
+mod replace;
+mod staging;
+mod temporary;
 mod text;
 
 use std::fs;
@@ -10,8 +15,10 @@ use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
 
-pub use guards::{check_distinct, check_room, leave_out_results};
-pub use pending::{Pending, exit_without_unfinished, remove_leftovers, remove_on_interrupt};
+pub use guards::{Guard, check_room};
+pub use pending::Pending;
+pub use staging::Staging;
+pub use temporary::{exit_without_unfinished, remove_on_interrupt};
 pub use text::decode_text;
 pub use text::read_text;
 

@@ -2,16 +2,12 @@
 
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, PoisonError};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, anyhow, ensure};
 use tempfile::NamedTempFile;
 
-use super::{folder_of, target_of};
-
-const TEMPORARY_PREFIX: &str = ".dilato-";
-
-static UNFINISHED: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
+use super::guards::{Guard, check_writable};
+use super::{folder_of, replace, target_of, temporary};
 
 /// A temporary file beside its destination, which `commit` renames. Dropping it removes it.
 pub struct Pending {
@@ -23,17 +19,17 @@ impl Pending {
     pub fn create(destination: &Path) -> Result<Self> {
         let name = || destination.display().to_string();
         ensure!(!destination.exists() || destination.is_file(), "{}: exists and is not a plain file", name());
+        check_writable(destination)?;
         // Writing through a link replaces its target, not the link.
         let destination = target_of(destination);
         ensure!(!destination.is_symlink(), "{}: is a link that leads in a circle", name());
-        let open = |path: &Path| File::options().read(true).write(true).create_new(true).open(path);
-        let file = tempfile::Builder::new().prefix(TEMPORARY_PREFIX).make_in(folder_of(&destination), open);
+        let file = temporary::file_in(folder_of(&destination));
         let file = file.map_err(|error| std::io::Error::from(error.kind())).context("cannot write there");
         let file = file.with_context(name)?;
         if let Ok(old) = fs::metadata(&destination) {
-            file.as_file().set_permissions(old.permissions()).with_context(name)?;
+            // Some disks have no permissions to set.
+            let _ = file.as_file().set_permissions(old.permissions());
         }
-        remove_on_interrupt(file.path());
         Ok(Self { file, destination })
     }
 
@@ -41,30 +37,25 @@ impl Pending {
         self.file.as_file()
     }
 
-    pub fn commit(self) -> Result<()> {
-        let name = || self.destination.display().to_string();
-        self.file.as_file().sync_all().with_context(name)?;
-        self.file.persist(&self.destination).map_err(|failure| failure.error).with_context(name)?;
+    /// If this fails, the old file is untouched and the new one is kept under another name.
+    pub fn commit(mut self) -> Result<()> {
+        self.file.disable_cleanup(true);
+        let (complete, destination) = (self.file.path(), &self.destination);
+        temporary::keep_on_interrupt(complete);
+        let synced = replace::sync(self.file()).with_context(|| destination.display().to_string());
+        synced.and_then(|()| replace::rename(complete, destination)).map_err(|error| {
+            anyhow!("{error:#}; the new file is kept as {}", replace::keep_beside(complete, destination).display())
+        })
+    }
+
+    /// Commits each of the files, even if one fails.
+    pub fn commit_all(files: impl IntoIterator<Item = Self>, guard: &Guard) -> Result<()> {
+        let commit = |pending: Self| {
+            guard.remember(pending.file.path(), &pending.destination);
+            pending.commit().err().map(|error| error.to_string())
+        };
+        let failures: Vec<String> = files.into_iter().filter_map(commit).collect();
+        ensure!(failures.is_empty(), failures.join("; "));
         Ok(())
     }
-}
-
-pub fn remove_on_interrupt(path: &Path) {
-    let mut unfinished = UNFINISHED.lock().unwrap_or_else(PoisonError::into_inner);
-    unfinished.retain(|path| path.exists());
-    unfinished.push(path.to_path_buf());
-}
-
-/// Removes what a killed process left in a folder that the caller has to itself.
-pub fn remove_leftovers(folder: &Path) {
-    let entries = fs::read_dir(folder).into_iter().flatten().flatten();
-    let leftovers = entries.filter(|entry| entry.file_name().to_string_lossy().starts_with(TEMPORARY_PREFIX));
-    leftovers.for_each(|entry| drop(fs::remove_file(entry.path())));
-}
-
-/// Ends the process from a signal handler's thread, where destructors do not run.
-pub fn exit_without_unfinished(status: i32) -> ! {
-    let unfinished = UNFINISHED.lock().unwrap_or_else(PoisonError::into_inner);
-    unfinished.iter().for_each(|path| drop(fs::remove_file(path)));
-    std::process::exit(status)
 }

@@ -13,6 +13,11 @@ use crate::dsp::{Rate, Signal};
 use crate::plot::charts;
 use crate::{Device, Engine, Model, Options, Timing, files};
 
+const TABLE: &str = "losses.csv";
+const PLOT: &str = "losses.png";
+const CLIP: &str = "validation.wav";
+const SLOW_CLIP: &str = "validation-4x.wav";
+pub const FILES: [&str; 4] = [TABLE, PLOT, CLIP, SLOW_CLIP];
 const CLIP_FACTOR: f64 = 4.0;
 const CLIP_FRAMES: u64 = 88_200;
 
@@ -31,12 +36,12 @@ pub fn write_losses(folder: &Path, history: &[Record]) -> Result<()> {
         let cells = columns.map(|column| column.1(record).map_or_else(String::new, |value| format!("{value:.5}")));
         writeln!(table, "{},{}", record.step, cells.join(","))?;
     }
-    files::write(&folder.join("losses.csv"), table)?;
+    files::write(&folder.join(TABLE), table)?;
     let line = |(name, value): &Column| {
         (*name, history.iter().filter_map(|record| Some((record.step as f64, value(record)?))).collect())
     };
     let lines: Vec<_> = columns[..2].iter().map(line).collect();
-    files::write(&folder.join("losses.png"), charts::lines("Step", "Loss (nats a sample)", &lines)?)
+    files::write(&folder.join(PLOT), charts::lines("Step", "Loss (nats a sample)", &lines)?)
 }
 
 /// The start of the longest validation clip, and the same stretched by the network as it is now.
@@ -56,6 +61,6 @@ pub fn write_clip(folder: &Path, state: &Checkpoint, dataset: &Dataset) -> Resul
     let (options, rate) = (Options { model: Some(model), engine, ..Options::default() }, Rate::REFERENCE.0);
     let stretched = crate::stretch(&original.channels[0], rate, 1, &Timing::factor(CLIP_FACTOR)?, &options)?;
     let spec = Spec { format: SampleFormat::Integer(24), ..Spec::float(rate, 1) };
-    write_all(&folder.join("validation.wav"), &original, spec)?;
-    write_all(&folder.join("validation-4x.wav"), &Signal::mono(0, stretched), spec)
+    write_all(&folder.join(CLIP), &original, spec)?;
+    write_all(&folder.join(SLOW_CLIP), &Signal::mono(0, stretched), spec)
 }

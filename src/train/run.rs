@@ -40,7 +40,8 @@ impl Run {
     pub fn train(&self, dataset: &Dataset, watch: &mut dyn FnMut(Event) -> ControlFlow<()>) -> Result<u64> {
         files::create_folder(&self.folder)?;
         let _lock = lock(&self.folder)?;
-        files::remove_leftovers(&self.folder);
+        let outputs = [CHECKPOINT, MODEL].into_iter().chain(report::FILES);
+        files::Guard::default().check(outputs.map(|name| self.folder.join(name)))?;
         let mut trainer = self.trainer(dataset)?;
         let validator = Validator::new(dataset, &trainer.state)?;
         let (report, trial) = (&self.config.report, outgrows_cpu(&trainer.state.network));
@@ -65,7 +66,9 @@ impl Run {
                     Record { step, training_loss: std::mem::take(&mut progress.loss_sum) / steps as f64, validation };
                 interrupted |= watch(Event::Validated(&record)).is_break();
                 progress.history.push(record);
-                report::write_losses(&self.folder, &progress.history)?;
+                // The steps since the last checkpoint are worth more than a report.
+                report::write_losses(&self.folder, &progress.history)
+                    .or_else(|error| self.save(&trainer.state).and(Err(error)))?;
             }
         }
         self.save(&trainer.state)?;

@@ -6,6 +6,7 @@ mod files;
 mod formats;
 mod listening;
 mod metadata;
+mod originals;
 mod safety;
 mod sandbox;
 #[allow(dead_code)]

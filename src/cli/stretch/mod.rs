@@ -5,7 +5,7 @@ mod outputs;
 mod seam;
 
 use std::io::IsTerminal;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use anyhow::{Context, Result, ensure};
 
@@ -16,7 +16,8 @@ use super::{Console, PART_FILES};
 use crate::audio::metadata::{Change, Metadata};
 use crate::audio::{Container, Spec, audio_files, is_pipe};
 use crate::dsp::Rate;
-use crate::{Options, Stretcher, Timing, files};
+use crate::files::{self, Guard};
+use crate::{Options, Stretcher, Timing};
 pub use arguments::Arguments;
 use outputs::Outputs;
 
@@ -29,11 +30,9 @@ struct Paths {
 }
 
 impl Paths {
-    /// Each file that will be written, after the input that it comes from.
-    fn written(&self) -> impl Iterator<Item = (&Path, PathBuf)> {
+    fn written(&self) -> Vec<PathBuf> {
         let stems = self.stems.iter().flat_map(|folder| PART_FILES.map(|name| folder.join(name)));
-        let all = [self.output.clone()].into_iter().chain(self.plot.clone()).chain(stems);
-        all.map(|output| (self.input.as_path(), output))
+        [self.output.clone()].into_iter().chain(self.plot.clone()).chain(stems).collect()
     }
 }
 
@@ -45,29 +44,20 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
     if flags.is_endless() {
         check_endless(arguments)?;
     }
-    let is_folder = input.is_dir();
-    let jobs = if is_folder {
-        folder_jobs(arguments)?
-    } else {
-        Container::of(output)?;
-        ensure!(
-            !(is_pipe(output) && std::io::stdout().is_terminal()),
-            "standard output is a terminal; pipe it somewhere"
-        );
-        plot.as_deref().map_or(Ok(()), crate::plot::check_name)?;
-        vec![Paths { input: input.clone(), output: output.clone(), stems: stems.clone(), plot: plot.clone() }]
-    };
-    files::check_distinct(
-        jobs.iter().map(|job| job.input.as_path()).chain(flags.timemap.as_deref()),
-        jobs.iter().flat_map(Paths::written),
-    )?;
-    if !is_folder {
-        return stretch_file(&jobs[0], arguments, &options, &timing, console);
+    let mut guard = Guard::of(flags.timemap.as_deref());
+    if input.is_dir() {
+        return console.each_file(folder_jobs(arguments, &mut guard)?, |job| {
+            files::create_folder(files::folder_of(&job.output))?;
+            stretch_file(&job, arguments, &options, &timing, &guard, console)
+        });
     }
-    console.each_file(&jobs, |job| {
-        files::create_folder(files::folder_of(&job.output))?;
-        stretch_file(job, arguments, &options, &timing, console)
-    })
+    Container::of(output)?;
+    ensure!(!(is_pipe(output) && std::io::stdout().is_terminal()), "standard output is a terminal; pipe it somewhere");
+    plot.as_deref().map_or(Ok(()), crate::plot::check_name)?;
+    let job = Paths { input: input.clone(), output: output.clone(), stems: stems.clone(), plot: plot.clone() };
+    guard.add_input(input);
+    guard.check(job.written())?;
+    stretch_file(&job, arguments, &options, &timing, &guard, console)
 }
 
 fn check_endless(Arguments { output, stems, plot, flags, .. }: &Arguments) -> Result<()> {
@@ -86,21 +76,25 @@ fn check_endless(Arguments { output, stems, plot, flags, .. }: &Arguments) -> Re
     Ok(())
 }
 
-/// The output folder mirrors the input folder.
-fn folder_jobs(arguments: &Arguments) -> Result<Vec<Paths>> {
+/// The output folder mirrors the input folder. A job that cannot be done is an error in the list.
+fn folder_jobs(arguments: &Arguments, guard: &mut Guard) -> Result<Vec<Result<Paths>>> {
     let Arguments { input, output, stems, plot, .. } = arguments;
     ensure!(plot.is_none(), "--plot draws one file, not a folder");
     let like_a_file = output.is_file() || (!output.exists() && Container::of(output).is_ok());
     ensure!(!like_a_file, "{}: the input is a folder, so the output must be one too", output.display());
-    let mut inputs = audio_files(input)?;
-    files::leave_out_results(&mut inputs, input, [output].into_iter().chain(stems));
-    ensure!(!inputs.is_empty(), "{}: no audio files in this folder", input.display());
+    let (listing, results) =
+        (audio_files(input)?, Vec::from_iter([output].into_iter().chain(stems).map(AsRef::as_ref)));
+    let inputs = guard.add_folder(input, listing.files, &results);
+    ensure!(!inputs.is_empty() || !listing.unreadable.is_empty(), "{}: no audio files in this folder", input.display());
     let job = |path: PathBuf| {
         let inner = path.strip_prefix(input).unwrap_or(&path);
         let stems = stems.as_ref().map(|folder| folder.join(inner.with_extension("")));
         Paths { output: output.join(inner.with_extension("wav")), stems, plot: None, input: path }
     };
-    Ok(inputs.into_iter().map(job).collect())
+    let jobs: Vec<Paths> = inputs.into_iter().map(job).collect();
+    let verdicts = guard.check_each(&Vec::from_iter(jobs.iter().map(|job| (job.input.as_path(), job.written()))));
+    let jobs = verdicts.into_iter().zip(jobs).map(|(verdict, job)| verdict.map(|()| job));
+    Ok(listing.unreadable.into_iter().map(Err).chain(jobs).collect())
 }
 
 fn stretch_file(
@@ -108,6 +102,7 @@ fn stretch_file(
     arguments: &Arguments,
     options: &Options,
     timing: &TimingRequest,
+    guard: &Guard,
     console: &Console,
 ) -> Result<()> {
     let mut source = Source::open(&paths.input, arguments.flags.start, arguments.flags.end, timing.needs_length())?;
@@ -145,7 +140,7 @@ fn stretch_file(
     }
     drop(bar);
     source.reader.warnings().iter().for_each(|warning| console.warn(warning));
-    outputs.commit(&name, console)
+    outputs.commit(&name, guard, console)
 }
 
 fn revised_metadata(source: &Source, flags: &Flags, options: &Options, timing: &Timing, spec: Spec) -> Metadata {

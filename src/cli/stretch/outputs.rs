@@ -10,7 +10,7 @@ use crate::audio::metadata::Metadata;
 use crate::audio::{SampleFormat, Spec, Writer, is_pipe};
 use crate::cli::{Console, PART_FILES};
 use crate::dsp::{Rate, Signal};
-use crate::files::{self, Pending};
+use crate::files::{self, Guard, Pending};
 use crate::plot::sound::{Overview, picture};
 use crate::{Stretcher, cli::stretch::Paths};
 
@@ -124,7 +124,7 @@ impl Outputs {
         self.mix.write(&mix)
     }
 
-    pub fn commit(mut self, input_name: &str, console: &Console) -> Result<()> {
+    pub fn commit(mut self, input_name: &str, guard: &Guard, console: &Console) -> Result<()> {
         self.mend_and_write(0, true)?;
         let (gain, name) = (self.mix.safe_gain(), self.path.display().to_string());
         let mut complete = Vec::new();
@@ -140,7 +140,7 @@ impl Outputs {
             file.file().write_all(&png).context("cannot write the plot")?;
             complete.push(file);
         }
-        complete.into_iter().try_for_each(Pending::commit)?;
+        Pending::commit_all(complete, guard)?;
         let decibels = -20.0 * gain.log10();
         if gain < 1.0 && is_pipe(&self.path) {
             console.warn(&format!(

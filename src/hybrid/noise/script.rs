@@ -73,7 +73,9 @@ impl Script {
         let until = until.max(self.channels[0].first + 1);
         let limit = if in_whole_chunks { i64::MAX } else { until };
         let describe = |(channel, map): (usize, &TimeMap)| {
-            in_chunks(done, until, CHUNK_FRAMES, |frames| self.rows(noise, channel, map, frames.start..frames.end.min(limit)))
+            in_chunks(done, until, CHUNK_FRAMES, |frames| {
+                self.rows(noise, channel, map, frames.start..frames.end.min(limit))
+            })
         };
         let described: Vec<Vec<Frames>> = maps.par_iter().enumerate().map(describe).collect();
         for (own, pieces) in self.channels.iter_mut().zip(described) {

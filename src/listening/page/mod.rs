@@ -1,6 +1,6 @@
 //! The listening page, which works from the disk with no server.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use serde::Serialize;
@@ -11,7 +11,7 @@ use crate::plot::sound::{PICTURE_WIDTH, PLOT_LEFT, PLOT_WIDTH};
 
 pub const INDEX: &str = "index.html";
 /// The page's other files, which go in a folder of this name.
-pub const ASSET_FOLDER: &str = "page";
+const ASSET_FOLDER: &str = "page";
 const ASSETS: [(&str, &str); 6] = [
     ("page.css", include_str!("page.css")),
     ("common.js", include_str!("common.js")),
@@ -35,6 +35,11 @@ pub struct Track {
 pub struct Sound {
     pub name: String,
     pub tracks: Vec<Track>,
+}
+
+/// The files that `write` makes beside the index, from the page's folder.
+pub fn assets() -> impl Iterator<Item = PathBuf> {
+    ASSETS.iter().map(|(name, _)| Path::new(ASSET_FOLDER).join(name))
 }
 
 pub fn write(folder: &Path, factor: f64, sounds: &[Sound]) -> Result<()> {

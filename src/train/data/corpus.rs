@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, ensure};
 
 use crate::audio::audio_files;
+use crate::files::Guard;
 
 /// ESC-50's last fold is kept for evaluation, and none of its sources enters a dataset.
 const HELD_OUT_FOLD: &str = "5";
@@ -36,8 +37,14 @@ impl Corpus {
         }
     }
 
-    /// `root` is the unpacked archive, or the folder that it was unpacked in.
-    pub fn recordings(self, root: &Path) -> Result<Vec<Recording>> {
+    /// `root` is the unpacked archive, or the folder that it was unpacked in. The dataset's `clips` are left out.
+    /// Also returns what is wrong with the subfolders that cannot be read.
+    pub fn recordings(
+        self,
+        root: &Path,
+        clips: &Path,
+        guard: &mut Guard,
+    ) -> Result<(Vec<Recording>, Vec<anyhow::Error>)> {
         let audio_folders: &[&str] = match self {
             Self::Esc50 => &["audio", "ESC-50-master/audio"],
             Self::Loops => &["audio/wav", "FSL10K/audio/wav"],
@@ -47,7 +54,8 @@ impl Corpus {
         let folder = audio_folders.iter().map(|inner| root.join(inner)).find(|path| path.is_dir());
         let folder = folder.unwrap_or_else(|| root.to_path_buf());
         let mut recordings = BTreeMap::new();
-        let paths = audio_files(&folder)?;
+        let listing = audio_files(&folder)?;
+        let paths = guard.add_folder(&folder, listing.files, &[clips]);
         // A few sources have clips in the last fold and in another.
         let fields = paths.iter().filter_map(|path| esc_fields(path).ok());
         let held_out: BTreeSet<&str> = fields.filter(|field| field.0 == HELD_OUT_FOLD).map(|field| field.1).collect();
@@ -63,7 +71,7 @@ impl Corpus {
             recordings.insert(name.clone(), Recording { path, name, group });
         }
         ensure!(!recordings.is_empty(), "{}: no audio files to train on", root.display());
-        Ok(recordings.into_values().collect())
+        Ok((recordings.into_values().collect(), listing.unreadable))
     }
 }
 

@@ -7,7 +7,7 @@ use anyhow::{Context, Result, ensure};
 use serde::{Deserialize, Serialize};
 
 use crate::dsp::{Rate, Signal, vector};
-use crate::files::{self, Pending};
+use crate::files::{self, Guard, Pending};
 use crate::wavenet::container::Format;
 
 const FORMAT: Format = Format { name: "dataset", version: 2 };
@@ -61,7 +61,7 @@ pub fn clip_path(folder: &Path, index: usize) -> PathBuf {
 }
 
 /// Stores the two channels of `parts` and returns their `step`.
-pub fn write_clip(path: &Path, parts: &Signal) -> Result<f32> {
+pub fn write_clip(path: &Path, parts: &Signal, guard: &Guard) -> Result<f32> {
     let samples = parts.interleaved();
     let step = vector::peak(&samples).max(f32::MIN_POSITIVE) / 32_767.0;
     let pending = Pending::create(path)?;
@@ -71,7 +71,7 @@ pub fn write_clip(path: &Path, parts: &Signal) -> Result<f32> {
         writer.finalize()
     };
     write().with_context(|| path.display().to_string())?;
-    pending.commit()?;
+    Pending::commit_all([pending], guard)?;
     Ok(step)
 }
 

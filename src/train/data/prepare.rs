@@ -11,7 +11,7 @@ use super::dataset::{ANALYSIS, Clip, MANIFEST, Manifest, clip_path, write_clip};
 use crate::audio::Reader;
 use crate::dsp::resample::Resampler;
 use crate::dsp::{Rate, Signal};
-use crate::files;
+use crate::files::{self, Guard};
 use crate::hybrid::{Analysis, NoiseSettings, Settings};
 use crate::stn::Extractor;
 use crate::stream::Input;
@@ -45,18 +45,20 @@ pub fn prepare(
 ) -> Result<Manifest> {
     ensure!(!folder.join(MANIFEST).exists(), "{}: already holds a dataset; name a new folder", folder.display());
     let mut random = fastrand::Rng::with_seed(seed);
-    let mut queues = Vec::new();
+    let (clips, mut guard, mut queues) = (folder.join("clips"), Guard::default(), Vec::new());
     for (corpus, root) in sources {
-        let mut recordings = corpus.recordings(root)?;
-        let own_clips = folder.join("clips").canonicalize().ok();
-        recordings.retain(|r| own_clips.is_none() || files::folder_of(&r.path).canonicalize().ok() != own_clips);
+        let (mut recordings, unreadable) = corpus.recordings(root, &clips, &mut guard)?;
+        unreadable.iter().for_each(|error| report(Event::Warning(&format!("{error:#}; skipped"))));
         random.shuffle(&mut recordings);
         queues.push((*corpus, recordings, 0));
     }
-    files::create_folder(&folder.join("clips"))?;
+    let present = std::fs::read_dir(&clips).into_iter().flatten().flatten().map(|entry| entry.path());
+    guard.check(present.filter(|path| is_clip_name(folder, path)))?;
+    files::create_folder(&clips)?;
     let budget = (hours * 3600.0 * Rate::REFERENCE.hz()) as u64;
     let mut builder = Builder {
         folder,
+        guard,
         manifest: Manifest { analysis: ANALYSIS, seed, ..Manifest::default() },
         frames: 0,
         budget,
@@ -75,15 +77,22 @@ pub fn prepare(
     split(&mut manifest.clips, &mut random);
     if manifest.clips.iter().all(|clip| clip.validation) {
         (0..manifest.clips.len()).for_each(|index| drop(std::fs::remove_file(clip_path(folder, index))));
-        drop(std::fs::remove_dir(folder.join("clips")));
+        drop(std::fs::remove_dir(&clips));
         anyhow::bail!("{}: too little sound; it takes two recordings, or one of over 20 s", folder.display());
     }
     manifest.write(folder)?;
     Ok(manifest)
 }
 
+fn is_clip_name(folder: &Path, path: &Path) -> bool {
+    let index = path.file_stem().and_then(|stem| stem.to_str()?.parse().ok());
+    // Some disks do not tell upper from lower case.
+    index.is_some_and(|index| clip_path(folder, index).as_os_str().eq_ignore_ascii_case(path))
+}
+
 struct Builder<'a> {
     folder: &'a Path,
+    guard: Guard,
     manifest: Manifest,
     frames: u64,
     budget: u64,
@@ -154,7 +163,7 @@ impl Builder<'_> {
             });
             clip.add_scaled(&transients, -1.0);
             clip.channels.append(&mut transients.channels);
-            let step = write_clip(&clip_path(self.folder, self.manifest.clips.len()), &clip)?;
+            let step = write_clip(&clip_path(self.folder, self.manifest.clips.len()), &clip, &self.guard)?;
             self.manifest.clips.push(Clip {
                 corpus: corpus.name().into(),
                 recording: recording.name.clone(),
