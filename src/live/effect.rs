@@ -14,7 +14,7 @@ use crate::limits;
 use crate::options::Options;
 
 /// The time in which a take's first analysis and first block are made.
-const WORK_MS: f64 = 70.0;
+const WORK_MS: f64 = 90.0;
 const MAX_LATENCY_MS: f64 = 500.0;
 /// The calls that [`Effect::new`] allows for.
 const USUAL_CALL_MS: f64 = 100.0;

@@ -16,10 +16,17 @@ pub struct Lane {
 }
 
 impl Lane {
-    pub fn new(name: &str, count: usize) -> Result<Self, SetupError> {
+    /// An urgent lane does work that the audio thread is about to need.
+    pub fn new(name: &str, count: usize, is_urgent: bool) -> Result<Self, SetupError> {
         let mut threads = Vec::new();
         let builder = ThreadPoolBuilder::new().num_threads(count).spawn_handler(|thread| {
-            threads.push(std::thread::Builder::new().name(format!("dilato {name}")).spawn(|| thread.run())?);
+            let run = move || {
+                if is_urgent {
+                    super::priority::raise_for_rendering();
+                }
+                thread.run();
+            };
+            threads.push(std::thread::Builder::new().name(format!("dilato {name}")).spawn(run)?);
             Ok(())
         });
         let pool =

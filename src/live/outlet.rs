@@ -36,7 +36,7 @@ impl Outlet {
         blocks: Receiver,
         clock: i64,
     ) -> Result<Self, SetupError> {
-        let (worker, shared) = (Lane::new("render", 1)?, remote.0.clone());
+        let (worker, shared) = (Lane::new("render", 1, true)?, remote.0.clone());
         shared.clock.store(clock, Relaxed);
         shared.demand.store(clock, Relaxed);
         worker.spawn(move || worker::run(deck, &shared));

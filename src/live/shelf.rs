@@ -68,8 +68,8 @@ impl Shelf {
         const MAX_FAST_THREADS: usize = 4;
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
         Ok(Self {
-            slow_lane: Lane::new("analysis", 1)?,
-            fast_lane: Lane::new("seek", setup.channels.min(cores).min(MAX_FAST_THREADS))?,
+            slow_lane: Lane::new("analysis", 1, false)?,
+            fast_lane: Lane::new("seek", setup.channels.min(cores).min(MAX_FAST_THREADS), true)?,
             setup,
             full: Vec::new(),
             quick: Vec::new(),

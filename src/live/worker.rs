@@ -5,7 +5,6 @@ use std::time::Duration;
 
 use super::controls::Shared;
 use super::lane::caught;
-use super::priority;
 use crate::error::ProcessError;
 
 /// What decides which block comes next: the playback of a whole sound, or the takes of a live input.
@@ -16,7 +15,6 @@ pub trait Deck: Send + 'static {
 
 /// After a failure the audio thread gets no more blocks, and is told so that it does not wait for them.
 pub fn run(mut deck: impl Deck, shared: &Shared) {
-    priority::raise_for_rendering();
     let outcome = caught(|| {
         while !shared.stopped.load(Relaxed) {
             if !deck.step()? {
@@ -62,7 +60,7 @@ mod tests {
 
     #[test]
     fn a_panic_of_the_analysis_is_reported_too() {
-        let lane = Lane::new("test", 1).unwrap();
+        let lane = Lane::new("test", 1, false).unwrap();
         let task = lane.start(|| panic!("no tile"));
         assert!(failure_of(move || task.take().map(|_: Option<()>| false)).unwrap().contains("no tile"));
     }
