@@ -5,7 +5,7 @@ use rustfft::num_complex::Complex64;
 use crate::dsp::{Bands, Complex, TINY_POWER};
 
 /// A channel whose own share of its power is less than this is a copy of earlier ones.
-const MIN_OWN_SHARE: f64 = 1e-5;
+pub const MIN_OWN_SHARE: f32 = 1e-5;
 
 /// A row holds the bands of each channel's power, then of each pair's cross term as real and imaginary parts.
 pub fn width(channels: usize, bands: usize) -> usize {
@@ -56,7 +56,7 @@ pub fn mixing(covariance: &[f32], channels: usize, band: usize, root: &mut [Comp
                 own = (own - entry.norm_sqr()).max(0.0);
             }
         }
-        root[row * channels + row].re = if own > MIN_OWN_SHARE { own.sqrt() } else { 0.0 };
+        root[row * channels + row].re = if own > MIN_OWN_SHARE.into() { own.sqrt() } else { 0.0 };
     }
 }
 

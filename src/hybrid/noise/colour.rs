@@ -2,19 +2,12 @@
 
 use std::ops::Range;
 
-use rustfft::num_complex::Complex64;
-
+use super::relations::{self, Relations};
 use crate::dsp::stft::scale_bins;
 use crate::dsp::vector::vectorised;
 use crate::dsp::{Bands, Complex, Frames, Rate, Signal, Stft, TINY_POWER, span, widen};
-use crate::hybrid::covariance;
 use crate::hybrid::description::{NoisePart, spectrum};
-use crate::time_map::{OutputTime, Span, TimeMap, Timing};
-
-/// The channels are compared in bands that are this many bins and octaves apart, whichever is more.
-const IMAGE_BANDS: (usize, f32) = (2, 1.0 / 7.0);
-/// Over fewer frames, unrelated channels would seem related by chance, and share their grain.
-const IMAGE_SMOOTHING_FRAMES: i64 = 4;
+use crate::time_map::{Span, TimeMap};
 
 /// An excitation is evened out over bands of this many bins and octaves, and over this many frames on either side.
 /// That is slow enough for the grain to pass untouched.
@@ -30,7 +23,7 @@ pub fn transform(rate: Rate) -> Stft {
 /// How far past a range `add` reads, in the excitation and in the noise.
 pub fn reach(rate: Rate) -> i64 {
     let window = spectrum::window(rate) as i64;
-    window + (IMAGE_SMOOTHING_FRAMES.max(EVEN_FRAMES) + 1) * window / 4
+    window + (relations::SMOOTHING_FRAMES.max(EVEN_FRAMES) + 1) * window / 4
 }
 
 /// The row of the spectrum that a moment of the output has. Beyond its span, it stays at that span's ends.
@@ -101,56 +94,4 @@ fn evened(stft: &mut Stft, excitation: &Signal, channel: usize, frames: &Range<i
         scale_bins(spectrum, &gains);
     }
     spectra
-}
-
-/// How the channels of the noise are related. Their holds differ, so this is read along the timing itself.
-struct Relations<'a> {
-    timing: &'a Timing,
-    hop: i64,
-    bands: Bands,
-    covariances: Frames,
-    covariance: Vec<f32>,
-    root: Vec<Complex64>,
-}
-
-impl<'a> Relations<'a> {
-    /// For `range` of the output.
-    fn new(rate: Rate, noise: &Signal, timing: &'a Timing, range: Range<i64>) -> Self {
-        let (mut stft, channels) = (transform(rate), noise.width());
-        let (bands, hop) = (Bands::new(stft.bins(), IMAGE_BANDS.0, IMAGE_BANDS.1), stft.hop);
-        let [first, last] = [range.start, range.end].map(|end| timing.input_at(OutputTime::at(end)).0 / hop as f64);
-        let (frames, width) =
-            (first.floor() as i64..last.floor() as i64 + 2, covariance::width(channels, bands.count()));
-        let mut spectra = stft.spectra(channels);
-        let covariances = Frames::from_fn(width, widen(&frames, IMAGE_SMOOTHING_FRAMES), |frame, row| {
-            stft.analyse_all(noise, frame * hop, &mut spectra);
-            covariance::measure(&bands, &spectra, row);
-        });
-        let (covariance, root) = (vec![0.0; width], vec![Complex64::ZERO; channels * channels]);
-        Self { timing, hop, bands, covariances: covariances.smoothed(frames, IMAGE_SMOOTHING_FRAMES), covariance, root }
-    }
-
-    /// Relates independent spectra at a moment of the output.
-    fn mix(&mut self, output: i64, spectra: &mut [Vec<Complex>]) {
-        let frame = self.timing.input_at(OutputTime::at(output)).0 / self.hop as f64;
-        self.covariances.interpolate(frame, &mut self.covariance);
-        for (band, bins) in self.bands.nearest_bins().enumerate() {
-            covariance::mixing(&self.covariance, spectra.len(), band, &mut self.root);
-            mix(&self.root, spectra, bins);
-        }
-    }
-}
-
-/// Applies a lower-triangular matrix to some bins, in place: the last row first, as it needs all the others.
-fn mix(root: &[Complex64], spectra: &mut [Vec<Complex>], bins: Range<usize>) {
-    let channels = spectra.len();
-    for row in (1..channels).rev() {
-        let (earlier, rest) = spectra.split_at_mut(row);
-        let (own, weights) = (&mut rest[0][bins.clone()], &root[row * channels..]);
-        own.iter_mut().for_each(|bin| *bin *= weights[row].re as f32);
-        for (other, weight) in earlier.iter().zip(weights) {
-            let weight = Complex::new(weight.re as f32, weight.im as f32);
-            own.iter_mut().zip(&other[bins.clone()]).for_each(|(bin, other)| *bin += other * weight);
-        }
-    }
 }

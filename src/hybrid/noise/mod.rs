@@ -5,6 +5,7 @@ pub mod envelope;
 pub mod excitation;
 mod model_rate;
 mod neural;
+mod relations;
 mod script;
 
 use std::ops::Range;
