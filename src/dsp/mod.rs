@@ -1,6 +1,7 @@
 //! Signal processing that knows nothing of stretching.
 
 pub mod bands;
+pub mod causal;
 pub mod cqt;
 pub mod extend;
 mod fft;

@@ -1,12 +1,14 @@
 //! Keeps the formants in place under a pitch shift.
 //!
 //! The resampler that follows will multiply every frequency by the pitch ratio. So each frame is first filtered by
-//! its own spectral envelope at the frequency where a bin will land, over the envelope where it is now.
+//! its own spectral envelope at the frequency where a bin will land, over the envelope where it is now. The filter is
+//! causal, so that it casts no echo before a hit.
 
 use std::ops::Range;
 
-use crate::dsp::vector::{fast_exp, fast_ln, nearby, peak};
-use crate::dsp::{Complex, Rate, Signal, Stft, TINY_POWER, in_chunks, stft::scale_bins};
+use crate::dsp::causal::CausalFilter;
+use crate::dsp::vector::{add_scaled, fast_exp, fast_ln, nearby, peak};
+use crate::dsp::{Complex, Rate, Signal, Stft, TINY_POWER, in_chunks, power_ratio};
 
 const WINDOW: usize = 2048;
 const CHUNK: usize = 32_768;
@@ -16,6 +18,13 @@ const NEAR_HZ: f32 = 60.0;
 const MAX_DIP: f32 = 3.0;
 /// Harmonics are less than this many times `NEAR_HZ` apart. A wider dip lies between two formants.
 const MAX_GAP_NEARS: usize = 10;
+/// A high note's lowest harmonic is within this much of the highest peak, and stands this far over all else from the
+/// first of these shares of its frequency to the second.
+const LOWEST_HARMONIC_DB: f32 = -15.0;
+const ALONE_DB: f32 = 25.0;
+const ALONE_SHARES: Range<f32> = 0.3..1.8;
+/// The bins that a peak covers on either side.
+const PEAK_BINS: usize = 4;
 /// 24 dB. More would raise the noise where the source has nothing.
 const MAX_LOG_GAIN: f32 = 2.76;
 
@@ -49,7 +58,7 @@ impl Formants {
         .iter()
         .for_each(|piece| output.append(piece));
         self.done = output.end();
-        self.pending.discard_before(self.done - self.lookahead());
+        self.pending.discard_before(self.done - 2 * self.lookahead());
         output
     }
 }
@@ -59,15 +68,21 @@ pub fn keep_formants(rate: Rate, sound: &Signal, channels: usize, pitch: f32, ra
     let mut stft = Stft::new(rate.scaled(WINDOW), rate.scaled(WINDOW) / 4);
     let near = (NEAR_HZ * stft.size as f32 / rate.hz() as f32).round() as usize;
     let (mut spectra, mut output) = (stft.spectra(sound.width()), Signal::zeros(sound.width(), range.clone()));
-    for centre in stft.frames_touching(&range).map(|frame| frame * rate.scaled(WINDOW) as i64 / 4) {
+    let (mut filter, hop) = (CausalFilter::new(stft.size), stft.hop);
+    // A frame rings on for its own length.
+    for centre in stft.frames_touching(&(range.start - stft.size as i64..range.end)).map(|frame| frame * hop) {
         stft.analyse_all(sound, centre, &mut spectra);
+        let frame = stft.window_range(centre);
         for channel in 0..channels {
             let parts = (channel..spectra.len()).step_by(channels);
             let whole = |bin: usize| parts.clone().map(|part| spectra[part][bin]).sum::<Complex>().norm_sqr();
-            let gains = gains(&(0..stft.bins()).map(whole).collect::<Vec<_>>(), pitch, near);
+            filter.set(&gains(&(0..stft.bins()).map(whole).collect::<Vec<_>>(), pitch, near));
             for part in parts {
-                scale_bins(&mut spectra[part], &gains);
-                stft.synthesise(&mut spectra[part], &mut output, part, centre);
+                let windowed = sound.read(part, frame.clone()).into_iter().zip(stft.window()).map(|(x, w)| x * w);
+                let filtered = filter.apply(windowed);
+                let (offset, out) = output.stored_mut(part, frame.start..frame.start + filtered.len() as i64);
+                // The windows add up to two.
+                add_scaled(out, &filtered[offset..], 0.5);
             }
         }
     }
@@ -87,14 +102,26 @@ fn gains(power: &[f32], pitch: f32, near: usize) -> Vec<f32> {
     gains.iter().map(|gain| gain * level).collect()
 }
 
-/// The log of the power along straight lines from one harmonic to the next, which needs no pitch.
+/// The bin of the lowest harmonic, if the sound is a note so high that only noise lies between its harmonics.
+fn high_note(power: &[f32]) -> Option<usize> {
+    let least = peak(power) * power_ratio(LOWEST_HARMONIC_DB);
+    let first = power.iter().position(|&own| own > least)?;
+    let lowest = (first..power.len().min(first + PEAK_BINS)).max_by(|&a, &b| power[a].total_cmp(&power[b]))?;
+    let [low, high] = [ALONE_SHARES.start, ALONE_SHARES.end].map(|share| (share * lowest as f32) as usize);
+    let [below, above] =
+        [power.get(low..lowest.checked_sub(PEAK_BINS)?)?, power.get(lowest + PEAK_BINS + 1..high.min(power.len()))?];
+    (power[lowest] > peak(below).max(peak(above)) * power_ratio(ALONE_DB)).then_some(lowest)
+}
+
+/// The log of the power along straight lines from one harmonic to the next.
 fn log_envelope(power: &[f32], near: usize) -> Vec<f32> {
-    let (highest, floor) = (nearby(power, near, f32::max), peak(power) * 1e-9 + TINY_POWER);
+    let lowest = high_note(power).unwrap_or(0);
+    let (highest, floor) = (nearby(power, near.max(lowest * 2 / 3), f32::max), peak(power) * 1e-9 + TINY_POWER);
     let on_line = |from: (usize, f32), to: (usize, f32), bin: usize| {
         from.1 + (to.1 - from.1) * (bin - from.0) as f32 / (to.0 - from.0) as f32
     };
     let mut peaks: Vec<(usize, f32)> = Vec::new();
-    for bin in (0..power.len()).filter(|&bin| power[bin] == highest[bin]) {
+    for bin in (lowest..power.len()).filter(|&bin| power[bin] == highest[bin]) {
         // Three bins hold a peak's power, wherever between them its frequency lies.
         let next = (bin, fast_ln(power[bin.saturating_sub(1)..power.len().min(bin + 2)].iter().sum::<f32>() + floor));
         while let [.., before, last] = peaks[..]

@@ -1,0 +1,33 @@
+//! Kept formants, on sounds that are no ordinary voice.
+
+use dilato::Options;
+
+use crate::signals::*;
+use crate::{factor, mono, options};
+
+fn shifted(semitones: f64) -> Options {
+    options(|options| (options.pitch_semitones, options.keep_formants) = (semitones, true))
+}
+
+#[test]
+fn a_high_note_stays_a_clean_note() {
+    let note = sum(&moving(0.8, 1.0, |_| 880.0, |_, hz| 0.3 * (880.0 / hz).powi(2)), &scaled(&hiss(1, 35_280), 0.02));
+    for semitones in [-7.0, 5.0] {
+        let (output, hz) = (mono(&note, &factor(2.0), &shifted(semitones)), 880.0 * f64::exp2(semitones / 12.0));
+        let piece = &output[20_000..][..32_768];
+        let lowest = band_db(piece, hz - 30.0..hz + 30.0);
+        assert!((lowest - band_db(&note[..32_768], 850.0..910.0)).abs() < 1.5, "{semitones}");
+        let gaps = [0.0, 1.0, 2.0].map(|below| band_db(piece, below * hz + 50.0..(below + 1.0) * hz - 50.0));
+        assert!(gaps.iter().all(|&gap| gap < lowest - 30.0), "{semitones}: {gaps:?}");
+    }
+}
+
+#[test]
+fn nothing_sounds_before_a_hit() {
+    let block =
+        sum(&struck(&tone(1100.0, 9000, RATE), 9000, 500.0, 20_000), &struck(&hiss(1, 9000), 9000, 90.0, 20_000));
+    for semitones in [-3.0, 2.0] {
+        let output = mono(&block, &factor(1.0), &shifted(semitones));
+        assert!(level_db(&output[8100..8900]) < level_db(&output[9000..9800]) - 50.0, "{semitones}");
+    }
+}
