@@ -1,9 +1,12 @@
 //! Continues a sound past its end, so that analysis windows there see more of it and not a sudden silence.
 
+use super::steady;
 use super::vector::{self, dot};
 
-/// Enough to carry a few dozen partials.
+/// Enough for the spectrum of what the steady tones leave.
 const ORDER: usize = 96;
+/// It is fitted to this many samples, or to a quarter of what it is to make.
+const MIN_PREDICTED_FROM: usize = 4096;
 /// The predictor sees a floor this far under the sound. Without one, a blemish in the last samples can make it explode.
 const FLOOR_SHARE: f64 = 1e-11;
 /// A sound whose end correlates this well with an earlier part of it is periodic.
@@ -12,10 +15,13 @@ const MIN_PERIODICITY: f32 = 0.98;
 /// `length` samples that follow `samples`, fading out over their second half.
 pub fn continuation(samples: &[f32], length: usize) -> Vec<f32> {
     let samples = since_last_hit(samples);
-    let mut more = match period(samples) {
-        Some(lag) => repeated(samples, lag, length),
-        None => predicted(samples, length),
-    };
+    let tones = steady::tones_at_the_end(samples);
+    // What is left may move, so only its latest part tells how it goes on.
+    let latest = &samples[samples.len().saturating_sub(MIN_PREDICTED_FROM.max(length / 4))..];
+    let mut more = steady::play(&tones, -(latest.len() as i32)..length as i32);
+    let rest: Vec<f32> = latest.iter().zip(more.drain(..latest.len())).map(|(sample, tones)| sample - tones).collect();
+    let more_rest = period(&rest).map_or_else(|| predicted(&rest, length), |lag| repeated(&rest, lag, length));
+    vector::add_scaled(&mut more, &more_rest, 1.0);
     let fade = |n: usize| super::quarter_sine((length - n) as f32, length as f32 / 2.0).powi(2);
     more.iter_mut().enumerate().for_each(|(n, sample)| *sample *= fade(n));
     more

@@ -12,6 +12,7 @@ pub mod median;
 pub mod random;
 pub mod resample;
 mod signal;
+mod steady;
 pub mod stft;
 pub mod vector;
 pub mod vocoder;

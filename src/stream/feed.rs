@@ -9,7 +9,7 @@ use crate::dsp::{Rate, Signal};
 /// Long enough for the decomposition's window and median, before it fades.
 const CONTINUATION: usize = 16_384;
 /// The continuation is modelled on this much of the sound.
-const MODEL: usize = 4096;
+const MODEL: usize = 9216;
 
 pub struct Feed {
     signal: Signal,
