@@ -1,14 +1,20 @@
 //! Makes the end of the output run into its start.
 //!
-//! The method also renders what would have come before the start, and the end is crossfaded into that.
+//! The method also renders what would have come before the start, and the end is crossfaded into that. But if the start
+//! is a downbeat, nothing can be told of what came before it, so the end stays as it is and the two just meet.
 
 use super::feed::Feed;
-use crate::dsp::{Complex, Rate, Signal, Stft, quarter_sine};
+use crate::dsp::{Bands, Complex, Rate, Signal, Stft, power_ratio, quarter_sine};
 
 const CROSSFADE: usize = 32_768;
 const MAX_WINDOW: usize = 4096;
 /// A bin whose two sides are this coherent holds one tone.
 const TONE_COHERENCE: f32 = 0.8;
+/// A start is a downbeat if an octave of it is this much louder than at the end, and is no further than this under all.
+const DOWNBEAT_DB: f32 = 12.0;
+const HEARD_DB: f32 = -25.0;
+/// The end meets a downbeat's waveform over this time.
+const JOINT_MS: f64 = 3.0;
 
 pub struct Looper {
     rate: Rate,
@@ -40,13 +46,47 @@ impl Looper {
             let start = end - self.lead_in.min(end / 2);
             let ahead = Signal { start: self.head.start + end, channels: std::mem::take(&mut self.head.channels) };
             // How much is still held before `start` depends on the rounds, and no sample may.
-            let joined = crossfade(&self.tail.slice(start..end), &ahead, start..end, self.rate.scaled(MAX_WINDOW));
+            let joined = self.join(&self.tail.slice(start..end), &ahead);
             output = self.tail.slice(self.tail.start..start);
             output.append(&joined);
         }
         self.tail.discard_before(released);
         output
     }
+
+    /// Takes `tail` into the start, which `head` has at the tail's end.
+    fn join(&self, tail: &Signal, head: &Signal) -> Signal {
+        let (window, end) = (self.rate.scaled(MAX_WINDOW), tail.end());
+        if !is_downbeat(tail, head, window / 2) {
+            return crossfade(tail, head, tail.range(), window);
+        }
+        let mut joined = tail.clone();
+        let length = self.rate.samples(JOINT_MS).min(tail.frames() as i64);
+        let (mut lead_in, share) =
+            (head.slice(end - length..end), |n| quarter_sine((end - n) as f32, length as f32).powi(2));
+        joined.shape(lead_in.range(), share);
+        lead_in.shape(lead_in.range(), |n| 1.0 - share(n));
+        joined.add_scaled(&lead_in, 1.0);
+        joined
+    }
+}
+
+fn is_downbeat(tail: &Signal, head: &Signal, window: usize) -> bool {
+    let mut stft = Stft::new(window, window);
+    let (bands, mut spectrum) = (Bands::new(stft.bins(), 4, 1.0), stft.spectrum());
+    // The second window has the start near its middle, where even a click shows.
+    let [before, after] =
+        [(tail, tail.end() - window as i64 / 2), (head, tail.end() + window as i64 / 8)].map(|(sound, centre)| {
+            let (mut powers, mut own) = (vec![0.0; bands.count()], vec![0.0; bands.count()]);
+            for channel in 0..sound.width() {
+                stft.analyse(sound, channel, centre, &mut spectrum);
+                bands.power(&spectrum, &mut own);
+                powers.iter_mut().zip(&own).zip(bands.widths()).for_each(|((sum, power), bins)| *sum += power * bins);
+            }
+            powers
+        });
+    let least = after.iter().sum::<f32>() * power_ratio(HEARD_DB);
+    before.iter().zip(&after).any(|(before, &after)| after > least.max(before * power_ratio(DOWNBEAT_DB)))
 }
 
 /// Goes from `from` to `to` over `range` without a dip. A tone that is in both is turned gradually
