@@ -153,6 +153,7 @@ impl Analysis {
     fn find_hits(&mut self, input: &Input, until: i64) {
         // A frozen moment has no time for anything to happen in.
         let (is_frozen, end) = (self.maps[0].timing().frozen_at().is_some(), input.end.unwrap_or(i64::MAX));
+        self.maps.iter_mut().for_each(|map| map.end = input.end);
         let chunks = in_chunks(self.searched, until, self.chunk(), |range| {
             if is_frozen || range.start >= end.min(input.signal.end()).min(self.search_limit) {
                 Vec::new()

@@ -8,7 +8,7 @@
 use std::ops::Range;
 
 use crate::dsp::vector::{dot, nearby, peak};
-use crate::dsp::{Frames, Rate, Signal, TINY_POWER, smooth_step, span, widen};
+use crate::dsp::{Frames, Rate, Signal, TINY_POWER, overlap, smooth_step, span, widen};
 use crate::time_map::{OutputTime, TimeMap};
 
 /// The gain moves in straight lines between the edges of cells of 0.7 ms.
@@ -106,12 +106,16 @@ fn ceilings((source, channel): (&Signal, usize), map: &TimeMap, cells: &Range<i6
     // The source is taken in longer blocks, since its peak changes slowly.
     const BLOCK_CELLS: i64 = 8;
     let block = BLOCK_CELLS * cell;
-    let places: Vec<i64> =
-        cells.clone().map(|index| map.input_at(OutputTime::at(index * cell)).frame().div_euclid(block)).collect();
+    // The continuation past either end may peak higher than the source itself.
+    let real = 0..map.end.unwrap_or(i64::MAX).max(1);
+    let place = |index: i64| map.input_at(OutputTime::at(index * cell)).frame().clamp(real.start, real.end - 1) / block;
+    let places: Vec<i64> = cells.clone().map(place).collect();
     let (first, last) = places.iter().fold((i64::MAX, i64::MIN), |(low, high), &at| (low.min(at), high.max(at)));
     let blocks = widen(&(first..last + 1), SOURCE_CELLS / BLOCK_CELLS);
-    let heights: Vec<f32> =
-        blocks.clone().map(|at| peak(source.stored(channel, at * block..(at + 1) * block).1)).collect();
+    let heights: Vec<f32> = blocks
+        .clone()
+        .map(|at| peak(source.stored(channel, overlap(&(at * block..(at + 1) * block), &real)).1))
+        .collect();
     let heights = nearby(&heights, (SOURCE_CELLS / BLOCK_CELLS) as usize, f32::max);
     places.iter().map(|place| HEADROOM * heights[(place - blocks.start) as usize]).collect()
 }

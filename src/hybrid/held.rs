@@ -1,7 +1,7 @@
 //! Wherever the map runs at the input's own speed, the input's own noise is played in place of the new.
 //!
 //! That is in each hold, since most of a real attack lands in the noise part and no resynthesis of it is as sharp,
-//! and in the parts that the user left at 1x. The other two branches give the input there by themselves.
+//! in the parts that the user left at 1x, and for a moment at both ends. The other two branches give the input there by themselves.
 
 use std::ops::Range;
 
@@ -13,6 +13,8 @@ use crate::time_map::{OutputTime, TimeMap};
 const FADE_SHARE: f32 = 0.4;
 /// A part at 1x fades in and out over this time, inside itself.
 const FADE_MS: f64 = 15.0;
+/// The input's own noise fades over this time on either side of its start and its end.
+const END_MS: f64 = 3.0;
 
 /// A piece of the input that is played as it is.
 struct Passage {
@@ -71,7 +73,13 @@ fn passages(rate: Rate, map: &TimeMap, range: Range<i64>) -> impl Iterator<Item 
         let inside = input.start.max(0);
         Passage { shift: timing.place(inside) - inside, input, fades: [rate.samples(FADE_MS) as f32; 2] }
     });
-    holds.chain(parts).filter_map(move |passage| {
+    let ends = map.ends().map(move |[input, output]| {
+        // An onset has a place of its own, and must not be heard here too.
+        let fade =
+            map.holds().fold(rate.samples(END_MS), |fade, hold| fade.min((hold.onset.position - input).abs() / 2));
+        Passage { input: input - fade - 1..input + fade, shift: output - input, fades: [fade as f32; 2] }
+    });
+    holds.chain(parts).chain(ends).filter_map(move |passage| {
         let own =
             passage.input.start.max(range.start - passage.shift)..passage.input.end.min(range.end - passage.shift);
         (!own.is_empty()).then_some((passage, own))

@@ -71,11 +71,13 @@ pub struct Span {
 pub struct TimeMap {
     timing: Timing,
     holds: VecDeque<Hold>,
+    /// Where the input ends, once that is known.
+    pub end: Option<i64>,
 }
 
 impl TimeMap {
     pub fn new(timing: Timing) -> Self {
-        Self { timing, holds: VecDeque::new() }
+        Self { timing, holds: VecDeque::new(), end: None }
     }
 
     /// The onsets that lie in `range` of the input, along another timing.
@@ -87,6 +89,13 @@ impl TimeMap {
 
     pub fn timing(&self) -> &Timing {
         &self.timing
+    }
+
+    /// The input's start and end, each with its place in the output. There the output is the input's own waveform, so
+    /// that a piece which was cut out of a recording goes back in with no click. A freeze has neither.
+    pub fn ends(&self) -> impl Iterator<Item = [i64; 2]> {
+        let ends = [0].into_iter().chain(self.end).filter(|_| self.timing.frozen_at().is_none());
+        ends.map(|input| [input, self.timing.place(input)])
     }
 
     /// Onsets come in order. Without `hold` the onset only gets its place, and the map stays as it is.

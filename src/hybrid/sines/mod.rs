@@ -17,8 +17,11 @@ use locking::Turned;
 use oscillator::{Point, wrap};
 use step::Step;
 
-/// Before a part that plays at its own speed, the turns go back to zero over this time.
+/// Before an end, or a part that plays at its own speed, the turns go back to zero over this time.
 const RETURN_MS: f64 = 150.0;
+const END_PARTS: i64 = 5;
+/// The input's end is sure to be known this far ahead.
+const END_NOTICE: usize = 32_768;
 /// The phases of two frames give a frequency that follows a curve better than that of the peaks, and is noisier.
 const PHASE_TRUST: f64 = 0.7;
 /// A freeze repeats its frame at this many hops.
@@ -96,7 +99,7 @@ impl Sines {
             locking::lock_channels(&mut turned);
         }
         for (channel, ((step, times), mut turned)) in steps.into_iter().zip(turned).enumerate() {
-            if let Some(meeting) = self.next_meeting(next * hop, times.end) {
+            if let Some(meeting) = self.next_meeting(&maps[channel], next * hop, &times) {
                 return_to_the_input(&mut turned, next * hop, &times, meeting);
             }
             let (shift, before) = (step.hit.map_or(0, |hold| hold.shift), &latest(&self.channels[channel]).turns);
@@ -143,11 +146,17 @@ impl Sines {
 
     /// The next moment from `position` on at which the tones must have the input's phases, in the input and in the
     /// output. What the partials miss is played as it is there, and makes up their errors only in those phases.
-    fn next_meeting(&self, position: i64, time: i64) -> Option<[i64; 2]> {
+    fn next_meeting(&self, map: &TimeMap, position: i64, times: &Range<i64>) -> Option<[i64; 2]> {
         let part = self.timing.unstretched(position..i64::MAX).next().map(|part| part.start.max(position));
         let at_own_speed = part.map(|input| [input, self.timing.place(input)]);
-        let is_near = |[_, output]: &[i64; 2]| output - time < self.rate.samples(RETURN_MS);
-        at_own_speed.filter(is_near)
+        let is_near = |[_, output]: &[i64; 2]| output - times.end < self.rate.samples(RETURN_MS);
+        let is_coming = |&[input, output]: &[i64; 2]| {
+            // The return detunes the tones a little, so it takes only the last part of a short sound.
+            let time = self.rate.samples(RETURN_MS).min(if input == 0 { i64::MAX } else { output / END_PARTS });
+            let outputs = times.start + 1..times.end + time.max(times.end - times.start);
+            outputs.contains(&output) && input - position < self.rate.scaled(END_NOTICE) as i64
+        };
+        at_own_speed.filter(is_near).or_else(|| map.ends().find(is_coming))
     }
 
     pub fn render(&self, range: Range<i64>) -> Signal {
@@ -171,7 +180,8 @@ impl Sines {
 
 /// Takes this step's share of the way to turns of zero at a meeting. The step ends at `position` in the input.
 fn return_to_the_input(partials: &mut [Turned], position: i64, times: &Range<i64>, [input, output]: [i64; 2]) {
-    let left = (output - times.end).max(0);
+    // An end may lie within the step.
+    let left = if input < position { output - times.end } else { (output - times.end).max(0) };
     let (length, gained) = ((times.end - times.start) as f64, (left - (input - position)) as f64);
     for own in partials {
         let at_meeting = wrap(own.turn + f64::from(own.partial.frequency) * gained);
