@@ -54,7 +54,9 @@ pub fn gains(
         .zip(ceilings(source, map, &cells, cell))
         .map(|(own, ceiling)| (ceiling + TINY_POWER) / (peak(own) + TINY_POWER));
     // A hit keeps its height, even if the tones under it now add to it.
-    let is_hit = |index: i64| map.holds().any(|hold| (index - hold.output_position().div_euclid(cell)).abs() <= 1);
+    let is_hit = |index: i64| {
+        map.holds().any(|hold| !hold.onset.is_stop && (index - hold.output_position().div_euclid(cell)).abs() <= 1)
+    };
     let spared = |(gain, index): (f32, i64)| if gain < 1.0 && is_hit(index) { 1.0 } else { gain };
     let allowed: Vec<f32> = allowed.zip(cells.clone()).map(spared).collect();
     if allowed.iter().all(|&gain| gain >= 1.0) {

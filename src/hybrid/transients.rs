@@ -35,7 +35,10 @@ impl Events {
     pub fn advance(&mut self, rate: Rate, toneless: &Signal, maps: &[TimeMap], until: i64) {
         let new = self.end..until;
         self.channels.par_iter_mut().zip(maps).enumerate().for_each(|(channel, (events, map))| {
-            let onsets = map.holds().map(|hold| &hold.onset).filter(|onset| new.contains(&extent(rate, onset).start));
+            let onsets = map
+                .holds()
+                .map(|hold| &hold.onset)
+                .filter(|onset| !onset.is_stop && new.contains(&extent(rate, onset).start));
             events.extend(onsets.map(|onset| (onset.position, cut_out(rate, toneless, channel, onset))));
         });
         self.end = self.end.max(until);

@@ -24,10 +24,12 @@ pub struct Onset {
     pub frequencies: Range<f32>,
     /// Whether the whole sound jumps. If not, its tones keep to the timing and only its noise is held.
     pub whole: bool,
+    /// Whether the sound stops here. Windows keep to their own side of a stop as of a hit.
+    pub is_stop: bool,
 }
 
 impl Onset {
-    /// Whether any tone starts here. If not, it is a stroke in the noise alone.
+    /// Whether any tone starts or stops here. If not, it is a stroke in the noise alone.
     pub fn is_hit(&self) -> bool {
         !self.frequencies.is_empty()
     }
@@ -176,13 +178,19 @@ impl TimeMap {
 
     /// The input from the last hit in a band to the next one.
     pub fn between_hits(&self, position: i64, band: &Range<f32>) -> Range<i64> {
+        let [last, next] = self.hits_around(position, band);
+        last.map_or(-FAR, |hit| hit.position)..next.map_or(FAR, |hit| hit.position)
+    }
+
+    /// Those two hits.
+    pub fn hits_around(&self, position: i64, band: &Range<f32>) -> [Option<&Onset>; 2] {
         let next = self.holds.partition_point(|hold| hold.onset.position <= position);
         let in_band = |hold: &&Hold| {
             let Range { start, end } = hold.onset.frequencies;
             start < band.end && end > band.start
         };
         let (last, next) = (self.holds.range(..next).rev().find(in_band), self.holds.range(next..).find(in_band));
-        last.map_or(-FAR, |hold| hold.onset.position)..next.map_or(FAR, |hold| hold.onset.position)
+        [last, next].map(|hold| hold.map(|hold| &hold.onset))
     }
 
     /// The spans between hits, in order.
@@ -218,8 +226,9 @@ impl TimeMap {
 
 fn spans_between<'a>(holds: impl Iterator<Item = &'a Hold> + Clone) -> impl Iterator<Item = Span> {
     let starts = holds.clone().map(|hold| {
-        let Onset { position, .. } = hold.onset;
-        [position, position - (position - hold.onset.held_from()) / LEAD_IN_PARTS, hold.output_position()]
+        let Onset { position, is_stop, ref room, .. } = hold.onset;
+        let heard = if is_stop { room.end } else { position - (position - hold.onset.held_from()) / LEAD_IN_PARTS };
+        [position, heard, hold.output_position()]
     });
     let ends = holds.map(|hold| [hold.onset.position, hold.onset.held_from(), hold.output_position()]);
     let span = |(start, end): ([i64; 3], [i64; 3])| Span {

@@ -88,7 +88,7 @@ pub fn extend(rate: Rate, table: &mut Frames, noise: &Signal, expected: &InBands
         let is_short = span.input.end - span.heard.end < rate.scaled(WINDOW) as i64;
         let clear = span.input.end - rate.samples(LATE_MS);
         let end = if is_short { clear } else { span.heard.end };
-        let heard = overlap(&(span.input.start..end), &context);
+        let heard = overlap(&(span.input.start.max(span.heard.start).min(end)..end), &context);
         let last = (heard.end - 1).div_euclid(hop).min(known.end - 1);
         let frames = (round_up(heard.start, hop) / hop).max(known.start).min(last)..last + 1;
         // The last windows would take in the next onset, so they see this side's mirror image instead.

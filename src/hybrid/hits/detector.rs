@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::arrival::{Moment, arrival};
 use super::room::{self, Loudness};
+use super::stops::{self, Rest};
 use super::strokes::{self, Strokes};
 use super::surprise::{Bar, Levels, MIN_GAP, SURROUNDINGS, Surprise, summits};
 use crate::dsp::vector::{dot, mean, nearby, sum};
@@ -95,9 +96,35 @@ impl<'a> Detector<'a> {
         settled.filter_map(|frame| self.rise_at(self.first_frame + frame as i64)).collect()
     }
 
-    /// The hits, and the strokes between them, in order.
+    /// Adds the stops, and the hits that end their rests.
+    fn add_rests(&self, hits: &mut Vec<Onset>) {
+        let hop = self.rate.scaled(HOP) as i64;
+        let frames = self.first_frame..self.first_frame + self.whole.strength.len() as i64;
+        for Rest { stop, end } in stops::rests(hop, self.input, widen(&frames, -(SURROUNDINGS as i64))) {
+            let onset = |position: i64, room, is_stop: bool| Onset {
+                position,
+                pivot: position,
+                room,
+                frequencies: 0.0..0.5,
+                whole: !is_stop,
+                is_stop,
+            };
+            let start = end.map(|end| self.arrival(end - 3 * hop..end + 4 * hop, &(0.0..0.5), Moment::Start));
+            let start = start.map(|start| onset(start, room::of_close_hit(self.rate, start), false));
+            // A hit that was found there has only the bands that are new, and the others would bridge the rest.
+            let is_apart =
+                |one: &Onset, other: &Onset| (one.position - other.position).abs() >= strokes::MIN_GAP as i64 * hop;
+            hits.retain(|hit| start.as_ref().is_none_or(|start| is_apart(hit, start)));
+            let stop = onset(stop, stops::room(self.rate, stop), true);
+            let stop = hits.iter().all(|hit| is_apart(hit, &stop)).then_some(stop);
+            hits.extend(stop.into_iter().chain(start));
+        }
+    }
+
+    /// The hits and the stops, and the strokes between them, in order.
     pub fn onsets(&self) -> Vec<Onset> {
         let (mut onsets, hop) = (self.hits(), self.rate.scaled(HOP) as i64);
+        self.add_rests(&mut onsets);
         for (frame, frequencies) in self.strokes.frames() {
             let position = self.arrival(frame * hop - 2 * hop..frame * hop + 3 * hop, &frequencies, Moment::Edge);
             let is_apart = |other: &Onset| {
@@ -107,7 +134,14 @@ impl<'a> Detector<'a> {
             };
             if onsets.iter().all(is_apart) && !self.strokes.is_periodic(position) {
                 let room = room::of_stroke(self.rate, position);
-                onsets.push(Onset { position, pivot: position, room, frequencies: 0.0..0.0, whole: false });
+                onsets.push(Onset {
+                    position,
+                    pivot: position,
+                    room,
+                    frequencies: 0.0..0.0,
+                    whole: false,
+                    is_stop: false,
+                });
             }
         }
         onsets.sort_by_key(|onset| onset.position);
@@ -134,6 +168,8 @@ impl<'a> Detector<'a> {
     /// An onset of another channel as it is in this one, where it may be too faint to be found by itself.
     pub fn echo_of(&self, other: &Onset) -> Option<Onset> {
         let own = match other.is_hit() {
+            // A stop is plain wherever it is heard, so each channel finds its own.
+            true if other.is_stop => return None,
             true => self.rise_at(other.position.div_euclid(self.rate.scaled(HOP) as i64) + 2)?,
             false => self.strokes.stirs_at(other.position).then(|| other.clone())?,
         };
@@ -157,7 +193,14 @@ impl<'a> Detector<'a> {
             true => self.arrival(frame * hop - 5 * hop..frame * hop + 4 * hop, &(0.0..0.5), Moment::Start),
             false => self.arrival(frame * hop - 6 * hop..frame * hop + 4 * hop, &clearest, Moment::Start),
         };
-        Some(Onset { position, pivot: position, room: self.loudness.room(position), frequencies, whole })
+        Some(Onset {
+            position,
+            pivot: position,
+            room: self.loudness.room(position),
+            frequencies,
+            whole,
+            is_stop: false,
+        })
     }
 
     fn arrival(&self, near: Range<i64>, band: &Range<f32>, moment: Moment) -> i64 {

@@ -1,10 +1,12 @@
 //! Finds the onsets. A *hit* is a level, of the whole sound or of a band, that rises far above what was to be expected.
-//! Tones may start there. A *stroke* is a softer or closer rise, and concerns the noise alone. Either belongs to its own
+//! Tones may start there. A *stroke* is a softer or closer rise, and concerns the noise alone. A *stop* is
+//! a sound that is cut off. Each belongs to its own
 //! channel, and to another only if it is heard there too.
 
 mod arrival;
 mod detector;
 mod room;
+mod stops;
 mod strokes;
 mod surprise;
 

@@ -15,6 +15,9 @@ use crate::time_map::TimeMap;
 const EDGES_HZ: [f32; 9] = [0.0, 180.0, 450.0, 900.0, 1600.0, 2600.0, 4000.0, 6500.0, 11_000.0];
 /// A band is judged with this share of its frequency on either side, so that a tone on an edge is seen whole.
 const OVERLAP: f32 = 0.25;
+/// But a band that starts low with only this share below it, or a kick drum would choose the window for the chord above it.
+const LOW_OVERLAP: f32 = 0.05;
+const LOW_HZ: f32 = 400.0;
 /// Indices of the glides that a window can follow.
 const VOICE: Option<usize> = Some(0);
 const WHISTLE: Option<usize> = Some(1);
@@ -33,6 +36,8 @@ const PAPER_KINDS: [(usize, Option<usize>); 1] = [(4096, None)];
 /// A window's centre stays this share of its length after the last hit, and before the next. An echo before a hit
 /// is heard, while a window that starts late misses how the note began.
 const CLEARANCES: [f32; 2] = [0.2, 0.42];
+/// After a stop no window may see the sound, and before it the silence does no harm.
+const STOP_CLEARANCES: [f32; 2] = [0.42, 0.0];
 /// Of two views that are about as sharp, this length is preferred: it follows a voice and still resolves it.
 const PREFERRED: usize = 1024;
 /// The merit that a view loses for each octave under that length, and for each of up to two over it. A short window
@@ -146,11 +151,14 @@ impl<'a> Chooser<'a> {
         for index in 0..self.bands.len() {
             let frequencies = self.bands[index].frequencies.clone();
             let free = self.map.between_hits(position, &frequencies);
-            let judged = frequencies.start * (1.0 - OVERLAP)..frequencies.end * (1.0 + OVERLAP);
+            let stops = self.map.hits_around(position, &frequencies).map(|hit| hit.is_some_and(|hit| hit.is_stop));
+            let clearances = [0, 1].map(|side| if stops[side] { STOP_CLEARANCES[side] } else { CLEARANCES[side] });
+            let below = if frequencies.start * (self.rate.hz() as f32) < LOW_HZ { LOW_OVERLAP } else { OVERLAP };
+            let judged = frequencies.start * (1.0 - below)..frequencies.end * (1.0 + OVERLAP);
             for kind in 0..self.kinds.len() {
                 let size = self.kinds[kind].size as i64;
                 let step = (size / STEPS_PER_WINDOW).max(hop);
-                let [after, before] = CLEARANCES.map(|share| (share * size as f32) as i64);
+                let [after, before] = clearances.map(|share| (share * size as f32) as i64);
                 let (earliest, latest) = (free.start + after, free.end - before);
                 let on_grid = (position + step / 2).div_euclid(step) * step;
                 let slot = (earliest <= latest).then(|| self.view(kind, on_grid.clamp(earliest, latest), frame));

@@ -9,6 +9,8 @@ use crate::time_map::{Hold, TimeMap};
 
 /// A tone that starts with a hit rises in this time.
 const RISE_MS: f64 = 1.5;
+/// And one that is cut off falls in this time, as gates do.
+const FALL_MS: f64 = 3.0;
 /// A tone that a hit raises this many times has been struck anew.
 const RESTRUCK: f32 = 2.0;
 
@@ -21,13 +23,14 @@ pub struct Step<'a> {
     pub links: Vec<Option<usize>>,
     pub hit: Option<&'a Hold>,
     rise: i64,
+    fall: i64,
 }
 
 impl<'a> Step<'a> {
     pub fn new(rate: Rate, frames: [&'a [Partial]; 2], input: Range<i64>, map: &'a TimeMap) -> Self {
         let hit = map.holds().find(|hold| input.start < hold.onset.position && hold.onset.position <= input.end);
         let links = partials::links(frames[0], frames[1], input.end - input.start);
-        let mut step = Self { frames, input, links, hit, rise: rate.samples(RISE_MS) };
+        let mut step = Self { frames, input, links, hit, rise: rate.samples(RISE_MS), fall: rate.samples(FALL_MS) };
         for (index, partial) in frames[1].iter().enumerate() {
             let is_louder = |earlier: usize| partial.value.norm() > RESTRUCK * frames[0][earlier].value.norm();
             if step.is_hit(partial) && step.links[index].is_some_and(is_louder) {
@@ -59,6 +62,10 @@ impl<'a> Step<'a> {
         let hit = (position + shift).clamp(times.start, times.end);
         // The rise is as long in the output as in the input, so that the two cancel inside the hold.
         let risen = (hit + self.rise.min(self.input.end - position)).min(times.end);
+        // What a hit ends gives way to it. What a stop ends is gone by then.
+        let falling = (hit - self.fall).max(times.start);
+        let is_stop = self.hit.is_some_and(|hold| hold.onset.is_stop);
+        let fall = if is_stop { falling..(falling + self.fall).min(times.end) } else { hit..risen };
 
         let (mut segments, mut continued) = (Vec::new(), vec![false; self.frames[0].len()]);
         for (index, link) in self.links.iter().enumerate() {
@@ -76,8 +83,8 @@ impl<'a> Step<'a> {
         for index in (0..continued.len()).filter(|&index| !continued[index]) {
             let from = point(0, index);
             if self.is_hit(&self.frames[0][index]) {
-                let last = from.carried_to(hit, from.amplitude);
-                segments.extend([[from, last], [last, from.carried_to(risen, 0.0)]]);
+                let last = from.carried_to(fall.start, from.amplitude);
+                segments.extend([[from, last], [last, from.carried_to(fall.end, 0.0)]]);
             } else {
                 segments.push([from, from.carried_to(times.end, 0.0)]);
             }
