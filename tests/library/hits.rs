@@ -54,3 +54,21 @@ fn a_clipped_sound_keeps_its_peak_and_its_level() {
     let output = slow(&input);
     assert!(peak(&output) < 0.7 && (level_db(&output) - level_db(&input)).abs() < 2.0, "{}", level_db(&output));
 }
+
+#[test]
+fn short_calls_stay_short_at_rates_between_the_powers_of_two() {
+    for rate in [250_000u32, 300_000] {
+        let (gap, length) = (rate as usize / 12, rate as usize / 200);
+        let sample = |n: usize| {
+            let (time, part) = ((n % gap) as f64 / f64::from(rate), (n % gap) as f64 / length as f64);
+            let cycles = 45e3 * time - 40.0 * (-time / 0.001).exp();
+            let level = if n > gap && part < 1.0 { (std::f64::consts::PI * part).sin() / 2.0 } else { 0.0 };
+            (level * (std::f64::consts::TAU * cycles).sin()) as f32
+        };
+        let input = sum(&(0..4 * gap).map(sample).collect::<Vec<_>>(), &scaled(&hiss(1, 4 * gap), 0.003));
+        let output = dilato::stretch(&input, rate, 1, &factor(4.0), &Options::default()).unwrap();
+        let is_late = |n: usize| n % (4 * gap) >= 8 * length && n % (4 * gap) < 3 * gap;
+        let late: Vec<f32> = output.iter().enumerate().map(|(n, &x)| if is_late(n) { x } else { 0.0 }).collect();
+        assert!(level_db(&late) < level_db(&output) - 15.0, "{rate}");
+    }
+}

@@ -4,6 +4,8 @@ mod channels;
 mod classic;
 mod controls;
 mod effect;
+mod ends;
+mod formants;
 mod hits;
 mod hybrid;
 mod live;
