@@ -16,7 +16,7 @@ pub mod wav;
 mod writer;
 
 pub use folder::audio_files;
-pub use reader::{Reader, copied, panic_is_expected};
+pub use reader::{Reader, TemporaryCopy, copied, panic_is_expected};
 pub use speakers::{Speaker, Speakers};
 pub use writer::{Container, Writer, is_pipe, write_all};
 

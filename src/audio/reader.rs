@@ -9,6 +9,7 @@ use anyhow::{Context, Result, bail, ensure};
 use tempfile::TempPath;
 
 use super::{Header, Opened, Source, detect};
+use crate::files::Scratch;
 use crate::limits;
 
 pub struct Reader {
@@ -21,7 +22,7 @@ pub struct Reader {
     not_finite: u64,
     ended: bool,
     /// A pipe's content, if its format cannot be read as it arrives.
-    _copy: Option<TempPath>,
+    _copy: Option<TemporaryCopy>,
 }
 
 impl Reader {
@@ -51,10 +52,10 @@ impl Reader {
             return Self::new(guarded(|| detect::open_pipe(kind, whole)), name, None);
         }
         let copy = copied(whole).context(name.clone())?;
-        Self::new(guarded(|| detect::open_file(kind, &copy)), name, Some(copy))
+        Self::new(guarded(|| detect::open_file(kind, &copy.path)), name, Some(copy))
     }
 
-    fn new(opened: Result<Opened>, name: String, _copy: Option<TempPath>) -> Result<Self> {
+    fn new(opened: Result<Opened>, name: String, _copy: Option<TemporaryCopy>) -> Result<Self> {
         let (header, source) = opened.context(name.clone())?;
         limits::check_stream(header.spec.rate, header.spec.channels).context(name.clone())?;
         Ok(Self { header, name, source, warnings: Vec::new(), frames_read: 0, not_finite: 0, ended: false, _copy })
@@ -100,13 +101,19 @@ fn guarded<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
     outcome.unwrap_or_else(|_| bail!("the file is damaged"))
 }
 
-/// A temporary file with all that `input` gives.
-pub fn copied(mut input: impl Read) -> Result<TempPath> {
-    let mut copy = || -> io::Result<TempPath> {
-        let mut file = tempfile::NamedTempFile::new()?;
-        crate::files::remove_on_interrupt(file.path());
+/// A temporary file, which is removed when this is dropped.
+pub struct TemporaryCopy {
+    pub path: TempPath,
+    _folder: Scratch,
+}
+
+/// A copy of all that `input` gives.
+pub fn copied(mut input: impl Read) -> Result<TemporaryCopy> {
+    let mut copy = || -> io::Result<TemporaryCopy> {
+        let folder = Scratch::create_in(&std::env::temp_dir())?;
+        let mut file = tempfile::NamedTempFile::new_in(folder.path())?;
         io::copy(&mut input, &mut file)?;
-        Ok(file.into_temp_path())
+        Ok(TemporaryCopy { path: file.into_temp_path(), _folder: folder })
     };
     copy().context("cannot keep a temporary copy")
 }

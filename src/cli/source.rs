@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 
-use crate::audio::{Reader, copied, is_pipe};
+use crate::audio::{Reader, TemporaryCopy, copied, is_pipe};
 use crate::cli::parse::values::Seconds;
 
 pub struct Source {
@@ -16,7 +16,7 @@ pub struct Source {
     /// Where the input can be read a second time.
     path: Option<PathBuf>,
     position: u64,
-    _copy: Option<tempfile::TempPath>,
+    _copy: Option<TemporaryCopy>,
 }
 
 impl Source {
@@ -28,7 +28,7 @@ impl Source {
             let copy =
                 if is_pipe(path) { copied(io::stdin()) } else { copied(File::open(path).context(name.clone())?) };
             let copy = copy.context(name.clone())?;
-            (Reader::open_as(&copy, name)?, Some(copy.to_path_buf()), Some(copy))
+            (Reader::open_as(&copy.path, name)?, Some(copy.path.to_path_buf()), Some(copy))
         } else {
             (Reader::open(path)?, (!once).then(|| path.to_path_buf()), None)
         };

@@ -1,6 +1,7 @@
 //! Checks that are made before any work starts.
 
 use std::collections::HashMap;
+use std::fs::File;
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
@@ -86,7 +87,7 @@ impl Guard {
     }
 
     /// Notes that the file `complete` is about to become `destination`, if a later run would find it among its inputs.
-    pub fn remember(&self, complete: &Path, destination: &Path) {
+    pub fn remember(&self, complete: &File, destination: &Path) {
         let destination = resolved(destination);
         if self.input_folders.iter().any(|folder| destination.starts_with(folder)) {
             // Without the note, the next run refuses to replace the file, and nothing is lost.
@@ -98,7 +99,7 @@ impl Guard {
 /// Renaming would replace a read-only file too, and so would anything that root does.
 pub fn check_writable(path: &Path) -> Result<()> {
     let Some(file) = path.metadata().ok().filter(std::fs::Metadata::is_file) else { return Ok(()) };
-    let opening = || std::fs::File::options().write(true).open(path).err().map(|error| error.kind());
+    let opening = || File::options().write(true).open(path).err().map(|error| error.kind());
     let is_read_only = file.permissions().readonly() || opening() == Some(ErrorKind::PermissionDenied);
     ensure!(!is_read_only, "{}: is read-only, so it is not replaced", path.display());
     Ok(())

@@ -6,7 +6,7 @@
 use std::collections::{HashMap, HashSet};
 use std::ffi::OsStr;
 use std::fs::File;
-use std::io::{self, BufRead, BufReader, Write};
+use std::io::{self, BufRead, BufReader, Seek, Write};
 use std::path::{Path, PathBuf};
 
 use super::folder_of;
@@ -15,9 +15,10 @@ use super::identity::resolved;
 const NAME: &str = ".dilato-outputs";
 const HEADER: &str = "dilato outputs, version 1";
 
-fn line(content: &Path, name: &OsStr) -> io::Result<String> {
-    let (mut reader, mut checksum) =
-        (BufReader::with_capacity(1 << 20, File::open(content)?), crc32fast::Hasher::new());
+/// It reads through the handle that it is given, since on Windows a locked file allows no other.
+fn line(mut content: &File, name: &OsStr) -> io::Result<String> {
+    content.rewind()?;
+    let (mut reader, mut checksum) = (BufReader::with_capacity(1 << 20, content), crc32fast::Hasher::new());
     let size = reader.get_ref().metadata()?.len();
     while let bytes @ [_, ..] = reader.fill_buf()? {
         checksum.update(bytes);
@@ -28,7 +29,7 @@ fn line(content: &Path, name: &OsStr) -> io::Result<String> {
 }
 
 /// Lines are only ever added, so the file that is being replaced stays known if the run ends first.
-pub fn add(content: &Path, destination: &Path) -> io::Result<()> {
+pub fn add(content: &File, destination: &Path) -> io::Result<()> {
     let line = line(content, destination.file_name().unwrap_or_default())?;
     let mut ledger = File::options().append(true).create(true).open(folder_of(destination).join(NAME))?;
     let header = if ledger.metadata()?.len() == 0 { format!("{HEADER}\n") } else { String::new() };
@@ -46,6 +47,8 @@ impl Reader {
             super::read_text(&folder.join(NAME)).unwrap_or_default().lines().map(String::from).collect()
         });
         lines.contains(HEADER)
-            && line(&path, path.file_name().unwrap_or_default()).is_ok_and(|line| lines.contains(&line))
+            && File::open(&path)
+                .and_then(|file| line(&file, path.file_name().unwrap_or_default()))
+                .is_ok_and(|line| lines.contains(&line))
     }
 }

@@ -18,7 +18,7 @@ use anyhow::{Context, Result, ensure};
 pub use guards::{Guard, check_room};
 pub use pending::Pending;
 pub use staging::Staging;
-pub use temporary::{exit_without_unfinished, remove_on_interrupt};
+pub use temporary::{Scratch, exit_without_unfinished};
 pub use text::decode_text;
 pub use text::read_text;
 

@@ -51,7 +51,7 @@ impl Pending {
     /// Commits each of the files, even if one fails.
     pub fn commit_all(files: impl IntoIterator<Item = Self>, guard: &Guard) -> Result<()> {
         let commit = |pending: Self| {
-            guard.remember(pending.file.path(), &pending.destination);
+            guard.remember(pending.file(), &pending.destination);
             pending.commit().err().map(|error| error.to_string())
         };
         let failures: Vec<String> = files.into_iter().filter_map(commit).collect();

@@ -47,11 +47,12 @@ pub fn keep_beside(complete: &Path, destination: &Path) -> PathBuf {
         destination.with_extension(extension)
     };
     let free = (1..1000).map(numbered).find(|path| path.symlink_metadata().is_err());
-    let copy = |path: &Path| match fs::copy(complete, path) {
-        Ok(_) => Ok(drop(fs::remove_file(complete))),
-        Err(_) => fs::remove_file(path).and(Err(ErrorKind::Other.into())),
+    let is_copied = |path: &Path| {
+        let is_whole = fs::copy(complete, path).is_ok();
+        drop(fs::remove_file(if is_whole { complete } else { path }));
+        is_whole
     };
-    free.filter(|path| fs::rename(complete, path).or_else(|_| copy(path)).is_ok()).unwrap_or_else(|| {
+    free.filter(|path| fs::rename(complete, path).is_ok() || is_copied(path)).unwrap_or_else(|| {
         temporary::mark_as_kept(complete);
         complete.into()
     })

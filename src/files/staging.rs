@@ -4,24 +4,23 @@ use std::fs::File;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, anyhow};
-use tempfile::TempDir;
 
 use super::guards::Guard;
-use super::{create_folder, folder_of, replace, temporary};
+use super::temporary::{self, Scratch};
+use super::{create_folder, folder_of, replace};
 
 /// Dropping it removes what has not been published.
 pub struct Staging {
-    _lock: File,
-    folder: TempDir,
+    folder: Scratch,
     destination: PathBuf,
 }
 
 impl Staging {
     pub fn create(destination: &Path) -> Result<Self> {
         create_folder(destination)?;
-        let made = temporary::folder_in(destination).map_err(|error| std::io::Error::from(error.kind()));
-        let (lock, folder) = made.with_context(|| format!("{}: cannot write there", destination.display()))?;
-        Ok(Self { _lock: lock, folder, destination: destination.into() })
+        let made = Scratch::create_in(destination).map_err(|error| std::io::Error::from(error.kind()));
+        let folder = made.with_context(|| format!("{}: cannot write there", destination.display()))?;
+        Ok(Self { folder, destination: destination.into() })
     }
 
     pub fn path(&self) -> &Path {
@@ -30,13 +29,13 @@ impl Staging {
 
     /// Moves these files, and then the `index` that describes them. The old index is taken away first, so that it never
     /// describes new files.
-    pub fn publish(mut self, files: &[PathBuf], index: &Path, guard: &Guard) -> Result<()> {
+    pub fn publish(self, files: &[PathBuf], index: &Path, guard: &Guard) -> Result<()> {
         temporary::keep_on_interrupt(self.path());
         let (staged, destination) = (self.folder.path(), &self.destination);
         let publish = |name: &Path| {
             let (from, to) = (staged.join(name), destination.join(name));
             create_folder(folder_of(&to))?;
-            guard.remember(&from, &to);
+            File::open(&from).iter().for_each(|file| guard.remember(file, &to));
             replace::rename(&from, &to)
         };
         let retire = || match std::fs::remove_file(destination.join(index)) {
@@ -47,9 +46,9 @@ impl Staging {
         };
         let outcome = retire().and_then(|()| files.iter().map(PathBuf::as_path).chain([index]).try_for_each(publish));
         outcome.map_err(|error| {
-            self.folder.disable_cleanup(true);
-            temporary::mark_as_kept(self.path());
-            anyhow!("{error:#}; the new files that are not in place are kept in {}", self.path().display())
+            let error = anyhow!("{error:#}; the new files that are not in place are kept in {}", self.path().display());
+            self.folder.keep();
+            error
         })
     }
 }

@@ -44,24 +44,39 @@ pub fn file_in(folder: &Path) -> io::Result<NamedTempFile> {
     Ok(file)
 }
 
-/// The folder, after the file that bears its lock.
-pub fn folder_in(folder: &Path) -> io::Result<(File, TempDir)> {
-    let temporary = builder(folder).tempdir_in(folder)?;
-    remove_on_interrupt(temporary.path());
-    Ok((create_locked(&temporary.path().join(FOLDER_LOCK))?, temporary))
+/// A temporary folder. Dropping it removes it with all that it holds.
+pub struct Scratch {
+    _lock: File,
+    folder: TempDir,
 }
 
-/// Keeps later runs from clearing up a temporary file or folder that holds finished work.
+impl Scratch {
+    pub fn create_in(parent: &Path) -> io::Result<Self> {
+        let folder = builder(parent).tempdir_in(parent)?;
+        remove_on_interrupt(folder.path());
+        Ok(Self { _lock: create_locked(&folder.path().join(FOLDER_LOCK))?, folder })
+    }
+
+    pub fn path(&self) -> &Path {
+        self.folder.path()
+    }
+
+    /// Leaves it on the disk, where later runs do not clear it up either.
+    pub fn keep(mut self) {
+        self.folder.disable_cleanup(true);
+        drop(fs::remove_file(self.path().join(FOLDER_LOCK)));
+    }
+}
+
+/// Keeps later runs from clearing up a temporary file that holds finished work.
 pub fn mark_as_kept(path: &Path) {
-    if path.is_dir() {
-        drop(fs::remove_file(path.join(FOLDER_LOCK)));
-    } else if let Ok(mut permissions) = path.metadata().map(|file| file.permissions()) {
+    if let Ok(mut permissions) = path.metadata().map(|file| file.permissions()) {
         permissions.set_readonly(true);
         drop(fs::set_permissions(path, permissions));
     }
 }
 
-pub fn remove_on_interrupt(path: &Path) {
+fn remove_on_interrupt(path: &Path) {
     let mut unfinished = locked(&UNFINISHED);
     unfinished.retain(|path| path.exists());
     unfinished.push(path.to_path_buf());

@@ -150,6 +150,23 @@ fn the_next_run_clears_up_after_a_killed_one_but_not_beside_a_running_one() {
     );
 }
 
+#[test]
+fn it_also_clears_up_the_copy_of_a_pipe() {
+    let sandbox = Sandbox::with_input(&hiss(1, 20_000));
+    sandbox.write("temp/other", "");
+    let mut command = sandbox.command("stretch - out.wav --duration 1");
+    let mut child = command.env("TMPDIR", sandbox.path("temp")).stdin(std::process::Stdio::piped()).spawn().unwrap();
+    wait_until(|| {
+        sandbox
+            .names("temp")
+            .iter()
+            .any(|name| name.starts_with('.') && sandbox.names(&format!("temp/{name}")).len() == 2)
+    });
+    child.kill().and_then(|()| child.wait()).unwrap();
+    sandbox.shell("cat in.wav | TMPDIR=$PWD/temp dilato stretch - out.wav --duration 1");
+    assert_eq!(sandbox.names("temp"), ["other"]);
+}
+
 /// Disks that fail, by a library that stands in for two of the system's functions.
 #[cfg(all(target_os = "linux", target_env = "gnu"))]
 mod failing_disks {
