@@ -29,7 +29,7 @@ impl Processor {
         let effect =
             Effect::with_max_frames(rate.round() as u32, channels, 8.0, &Options::default(), max_frames).ok()?;
         let (remote, interleaved) = (effect.remote(), vec![0.0; max_frames * channels]);
-        let (pace, follower) = (Pace::default(), Follower::new(max_frames));
+        let (pace, follower) = (Pace::new(max_frames as f64 / rate), Follower::new(max_frames));
         Some(Self { effect, remote, channels, rate, interleaved, is_offline: false, pace, follower })
     }
 
@@ -56,7 +56,7 @@ impl Processor {
         self.pace.count(Instant::now(), frames as f64 / self.rate);
         if self.is_offline {
             // This host will also say when that is over, and has no lead from then on.
-            self.pace = Pace::default();
+            self.pace.forget();
         }
     }
 
