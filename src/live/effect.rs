@@ -162,7 +162,7 @@ impl Effect {
     fn process_part(&mut self, samples: &mut [f32], setting: Setting) {
         let (frames, is_immediate) = (samples.len() / self.channels, self.outlet.remote.0.immediate.load(Relaxed));
         let time = if is_immediate { self.outlet.clock } else { self.input_clock() };
-        while !self.recorder.has_room_for(samples) && self.outlet.wait() {}
+        while !self.recorder.make_room_for(samples) && self.outlet.wait() {}
         if self.sent != Some(setting) && self.recorder.send(Event { time, action: Action::Set(setting) }) {
             self.sent = Some(setting);
         }

@@ -64,10 +64,15 @@ pub fn connect(setup: &Setup) -> (Recorder, Recording) {
 }
 
 impl Recorder {
-    pub fn has_room_for(&self, samples: &[f32]) -> bool {
+    /// Pays what it can of the silence that is owed, and says whether `samples` would then fit.
+    pub fn make_room_for(&mut self, samples: &[f32]) -> bool {
         const EVENTS_AT_ONCE: usize = 2;
-        self.samples.slots() >= samples.len() + self.lost.min(self.samples.buffer().capacity() / 2)
-            && self.events.slots() >= EVENTS_AT_ONCE
+        let repaid = self.lost.min(self.samples.slots());
+        if let Ok(chunk) = self.samples.write_chunk(repaid) {
+            chunk.commit_all();
+            self.lost -= repaid;
+        }
+        self.lost == 0 && self.samples.slots() >= samples.len() && self.events.slots() >= EVENTS_AT_ONCE
     }
 
     /// Returns false if there is no room. An event goes before the samples that it concerns.
@@ -78,11 +83,6 @@ impl Recorder {
     }
 
     pub fn record(&mut self, samples: &[f32]) {
-        let repaid = self.lost.min(self.samples.slots());
-        if let Ok(chunk) = self.samples.write_chunk(repaid) {
-            chunk.commit_all();
-            self.lost -= repaid;
-        }
         if self.lost > 0 || self.samples.push_entire_slice(samples).is_err() {
             self.lost += samples.len();
         }

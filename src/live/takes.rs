@@ -163,8 +163,9 @@ impl Takes {
             return Ok(false);
         }
         self.renderer.prepare(tape, &controls);
-        let has_tile = self.renderer.has_tile();
-        if !self.renderer.can_render() || !has_tile && (can_wait || self.renderer.is_jumping()) {
+        // No tile can come for a position that has overtaken the input, so the sound holds still there.
+        let awaits_tile = !self.renderer.has_tile() && position + 2 * block < tape.known_until();
+        if !self.renderer.can_render() || awaits_tile && (can_wait || self.renderer.is_jumping()) {
             return Ok(false);
         }
         self.renderer.render(tape, controls)?;
@@ -180,8 +181,8 @@ impl Takes {
             self.take = None;
             self.renderer.change_tape();
         }
-        if self.take.is_some() && !progress.is_offline && self.renderer.time < progress.clock {
-            self.catch_up(progress.clock + self.setup.size(BLOCK) / 2);
+        if self.take.is_some() && self.renderer.time < progress.clock {
+            self.catch_up(progress.clock + if progress.is_offline { 0 } else { self.setup.size(BLOCK) / 2 });
         }
         let next_block = if self.take.is_some() { self.renderer.time } else { i64::MAX };
         if let Some(event) =

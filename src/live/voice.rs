@@ -80,7 +80,7 @@ impl Voice {
     /// Goes on from another moment.
     pub fn jump(&mut self, position: f64, controls: &Controls) {
         (self.cursor, self.pitch) = (self.cursor.round(), pitch_ratio(controls));
-        self.timing = Timing::through(InputTime(position), OutputTime(self.cursor), inner_factor(controls));
+        self.timing = Timing::through(InputTime(position), OutputTime(self.cursor), inner_factor(controls, self.pitch));
         (self.weave, self.is_stale) = (None, true);
     }
 
@@ -89,7 +89,7 @@ impl Voice {
         self.jump(position, controls);
         let earlier = self.setup.size(HIT_REACH) as f64;
         let unchanged = Timing::through(InputTime(position - earlier), OutputTime(self.cursor - earlier), 1.0);
-        self.timing = unchanged.bent(OutputTime(self.cursor), inner_factor(controls));
+        self.timing = unchanged.bent(OutputTime(self.cursor), inner_factor(controls, self.pitch));
     }
 
     /// Goes on from this frame of the last block.
@@ -107,12 +107,13 @@ impl Voice {
     /// The next block and its tail, from position zero, and how it meets the last. A texture needs `material`.
     pub fn render(&mut self, controls: &Controls, material: Option<&Material>) -> Result<(Signal, Join), ProcessError> {
         let (block, fade, now) = (self.setup.size(BLOCK), self.setup.size(CROSSFADE), self.cursor as i64);
-        let has_bent = inner_factor(controls) != self.timing.factor_at(OutputTime(self.cursor));
-        if has_bent {
-            self.timing = self.timing.bent(OutputTime::at(now), inner_factor(controls));
-        }
-        // The pitch glides to its new value over the block.
+        // The pitch glides to its new value over the block, and the source must still move at the factor's pace.
         let (from, to) = (self.pitch, pitch_ratio(controls));
+        let factor = inner_factor(controls, from.midpoint(to));
+        let has_bent = factor != self.timing.factor_at(OutputTime(self.cursor));
+        if has_bent {
+            self.timing = self.timing.bent(OutputTime::at(now), factor);
+        }
         let speeds = (0..block + fade).map(|n| from + (to - from) * (n as f64 / block as f64).min(1.0));
         let places: Vec<f64> =
             speeds.clone().scan(self.cursor, |place, speed| Some(std::mem::replace(place, *place + speed))).collect();
@@ -195,6 +196,6 @@ fn pitch_ratio(controls: &Controls) -> f64 {
 }
 
 /// The pitch shift takes back what this has more than the factor.
-fn inner_factor(controls: &Controls) -> f64 {
-    if controls.frozen { FROZEN_FACTOR } else { controls.factor * pitch_ratio(controls) }
+fn inner_factor(controls: &Controls, pitch: f64) -> f64 {
+    if controls.frozen { FROZEN_FACTOR } else { controls.factor * pitch }
 }

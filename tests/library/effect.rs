@@ -130,6 +130,34 @@ fn at_a_factor_of_one_the_sound_stays_in_time() {
 }
 
 #[test]
+fn leaps_of_the_pitch_do_not_move_the_source() {
+    let [up, down] =
+        [|c: &mut Controls| c.pitch_semitones = 24.0, |c: &mut Controls| c.pitch_semitones = -24.0].map(Move::Control);
+    let mut moves = vec![(0, Move::Control(|controls| controls.factor = 1.0)), (0, Move::Slow(true))];
+    moves.extend((1..9).map(|leap| (3000 * leap, if leap % 2 == 0 { down } else { up })));
+    moves.push((27_000, Move::Control(|controls| controls.pitch_semitones = 0.0)));
+    let output = render(&mut effect(), Alignment::Input, 512, &clicks(&[35_000], 40_000), &moves);
+    assert!(
+        matches!(loud_places(&output)[..], [place, ..] if place.abs_diff(35_000) < 30),
+        "{:?}",
+        loud_places(&output)
+    );
+}
+
+#[test]
+fn offline_it_is_whole_again_after_far_more_input_than_it_could_take() {
+    let (mut effect, mut flood) = (effect(), vec![0.1; 3_000_000]);
+    effect.set_slow(true);
+    effect.process(&mut flood);
+    effect.remote().set_offline(true);
+    effect.cut();
+    let (late, mut sound) = (effect.latency(), clicks(&[3000], 40_000));
+    effect.process(&mut sound);
+    assert!(effect.remote().dropouts() > 0);
+    assert_eq!(loud_places(&sound[late..]), [24_000]);
+}
+
+#[test]
 fn an_effect_whose_recording_is_played_out_starts_again_from_the_present() {
     // At 1.5x the minute is full after 180 s, and played out after 270 s, by when the input is another tone.
     let mut effect = Effect::new(8000, 1, 1.5, &options(|options| options.noise = dilato::Noise::White)).unwrap();
