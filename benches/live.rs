@@ -6,7 +6,7 @@ use std::f64::consts::TAU;
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
-use dilato::internal::{Reader, Signal, raise_for_audio, random::gaussian_noise, resample};
+use dilato::internal::{Priority, Reader, Signal, random::gaussian_noise, resample};
 use dilato::{Controls, Effect, Options, Player, Remote};
 
 const RATE: usize = 48_000;
@@ -18,7 +18,7 @@ fn run(mut process: impl FnMut(f64, &mut [f32]) + Send, mut each: impl FnMut(f64
     let (start, mut block, mut longest) = (Instant::now(), [0.0; 2 * BLOCK], Duration::ZERO);
     std::thread::scope(|scope| {
         scope.spawn(|| {
-            raise_for_audio();
+            Priority::Audio.request();
             for time in (0..).map(|count| (count * BLOCK) as f64 / RATE as f64) {
                 std::thread::sleep(Duration::from_secs_f64(time).saturating_sub(start.elapsed()));
                 let called = Instant::now();

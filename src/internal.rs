@@ -8,7 +8,7 @@ pub use crate::cli::parse::{anchors::Anchors, values};
 pub use crate::dsp::{Rate, Signal, Stft, cqt, median, random, resample::resample, vector::dot};
 pub use crate::files::decode_text;
 pub use crate::listening::ratings;
-pub use crate::live::priority::raise_for_audio;
+pub use crate::live::priority::Priority;
 pub use crate::stream::{Input, Job, Needs};
 pub use crate::train::{config::Config, data::dataset::Dataset, trainer::Trainer};
 pub use crate::wavenet::cached::CandleStreams;

@@ -7,6 +7,7 @@ use std::thread::JoinHandle;
 
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
+use super::priority::Priority;
 use crate::error::{ProcessError, SetupError};
 
 /// Dropping it waits for the threads to end, since a host may unload a plug-in's code right after that.
@@ -16,14 +17,11 @@ pub struct Lane {
 }
 
 impl Lane {
-    /// An urgent lane does work that the audio thread is about to need.
-    pub fn new(name: &str, count: usize, is_urgent: bool) -> Result<Self, SetupError> {
+    pub fn new(name: &str, count: usize, priority: Priority) -> Result<Self, SetupError> {
         let mut threads = Vec::new();
         let builder = ThreadPoolBuilder::new().num_threads(count).spawn_handler(|thread| {
             let run = move || {
-                if is_urgent {
-                    super::priority::raise_for_rendering();
-                }
+                priority.request();
                 thread.run();
             };
             threads.push(std::thread::Builder::new().name(format!("dilato {name}")).spawn(run)?);

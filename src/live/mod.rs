@@ -40,7 +40,7 @@ const BLOCK: usize = 1024;
 const CROSSFADE: usize = 512;
 /// Where controls come with no notice, the rendering is this far ahead, beyond one call's frames. It is most of the
 /// time until they are heard.
-const LEAD: usize = 2304;
+const LEAD: usize = 2560;
 const DEFAULT_TEXTURE_SECONDS: f64 = 1.0;
 
 /// What stays the same while a sound plays.

@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use super::controls::Shared;
 use super::lane::Lane;
+use super::priority::Priority;
 use super::queue::{BLOCKS, Receiver};
 use super::timeline::Timeline;
 use super::worker::{self, Deck};
@@ -36,7 +37,7 @@ impl Outlet {
         blocks: Receiver,
         clock: i64,
     ) -> Result<Self, SetupError> {
-        let (worker, shared) = (Lane::new("render", 1, true)?, remote.0.clone());
+        let (worker, shared) = (Lane::new("render", 1, Priority::Render)?, remote.0.clone());
         shared.clock.store(clock, Relaxed);
         shared.demand.store(clock, Relaxed);
         worker.spawn(move || worker::run(deck, &shared));

@@ -2,20 +2,29 @@
 
 use thread_priority::ThreadPriority;
 
-/// The lowest real-time priority: above all ordinary threads, and under any audio thread.
-pub fn raise_for_rendering() {
-    raise(0, 80);
+/// In rising order. The real-time ones are the system's lowest, and so under a host's audio thread.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Priority {
+    Ordinary,
+    /// Analysis that is about to be played.
+    Seek,
+    Render,
+    /// An audio callback that nobody else has raised.
+    #[cfg(feature = "cli")]
+    Audio,
 }
 
-/// For an audio callback that nobody else has raised. The rendering must not hold it up.
-#[cfg(feature = "cli")]
-pub fn raise_for_audio() {
-    raise(5, 99);
+impl Priority {
+    /// Gives it to the calling thread. A refusal leaves the thread as it was.
+    pub fn request(self) {
+        if self != Self::Ordinary {
+            raise(self as u8);
+        }
+    }
 }
 
-/// `above_least` counts from the lowest real-time priority. A refusal leaves the thread as it was.
 #[cfg(unix)]
-fn raise(above_least: u8, _: u8) {
+fn raise(rank: u8) {
     use thread_priority::{RealtimeThreadSchedulePolicy, ThreadSchedulePolicy};
     // Under this limit, the system kills a process whose real-time thread works for too long at a stretch.
     #[cfg(target_os = "linux")]
@@ -24,16 +33,16 @@ fn raise(above_least: u8, _: u8) {
     }
     let policy = ThreadSchedulePolicy::Realtime(RealtimeThreadSchedulePolicy::RoundRobin);
     // On macOS, the range of these priorities starts under that of ordinary threads, which have 31.
-    let least = if cfg!(target_os = "macos") { 40 } else { 1 };
-    if let Ok(priority) = (least + above_least).try_into().map(ThreadPriority::Crossplatform) {
+    let base = if cfg!(target_os = "macos") { 40 } else { 0 };
+    if let Ok(priority) = (base + rank).try_into().map(ThreadPriority::Crossplatform) {
         let _ = thread_priority::set_thread_priority_and_policy(thread_priority::thread_native_id(), priority, policy);
     }
 }
 
-/// `percent` is the place in the system's whole range.
+/// Here the range is from 0 to 99, in steps of 20, and ordinary threads lie in its middle.
 #[cfg(not(unix))]
-fn raise(_: u8, percent: u8) {
-    if let Ok(priority) = percent.try_into().map(ThreadPriority::Crossplatform) {
+fn raise(rank: u8) {
+    if let Ok(priority) = (50 + 20 * rank).min(99).try_into().map(ThreadPriority::Crossplatform) {
         let _ = thread_priority::set_current_thread_priority(priority);
     }
 }

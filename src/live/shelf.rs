@@ -7,6 +7,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::lane::{Lane, Task};
+use super::priority::Priority;
 use super::tape::Tape;
 use super::tile::{Extent, Tile};
 use super::{BLOCK, Controls, Setup};
@@ -68,8 +69,8 @@ impl Shelf {
         const MAX_FAST_THREADS: usize = 4;
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
         Ok(Self {
-            slow_lane: Lane::new("analysis", 1, false)?,
-            fast_lane: Lane::new("seek", setup.channels.min(cores).min(MAX_FAST_THREADS), true)?,
+            slow_lane: Lane::new("analysis", 1, Priority::Ordinary)?,
+            fast_lane: Lane::new("seek", setup.channels.min(cores).min(MAX_FAST_THREADS), Priority::Seek)?,
             setup,
             full: Vec::new(),
             quick: Vec::new(),

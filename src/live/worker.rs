@@ -34,6 +34,7 @@ mod tests {
     use super::*;
     use crate::live::lane::Lane;
     use crate::live::outlet::Outlet;
+    use crate::live::priority::Priority;
     use crate::live::{Controls, Remote, Setup, queue};
     use crate::options::Options;
 
@@ -60,7 +61,7 @@ mod tests {
 
     #[test]
     fn a_panic_of_the_analysis_is_reported_too() {
-        let lane = Lane::new("test", 1, false).unwrap();
+        let lane = Lane::new("test", 1, Priority::Ordinary).unwrap();
         let task = lane.start(|| panic!("no tile"));
         assert!(failure_of(move || task.take().map(|_: Option<()>| false)).unwrap().contains("no tile"));
     }

@@ -74,7 +74,7 @@ impl Card {
         let mut pace = Pace { rate: f64::from(self.rate()), start: None, frames: 0 };
         let fill = move |output: &mut [T], _: &cpal::OutputCallbackInfo| {
             if pace.start.is_none() {
-                crate::live::priority::raise_for_audio();
+                crate::live::priority::Priority::Audio.request();
             }
             pace.keep(output.len() / speakers);
             for output in output.chunks_mut(block.len() / channels * speakers) {
