@@ -77,7 +77,7 @@ def enter_clip(session: Path, clip: Path) -> None:
 
 
 def exports(work: Path, sound: np.ndarray, points: list[tuple[int, int, int]]) -> list[np.ndarray]:
-    """Two exports of `sound` with playing between them, under automation that is a list of parameter, frame and value."""
+    """Two exports of `sound` with playing between them, under points of parameter, frame and value."""
     configure(work)
     soundfile.write(work / "clip.wav", sound, RATE, subtype="FLOAT")
     run_script(work, "create")
