@@ -46,4 +46,6 @@ PLIST
         place "$out/dilato.vst3/Contents/$(uname -m)-win/dilato.vst3"
         ;;
 esac
+# Ardour distrusts a scan that is made in the same second as the plug-in, and then does not list it.
+sleep 1
 echo "Built $out/dilato.clap and $out/dilato.vst3"

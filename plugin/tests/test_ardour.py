@@ -58,9 +58,6 @@ def configure(work: Path) -> None:
     ElementTree.ElementTree(preset).write(work / "ardour7/export/floats.preset")
     words = [PROGRAMS / "ardour-vst3-scanner", "--force", plugins / "dilato.vst3"]
     subprocess.run(words, env=environment(work), check=True, timeout=PATIENCE_SECONDS)
-    # Ardour distrusts a scan that was made in the same second as the plug-in.
-    for scan in work.rglob("*.v3i"):
-        os.utime(scan, (scan.stat().st_atime, scan.stat().st_mtime + 2))
 
 
 def enter_clip(session: Path, clip: Path) -> None:
