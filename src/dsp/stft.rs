@@ -8,13 +8,13 @@ use super::fft::RealFft;
 use super::vector::vectorised;
 use super::{Complex, Signal};
 
-struct Plan {
-    fft: RealFft,
+pub(super) struct Plan {
+    pub fft: RealFft,
     window: Vec<f32>,
 }
 
 /// Plans are shared, so that making an `Stft` for each chunk of work is cheap.
-fn plan(size: usize) -> Arc<Plan> {
+pub(super) fn plan(size: usize) -> Arc<Plan> {
     static PLANS: Mutex<BTreeMap<usize, Arc<Plan>>> = Mutex::new(BTreeMap::new());
     let mut plans = PLANS.lock().unwrap_or_else(PoisonError::into_inner);
     let plan = plans.entry(size).or_insert_with(|| Arc::new(Plan { fft: RealFft::new(size), window: hann(size) }));
