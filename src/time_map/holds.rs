@@ -178,11 +178,15 @@ impl TimeMap {
 
     /// The input from the last hit in a band to the next one.
     pub fn between_hits(&self, position: i64, band: &Range<f32>) -> Range<i64> {
-        let [last, next] = self.hits_around(position, band);
+        Self::between(self.hits_around(position, band))
+    }
+
+    /// The input between what `hits_around` gives.
+    pub fn between([last, next]: [Option<&Onset>; 2]) -> Range<i64> {
         last.map_or(-FAR, |hit| hit.position)..next.map_or(FAR, |hit| hit.position)
     }
 
-    /// Those two hits.
+    /// The last hit in a band, and the next one.
     pub fn hits_around(&self, position: i64, band: &Range<f32>) -> [Option<&Onset>; 2] {
         let next = self.holds.partition_point(|hold| hold.onset.position <= position);
         let in_band = |hold: &&Hold| {

@@ -150,8 +150,9 @@ impl<'a> Chooser<'a> {
         let position = frame * hop;
         for index in 0..self.bands.len() {
             let frequencies = self.bands[index].frequencies.clone();
-            let free = self.map.between_hits(position, &frequencies);
-            let stops = self.map.hits_around(position, &frequencies).map(|hit| hit.is_some_and(|hit| hit.is_stop));
+            let hits = self.map.hits_around(position, &frequencies);
+            let free = TimeMap::between(hits);
+            let stops = hits.map(|hit| hit.is_some_and(|hit| hit.is_stop));
             let clearances = [0, 1].map(|side| if stops[side] { STOP_CLEARANCES[side] } else { CLEARANCES[side] });
             let below = if frequencies.start * (self.rate.hz() as f32) < LOW_HZ { LOW_OVERLAP } else { OVERLAP };
             let judged = frequencies.start * (1.0 - below)..frequencies.end * (1.0 + OVERLAP);
