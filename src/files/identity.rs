@@ -3,7 +3,7 @@
 use std::path::{Component, Path, PathBuf};
 
 /// The same for all names of one file, whether it exists yet or not.
-#[derive(Clone, PartialEq, Eq, Hash)]
+#[derive(PartialEq, Eq, Hash)]
 pub enum Identity {
     #[cfg(unix)]
     Inode(u64, u64),

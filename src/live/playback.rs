@@ -52,8 +52,8 @@ impl Playback {
 
     fn step_in_real_time(&mut self, progress: &Progress) -> Result<bool, ProcessError> {
         let controls = self.remote.controls();
-        let is_due = |time: i64| time < progress.clock + progress.longest_call + self.setup.size(LEAD);
-        let (was_due, limit) = (is_due(self.renderer.time), progress.clock + progress.longest_call);
+        let limit = progress.clock + progress.longest_call;
+        let was_due = self.renderer.time < limit + self.setup.size(LEAD);
         self.find_position(&controls);
         self.renderer.shelf.take_in(&self.tape, self.renderer.position() as i64, i64::MAX)?;
         self.renderer.prepare(&self.tape, &controls);
