@@ -69,7 +69,7 @@ impl Validator {
             let script = Frames::from_fn(excerpt.features.width + GOAL_WIDTH, blocks, |block, row| {
                 excerpt.features.interpolate(block as f64 + 0.5, row)
             });
-            Request { key: index as u64, script }
+            Request { key: index as u64, script, roughness_column: None }
         };
         let requests: Vec<Request> = chosen.iter().enumerate().map(request).collect();
         let device = Some(network.device()).filter(|device| !device.is_cpu());

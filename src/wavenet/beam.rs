@@ -13,6 +13,8 @@ pub struct Request {
     pub key: u64,
     /// For each block from 0: the network's features, then the score's goal.
     pub script: Frames,
+    /// Where the features have the roughness of the bands, if they do.
+    pub roughness_column: Option<usize>,
 }
 
 /// The best samples for each request. All are of one length, and each takes `width` of the `count` streams.
@@ -39,7 +41,11 @@ pub fn search(streams: &mut dyn Streams, count: usize, requests: &[Request], wid
         }
         let row = |stream: usize| requests[stream / width].script.row(index).split_at(features);
         for stream in 0..scores.len() {
-            block.features[stream * features..][..features].copy_from_slice(row(stream).0);
+            let (own, (asked, goal)) = (&mut block.features[stream * features..][..features], row(stream));
+            own.copy_from_slice(asked);
+            if let Some(column) = requests[stream / width].roughness_column {
+                scores[stream].steer(&mut own[column..], goal);
+            }
             block.draw(stream, derive(derive(requests[stream / width].key, (stream % width) as u64), index as u64));
         }
         let samples = streams.extend(&block)?;

@@ -20,6 +20,9 @@ const IMPULSE_ALLOWANCE: f32 = 2.0;
 /// Against an error in roughness.
 const LEVEL_WEIGHT: f32 = 0.03;
 const IMPULSE_WEIGHT: f32 = 10.0;
+/// A larger gain or limit brings a sizzle no nearer to its source's roughness.
+const STEERING_GAIN: f32 = 0.9;
+const MAX_STEERING: f32 = 1.5;
 
 /// The goal for each frame of a source whose excitation has the given grain.
 pub fn goals(target: Target, noise: &Signal, grain: &Frames) -> Frames {
@@ -56,6 +59,15 @@ pub struct Score {
 }
 
 impl Score {
+    /// Asks the network for more roughness in the bands where this candidate has lately had too little. By itself, it
+    /// makes the roughest crackle too smooth, and the beam has too few candidates to make that up.
+    pub fn steer(&self, log_roughness: &mut [f32], goal: &[f32]) {
+        for (band, feature) in log_roughness[..BANDS].iter_mut().enumerate() {
+            let shortfall = -self.roughness_drift[band] / (1.0 + goal[BANDS + band]);
+            *feature += (STEERING_GAIN * shortfall).clamp(0.0, MAX_STEERING);
+        }
+    }
+
     pub fn add_block(&mut self, samples: &[f32], goal: &[f32]) {
         let part = |index: usize| -> Range<usize> { index * BANDS..(index + 1) * BANDS };
         let (levels, crests) = (&goal[part(0)], &goal[part(2)]);

@@ -213,7 +213,7 @@ fn beam_search_removes_planted_impulses_unless_the_source_crackles() {
         let goal = |_, row: &mut [f32]| {
             row.chunks_mut(BANDS).zip([1.0, roughness, crest]).for_each(|(part, value)| part.fill(value))
         };
-        let request = Request { key: 1, script: Frames::from_fn(GOAL_WIDTH, 0..1600, goal) };
+        let request = Request { key: 1, script: Frames::from_fn(GOAL_WIDTH, 0..1600, goal), roughness_column: None };
         search(&mut Clicking, width, &[request], width).unwrap()[0].iter().filter(|&&sample| sample > 20.0).count()
     };
     let planted = impulses(1, 0.1, 0.15);

@@ -112,3 +112,13 @@ pub fn strokes(starts: &[usize], decay: f32, frames: usize) -> Vec<f32> {
     };
     hiss(7, frames).iter().enumerate().map(|(n, x)| 2.0 * x * (0.002 + level(n))).collect()
 }
+
+/// Snaps of a millisecond that come at random, in silence.
+pub fn snaps(seed: u64, per_second: u32, frames: usize) -> Vec<f32> {
+    let (mut random, mut level) = (fastrand::Rng::with_seed(seed), 0.0);
+    let snap = |x: &f32| {
+        level = 0.96 * level + if random.u32(..RATE) < per_second { 1.0 + 2.0 * random.f32() } else { 0.0 };
+        level * x
+    };
+    hiss(seed + 100, frames).iter().map(snap).collect()
+}

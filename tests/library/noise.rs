@@ -75,3 +75,18 @@ fn a_hiss_that_stops_does_not_crackle_on_its_way_out() {
         }
     }
 }
+
+#[test]
+fn a_sizzle_keeps_the_dips_between_its_snaps() {
+    // In the treble, the level of 46 ms over the mean level of its 32 parts.
+    let roughness = |sound: &[f32]| {
+        let sound = Vec::from_iter(sound.windows(2).map(|pair| pair[1] - pair[0]));
+        let each = sound.chunks_exact(2048).map(|own| level_db(own) - own.chunks(64).map(level_db).sum::<f64>() / 32.0);
+        each.sum::<f64>() / (sound.len() / 2048) as f64
+    };
+    for seed in 0..4 {
+        let input = sum(&snaps(seed, 600, 88_200), &scaled(&hiss(9, 88_200), 0.003));
+        let (found, wanted) = (roughness(&mono(&input, &factor(8.0), &Options::default())), roughness(&input));
+        assert!((found - wanted).abs() < 1.0, "{seed}: {found} for {wanted}");
+    }
+}

@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use super::{colour, envelope};
 use crate::dsp::random::gaussian_noise;
-use crate::dsp::vector::{fast_exp, fast_ln, peak};
+use crate::dsp::vector::{add_scaled, fast_exp, fast_ln, peak};
 use crate::dsp::{DB_PER_NEPER, Frames, Rate, Signal, TINY_POWER, overlap, round_up, widen};
 use crate::hybrid::description::{Description, levels, spectrum};
 use crate::time_map::TimeMap;
@@ -21,10 +21,15 @@ const ATTACK_MS: [f64; 2] = [3.0, 4.0];
 /// The levels are divided out as their mean over this many frames on either side. What is quicker, under about 12 ms
 /// from a peak to a dip, is grain.
 const SLOW_FRAMES: i64 = 18;
-/// Between onsets that are closer than this, 35 ms, all that changes is their decay. That is divided out as it is.
+/// Between onsets that are closer than this, 35 ms, a decay is divided out as it is. A crackle rises again in that
+/// time, by this much on average.
 const MIN_SLOW_SPAN_FRAMES: i64 = 24;
-/// A level that stands this far over that mean is a start, a stop or an event, and no grain.
+const MAX_DECAY_RISE_DB: f32 = 1.0;
+/// A level that stands this far over that mean, and over the power on one side of it, is a start, a stop or an event.
+/// The snaps of a crackle stand as far over a mean of decibels, but have others on both sides.
 const MAX_GRAIN_DB: f32 = 14.0;
+/// The frames that make up a side: from 3 to 20 ms away.
+const SIDE_FRAMES: Range<i64> = 2..14;
 
 /// `range` of one channel, with unit variance and a flat spectrum. Where the sound starts or stops, the grain before
 /// that place stands in for it, or the network would make crackle of the edge.
@@ -65,14 +70,13 @@ fn without_levels(
     for frame in frames {
         let (centre, slow) = (frame * hop, slow.row(frame));
         description.spectrum_in_bands.interpolate(centre as f64 / spectrum::hop(rate) as f64, &mut expected);
-        let excess_db = mean_ratio_db(description.levels.row(frame), slow).max(mean_ratio_db(&expected, slow));
+        let stands_over = |others: &[f32]| {
+            [description.levels.row(frame), &expected].iter().any(|own| mean_ratio_db(own, others) > MAX_GRAIN_DB)
+        };
+        let is_edge = stands_over(slow) && sides(&description.levels, frame).iter().any(|side| stands_over(side));
         let is_silent = peak(noise.stored(channel, stft.window_range(centre)).1) < SILENCE;
         // An edge spoils the mean as far as that reaches.
-        let reach = if is_silent || excess_db > MAX_GRAIN_DB {
-            Some(SLOW_FRAMES)
-        } else {
-            is_held(rate, map, centre).then_some(2)
-        };
+        let reach = if is_silent || is_edge { Some(SLOW_FRAMES) } else { is_held(rate, map, centre).then_some(2) };
         if let Some(reach) = reach {
             let mut gap = centre - reach * hop..centre + reach * hop;
             while let Some(last) = gaps.pop_if(|last| last.end >= gap.start) {
@@ -86,6 +90,15 @@ fn without_levels(
         }
     }
     (output, gaps)
+}
+
+/// The mean levels just before a frame and just after it.
+fn sides(levels: &Frames, frame: i64) -> [Vec<f32>; 2] {
+    [-1, 1].map(|direction| {
+        let (mut mean, weight) = (vec![0.0; levels.width], (SIDE_FRAMES.count() as f32).recip());
+        SIDE_FRAMES.for_each(|distance| add_scaled(&mut mean, levels.row(frame + direction * distance), weight));
+        mean
+    })
 }
 
 /// Whether a position lies in an attack or in its lead-in. Those are played once, as they are.
@@ -102,13 +115,25 @@ fn slow_levels(levels: &Frames, hop: i64, map: &TimeMap, frames: Range<i64>) -> 
         let rows = round_up(span.input.start, hop) / hop..round_up(span.input.end, hop) / hop;
         let own = overlap(&rows, &frames);
         if !own.is_empty() {
-            let reach = if rows.end - rows.start < MIN_SLOW_SPAN_FRAMES { 1 } else { SLOW_FRAMES };
+            let is_short = rows.end - rows.start < MIN_SLOW_SPAN_FRAMES;
+            let reach = if is_short && is_decay(levels, rows.clone()) { 1 } else { SLOW_FRAMES };
             let seen = overlap(&rows, &widen(&own, reach));
             let seen = Frames::from_fn(levels.width, seen, |frame, row| row.copy_from_slice(levels.row(frame)));
             slow.append(&seen.map(|level| fast_ln(level + TINY_POWER)).smoothed(own, reach).map(fast_exp));
         }
     }
     slow
+}
+
+fn is_decay(levels: &Frames, rows: Range<i64>) -> bool {
+    let (mut highest_later, mut rise_db) = (vec![0.0f32; levels.width], 0.0);
+    // The last rows have the next onset in their windows.
+    let clear = rows.start..rows.end - SIDE_FRAMES.start;
+    for row in clear.rev().map(|frame| levels.row(frame)) {
+        highest_later.iter_mut().zip(row).for_each(|(highest, &level)| *highest = highest.max(level));
+        rise_db += mean_ratio_db(&highest_later, row);
+    }
+    rise_db < MAX_DECAY_RISE_DB * (rows.end - rows.start) as f32
 }
 
 /// Takes out the peaks and valleys that the spectrum has within each band.

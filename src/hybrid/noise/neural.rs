@@ -124,7 +124,8 @@ impl Neural {
             });
             // Raw waveforms are not mixed afterwards, so like channels stay alike by sharing their draws.
             let stream = if self.target() == Target::Waveform { 0 } else { channel as u64 };
-            requests.push(Request { key: derive(derive(self.seed, stream), index as u64), script });
+            let roughness_column = self.settings.architecture.conditioning.roughness_column();
+            requests.push(Request { key: derive(derive(self.seed, stream), index as u64), script, roughness_column });
             places.push((channel, range.end - segment - FADE));
         }
         let pieces = self.settings.generator.generate(&requests, self.settings.beam).map_err(engine_failure)?;

@@ -72,6 +72,10 @@ impl Conditioning {
         }
     }
 
+    pub fn roughness_column(self) -> Option<usize> {
+        (self == Self::Texture).then_some(CQT_COLUMNS)
+    }
+
     fn spectrogram_bands(self) -> Bands {
         // A constant step in mel is a step in hertz that is proportional to the frequency plus 700 Hz.
         const MEL_CORNER_BINS: f32 = 700.0 / 44_100.0 * SPECTROGRAM_WINDOW as f32;
