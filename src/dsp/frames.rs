@@ -40,6 +40,10 @@ impl Frames {
         &self.values[index * self.width..][..self.width]
     }
 
+    pub fn set_column(&mut self, column: usize, values: impl IntoIterator<Item = f32>) {
+        self.values[column..].iter_mut().step_by(self.width).zip(values).for_each(|(own, value)| *own = value);
+    }
+
     pub fn interpolate(&self, position: f64, out: &mut [f32]) {
         let frame = position.floor();
         let share = (position - frame) as f32;

@@ -1,8 +1,9 @@
 //! Random numbers as a function of a key and a position, so that any range can be made on any thread.
 
 use std::ops::Range;
+use std::sync::LazyLock;
 
-use super::Signal;
+use super::{Complex, Signal};
 
 /// A new key for one numbered use of `key` (the SplitMix64 finaliser).
 pub fn derive(key: u64, number: u64) -> u64 {
@@ -30,4 +31,16 @@ pub fn gaussian(bits: u64) -> f32 {
 pub fn gaussian_noise(key: u64, range: Range<i64>) -> Signal {
     let key = derive(key, 0);
     Signal::mono(range.start, range.map(|position| gaussian(derive(key, position as u64))).collect())
+}
+
+/// A run of numbers of size one at random angles. Runs start at random places of one long table, which is far quicker
+/// than making each number, and gives each bin of a spectrum an independent angle for each key.
+pub fn phasors(key: u64, count: usize) -> &'static [Complex] {
+    /// Twice the bins of the longest window at the highest rate.
+    const LENGTH: usize = 1 << 17;
+    static TABLE: LazyLock<Vec<Complex>> = LazyLock::new(|| {
+        let angle = |index: usize| std::f32::consts::TAU * uniform(derive(0, index as u64) as u32);
+        (0..LENGTH).map(|index| Complex::cis(angle(index))).collect()
+    });
+    &TABLE[(derive(key, 0) % (LENGTH - count) as u64) as usize..][..count]
 }

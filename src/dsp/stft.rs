@@ -57,6 +57,11 @@ impl Stft {
         0.375 * self.size as f32
     }
 
+    /// Frames whose phases are random add in power and not in amplitude. This gain makes up for it.
+    pub fn incoherent_gain(&self) -> f32 {
+        (self.size as f32 / self.hop as f32).sqrt()
+    }
+
     /// The frames whose windows overlap `range`.
     pub fn frames_touching(&self, range: &Range<i64>) -> Range<i64> {
         let half = self.size as i64 / 2;

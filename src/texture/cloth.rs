@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::loom::Loom;
 use super::material::Material;
+use super::piece::Bed;
 use crate::dsp::{Rate, Signal};
 use crate::error::ProcessError;
 use crate::hybrid::{Noise, NoisePart, NoiseSettings, envelope};
@@ -39,7 +40,7 @@ impl Cloth {
         Self {
             made: Signal::empty(channels, start),
             rate,
-            loom: Loom::new(rate, channels, seed, loom_start),
+            loom: Loom::new(rate, channels, seed, loom_start, if noise.is_some() { Bed::Remade } else { Bed::Kept }),
             noise,
             maps: (0..channels).map(|_| TimeMap::new(Timing::unchanged())).collect(),
         }

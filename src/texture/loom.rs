@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::material::{Event, Material, spectral_bands, tone_window};
-use super::piece::{self, Parts};
+use super::piece::{self, Bed, Parts};
 use super::weaver::{Choice, Weaver};
 use crate::dsp::vocoder::Vocoder;
 use crate::dsp::{Rate, Signal, interpolate, quarter_sine, widen};
@@ -18,18 +18,20 @@ pub struct Loom {
     pub figures: Signal,
     pub bed: Signal,
     rate: Rate,
+    bed_kind: Bed,
     weaver: Weaver,
     vocoder: Vocoder,
 }
 
 impl Loom {
-    pub fn new(rate: Rate, channels: usize, seed: u64, start: i64) -> Self {
+    pub fn new(rate: Rate, channels: usize, seed: u64, start: i64, bed_kind: Bed) -> Self {
         let empty = Signal::empty(channels, start);
         Self {
             tones: empty.clone(),
             figures: empty.clone(),
             bed: empty,
             rate,
+            bed_kind,
             weaver: Weaver::new(rate, seed),
             vocoder: Vocoder::new(tone_window(rate), channels, true, start),
         }
@@ -56,7 +58,7 @@ impl Loom {
         let inside = |centre: i64| (course(centre) as i64).max(real.start + window * 3 / 4).min(real.end - window / 2);
         let (tones, parts) = rayon::join(
             || self.vocoder.render(&material.tones, own.end, inside, None),
-            || play(rate, material, &choice, own.clone(), course),
+            || play(rate, material, &choice, own.clone(), course, self.bed_kind),
         );
         self.tones.append(&tones);
         add(&mut self.figures, &parts.figures);
@@ -75,17 +77,31 @@ impl Loom {
 }
 
 /// The chosen piece as it sounds over `own`, with its fades.
-fn play(rate: Rate, material: &Material, choice: &Choice, own: Range<i64>, course: &impl Fn(i64) -> f64) -> Parts {
+fn play(
+    rate: Rate,
+    material: &Material,
+    choice: &Choice,
+    own: Range<i64>,
+    course: &impl Fn(i64) -> f64,
+    bed_kind: Bed,
+) -> Parts {
     let fade = rate.samples(FADE_MS);
     let (faded, window) = (widen(&own, fade), spectral_bands(rate).0.size as i64);
     let source = |position: i64| choice.source.start as f64 + (position - own.start) as f64 * choice.speed;
     let wide = widen(&faded, window);
     let sound = interpolate::read(&material.rest, wide.clone().map(source), choice.speed, wide.start);
-    let mut parts =
-        piece::split(rate, (&material.slow, &material.ribs), &sound, faded.clone(), |at| [source(at), course(at)]);
-    for part in [&mut parts.figures, &mut parts.bed] {
+    let mut parts = piece::split(
+        rate,
+        (&material.slow, &material.ribs),
+        &sound,
+        faded.clone(),
+        |at| [source(at), course(at)],
+        bed_kind,
+    );
+    // A bed that changed its level from piece to piece would pump.
+    for (part, gain) in [(&mut parts.figures, choice.gain), (&mut parts.bed, 1.0)] {
         let from_an_end = |position: i64| (position - faded.start).min(faded.end - position) as f32;
-        part.shape(faded.clone(), |position| choice.gain * quarter_sine(from_an_end(position), 2.0 * fade as f32));
+        part.shape(faded.clone(), |position| gain * quarter_sine(from_an_end(position), 2.0 * fade as f32));
     }
     parts
 }
@@ -95,7 +111,8 @@ fn lone_figure(rate: Rate, material: &Material, event: &Event, position: i64) ->
     let start = (event.frames.start * material.hop).max(event.onset - Loom::reach(rate));
     let range = start..(event.frames.end + 1) * material.hop;
     let mut figure =
-        piece::split(rate, (&material.slow, &[]), &material.rest, range.clone(), |at| [at as f64; 2]).figures;
+        piece::split(rate, (&material.slow, &[]), &material.rest, range.clone(), |at| [at as f64; 2], Bed::Remade)
+            .figures;
     let fades = [(event.onset - start) / 2, rate.samples(2.0 * FADE_MS)].map(|length| length as f32);
     figure.shape(range.clone(), |at| {
         quarter_sine((at - start) as f32, fades[0]) * quarter_sine((range.end - at) as f32, fades[1])

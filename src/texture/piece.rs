@@ -3,15 +3,29 @@
 use std::ops::Range;
 
 use super::material::{Slow, quantile, spectral_bands};
+use crate::dsp::random::phasors;
 use crate::dsp::stft::scale_bins;
-use crate::dsp::{Rate, Signal, TINY_POWER, rise_db};
+use crate::dsp::{Bands, Complex, Rate, Signal, TINY_POWER, rise_db};
 
 /// What stands this far over the bed is a figure.
 const FIGURE_DB: Range<f32> = 4.0..10.0;
+/// Under a figure that stands this far over it, a new bed goes on at its slow level, or it would dip around each snap.
+const COVERED_DB: Range<f32> = 10.0..16.0;
+/// What stands this far over its band's slow level is an event, and does not swell and fade with the bed alone.
+const EVENT_DB: Range<f32> = 6.0..14.0;
 /// A bin is judged with this many on either side, or the bed's own chance peaks would be figures.
 const SMOOTHING_BINS: usize = 2;
 /// 30 dB. More would raise what the source barely has.
 const MAX_POWER_GAIN: f32 = 1000.0;
+
+/// What becomes of the bed.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Bed {
+    /// It is made anew, so it adds to the figures in power.
+    Remade,
+    /// It is played as it is, so it adds to them in amplitude.
+    Kept,
+}
 
 pub struct Parts {
     pub figures: Signal,
@@ -26,51 +40,94 @@ pub fn split(
     sound: &Signal,
     range: Range<i64>,
     times: impl Fn(i64) -> [f64; 2],
+    bed_kind: Bed,
 ) -> Parts {
     let (mut stft, bands) = spectral_bands(rate);
     let [mut figures, mut bed] = [(); 2].map(|()| Signal::zeros(sound.width(), range.clone()));
-    let [mut own, mut wanted, mut ceilings] = [(); 3].map(|()| vec![0.0; slow.width()]);
-    let [mut powers, mut per_band] = [(); 2].map(|()| vec![0.0; bands.count()]);
-    let [mut floors, mut shares, mut gains] = [(); 3].map(|()| vec![0.0; stft.bins()]);
-    let (mut spectra, mut part) = (stft.spectra(sound.width()), stft.spectrum());
+    let [mut source, mut mapped] = [(); 2].map(|()| Moment::new(slow.width()));
+    let (mut powers, mut gains) = (vec![0.0; bands.count()], vec![0.0; stft.bins()]);
+    let (mut spectra, mut figure) = (stft.spectra(sound.width()), stft.spectrum());
     for frame in stft.frames_touching(&range) {
         let centre = frame * stft.hop;
-        let [source, mapped] = times(centre);
-        slow.level(source, &mut own);
-        slow.level(mapped, &mut wanted);
-        slow.ceiling(mapped, &mut ceilings);
+        let [source_time, mapped_time] = times(centre);
+        source.read(slow, source_time);
+        mapped.read(slow, mapped_time);
         stft.analyse_all(sound, centre, &mut spectra);
+        let (turns, incoherent_gain) = (phasors(frame as u64, stft.bins()), stft.incoherent_gain());
 
         for (channel, spectrum) in spectra.iter_mut().enumerate() {
             let columns = channel * bands.count()..(channel + 1) * bands.count();
-            let own = &own[columns.clone()];
-            // A band that is always higher than its neighbours, such as a cricket's, is no bed.
-            for (band, floor) in per_band.iter_mut().enumerate() {
-                let mut near = [-2, -1, 0, 1, 2].map(|step| own[band.saturating_add_signed(step).min(own.len() - 1)]);
-                *floor = own[band].min(quantile(&mut near, 0.5));
-            }
-            bands.spread(&per_band, &mut floors);
-            for (bin, share) in shares.iter_mut().enumerate() {
-                let near = &spectrum[bin.saturating_sub(SMOOTHING_BINS)..spectrum.len().min(bin + SMOOTHING_BINS + 1)];
-                let power = near.iter().map(|bin| bin.norm_sqr()).sum::<f32>() / near.len() as f32;
-                *share = rise_db(power, floors[bin], FIGURE_DB).max(ribs.get(bin).copied().unwrap_or(0.0));
-            }
-
+            let (floors, bin_powers) = (bed_powers(&bands, &source.levels[columns.clone()]), smooth_powers(spectrum));
             bands.power(spectrum, &mut powers);
-            for (band, column) in columns.enumerate() {
-                // Nothing is raised past the loudest that the mapped moment has.
-                let room = (ceilings[column] / (powers[band] + TINY_POWER)).clamp(1.0, MAX_POWER_GAIN);
-                per_band[band] = (wanted[column] / own[band]).min(room).sqrt();
-            }
-            bands.spread(&per_band, &mut gains);
+            let in_bands = columns.zip(&powers).map(|(column, &power)| source.gain_to(&mapped, column, power));
+            bands.spread(&in_bands.collect::<Vec<_>>(), &mut gains);
             scale_bins(spectrum, &gains);
 
-            // The bed is made anew, so the two parts add in power.
-            part.iter_mut().zip(&*spectrum).zip(&shares).for_each(|((out, bin), share)| *out = bin * share.sqrt());
-            stft.synthesise(&mut part, &mut figures, channel, centre);
-            spectrum.iter_mut().zip(&shares).for_each(|(bin, share)| *bin *= (1.0 - share).max(0.0).sqrt());
+            for (bin, (value, figure)) in spectrum.iter_mut().zip(&mut figure).enumerate() {
+                let (power, floor) = (bin_powers[bin], floors[bin]);
+                let share = rise_db(power, floor, FIGURE_DB).max(ribs.get(bin).copied().unwrap_or(0.0));
+                *figure = *value * share.sqrt();
+                *value *= match bed_kind {
+                    Bed::Kept => Complex::from(1.0 - share.sqrt()),
+                    Bed::Remade => {
+                        let covered = rise_db(power, floor, COVERED_DB) * floor / (power + TINY_POWER);
+                        (1.0 - share).max(0.0).sqrt() + turns[bin] * incoherent_gain * covered.sqrt()
+                    }
+                };
+            }
+            stft.synthesise(&mut figure, &mut figures, channel, centre);
             stft.synthesise(spectrum, &mut bed, channel, centre);
         }
     }
     Parts { figures, bed }
+}
+
+/// What `Slow` has for one moment, in each band of each channel.
+struct Moment {
+    levels: Vec<f32>,
+    ceilings: Vec<f32>,
+    heights: Vec<f32>,
+}
+
+impl Moment {
+    fn new(width: usize) -> Self {
+        Self { levels: vec![0.0; width], ceilings: vec![0.0; width], heights: vec![0.0; width] }
+    }
+
+    fn read(&mut self, slow: &Slow, position: f64) {
+        slow.level(position, &mut self.levels);
+        slow.ceiling(position, &mut self.ceilings);
+        slow.height(position, &mut self.heights);
+    }
+
+    /// The gain that takes a band of this `power` to the `mapped` moment.
+    fn gain_to(&self, mapped: &Self, column: usize, power: f32) -> f32 {
+        let of_bed = mapped.levels[column] / self.levels[column];
+        let of_heights = (mapped.heights[column] + TINY_POWER) / (self.heights[column] + TINY_POWER);
+        // Events differ by chance too, so theirs is only the change that the bed shares.
+        let of_events = of_heights.clamp(of_bed.min(1.0), of_bed.max(1.0));
+        let event_share = rise_db(power, self.levels[column], EVENT_DB);
+        // Nothing is raised past the loudest that the mapped moment has.
+        let room = (mapped.ceilings[column] / (power + TINY_POWER)).clamp(1.0, MAX_POWER_GAIN);
+        (of_bed.powf(1.0 - event_share) * of_events.powf(event_share)).min(room).sqrt()
+    }
+}
+
+/// The bed's power in each bin. A band that is always higher than its neighbours, such as a cricket's, is no bed.
+fn bed_powers(bands: &Bands, levels: &[f32]) -> Vec<f32> {
+    let floor = |band: usize| {
+        let mut near = [-2, -1, 0, 1, 2].map(|step| levels[band.saturating_add_signed(step).min(levels.len() - 1)]);
+        levels[band].min(quantile(&mut near, 0.5))
+    };
+    let mut floors = vec![0.0; bands.bins()];
+    bands.spread(&(0..levels.len()).map(floor).collect::<Vec<_>>(), &mut floors);
+    floors
+}
+
+fn smooth_powers(spectrum: &[Complex]) -> Vec<f32> {
+    let power = |bin: usize| {
+        let near = &spectrum[bin.saturating_sub(SMOOTHING_BINS)..spectrum.len().min(bin + SMOOTHING_BINS + 1)];
+        near.iter().map(|bin| bin.norm_sqr()).sum::<f32>() / near.len() as f32
+    };
+    (0..spectrum.len()).map(power).collect()
 }

@@ -15,16 +15,21 @@ const MIN_FRAMES: i64 = 4;
 /// A piece that recurs is up to this much faster or slower, and louder or quieter.
 const SPEED_SPREAD: f64 = 0.02;
 const GAIN_SPREAD_DB: f32 = 0.7;
-/// Sooner than this, a piece that comes again is heard as an echo.
-const ECHO_MS: f64 = 1300.0;
+/// Sooner than this, a piece that comes again is heard as an echo. The cost then falls over a quarter as long.
+const ECHO_MS: f64 = 1000.0;
 const ECHO_COST: f32 = 30.0;
-/// After that, the cost of coming again falls from this, and is forgotten after `MEMORY` radii.
-const RECENCY_COST: f32 = 4.0;
-const MEMORY: i64 = 4;
+/// After that, each piece rests for a random time, since equal rests would give what recurs a pulse. The times are
+/// spread exponentially around the length that pieces are chosen from, up to this many times that.
+const LONGEST_REST: f32 = 4.0;
+/// The cost of coming again falls from this to nothing over the rest.
+const REST_COST: f32 = 16.0;
+/// The quiet between events is hard to know again, so its wear counts for as little as this. With more, it could not
+/// fill a long gap; with less, one piece of it would be looped.
+const LEAST_SALIENCE: f32 = 0.3;
 const LONE_COST: f32 = 1000.0;
 const SEAM_COST: f32 = 3.0;
 const COLOUR_COST: f32 = 1.5;
-const ACTIVITY_COST: f32 = 3.0;
+const ACTIVITY_COST: f32 = 6.0;
 const CHANCE_COST: f32 = 1.0;
 /// So many starts are tried for each piece, at random. Trying all would settle into a cycle.
 const TRIES: usize = 48;
@@ -39,6 +44,8 @@ pub struct Choice {
 struct Played {
     frames: Range<i64>,
     at: i64,
+    /// In samples, from the end of the time in which it would be an echo.
+    rest: f32,
 }
 
 pub struct Weaver {
@@ -65,14 +72,15 @@ impl Weaver {
     /// The piece for output position `now`, where the course is at `mapped` and moves by `pace` a sample.
     pub fn choose(&mut self, material: &Material, now: i64, mapped: f64, pace: f64) -> Choice {
         let Material { scale, hop, ref relief, ref colour, .. } = *material;
-        self.history.retain(|played| now - played.at < MEMORY * scale.radius);
+        self.history.retain(|played| ((now - played.at - 2 * self.echo) as f32) < played.rest);
         // Fades and windows reach past a piece's ends.
         let usable = relief.range().start + 1..relief.range().end - 1;
         let (centre, radius) = ((mapped as i64 / hop).clamp(usable.start, usable.end), scale.radius / hop);
-        let pool = (centre - radius).max(usable.start)..(centre + radius).min(usable.end);
+        let pool_start = (centre - radius).min(usable.end - 2 * radius).max(usable.start);
+        let pool = pool_start..(pool_start + 2 * radius).min(usable.end);
         let time = ((scale.time as f64 / pace.max(1.0)) as i64 / hop).max(2 * MIN_FRAMES);
-        let field = Field::new(material, pool.clone(), self.wear(&pool, now, scale.radius));
-        let wanted = field.usual_activity(centre, scale.time / hop);
+        let field = Field::new(material, pool.clone(), self.wear(&pool, now));
+        let wanted = field.usual_activity(centre, scale.time * 3 / 2 / hop);
 
         let mut best: Option<(f32, Range<i64>, f32)> = None;
         for _ in 0..TRIES {
@@ -84,9 +92,10 @@ impl Weaver {
                 + field.busy(ends[0])
                 + field.busy(ends[1]);
             let cost = seams
-                + field.mean(&field.wear, &piece)
+                + field.wear_of(&piece, wanted)
+                + LONE_COST * field.mean(&field.lone, &piece)
                 + COLOUR_COST * mean(&ends.map(|end| distance(colour.row(end), colour.row(centre))))
-                + ACTIVITY_COST * surplus.abs()
+                + ACTIVITY_COST * (surplus.abs() + surplus * surplus)
                 + CHANCE_COST * self.random.f32();
             if best.as_ref().is_none_or(|best| cost < best.0) {
                 best = Some((cost, piece, surplus * (-share / 2.0).exp()));
@@ -94,7 +103,8 @@ impl Weaver {
         }
         let (_, frames, surplus) = best.expect("there is at least one try");
         (self.surplus, self.last_relief) = (surplus, relief.row(frames.end).to_vec());
-        self.history.push_back(Played { frames: frames.clone(), at: now });
+        let rest = (-(1.0 - self.random.f32()).ln()).min(LONGEST_REST) * ((pool.end - pool.start) * hop) as f32;
+        self.history.push_back(Played { frames: frames.clone(), at: now, rest });
         Choice {
             source: frames.start * hop..frames.end * hop,
             speed: 1.0 + SPEED_SPREAD * (2.0 * self.random.f64() - 1.0),
@@ -103,12 +113,12 @@ impl Weaver {
     }
 
     /// The cost of playing each frame of the pool again now.
-    fn wear(&self, pool: &Range<i64>, now: i64, radius: i64) -> Vec<f32> {
+    fn wear(&self, pool: &Range<i64>, now: i64) -> Vec<f32> {
         let mut wear = vec![0.0; (pool.end - pool.start) as usize];
-        for Played { frames, at } in &self.history {
-            let age = (now - at) as f32;
-            let echo = ECHO_COST * (1.5 - age / self.echo as f32).clamp(0.0, 1.0).powi(2);
-            let cost = echo + RECENCY_COST * (1.0 - age / (MEMORY * radius) as f32).powi(2);
+        for Played { frames, at, rest } in &self.history {
+            let (age, echo) = ((now - at) as f32, self.echo as f32);
+            let echo_share = (1.0 - 4.0 * (age / echo - 1.0)).clamp(0.0, 1.0);
+            let cost = ECHO_COST * echo_share + REST_COST * (1.0 - age / (echo + rest)).max(0.0).sqrt();
             // The fades are heard too.
             let own = (frames.start - 1).max(pool.start)..(frames.end + 1).min(pool.end);
             own.for_each(|frame| wear[(frame - pool.start) as usize] += cost);
@@ -123,20 +133,20 @@ struct Field {
     wear: Vec<f32>,
     /// The amplitude over the slow level's, which is high in events.
     activity: Vec<f32>,
-    is_lone: Vec<bool>,
+    /// One in a lone event, and else zero.
+    lone: Vec<f32>,
 }
 
 impl Field {
-    fn new(material: &Material, pool: Range<i64>, mut wear: Vec<f32>) -> Self {
+    fn new(material: &Material, pool: Range<i64>, wear: Vec<f32>) -> Self {
         let is_lone =
             |frame: i64| material.lone.iter().any(|event| (event.frames.start - 1..=event.frames.end).contains(&frame));
-        let is_lone: Vec<bool> = pool.clone().map(is_lone).collect();
-        wear.iter_mut().zip(&is_lone).for_each(|(wear, &lone)| *wear += if lone { LONE_COST } else { 0.0 });
+        let lone = pool.clone().map(|frame| f32::from(u8::from(is_lone(frame)))).collect();
         let activity = |frame: i64| {
             let row = material.relief.row(frame);
             (row.iter().map(|log| log.exp()).sum::<f32>() / row.len() as f32).sqrt()
         };
-        Self { activity: pool.clone().map(activity).collect(), pool, wear, is_lone }
+        Self { activity: pool.clone().map(activity).collect(), pool, wear, lone }
     }
 
     fn index(&self, frame: i64) -> usize {
@@ -147,10 +157,18 @@ impl Field {
         mean(&values[self.index(frames.start)..=self.index(frames.end - 1)])
     }
 
+    /// The ear knows a piece again by its events, so their wear counts most.
+    fn wear_of(&self, frames: &Range<i64>, usual_activity: f32) -> f32 {
+        let indices = self.index(frames.start)..=self.index(frames.end - 1);
+        let weights = Vec::from_iter(self.activity[indices.clone()].iter().map(|own| (own / usual_activity).powi(4)));
+        let salience = mean(&weights).powf(0.25).clamp(LEAST_SALIENCE, 1.0);
+        salience * weighted_mean(self.wear[indices].iter().copied().zip(weights)).unwrap_or(0.0)
+    }
+
+    /// The weights fall slowly, so that a gap between two events is no lull.
     fn usual_activity(&self, centre: i64, reach: i64) -> f32 {
-        let near = (self.index(centre - reach)..=self.index(centre + reach)).filter(|&index| !self.is_lone[index]);
-        let near: Vec<f32> = near.map(|index| self.activity[index]).collect();
-        if near.is_empty() { 1.0 } else { mean(&near) }
+        let weight = |(frame, lone): (i64, &f32)| (1.0 - lone) * (reach - (frame - centre).abs()).max(0) as f32;
+        weighted_mean(self.activity.iter().copied().zip(self.pool.clone().zip(&self.lone).map(weight))).unwrap_or(1.0)
     }
 
     /// What it costs to fade here: nothing in the bed, and much in an event or just before one.
@@ -171,6 +189,12 @@ impl Field {
         let start = quietest((ideal - length / 2).max(starts.start)..(ideal + length / 2).min(starts.end), ideal);
         start..quietest(start + length * 2 / 3..(start + time).min(self.pool.end), start + length)
     }
+}
+
+/// Of pairs of a value and its weight.
+fn weighted_mean(pairs: impl Iterator<Item = (f32, f32)>) -> Option<f32> {
+    let (sum, total) = pairs.fold((0.0, 0.0), |(sum, total), (value, weight)| (sum + value * weight, total + weight));
+    (total > 0.0).then(|| sum / total)
 }
 
 /// The mean distance between two rows of logs; zero if the first is empty.

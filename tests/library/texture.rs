@@ -1,6 +1,6 @@
 //! Ambience at its own pace.
 
-use dilato::{Error, Options, ProcessError, Stretcher, Timing, stretch};
+use dilato::{Error, Noise, Options, ProcessError, Stretcher, Timing, stretch};
 
 use crate::signals::*;
 use crate::{factor, mono, options};
@@ -60,6 +60,83 @@ fn a_lone_event_comes_once_at_its_mapped_time_and_its_own_speed() {
     assert!(found.len() == 1 && found[0].abs_diff(36 * SECOND) < 200, "{found:?}");
     assert!((level_db(&output[36 * SECOND..][..4000]) - level_db(&bark[9 * SECOND..][..4000])).abs() < 1.0);
     assert!((level_db(&output[37 * SECOND..38 * SECOND]) - level_db(&output[..SECOND])).abs() < 1.0);
+}
+
+/// Equal drips, each with a ring that lasts until the next.
+fn drips(frames: usize) -> Vec<f32> {
+    let drip = |seconds: f64| {
+        let start = (seconds * f64::from(RATE)) as usize;
+        let ring = struck(&scaled(&hiss(start as u64, frames), 0.2), start, 14_000.0, frames);
+        sum(&struck(&tone(1500.0, 9000, RATE), start, 900.0, frames), &ring)
+    };
+    [0.1, 0.7, 2.1, 2.8].into_iter().fold(scaled(&hiss(1, frames), 0.002), |sound, at| sum(&sound, &drip(at)))
+}
+
+fn spread(values: impl Iterator<Item = f64> + Clone) -> f64 {
+    values.clone().fold(f64::MIN, f64::max) - values.fold(f64::MAX, f64::min)
+}
+
+fn without_network() -> Options {
+    texture(|options| options.noise = Noise::White)
+}
+
+#[test]
+fn the_gaps_between_drips_are_no_swell() {
+    let output = mono(&drips(3 * SECOND), &factor(20.0), &without_network());
+    let of_each_span = |pick: fn(f64, f64) -> f64| {
+        output.chunks(6 * SECOND).map(move |span| span.chunks(2205).map(level_db).reduce(pick).unwrap())
+    };
+    assert!(spread(of_each_span(f64::max)) < 3.0, "{:?}", Vec::from_iter(of_each_span(f64::max)));
+    // The ring falls by 27 dB in the longest gap.
+    assert!(spread(of_each_span(f64::min)) < 12.0, "{:?}", Vec::from_iter(of_each_span(f64::min)));
+}
+
+#[test]
+fn equal_drops_stay_equal_over_a_bed_that_swells() {
+    let swell: Vec<f32> =
+        hiss(2, 4 * SECOND).iter().zip(0..).map(|(x, n)| x * 0.01 * 10f32.powf(n as f32 / 176_400.0)).collect();
+    let drop = |index: usize| struck(&tone(2000.0, 4000, RATE), 6000 + index * 17_000, 300.0, swell.len());
+    let input = (0..10).fold(swell.clone(), |sound, index| sum(&sound, &drop(index)));
+    let output = mono(&input, &factor(6.0), &without_network());
+    let heights = events(&output, 0.1).into_iter().map(|at| level_db(&output[at..output.len().min(at + 300)]));
+    assert!(spread(heights.clone()) < 3.5, "{:?}", Vec::from_iter(heights));
+    let bed = |second: usize| band_db(&output[second * SECOND..][..2 * SECOND], 8000.0..16_000.0);
+    assert!((bed(17) - bed(5) - 10.0).abs() < 1.5);
+}
+
+#[test]
+fn a_thump_that_recurs_keeps_no_beat() {
+    // It is too faint beside the drops to be a lone event.
+    let thumps = [0.4, 1.3, 2.1].map(|at| (at * SECOND as f64) as usize);
+    let pitches = [500.0, 640.0, 800.0];
+    let thump = |(at, hz): (usize, f64)| struck(&scaled(&tone(hz, 9000, RATE), 0.5), at, 1200.0, 5 * SECOND / 2);
+    let input = thumps
+        .into_iter()
+        .zip(pitches)
+        .fold(scaled(&hiss(1, 5 * SECOND / 2), 0.1), |all, each| sum(&all, &thump(each)));
+    let output = mono(&input, &factor(36.0), &without_network());
+    let is_heard =
+        Vec::from_iter(output.chunks_exact(2205).map(|block| f32::from(band_db(block, 615.0..665.0) > -30.0)));
+    let times = Vec::from_iter((1..is_heard.len()).filter(|&block| is_heard[block] > is_heard[block - 1]));
+    let gaps = Vec::from_iter(times.windows(2).map(|pair| (pair[1] - pair[0]) as f64));
+    let mean = gaps.iter().sum::<f64>() / gaps.len() as f64;
+    let deviation = (gaps.iter().map(|gap| (gap - mean).powi(2)).sum::<f64>() / gaps.len() as f64).sqrt();
+    assert!(gaps.len() > 20 && deviation > 0.35 * mean, "{gaps:?}");
+}
+
+#[test]
+fn the_quiet_between_snaps_stays_quiet() {
+    for per_second in [30, 60] {
+        let input = sum(&snaps(1, per_second, 3 * SECOND), &scaled(&hiss(1, 3 * SECOND), 0.003));
+        let quiet = |sound: &[f32]| {
+            let mut levels = Vec::from_iter(sound.chunks_exact(128).map(level_db));
+            levels.sort_by(f64::total_cmp);
+            levels[levels.len() / 4]
+        };
+        for second in mono(&input, &factor(8.0), &without_network()).chunks(SECOND) {
+            assert!((quiet(second) - quiet(&input)).abs() < 3.0, "{per_second}: {} {}", quiet(second), quiet(&input));
+        }
+    }
 }
 
 #[test]

@@ -1,5 +1,6 @@
 //! A stretch of the source, taken apart for weaving.
 
+mod decays;
 mod lone;
 mod ribs;
 mod slow;
@@ -92,7 +93,7 @@ impl Material {
             out.iter_mut().enumerate().for_each(|(band, out)| *out = together(powers.row(frame), band));
         });
         let lone = lone::find(&summed, &rest, hop, scale);
-        let slow = Slow::new(&powers, hop, scale.time, &lone);
+        let slow = Slow::new(&powers, &spectral_bands(rate).1.widths().collect::<Vec<_>>(), hop, scale.time, &lone);
 
         let mut levels = vec![0.0; powers.width];
         let colour = Frames::from_fn(bands, frames.clone(), |frame, out| {

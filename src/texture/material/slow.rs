@@ -1,8 +1,10 @@
 //! The slow level of each band and channel: what is left when quick events are looked past.
 
-use super::{Event, quantile, window_inside};
-use crate::dsp::vector::{mean, nearby};
-use crate::dsp::{Frames, TINY_POWER, round_up};
+use std::ops::Range;
+
+use super::{Event, decays, quantile, window_inside};
+use crate::dsp::vector::{mean, peak};
+use crate::dsp::{Frames, TINY_POWER, round_up, smooth_step};
 
 /// The time that divides quick from slow holds about this many cells on either side of its middle.
 const REACH: i64 = 10;
@@ -10,6 +12,11 @@ const REACH: i64 = 10;
 const MAX_RESTORED: f32 = 0.9;
 /// A level is at least this share of its band's mean, so that the gain from silence to sound is finite.
 const FLOOR: f32 = 1e-5;
+/// A frame that is this far over the quietest of its cell holds an event: 10 dB, and more by chance in a narrow band.
+const EVENT_RATIO: f32 = 10.0;
+const CHANCE_BINS: f32 = 8.0;
+/// A slow change is followed as it passes these multiples of the usual quick one. Higher ones flatten real gusts.
+const BELIEVED: Range<f32> = 0.4..1.6;
 
 pub struct Slow {
     /// The length of a cell, and the centre of cell zero, in samples.
@@ -18,11 +25,13 @@ pub struct Slow {
     levels: Frames,
     /// The highest power nearby.
     ceilings: Frames,
+    /// The same, but between two events it stays at their height.
+    heights: Frames,
 }
 
 impl Slow {
-    /// `powers` are `hop` samples apart. Lone events leave no trace.
-    pub fn new(powers: &Frames, hop: i64, time: i64, lone: &[Event]) -> Self {
+    /// `powers` are `hop` samples apart, and the bands of each channel hold `widths` bins. Lone events leave no trace.
+    pub fn new(powers: &Frames, widths: &[f32], hop: i64, time: i64, lone: &[Event]) -> Self {
         let (size, frames) = ((time / (2 * REACH * hop)).max(1), powers.range());
         let reach = (time / (2 * size * hop)).max(1);
         let first = round_up(frames.start, size) / size;
@@ -32,20 +41,27 @@ impl Slow {
         };
         let clear: Vec<bool> = cells.clone().map(is_clear).collect();
 
-        let [mut levels, mut ceilings] = [(); 2].map(|()| Frames::zeros(powers.width, cells.clone()));
-        for column in 0..powers.width {
-            let own = |cell: i64| (cell * size..(cell + 1) * size).map(|frame| powers.row(frame)[column]);
-            let means = bridged(cells.clone().map(|cell| own(cell).sum::<f32>() / size as f32).collect(), &clear);
-            let peaks = bridged(cells.clone().map(|cell| own(cell).fold(0.0, f32::max)).collect(), &clear);
+        let [mut levels, mut ceilings, mut heights] = [(); 3].map(|()| Frames::zeros(powers.width, cells.clone()));
+        for (column, bins) in (0..powers.width).zip(widths.iter().cycle()) {
+            let each = |of: &dyn Fn(&[f32]) -> f32| {
+                let frames =
+                    |cell: i64| Vec::from_iter((cell * size..(cell + 1) * size).map(|at| powers.row(at)[column]));
+                bridged(cells.clone().map(|cell| of(&frames(cell))).collect(), &clear)
+            };
+            let (means, peaks) = (each(&mean), each(&peak));
             let floor = FLOOR * mean(&means) + TINY_POWER;
-            let logs: Vec<f32> = means.iter().map(|power| (power + floor).ln()).collect();
-            for (index, level) in trend(&logs, reach).into_iter().enumerate() {
-                let near = &peaks[window_inside(index as i64, reach, peaks.len())];
-                levels.values[index * powers.width + column] = level.exp();
-                ceilings.values[index * powers.width + column] = near.iter().copied().fold(0.0, f32::max);
-            }
+            let logs = |powers: Vec<f32>| Vec::from_iter(powers.into_iter().map(|power| (power + floor).ln()));
+            let decays = decays::find(&logs(means), reach as usize);
+            let between_events = logs(each(&|frames| mean_between_events(frames, *bins)));
+            let course = trend(&decays::removed(between_events.clone(), &decays), reach);
+            let highest = Vec::from_iter(
+                (0..peaks.len()).map(|cell| peak(&peaks[window_inside(cell as i64, reach, peaks.len())])),
+            );
+            levels.set_column(column, beyond_chance(&course, &between_events).map(f32::exp));
+            heights.set_column(column, decays::heights(&highest, &peaks, &decays));
+            ceilings.set_column(column, highest);
         }
-        Self { cell: (size * hop) as f64, origin: ((size - 1) * hop) as f64 / 2.0, levels, ceilings }
+        Self { cell: (size * hop) as f64, origin: ((size - 1) * hop) as f64 / 2.0, levels, ceilings, heights }
     }
 
     pub fn width(&self) -> usize {
@@ -60,6 +76,15 @@ impl Slow {
     pub fn ceiling(&self, position: f64, out: &mut [f32]) {
         self.ceilings.interpolate((position - self.origin) / self.cell, out);
     }
+
+    pub fn height(&self, position: f64, out: &mut [f32]) {
+        self.heights.interpolate((position - self.origin) / self.cell, out);
+    }
+}
+
+fn mean_between_events(powers: &[f32], bins: f32) -> f32 {
+    let limit = powers.iter().copied().fold(f32::MAX, f32::min) * EVENT_RATIO * (1.0 + CHANCE_BINS / bins);
+    mean(&Vec::from_iter(powers.iter().copied().filter(|&power| power <= limit)))
 }
 
 /// Replaces each value that is not `clear` by the median of the nearest ones that are.
@@ -76,8 +101,8 @@ fn bridged(values: Vec<f32>, clear: &[bool]) -> Vec<f32> {
 /// A running median, smoothed, which keeps steps and slopes and ignores what is shorter than `reach`.
 fn trend(logs: &[f32], reach: i64) -> Vec<f32> {
     let last = logs.len() as i64 - 1;
-    // Events can fill most of the time in a band. The least and then the most of the neighbours takes them off.
-    let opened = nearby(&nearby(logs, reach as usize / 3, f32::min), reach as usize / 3, f32::max);
+    // Events can fill most of the time in a band.
+    let opened = decays::opened(logs, reach as usize / 3);
     let median =
         |centre: i64, reach: i64| quantile(&mut opened[window_inside(centre, reach, logs.len())].to_vec(), 0.5);
     let at = |index: i64| {
@@ -96,6 +121,17 @@ fn trend(logs: &[f32], reach: i64) -> Vec<f32> {
     let smooth = Frames { first: 0, width: 1, values: medians }.smoothed(0..last + 1, reach / 5).values;
     // First what has no events in it, and then their share of the power.
     restored(&restored(&smooth, &opened, reach / 2), logs, reach / 2)
+}
+
+/// Draws a trend towards its median, as far as the quick changes of `logs` could have moved it by chance. Followed, such
+/// an accident would become a long swell.
+fn beyond_chance(trend: &[f32], logs: &[f32]) -> impl Iterator<Item = f32> {
+    let mut strays: Vec<f32> = logs.iter().zip(trend).map(|(log, level)| (log - level).abs()).collect();
+    let (usual, stray) = (quantile(&mut trend.to_vec(), 0.5), quantile(&mut strays, 0.5));
+    trend.iter().map(move |level| {
+        let change = level - usual;
+        usual + change * smooth_step(change.abs(), BELIEVED.start * stray..BELIEVED.end * stray + f32::EPSILON)
+    })
 }
 
 /// `trend`, with a part of what it misses of `logs` put back, smoothed over `reach`.
