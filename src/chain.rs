@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use crate::blur::{self, Blur, Wash};
 use crate::dsp::{Rate, Signal};
 use crate::error::{ProcessError, SetupError};
 use crate::hybrid::{self, Hybrid, NetworkSettings, NoiseSettings};
@@ -11,8 +12,11 @@ use crate::texture::{self, Digest, Scale, Texture};
 use crate::wavenet::generator::Generator;
 use crate::{Model, Timing, classic};
 
-/// One pipeline, or two for a texture at another pitch. A pitch shift resamples, which would change the rate of
-/// the texture's events, so there the texture is made first and then shifted like any other sound.
+/// A wash is at full level from its first frame to its last, so it is faded over this time to start and end without a click.
+const WASH_FADE_SECONDS: f64 = 0.02;
+
+/// One pipeline, or two for a texture at another pitch or with a blur. A pitch shift resamples, which would change the
+/// rate of the texture's events, so there the texture is made first and then treated like any other sound.
 pub struct Chain {
     /// An endless timing's input, until it is finished.
     digest: Option<Digest>,
@@ -31,9 +35,11 @@ impl Chain {
         options: &Options,
         stems: bool,
     ) -> Result<Self, SetupError> {
-        let Options { seed, keep_formants, looped, .. } = *options;
+        let Options { seed, keep_formants, looped, blur_seconds, .. } = *options;
         let (pitch, output_channels) = ((options.pitch_semitones / 12.0).exp2(), channels * if stems { 3 } else { 1 });
-        let context = options.texture.map_or(0, |seconds| Scale::new(rate, seconds).margin());
+        let context =
+            options.texture.map_or(Wash::reach_of(rate, blur_seconds), |seconds| Scale::new(rate, seconds).margin());
+        let fade = if looped { 0 } else { rate.samples(1000.0 * blur_seconds.min(WASH_FADE_SECONDS)) };
         let shape = Shape {
             rate,
             channels,
@@ -44,6 +50,7 @@ impl Chain {
             keep_formants,
             looped,
             context,
+            fade,
         };
         let stretch = |shape: Shape| Pipeline::new(shape, |job| method(job, options, stems));
         let weave = |shape: Shape, seconds: f64, noise: Option<NoiseSettings>| {
@@ -52,9 +59,11 @@ impl Chain {
         };
         let (first, second) = match options.texture {
             None => (stretch(shape)?, None),
-            Some(seconds) if pitch == 1.0 => (weave(shape, seconds, Some(noise_settings(options)?))?, None),
+            Some(seconds) if pitch == 1.0 && blur_seconds == 0.0 => {
+                (weave(shape, seconds, Some(noise_settings(options)?))?, None)
+            }
             Some(seconds) => {
-                let plain = Shape { output_channels: channels, pitch: 1.0, looped: false, ..shape.clone() };
+                let plain = Shape { output_channels: channels, pitch: 1.0, looped: false, fade: 0, ..shape.clone() };
                 (weave(plain, seconds, None)?, Some(stretch(Shape { timing: Timing::unchanged(), ..shape })?))
             }
         };
@@ -129,7 +138,11 @@ fn method(job: &Job, options: &Options, stems: bool) -> Result<Box<dyn Render>, 
     }
     let Options { routing, hold_onsets, envelope, .. } = *options;
     let settings = hybrid::Settings { routing, noise: noise_settings(options)?, hold_onsets, envelope, stems };
-    Ok(each(job, options.stereo, |job| Box::new(Hybrid::new(job, &settings))))
+    let blur = blur::Settings { seconds: options.blur_seconds, looped: options.looped, stems };
+    Ok(each(job, options.stereo, |job| {
+        let sharp = || -> Box<dyn Render> { Box::new(Hybrid::new(job, &settings)) };
+        if blur.seconds > 0.0 { Box::new(Blur::new(job, blur, sharp)) } else { sharp() }
+    }))
 }
 
 /// One method for all channels, or one for each.

@@ -23,6 +23,7 @@
 // With `cli`, the hidden modules would count as well.
 #![cfg_attr(not(feature = "cli"), warn(missing_docs))]
 
+mod blur;
 mod chain;
 mod classic;
 mod decompose;

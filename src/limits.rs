@@ -11,6 +11,7 @@ pub const CHANNELS: RangeInclusive<usize> = 1..=32;
 pub const BEAMS: RangeInclusive<usize> = 1..=16;
 pub const SEMITONES: RangeInclusive<f64> = -36.0..=36.0;
 pub const TEXTURE_SECONDS: RangeInclusive<f64> = 0.05..=20.0;
+pub const BLUR_SECONDS: RangeInclusive<f64> = 0.0..=10.0;
 pub const GAINS_DB: RangeInclusive<f32> = f32::NEG_INFINITY..=60.0;
 const THREADS: RangeInclusive<usize> = 1..=1024;
 /// 240 dB over full scale. Beyond it, powers overflow 32-bit floats.
@@ -53,5 +54,6 @@ pub fn check_options(options: &Options) -> Result<(), SetupError> {
     check("the beam width", options.beam, BEAMS)?;
     check("the number of threads", options.threads.unwrap_or(1), THREADS)?;
     options.texture.map_or(Ok(()), |seconds| check("the texture's time", seconds, TEXTURE_SECONDS))?;
+    check("the blur's time", options.blur_seconds, BLUR_SECONDS)?;
     options.gains.decibels().into_iter().try_for_each(|gain| check("a gain", gain, GAINS_DB))
 }

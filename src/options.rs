@@ -28,6 +28,9 @@ pub struct Options {
     /// *Hybrid:* for ambience. What is quicker than this many seconds, from 0.05 to 20, goes on at its own speed and
     /// rate, and only what is slower follows the timing. One second suits most sounds.
     pub texture: Option<f64>,
+    /// *Hybrid:* a wash. Every onset and change is spread over about this many seconds of the input, up to 10, and each
+    /// tone becomes a narrow band. Zero is no blur.
+    pub blur_seconds: f64,
     /// *Hybrid:* which tones go to the sines branch.
     pub routing: Routing,
     /// *Hybrid:* how the noise is made.
@@ -62,6 +65,7 @@ impl Default for Options {
             seed: 0,
             threads: None,
             texture: None,
+            blur_seconds: 0.0,
             routing: Routing::default(),
             noise: Noise::default(),
             model: None,

@@ -124,6 +124,7 @@ impl Stretcher {
         }
         let conflicts = [
             (options.texture.is_some() && options.method != Method::Hybrid, "only the hybrid method has a texture"),
+            (options.blur_seconds > 0.0 && options.method != Method::Hybrid, "only the hybrid method has a blur"),
             (timing.is_endless() && options.texture.is_none(), "only a texture can be endless"),
             (timing.is_endless() && options.looped, "an endless sound has no end to loop"),
         ];

@@ -58,6 +58,10 @@ impl Plugin for Dilato {
         self.parameters.clone()
     }
 
+    fn filter_state(state: &mut PluginState) {
+        parameters::migrate(state);
+    }
+
     fn activate(
         &mut self,
         layout: &AudioIOLayout,

@@ -4,10 +4,11 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicU32;
 
 use dilato::Controls;
+use nice_plug::plugin::ParamValue;
 use nice_plug::prelude::*;
 
-/// A later version that changes the meaning of a stored value migrates it in `Plugin::filter_state`.
-const STATE_VERSION: u32 = 1;
+/// Version 2 added parameters, which `migrate` fills in.
+const STATE_VERSION: u32 = 2;
 /// A gain at its lowest mutes its part.
 const MUTED_DB: f32 = -60.0;
 
@@ -35,6 +36,8 @@ pub struct Parameters {
     noise: FloatParam,
     #[id = "mix"]
     pub mix: FloatParam,
+    #[id = "blur"]
+    blur: FloatParam,
 }
 
 fn number(name: &str, default: f32, range: FloatRange, unit: &'static str, step: f32) -> FloatParam {
@@ -60,8 +63,15 @@ impl Default for Parameters {
             transients: gain("Transients"),
             noise: gain("Noise"),
             mix: number("Mix", 100.0, FloatRange::Linear { min: 0.0, max: 100.0 }, " %", 0.1),
+            blur: number("Blur", 0.0, FloatRange::Skewed { min: 0.0, max: 10.0, factor: 0.3 }, " s", 0.01),
         }
     }
+}
+
+/// A parameter that a state lacks would keep the value that it had before the state was opened.
+pub fn migrate(state: &mut PluginState) {
+    state.params.entry("blur".into()).or_insert(ParamValue::F32(0.0));
+    state.fields.insert("state-version".into(), STATE_VERSION.to_string());
 }
 
 impl Parameters {
@@ -72,7 +82,7 @@ impl Parameters {
             |gain: &FloatParam| if gain.value() < MUTED_DB + 0.05 { f32::NEG_INFINITY } else { exact(gain) as f32 };
         (controls.factor, controls.pitch_semitones) = (exact(&self.factor), exact(&self.pitch));
         (controls.keep_formants, controls.frozen) = (self.formant.value(), self.freeze.value());
-        controls.texture = self.texture.value();
+        (controls.texture, controls.blur_seconds) = (self.texture.value(), exact(&self.blur));
         (controls.gains.sines_db, controls.gains.noise_db) = (decibels(&self.sines), decibels(&self.noise));
         controls.gains.transients_db = decibels(&self.transients);
     }

@@ -19,6 +19,7 @@ pub struct Settings {
     pitch: f64,
     formant: bool,
     texture: Option<f64>,
+    blur: f64,
     looped: bool,
     method: String,
     sync: String,
@@ -97,6 +98,7 @@ impl Settings {
         (options.pitch_semitones, options.keep_formants, options.texture) = (self.pitch, self.formant, self.texture);
         (options.looped, options.seed, options.beam, options.stems) = (self.looped, self.seed, self.beam, stems);
         (options.hold_onsets, options.envelope) = (self.hold, self.envelope);
+        options.blur_seconds = self.blur;
         // A pool of its own, because the global one has no threads in a forked process.
         options.threads = Some(self.threads);
         Ok(options)

@@ -40,6 +40,7 @@ def read(path: Path) -> np.ndarray:
         ({"anchors": [(0.1, 0.5)], "factor": 3}, "--timemap map.txt --factor 3"),
         ({"freeze": 0.2, "duration": 1, "noise": "white"}, "--freeze 0.2 --duration 1 --noise white"),
         ({"factor": 5, "texture": True, "loop": True}, "--factor 5 --texture --loop"),
+        ({"factor": 9, "blur": 0.3}, "--factor 9 --blur 300ms"),
         ({"factor": 2, "method": "sola", "sync": "amdf"}, "--factor 2 --method sola --sync amdf"),
     ],
 )

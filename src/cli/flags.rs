@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use anyhow::{Result, bail, ensure};
+use anyhow::{Result, bail};
 
 use crate::cli::parse::values::{self, Ramp, Seconds};
 use crate::cli::{load_model, value_name};
@@ -61,6 +61,9 @@ pub struct Flags {
     /// For ambience: what is quicker than TIME keeps its own speed and rate [default: 1s]
     #[arg(long, help_heading = HYBRID, value_name = "TIME", value_parser = values::texture, num_args = 0..=1, default_missing_value = "1")]
     pub texture: Option<f64>,
+    /// A wash: spread every onset and change over about this much of the input, up to 10s
+    #[arg(long, help_heading = HYBRID, value_name = "TIME", value_parser = values::blur)]
+    blur: Option<f64>,
     /// Balance the parts in dB, such as sines=-6,noise=3; -inf mutes one
     #[arg(long, help_heading = HYBRID, value_name = "PART=DB,...", value_parser = values::gains)]
     gain: Option<Gains>,
@@ -104,28 +107,35 @@ impl Flags {
     pub fn options(&self, stems: bool) -> Result<Options> {
         let (method, hybrid) = (format!("--method {}", value_name(self.method)), self.method == Method::Hybrid);
         let noise = self.noise.unwrap_or_default();
-        let no_network = if hybrid { format!("--noise {}", value_name(noise)) } else { method.clone() };
-        let network = (hybrid && noise == Noise::Wavenet, &no_network);
-        let no_hits = if hybrid { "--texture".into() } else { method.clone() };
-        let hits = (hybrid && self.texture.is_none(), &no_hits);
+        // Each of these names the flag that leaves no use for a part of the hybrid method, if there is one.
+        let no_hybrid = (!hybrid).then(|| method.clone());
+        let no_noise = no_hybrid.clone().or_else(|| self.is_all_wash().then(|| "--blur".into()));
+        let no_network =
+            no_noise.clone().or_else(|| (noise != Noise::Wavenet).then(|| format!("--noise {}", value_name(noise))));
+        let no_hits = no_noise.clone().or_else(|| self.texture.map(|_| "--texture".into()));
+        let no_sync = (!self.method.has_synchroniser()).then_some(method);
+        let no_seed = no_hybrid.clone().filter(|_| self.method != Method::FuzzyPv);
         let flags = [
-            ("texture", self.texture.is_some(), (hybrid, &method)),
-            ("sync", self.sync.is_some(), (self.method.has_synchroniser(), &method)),
-            ("seed", self.seed.is_some(), (hybrid || self.method == Method::FuzzyPv, &method)),
-            ("stems", stems, (hybrid, &method)),
-            ("gain", self.gain.is_some(), (hybrid, &method)),
-            ("routing", self.routing.is_some(), hits),
-            ("noise", self.noise.is_some(), (hybrid, &method)),
-            ("stereo", self.stereo.is_some(), (hybrid, &method)),
-            ("no-hold", self.no_hold, hits),
-            ("no-envelope", self.no_envelope, hits),
-            ("model", self.model.is_some(), network),
-            ("beam", self.beam.is_some(), network),
-            ("engine", self.engine.is_some(), network),
-            ("device", self.device.is_some(), network),
+            ("texture", self.texture.is_some(), &no_hybrid),
+            ("blur", self.blur.is_some(), &no_hybrid),
+            ("sync", self.sync.is_some(), &no_sync),
+            ("seed", self.seed.is_some(), &no_seed),
+            ("stems", stems, &no_hybrid),
+            ("gain", self.gain.is_some(), &no_hybrid),
+            ("routing", self.routing.is_some(), &no_hits),
+            ("noise", self.noise.is_some(), &no_noise),
+            ("stereo", self.stereo.is_some(), &no_hybrid),
+            ("no-hold", self.no_hold, &no_hits),
+            ("no-envelope", self.no_envelope, &no_hits),
+            ("model", self.model.is_some(), &no_network),
+            ("beam", self.beam.is_some(), &no_network),
+            ("engine", self.engine.is_some(), &no_network),
+            ("device", self.device.is_some(), &no_network),
         ];
-        for (flag, given, (used, by)) in flags {
-            ensure!(used || !given, "{by} does not use --{flag}");
+        for (flag, given, unused_by) in flags {
+            if let (true, Some(other)) = (given, unused_by) {
+                bail!("{other} does not use --{flag}");
+            }
         }
         let engine = match (self.engine, self.device.unwrap_or_default()) {
             (None | Some(EngineName::Kernel), Device::Cpu) => Engine::Kernel,
@@ -142,6 +152,7 @@ impl Flags {
             seed: self.seed.unwrap_or_default(),
             threads: self.threads,
             texture: self.texture,
+            blur_seconds: self.blur.unwrap_or_default(),
             routing: self.routing.unwrap_or_default(),
             noise,
             model: self.model.as_deref().map(load_model).transpose()?,
@@ -156,9 +167,15 @@ impl Flags {
         })
     }
 
-    /// The flags that no key changes, each with its value; less those that a `texture` has no use for.
+    fn is_all_wash(&self) -> bool {
+        self.blur.is_some_and(crate::blur::is_all_wash)
+    }
+
+    /// The flags that no key changes, each with its value; less those that these controls have no use for.
     #[cfg(feature = "play")]
-    pub fn fixed(&self, texture: bool) -> Vec<(&'static str, Option<String>)> {
+    pub fn fixed(&self, controls: &crate::Controls) -> Vec<(&'static str, Option<String>)> {
+        let has_noise = !crate::blur::is_all_wash(controls.blur_seconds);
+        let has_hits = has_noise && !controls.texture;
         let gains = |gains: Gains| {
             format!("sines={},transients={},noise={}", gains.sines_db, gains.transients_db, gains.noise_db)
         };
@@ -167,7 +184,9 @@ impl Flags {
             ("end", self.end.map(|time| time.0.to_string())),
             ("seed", self.seed.map(|seed| seed.to_string())),
             ("gain", self.gain.map(gains)),
-            ("routing", self.routing.filter(|_| !texture).map(value_name)),
+            ("routing", self.routing.filter(|_| has_hits).map(value_name)),
+        ];
+        let of_noise = [
             ("noise", self.noise.map(value_name)),
             ("model", self.model.as_ref().map(|path| path.display().to_string())),
             ("beam", self.beam.map(|beam| beam.to_string())),
@@ -176,11 +195,16 @@ impl Flags {
         ];
         let switches = [
             ("loop", self.looped),
-            ("no-hold", self.no_hold && !texture),
-            ("no-envelope", self.no_envelope && !texture),
+            ("no-hold", self.no_hold && has_hits),
+            ("no-envelope", self.no_envelope && has_hits),
         ];
         let on = switches.into_iter().filter(|switch| switch.1).map(|switch| (switch.0, None));
-        valued.into_iter().filter(|flag| flag.1.is_some()).chain(on).collect()
+        valued
+            .into_iter()
+            .chain(of_noise.into_iter().filter(|_| has_noise))
+            .filter(|flag| flag.1.is_some())
+            .chain(on)
+            .collect()
     }
 
     /// Refuses a factor beside a length, as clap would if an endless one were no exception.
@@ -194,9 +218,9 @@ impl Flags {
         self.duration.is_some_and(|duration| duration.0.is_infinite())
     }
 
-    /// Whether anything says how long the output is. A pitch shift or a loop alone keeps the length.
+    /// Whether anything says how long the output is. A pitch shift, a blur or a loop alone keeps the length.
     pub fn has_timing(&self) -> bool {
         let timed = self.factor.is_some() || self.duration.is_some() || self.timemap.is_some() || self.ramp.is_some();
-        timed || self.pitch.is_some() || self.looped
+        timed || self.pitch.is_some() || self.blur.is_some() || self.looped
     }
 }

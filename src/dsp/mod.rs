@@ -10,6 +10,7 @@ pub mod halfband;
 pub mod interpolate;
 pub mod median;
 pub mod random;
+pub mod random_phase;
 pub mod resample;
 mod signal;
 mod steady;

@@ -25,6 +25,8 @@ pub struct Controls {
     pub frozen: bool,
     /// Lets what is quick go on at its own speed, as [`Options::texture`] does.
     pub texture: bool,
+    /// A wash, as [`Options::blur_seconds`] is. It is made from the source, and takes the place of a texture.
+    pub blur_seconds: f64,
     /// The balance of the three parts.
     pub gains: Gains,
 }
@@ -35,15 +37,23 @@ impl Controls {
 
     /// The controls that give what `options` and `factor` would give in a stretch.
     pub fn new(factor: f64, options: &Options) -> Self {
-        let Options { pitch_semitones, keep_formants, gains, .. } = *options;
-        Self { factor, pitch_semitones, keep_formants, frozen: false, texture: options.texture.is_some(), gains }
+        let Options { pitch_semitones, keep_formants, blur_seconds, gains, .. } = *options;
+        Self {
+            factor,
+            pitch_semitones,
+            keep_formants,
+            frozen: false,
+            texture: options.texture.is_some(),
+            blur_seconds,
+            gains,
+        }
     }
 }
 
 #[derive(Default)]
 pub struct Shared {
     /// The bits of each number of the controls.
-    numbers: [AtomicU64; 5],
+    numbers: [AtomicU64; 6],
     switches: [AtomicBool; 3],
     seek: AtomicI64,
     /// The next frame that the audio thread will play, and the end of what it is waiting for.
@@ -103,7 +113,7 @@ impl Remote {
 
     /// The controls as they were last set.
     pub fn controls(&self) -> Controls {
-        let [factor, pitch_semitones, gains @ ..] =
+        let [factor, pitch_semitones, blur_seconds, gains @ ..] =
             self.0.numbers.each_ref().map(|bits| f64::from_bits(bits.load(Relaxed)));
         let [sines_db, transients_db, noise_db] = gains.map(|gain| gain as f32);
         let [keep_formants, frozen, texture] = self.0.switches.each_ref().map(|switch| switch.load(Relaxed));
@@ -113,6 +123,7 @@ impl Remote {
             keep_formants,
             frozen,
             texture,
+            blur_seconds,
             gains: Gains { sines_db, transients_db, noise_db },
         }
     }
@@ -124,6 +135,7 @@ impl Remote {
         let numbers = [
             (controls.factor, Controls::FACTORS),
             (controls.pitch_semitones, limits::SEMITONES),
+            (controls.blur_seconds, limits::BLUR_SECONDS),
             sines,
             transients,
             noise,

@@ -100,7 +100,7 @@ impl Renderer {
 
         let is_near = |real: &Range<i64>| widen(real, self.setup.scale.radius).contains(&(position as i64));
         let material = self.shelf.material.as_ref().filter(|material| is_near(&material.real));
-        let (mut sound, join) = self.voice.render(&controls, material)?;
+        let (mut sound, join) = self.voice.render(tape, &controls, material)?;
         let block = self.setup.size(BLOCK);
         if self.voice.position() > end {
             let left = (end - position) / (self.voice.position() - position) * block as f64;

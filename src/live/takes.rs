@@ -22,6 +22,7 @@ pub const FUTURE: usize = 6144;
 pub const RELEASE_MS: f64 = 50.0;
 /// The most that a take holds beyond what has been played.
 const MAX_TAKE_MS: f64 = 60_000.0;
+const PAST_MS: f64 = 11_000.0;
 
 struct Take {
     tape: Tape,
@@ -62,9 +63,9 @@ impl Takes {
         }
     }
 
-    /// So much is kept before a position, for the analysis to look back on.
+    /// So much is kept before a position, for the analysis and the blur to look back on.
     fn past(&self) -> i64 {
-        self.setup.scale.margin().max(self.setup.rate.samples(4000.0))
+        self.setup.scale.margin().max(self.setup.rate.samples(PAST_MS))
     }
 
     /// Events are applied, and blocks are made, if their times are before this.

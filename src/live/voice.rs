@@ -7,8 +7,10 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::queue::Join;
+use super::tape::Tape;
 use super::tile::Tile;
 use super::{BLOCK, CROSSFADE, Controls, Setup};
+use crate::blur::{self, Source, Wash};
 use crate::dsp::{Signal, interpolate, widen};
 use crate::error::ProcessError;
 use crate::hybrid::{Parts, Synthesis};
@@ -34,10 +36,26 @@ struct Weave {
     parts: Signal,
 }
 
+/// The same for a wash.
+struct Washed {
+    wash: Wash,
+    parts: Signal,
+}
+
+/// What most of a block's sound is made by. Blocks of different kinds are unrelated.
+#[derive(Clone, Copy, PartialEq)]
+enum Kind {
+    Stretch,
+    Texture,
+    Wash { window: i64 },
+}
+
 pub struct Voice {
     setup: Setup,
     synthesis: Synthesis,
     weave: Option<Weave>,
+    washed: Option<Washed>,
+    kind: Kind,
     tile: Option<Arc<Tile>>,
     /// From the source to the sound before its pitch shift, in which `cursor` is the next block's start.
     timing: Timing,
@@ -58,6 +76,8 @@ impl Voice {
             synthesis: Synthesis::new(&job, &setup.settings),
             setup,
             weave: None,
+            washed: None,
+            kind: Kind::Stretch,
             tile: None,
             timing: job.timing,
             maps: Vec::new(),
@@ -81,7 +101,7 @@ impl Voice {
     pub fn jump(&mut self, position: f64, controls: &Controls) {
         (self.cursor, self.pitch) = (self.cursor.round(), pitch_ratio(controls));
         self.timing = Timing::through(InputTime(position), OutputTime(self.cursor), inner_factor(controls, self.pitch));
-        (self.weave, self.is_stale) = (None, true);
+        (self.weave, self.washed, self.is_stale) = (None, None, true);
     }
 
     /// As `jump`, for a sound that has played at its own speed up to that moment. Its tones go on in their phases.
@@ -105,7 +125,12 @@ impl Voice {
     }
 
     /// The next block and its tail, from position zero, and how it meets the last. A texture needs `material`.
-    pub fn render(&mut self, controls: &Controls, material: Option<&Material>) -> Result<(Signal, Join), ProcessError> {
+    pub fn render(
+        &mut self,
+        tape: &Tape,
+        controls: &Controls,
+        material: Option<&Material>,
+    ) -> Result<(Signal, Join), ProcessError> {
         let (block, fade, now) = (self.setup.size(BLOCK), self.setup.size(CROSSFADE), self.cursor as i64);
         // The pitch glides to its new value over the block, and the source must still move at the factor's pace.
         let (from, to) = (self.pitch, pitch_ratio(controls));
@@ -122,11 +147,8 @@ impl Voice {
         let range = widen(&read, if has_formants { self.setup.size(FORMANT_REACH) } else { 0 });
 
         let material = material.filter(|_| controls.texture);
-        let join = if material.is_some() == self.weave.is_some() { Join::Continued } else { Join::Jump };
-        let parts = match material {
-            Some(material) => self.woven(material, range.clone())?,
-            None => self.stretched(has_bent, range.clone())?,
-        };
+        let (parts, kind) = self.parts(tape, material, controls.blur_seconds, has_bent, range.clone())?;
+        let join = if std::mem::replace(&mut self.kind, kind) == kind { Join::Continued } else { Join::Jump };
         let (channels, mut sound) = (self.setup.channels, Signal::zeros(self.setup.channels, range.clone()));
         for (part, decibels) in controls.gains.decibels().into_iter().enumerate() {
             sound.add_scaled(
@@ -144,6 +166,60 @@ impl Voice {
         (self.cursor, self.pitch) = (places[block as usize], to);
         self.course = places.into_iter().zip(speeds).collect();
         Ok((output, join))
+    }
+
+    /// The three parts side by side over `range`, with their blur.
+    fn parts(
+        &mut self,
+        tape: &Tape,
+        material: Option<&Material>,
+        blur_seconds: f64,
+        has_bent: bool,
+        range: Range<i64>,
+    ) -> Result<(Signal, Kind), ProcessError> {
+        let (mut parts, mut kind) = match material {
+            _ if blur::is_all_wash(blur_seconds) => {
+                self.weave = None;
+                self.skip_stretch();
+                (Signal::zeros(3 * self.setup.channels, range.clone()), Kind::Stretch)
+            }
+            Some(material) => (self.woven(material, range.clone())?, Kind::Texture),
+            None => (self.stretched(has_bent, range.clone())?, Kind::Stretch),
+        };
+        if blur_seconds == 0.0 {
+            self.washed = None;
+            return Ok((parts, kind));
+        }
+        let ([sharp_gain, wash_gain], washed) =
+            (blur::gains(blur_seconds), self.wash_until(tape, blur_seconds, range.end));
+        parts.shape(range, |_| sharp_gain);
+        parts.add_scaled(&washed.parts, wash_gain);
+        if wash_gain > sharp_gain {
+            kind = Kind::Wash { window: washed.wash.window() };
+        }
+        Ok((parts, kind))
+    }
+
+    fn wash_until(&mut self, tape: &Tape, seconds: f64, end: i64) -> &Washed {
+        let Setup { rate, channels, seed, .. } = self.setup;
+        let start = self.cursor as i64 - self.setup.size(RUN_UP);
+        self.washed.take_if(|washed| !washed.wash.try_change(seconds));
+        let washed = self.washed.get_or_insert_with(|| Washed {
+            wash: Wash::new(rate, channels, seed, blur::Settings { seconds, looped: false, stems: true }, start),
+            parts: Signal::empty(3 * channels, start),
+        });
+        let known = tape.signal.range();
+        let source = Source { read: &|range| tape.signal.slice(range), real: tape.real(known.clone()), known };
+        let course = |position: i64| self.timing.input_at(OutputTime::at(position)).0;
+        washed.parts.append(&washed.wash.render(&source, &course, end.max(washed.parts.end())));
+        washed.parts.discard_before(start);
+        washed
+    }
+
+    /// Lets the stretch know that this block is not its own.
+    fn skip_stretch(&mut self) {
+        self.synthesis.skip_to(self.cursor as i64 - self.setup.size(RUN_UP));
+        self.is_stale = true;
     }
 
     /// The sines, the transients and the noise over `range`.
@@ -185,9 +261,9 @@ impl Voice {
             parts.append(&Signal::beside(cloth.cut(cut)?));
         }
         parts.discard_before(start);
-        self.synthesis.skip_to(start);
-        self.is_stale = true;
-        Ok(parts.slice(range))
+        let parts = parts.slice(range);
+        self.skip_stretch();
+        Ok(parts)
     }
 }
 

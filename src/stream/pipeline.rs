@@ -5,7 +5,7 @@ use super::formant::Formants;
 use super::looping::Looper;
 use super::{Job, Needs, Render};
 use crate::dsp::resample::Resampler;
-use crate::dsp::{Rate, Signal, round_up};
+use crate::dsp::{Rate, Signal, quarter_sine, round_up};
 use crate::error::{ProcessError, SetupError};
 use crate::time_map::{InputTime, OutputTime, Timing};
 
@@ -32,6 +32,8 @@ pub struct Shape {
     pub looped: bool,
     /// How much input before a frozen moment the method needs, if that is more than any window reaches.
     pub context: i64,
+    /// The length of a fade at each end of the output.
+    pub fade: i64,
 }
 
 pub struct Pipeline {
@@ -44,6 +46,7 @@ pub struct Pipeline {
     pitch: f64,
     /// Output that is made before position 0.
     lead_in: i64,
+    fade: i64,
     formants: Option<Formants>,
     resampler: Option<Resampler>,
     looper: Option<Looper>,
@@ -62,7 +65,8 @@ impl Pipeline {
         shape: Shape,
         make: impl FnOnce(&Job) -> Result<Box<dyn Render>, SetupError>,
     ) -> Result<Self, SetupError> {
-        let Shape { rate, channels, output_channels, timing, seed, pitch, keep_formants, looped, context } = shape;
+        let Shape { rate, channels, output_channels, timing, seed, pitch, keep_formants, looped, context, fade } =
+            shape;
         let lead_in = match looped {
             true => Looper::lead_in(rate, timing.factor_at(OutputTime::at(0))),
             false if pitch != 1.0 => RESAMPLER_LEAD_IN,
@@ -85,6 +89,7 @@ impl Pipeline {
             timing,
             pitch,
             lead_in,
+            fade,
             formants: (keep_formants && pitch != 1.0)
                 .then(|| Formants::new(rate, pitch, channels, output_channels, output_start)),
             resampler: (pitch != 1.0).then(|| Resampler::new(pitch.recip(), output_channels)),
@@ -174,6 +179,9 @@ impl Pipeline {
             let length = length.unwrap_or(i64::MAX);
             output = output.slice(output.start.min(length)..output.end().min(length));
         }
+        let (end, fade) = (length.unwrap_or(i64::MAX), self.fade);
+        output.shape(0..fade, |position| quarter_sine(position as f32, fade as f32));
+        output.shape(end - fade..end, |position| quarter_sine((end - 1 - position) as f32, fade as f32));
         Ok(Some(match &mut self.looper {
             Some(looper) => looper.process(&output, self.done),
             None if output.start < 0 => output.slice(0..output.end()),

@@ -166,3 +166,21 @@ fn the_audio_calls_never_allocate() {
     effect.reset();
     assert!(ALLOCATIONS.get() == before && heard > 1.0);
 }
+
+#[test]
+fn a_blur_is_the_files_wash_and_comes_and_goes_without_a_click() {
+    let input = sum(&tone(200.0, 88_200, RATE), &clicks(&[30_000], 88_200));
+    let settings = options(|options| options.blur_seconds = 0.5);
+    let (found, wanted) =
+        (play(&mut offline(&input, 4.0, &settings).0, 300_000, 500), mono(&input, &factor(4.0), &settings));
+    assert!(largest_difference(&found[2000..], &wanted[2000..300_000]) < 1e-3);
+
+    let (mut player, remote) = offline(&tone(200.0, 88_200, RATE), 8.0, &Options::default());
+    let mut heard = Vec::new();
+    for seconds in [0.0, 0.03, 0.1, 0.2, 3.0, 0.0] {
+        change(&remote, |controls| controls.blur_seconds = seconds);
+        heard.extend(play(&mut player, 40_000, 500));
+    }
+    assert!(heard[2000..].windows(3).all(|x| (x[0] - 2.0 * x[1] + x[2]).abs() < 0.005));
+    assert!(heard[210_000..].chunks_exact(2205).all(|piece| (level_db(piece) + 9.03).abs() < 0.2));
+}

@@ -1,5 +1,6 @@
 //! The library, through its public API.
 
+mod blur;
 mod channels;
 mod classic;
 mod controls;

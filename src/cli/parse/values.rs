@@ -1,6 +1,7 @@
 //! The values of flags.
 
 use std::num::NonZero;
+use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
 use crate::audio::SampleFormat;
@@ -40,10 +41,16 @@ pub fn duration(text: &str) -> Result<Seconds, String> {
 }
 
 pub fn texture(text: &str) -> Result<f64, String> {
+    seconds_within(text, limits::TEXTURE_SECONDS)
+}
+
+pub fn blur(text: &str) -> Result<f64, String> {
+    seconds_within(text, limits::BLUR_SECONDS)
+}
+
+fn seconds_within(text: &str, range: RangeInclusive<f64>) -> Result<f64, String> {
     let Seconds(time) = seconds(text)?;
-    limits::check("the time in seconds", time, limits::TEXTURE_SECONDS)
-        .map(|()| time)
-        .map_err(|error| error.to_string())
+    limits::check("the time in seconds", time, range).map(|()| time).map_err(|error| error.to_string())
 }
 
 pub fn factor(text: &str) -> Result<f64, String> {

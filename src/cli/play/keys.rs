@@ -8,9 +8,10 @@ use crossterm::event::{self, Event, KeyCode, KeyEventKind, KeyModifiers};
 use crossterm::terminal::{self, Clear, ClearType};
 
 pub enum Key {
-    /// Steps of the factor, the pitch or the position.
+    /// Steps of the factor, the pitch, the blur or the position.
     Factor(f64),
     Pitch(f64),
+    Blur(f64),
     Seek(f64),
     Restart,
     Freeze,
@@ -48,6 +49,8 @@ impl Terminal {
             KeyCode::Down => Key::Factor(-1.0),
             KeyCode::Char('+' | '=') => Key::Pitch(1.0),
             KeyCode::Char('-' | '_') => Key::Pitch(-1.0),
+            KeyCode::Char(']') => Key::Blur(1.0),
+            KeyCode::Char('[') => Key::Blur(-1.0),
             KeyCode::Right => Key::Seek(1.0),
             KeyCode::Left => Key::Seek(-1.0),
             KeyCode::Char('0') | KeyCode::Home => Key::Restart,

@@ -37,8 +37,11 @@ pub fn command(
         set.push(("pitch", Some(rounded(controls.pitch_semitones))));
         set.extend(controls.keep_formants.then_some(("formant", None)));
     }
-    set.extend(controls.texture.then(|| ("texture", flags.texture.map(|time| time.to_string()))));
-    set.extend(flags.fixed(controls.texture));
+    // Live, a wash takes the place of a texture.
+    let has_texture = controls.texture && !crate::blur::is_all_wash(controls.blur_seconds);
+    set.extend(has_texture.then(|| ("texture", flags.texture.map(|time| time.to_string()))));
+    set.extend((controls.blur_seconds > 0.0).then(|| ("blur", Some(rounded(controls.blur_seconds)))));
+    set.extend(flags.fixed(controls));
 
     let name = input.display().to_string();
     let name = if name.starts_with('-') && name != "-" { format!("./{name}") } else { name };

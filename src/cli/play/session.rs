@@ -20,6 +20,8 @@ const DEFAULT_FACTOR: f64 = 8.0;
 /// A key changes the factor by a quarter of an octave, and the position by a twentieth of the sound.
 const FACTOR_STEPS_AN_OCTAVE: f64 = 4.0;
 const SEEK_STEPS: f64 = 20.0;
+/// A key doubles or halves the blur, and under this it is off.
+const LEAST_BLUR_SECONDS: f64 = 0.025;
 /// The sound is held in memory: 1 GB, or three quarters of an hour of stereo.
 const MAX_SAMPLES: usize = 1 << 28;
 const TICK: Duration = Duration::from_millis(20);
@@ -125,6 +127,10 @@ impl Session {
                 (controls.factor, self.timing) = ((step / FACTOR_STEPS_AN_OCTAVE).exp2(), None);
             }
             Key::Pitch(steps) => controls.pitch_semitones += steps,
+            Key::Blur(steps) => {
+                let seconds = controls.blur_seconds.max(LEAST_BLUR_SECONDS / 2.0) * steps.exp2();
+                controls.blur_seconds = if seconds < LEAST_BLUR_SECONDS { 0.0 } else { seconds };
+            }
             Key::Seek(steps) => {
                 self.seek((self.position() + steps * self.seconds / SEEK_STEPS).min(0.99 * self.seconds))
             }
@@ -136,16 +142,20 @@ impl Session {
         self.remote.set_controls(controls);
     }
 
+    /// What is off comes last, where a narrow terminal cuts the line.
     fn status(&self) -> String {
-        let Controls { factor, pitch_semitones, frozen, texture, .. } = self.remote.controls();
-        let [frozen, texture] = [frozen, texture].map(|is_on| if is_on { "on" } else { "off" });
-        let dropouts =
-            Some(self.remote.dropouts()).filter(|&count| count > 0).map(|count| format!("  {count} dropouts"));
-        format!(
-            "←→ {:.1}/{:.1} s  ↑↓ {factor:.2}x  +- pitch {pitch_semitones:+}  space freeze {frozen}  t texture {texture}{}  q",
-            self.position(),
-            self.seconds,
-            dropouts.unwrap_or_default()
-        )
+        let Controls { factor, pitch_semitones, frozen, texture, blur_seconds, .. } = self.remote.controls();
+        let switch = |name: &str, is_on: bool| (is_on, format!("{name} {}", if is_on { "on" } else { "off" }));
+        let dropouts = self.remote.dropouts();
+        let mut others = vec![
+            switch("space freeze", frozen),
+            switch("t texture", texture),
+            (blur_seconds > 0.0, format!("[] blur {blur_seconds} s")),
+        ];
+        others.extend((dropouts > 0).then(|| (true, format!("{dropouts} dropouts"))));
+        others.sort_by_key(|(is_on, _)| !is_on);
+        let others = Vec::from_iter(others.into_iter().map(|(_, text)| text)).join("  ");
+        let place = format!("{:.1}/{:.1} s", self.position(), self.seconds);
+        format!("←→ {place}  ↑↓ {factor:.2}x  +- pitch {pitch_semitones:+}  {others}  q")
     }
 }

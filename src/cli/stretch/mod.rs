@@ -120,7 +120,7 @@ fn stretch_file(
     let length =
         |frames: Option<u64>| frames.filter(|_| !arguments.flags.is_endless()).map(|n| timing.output_frames(n));
     let mut outputs = Outputs::create(paths, spec, revised, length(source.exact_frames()))?;
-    if timing != Timing::factor(1.0)? || options.pitch_semitones != 0.0 {
+    if timing != Timing::factor(1.0)? || options.pitch_semitones != 0.0 || options.blur_seconds > 0.0 {
         outputs.mend_loops(&revised(spec), Rate(spec.rate));
     }
 

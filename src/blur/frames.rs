@@ -1,0 +1,65 @@
+//! The spectra of the input that a wash is made from.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use crate::dsp::random_phase::Spectra;
+use crate::dsp::stft::hann;
+use crate::dsp::{Signal, Stft, overlap, span};
+
+pub struct Source<'a> {
+    pub read: &'a dyn Fn(Range<i64>) -> Signal,
+    /// What can be read now, and the part that is the sound itself and not its continuation.
+    pub known: Range<i64>,
+    pub real: Range<i64>,
+}
+
+struct Frame {
+    /// How much of its window was known.
+    length: usize,
+    spectra: Spectra,
+}
+
+pub struct FrameCache {
+    stft: Stft,
+    frames: BTreeMap<i64, Frame>,
+}
+
+impl FrameCache {
+    pub fn new(window: usize) -> Self {
+        Self { stft: Stft::new(window, window / 4), frames: BTreeMap::new() }
+    }
+
+    pub fn hop(&self) -> i64 {
+        self.stft.hop
+    }
+
+    /// Frame `number` is centred on that many hops.
+    pub fn get(&mut self, source: &Source, number: i64) -> &Spectra {
+        let range = overlap(&self.stft.window_range(number * self.stft.hop), &source.known);
+        if self.frames.get(&number).is_none_or(|frame| frame.length < span(&range)) {
+            let frame = Frame { length: span(&range), spectra: self.analyse((source.read)(range)) };
+            self.frames.insert(number, frame);
+        }
+        &self.frames[&number].spectra
+    }
+
+    /// Where a live recording has not yet filled the window, a shorter one is used, at the same power.
+    fn analyse(&mut self, mut sound: Signal) -> Spectra {
+        let (size, length) = (self.stft.size, sound.frames());
+        sound.start = -(length as i64) / 2;
+        if length < size {
+            let (short, long) = (hann(length), self.stft.window());
+            let (start, gain) = (sound.start, (size as f32 / length as f32).sqrt());
+            let long_at = |at: i64| long[(at + size as i64 / 2) as usize].max(f32::MIN_POSITIVE);
+            sound.shape(sound.range(), |at| gain * short[(at - start) as usize] / long_at(at));
+        }
+        let mut spectra = self.stft.spectra(sound.width());
+        self.stft.analyse_all(&sound, 0, &mut spectra);
+        spectra
+    }
+
+    pub fn retain(&mut self, is_kept: impl Fn(i64) -> bool) {
+        self.frames.retain(|&number, _| is_kept(number));
+    }
+}
