@@ -85,6 +85,9 @@ pub enum ProcessError {
     /// candle could not run the network.
     #[error("{0}")]
     Engine(String),
+    /// The storage for a reversed stretch could not be written or read.
+    #[error("cannot store the sound that is to be reversed: {0}")]
+    Storage(String),
     /// A thread that renders live sound panicked, which is a fault in dilato.
     #[error("an internal fault: {0}")]
     Internal(String),

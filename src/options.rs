@@ -21,6 +21,9 @@ pub struct Options {
     pub keep_formants: bool,
     /// Makes the end run into the start, with a crossfade of up to about 0.75 s.
     pub looped: bool,
+    /// Plays the stretch backwards. A [`Stretcher`](crate::Stretcher) then gives nothing until its input is finished,
+    /// and keeps its output in memory unless it is made [with storage](crate::Stretcher::with_storage).
+    pub reversed: bool,
     /// The same input, settings and seed give the same samples on one kind of CPU.
     pub seed: u64,
     /// A pool of this many threads. `None` uses the current rayon pool. It never changes a sample.
@@ -62,6 +65,7 @@ impl Default for Options {
             pitch_semitones: 0.0,
             keep_formants: false,
             looped: false,
+            reversed: false,
             seed: 0,
             threads: None,
             texture: None,

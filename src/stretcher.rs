@@ -1,11 +1,13 @@
 //! The library's entry points.
 
+use std::io::{Cursor, Read, Seek, Write};
 use std::ops::ControlFlow;
 
 use crate::chain::Chain;
 use crate::dsp::{Rate, Signal};
 use crate::error::{Error, ProcessError, SetupError};
 use crate::options::{Method, Options};
+use crate::stream::Reversal;
 use crate::{Timing, limits};
 
 /// Stretches a whole buffer of interleaved samples.
@@ -58,7 +60,9 @@ pub fn stretch_with_progress(
     if timing.is_endless() {
         return Err(SetupError::Conflict("an endless sound fits in no buffer; read it from a Stretcher".into()).into());
     }
-    let mut stretcher = Stretcher::new(sample_rate, channels, timing, options)?;
+    // Turning the result round in its place needs no second copy of it.
+    let forwards = Options { reversed: false, ..options.clone() };
+    let mut stretcher = Stretcher::new(sample_rate, channels, timing, &forwards)?;
     let total = timing.output_frames((input.len() / channels) as u64) as f64 * channels as f64;
     let (mut output, mut block) = (Vec::new(), vec![0.0; BLOCK_FRAMES * channels]);
     for piece in input.chunks(block.len()).map(Some).chain([None]) {
@@ -72,6 +76,10 @@ pub fn stretch_with_progress(
                 return Err(ProcessError::Cancelled.into());
             }
         }
+    }
+    if options.reversed {
+        output.reverse();
+        output.chunks_exact_mut(channels).for_each(<[f32]>::reverse);
     }
     Ok(output)
 }
@@ -98,6 +106,7 @@ pub fn stretch_with_progress(
 /// ```
 pub struct Stretcher {
     pipeline: Chain,
+    reversal: Option<Reversal>,
     pool: Option<rayon::ThreadPool>,
     channels: usize,
     /// The amplitude of each part, if they are kept apart.
@@ -115,6 +124,21 @@ impl Stretcher {
     /// If a setting is outside its limits, if the method cannot follow the timing or give stems, or if
     /// the device is not available.
     pub fn new(sample_rate: u32, channels: usize, timing: &Timing, options: &Options) -> Result<Self, SetupError> {
+        Self::with_storage(sample_rate, channels, timing, options, Cursor::new(Vec::new()))
+    }
+
+    /// As [`new`](Self::new), but a [reversed](Options::reversed) output waits in `storage`, such as a temporary file,
+    /// and memory stays bounded. It is written from its start, with 4 bytes a sample, or 12 with stems or gains.
+    ///
+    /// # Errors
+    /// As for `new`.
+    pub fn with_storage(
+        sample_rate: u32,
+        channels: usize,
+        timing: &Timing,
+        options: &Options,
+        storage: impl Read + Write + Seek + Send + 'static,
+    ) -> Result<Self, SetupError> {
         limits::check_stream(sample_rate, channels)?;
         limits::check_options(options)?;
         let decibels = options.gains.decibels();
@@ -127,6 +151,7 @@ impl Stretcher {
             (options.blur_seconds > 0.0 && options.method != Method::Hybrid, "only the hybrid method has a blur"),
             (timing.is_endless() && options.texture.is_none(), "only a texture can be endless"),
             (timing.is_endless() && options.looped, "an endless sound has no end to loop"),
+            (timing.never_ends() && options.reversed, "an endless sound has no end to play backwards from"),
         ];
         if let Some((_, cause)) = conflicts.into_iter().find(|conflict| conflict.0) {
             return Err(SetupError::Conflict(cause.into()));
@@ -137,13 +162,23 @@ impl Stretcher {
         let output_channels = if stems { 3 * channels } else { channels };
         let pipeline = within(&pool, || Chain::new(Rate(sample_rate), channels, timing, options, stems))?;
         let gains = stems.then(|| decibels.map(|gain| 10f32.powf(gain / 20.0)));
-        Ok(Self { pipeline, pool, channels, gains, ready: Signal::empty(output_channels, 0), taken: 0, failure: None })
+        let reversal = options.reversed.then(|| Reversal::new(Box::new(storage), output_channels));
+        Ok(Self {
+            pipeline,
+            reversal,
+            pool,
+            channels,
+            gains,
+            ready: Signal::empty(output_channels, 0),
+            taken: 0,
+            failure: None,
+        })
     }
 
     /// The most input frames that must follow a moment before its output can be pulled; several seconds
     /// for the hybrid method. The output itself has no delay: its first frame is the input's first.
     pub fn latency(&self) -> u64 {
-        self.pipeline.latency()
+        if self.reversal.is_some() { u64::MAX } else { self.pipeline.latency() }
     }
 
     /// Takes interleaved samples, which are kept until `pull` has used them.
@@ -165,12 +200,27 @@ impl Stretcher {
         within(&self.pool, || self.pipeline.finish());
     }
 
+    /// For a [reversed](Options::reversed) stretch: makes and stores the next few seconds, and gives the number of frames
+    /// made so far, or `None` if there is nothing to do now. `pull` does all of that in one call, so this is only needed
+    /// to show progress or to cancel.
+    ///
+    /// # Errors
+    /// As [`pull`](Self::pull).
+    pub fn work_ahead(&mut self) -> Result<Option<u64>, ProcessError> {
+        let Some(reversal) = &mut self.reversal else { return Ok(None) };
+        self.failure.clone().map_or(Ok(()), Err)?;
+        let next = within(&self.pool, || self.pipeline.next());
+        let stored =
+            next.and_then(|next| next.map(|sound| reversal.push(&sound).map(|()| reversal.stored)).transpose());
+        stored.inspect_err(|error| self.failure = Some(error.clone()))
+    }
+
     /// Fills the start of `output` with interleaved samples, and returns how many frames that was.
     /// Zero means that more input is needed or, after `finish`, that the output is complete.
     ///
     /// # Errors
     /// If `output` does not hold a whole number of frames, if the input is too short for a texture, or if
-    /// candle fails.
+    /// candle or the storage fails.
     pub fn pull(&mut self, output: &mut [f32]) -> Result<usize, ProcessError> {
         let next = self.take(self.whole_frames(output)?)?;
         let mut mix = next.select(0..self.channels, next.range());
@@ -205,11 +255,20 @@ impl Stretcher {
             .ok_or(ProcessError::PartialFrame)
     }
 
+    fn next(&mut self) -> Result<Option<Signal>, ProcessError> {
+        while self.work_ahead()?.is_some() {}
+        match &mut self.reversal {
+            Some(reversal) if self.pipeline.is_finished() => reversal.next(),
+            Some(_) => Ok(None),
+            None => within(&self.pool, || self.pipeline.next()),
+        }
+    }
+
     fn take(&mut self, frames: usize) -> Result<Signal, ProcessError> {
         while self.taken == self.ready.end() && self.failure.is_none() {
             // What has been taken is let go before more is made.
             self.ready = Signal::empty(self.ready.width(), self.taken);
-            match within(&self.pool, || self.pipeline.next()) {
+            match self.next() {
                 Ok(Some(next)) => (self.taken, self.ready) = (next.start, next),
                 Ok(None) => break,
                 Err(error) => self.failure = Some(error),

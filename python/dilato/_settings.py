@@ -37,6 +37,8 @@ class Options(TypedDict, total=False):
     """A wash: every onset and change is spread over about this much of the input, up to 10."""
     loop: bool
     """Makes the end run into the start."""
+    reverse: bool
+    """Plays the stretch backwards."""
     gain: Mapping[str, float] | None
     """Decibels for any of "sines", "transients" and "noise". """
     seed: int
@@ -98,7 +100,7 @@ def check_timing(given: Mapping[str, Any]) -> None:
         for other in others:
             if keyword in given and other in given:
                 raise ValueError(f"{keyword} and {other} do not go together")
-    if not given.keys() & {"factor", "duration", "anchors", "ramp", "freeze", "pitch", "blur", "loop"}:
+    if not given.keys() & {"factor", "duration", "anchors", "ramp", "freeze", "pitch", "blur", "loop", "reverse"}:
         raise ValueError("say how far to stretch, with factor, duration, anchors or ramp")
     if "freeze" in given and "duration" not in given:
         raise ValueError("freeze needs a duration")
@@ -131,6 +133,7 @@ class Settings:
         self.texture = None if is_switch and not texture else number("texture", texture)
         self.pitch = number("pitch", given.get("pitch", 0))
         self.blur = number("blur", given.get("blur", 0))
+        self.reverse = bool(given.get("reverse"))
         self.formant, self.looped = bool(given.get("formant")), bool(given.get("loop"))
         self.hold, self.envelope = bool(given.get("hold", True)), bool(given.get("envelope", True))
         self.method, self.sync = str(given.get("method", "hybrid")), str(given.get("sync", "normalised"))

@@ -20,7 +20,8 @@ class Stretcher:
     """Stretches a stream in bounded memory: `push` a block and `pull` what is ready, then `finish` and pull the rest.
 
     The samples are those of `stretch`, whatever the sizes of the blocks. The keywords are the same too, but as the
-    input's length is not known, a finite `duration` needs `freeze`.
+    input's length is not known, a finite `duration` needs `freeze`. With `reverse`, the output waits in a temporary
+    file, and comes after `finish`.
     """
 
     def __init__(self, rate: float, channels: int = 1, *, axis: int = 0, **options: Unpack[Options]) -> None:

@@ -74,6 +74,8 @@ def _stretched(
     if settings.duration == np.inf:
         raise ValueError("an infinite duration fits in no array; read it from a Stretcher")
     length, channels = frames.shape
+    # Filling the arrays from their ends needs no temporary file.
+    step, settings.reverse = -1 if settings.reverse else 1, False
     stream = _native.Stream(sample_rate(rate), channels, length, stems, settings)
     total, done = stream.frames or 0, 0
     outputs = [np.empty((total, channels), np.float32) for _ in range(3 if stems else 1)]
@@ -85,7 +87,7 @@ def _stretched(
         while (parts := stream.pull(BLOCK_FRAMES))[0].size:
             end = done + parts[0].size // channels
             for output, part in zip(outputs, parts, strict=True):
-                output[done:end] = part.reshape(-1, channels)
+                output[::step][done:end] = part.reshape(-1, channels)
             done = end
             if progress is not None:
                 progress(done / total)

@@ -50,7 +50,12 @@ impl Stream {
         settings: Settings,
     ) -> PyResult<Self> {
         let (timing, options) = (settings.timing(rate, length)?, settings.options(stems)?);
-        let stretcher = py.detach(|| dilato::Stretcher::new(rate, channels, &timing, &options)).map_err(value_error)?;
+        let storage = options.reversed.then(tempfile::tempfile).transpose()?;
+        let stretcher = py.detach(|| match storage {
+            Some(file) => dilato::Stretcher::with_storage(rate, channels, &timing, &options, file),
+            None => dilato::Stretcher::new(rate, channels, &timing, &options),
+        });
+        let stretcher = stretcher.map_err(value_error)?;
         let frames = length.map(|length| timing.output_frames(length));
         Ok(Self { stretcher: Mutex::new(stretcher), channels, stems, process: std::process::id(), frames })
     }
@@ -74,6 +79,9 @@ impl Stream {
 
     /// Up to `frames` of the mix, or of each stem.
     fn pull<'py>(&self, py: Python<'py>, frames: usize) -> PyResult<Vec<Array<'py>>> {
+        while self.with(py, dilato::Stretcher::work_ahead)?.is_some() {
+            py.check_signals()?;
+        }
         let mut parts = vec![vec![0.0; frames * self.channels]; if self.stems { 3 } else { 1 }];
         let made = self.with(py, |stretcher| match &mut parts[..] {
             [sines, transients, noise] => stretcher.pull_stems([sines, transients, noise]),

@@ -21,6 +21,7 @@ pub struct Settings {
     texture: Option<f64>,
     blur: f64,
     looped: bool,
+    reverse: bool,
     method: String,
     sync: String,
     routing: String,
@@ -98,7 +99,7 @@ impl Settings {
         (options.pitch_semitones, options.keep_formants, options.texture) = (self.pitch, self.formant, self.texture);
         (options.looped, options.seed, options.beam, options.stems) = (self.looped, self.seed, self.beam, stems);
         (options.hold_onsets, options.envelope) = (self.hold, self.envelope);
-        options.blur_seconds = self.blur;
+        (options.blur_seconds, options.reversed) = (self.blur, self.reverse);
         // A pool of its own, because the global one has no threads in a forked process.
         options.threads = Some(self.threads);
         Ok(options)

@@ -41,6 +41,7 @@ def read(path: Path) -> np.ndarray:
         ({"freeze": 0.2, "duration": 1, "noise": "white"}, "--freeze 0.2 --duration 1 --noise white"),
         ({"factor": 5, "texture": True, "loop": True}, "--factor 5 --texture --loop"),
         ({"factor": 9, "blur": 0.3}, "--factor 9 --blur 300ms"),
+        ({"factor": 9, "reverse": True}, "--factor 9 --reverse"),
         ({"factor": 2, "method": "sola", "sync": "amdf"}, "--factor 2 --method sola --sync amdf"),
     ],
 )
@@ -136,3 +137,11 @@ def test_it_works_in_a_worker_that_is_forked_after_a_stretch() -> None:
     with multiprocessing.get_context("fork").Pool(2) as pool:
         for found in pool.map_async(both, range(2)).get(120):
             np.testing.assert_array_equal(found, wanted)
+
+
+def test_a_reversed_stream_comes_once_it_is_finished() -> None:
+    stream = dilato.Stretcher(RATE, 2, factor=9, reverse=True)
+    stream.push(sound())
+    assert not stream.pull().size
+    stream.finish()
+    np.testing.assert_array_equal(stream.pull(), dilato.stretch(sound(), RATE, factor=9)[::-1])

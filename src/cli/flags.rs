@@ -57,6 +57,9 @@ pub struct Flags {
     /// Make the end run into the start
     #[arg(long = "loop", help_heading = TIMING)]
     pub looped: bool,
+    /// Play the stretch backwards
+    #[arg(long, help_heading = TIMING)]
+    pub reverse: bool,
 
     /// For ambience: what is quicker than TIME keeps its own speed and rate [default: 1s]
     #[arg(long, help_heading = HYBRID, value_name = "TIME", value_parser = values::texture, num_args = 0..=1, default_missing_value = "1")]
@@ -149,6 +152,7 @@ impl Flags {
             pitch_semitones: self.pitch.unwrap_or_default(),
             keep_formants: self.formant,
             looped: self.looped,
+            reversed: self.reverse,
             seed: self.seed.unwrap_or_default(),
             threads: self.threads,
             texture: self.texture,
@@ -218,9 +222,9 @@ impl Flags {
         self.duration.is_some_and(|duration| duration.0.is_infinite())
     }
 
-    /// Whether anything says how long the output is. A pitch shift, a blur or a loop alone keeps the length.
+    /// Whether anything says how long the output is. A pitch shift, a blur, a loop or a reverse alone keeps the length.
     pub fn has_timing(&self) -> bool {
         let timed = self.factor.is_some() || self.duration.is_some() || self.timemap.is_some() || self.ramp.is_some();
-        timed || self.pitch.is_some() || self.blur.is_some() || self.looped
+        timed || self.pitch.is_some() || self.blur.is_some() || self.looped || self.reverse
     }
 }

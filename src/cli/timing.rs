@@ -34,6 +34,7 @@ impl<'a> TimingRequest<'a> {
         let Flags { duration, freeze, .. } = self.flags;
         (duration.is_some() && !self.flags.is_endless())
             || freeze.is_some()
+            || self.flags.reverse
             || (self.anchors.is_some() && self.flags.factor.is_some())
     }
 
@@ -45,7 +46,9 @@ impl<'a> TimingRequest<'a> {
         }
         let frames = if self.needs_length() { source.count()? } else { None };
         let uniform = Timing::factor(factor.unwrap_or(1.0))?;
+        let is_fitted = duration.is_some() || (self.anchors.is_some() && factor.is_some());
         let end = frames
+            .filter(|_| is_fitted)
             .map(|frames| (frames, duration.map_or(uniform.output_frames(frames), |d| d.frames(rate).min(MAX_FRAMES))));
         if let Some((name, anchors)) = &self.anchors {
             return anchors.timing(rate, end).context(name.clone());

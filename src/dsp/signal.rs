@@ -109,6 +109,12 @@ impl Signal {
         Self { start: range.start, channels: (0..self.width()).map(channel).collect() }
     }
 
+    /// The same range, with its samples in the opposite order.
+    pub fn reversed(mut self) -> Self {
+        self.channels.iter_mut().for_each(|samples| samples.reverse());
+        self
+    }
+
     /// Places the channels of several signals over one range side by side.
     pub fn beside(parts: impl IntoIterator<Item = Self>) -> Self {
         let mut all = Self { start: 0, channels: Vec::new() };

@@ -69,15 +69,9 @@ impl Feed {
 
     fn continue_backwards(&mut self) {
         if !std::mem::replace(&mut self.continued_backwards, true) {
-            let reversed = |mut channels: Vec<Vec<f32>>| {
-                channels.iter_mut().for_each(|samples| samples.reverse());
-                channels
-            };
             let model = self.signal.slice(0..self.signal.end().min(self.rate.scaled(MODEL) as i64));
-            let mut whole = Signal {
-                start: Self::start(self.rate),
-                channels: reversed(continued(self.rate, reversed(model.channels))),
-            };
+            let channels = continued(self.rate, model.reversed().channels);
+            let mut whole = Signal { start: Self::start(self.rate), channels }.reversed();
             whole.append(&self.signal);
             self.signal = whole;
         }

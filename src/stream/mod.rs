@@ -5,6 +5,7 @@ mod formant;
 mod independent;
 mod looping;
 mod pipeline;
+mod reversal;
 
 use std::ops::Range;
 
@@ -17,6 +18,7 @@ pub use independent::Independent;
 #[cfg(feature = "cli")]
 pub use looping::crossfade;
 pub use pipeline::{Pipeline, Shape};
+pub use reversal::Reversal;
 
 /// What a method is set up for.
 #[derive(Clone)]

@@ -195,6 +195,11 @@ impl Timing {
         self.endless
     }
 
+    /// Whether it is endless, or a freeze that is as long.
+    pub(crate) fn never_ends(&self) -> bool {
+        self.output_frames(0) == MAX_FRAMES
+    }
+
     pub(crate) fn scaled(&self, ratio: f64) -> Self {
         let knots = self.knots.iter().map(|knot| Knot { output: knot.output * ratio, ..*knot }).collect();
         let frozen_frames = self.frozen_frames.map(|frames| (frames as f64 * ratio).round() as u64);

@@ -12,6 +12,7 @@ fn the_timing_flags_put_a_click_where_they_say() {
         ("--timemap map.txt --factor 2", 66_150, 88_200),
         ("--timemap map.txt --duration 5", 66_150, 220_500),
         ("--ramp 0s=4,1s=4", 88_200, 176_400),
+        ("--timemap map.txt --duration 5 --reverse", 154_349, 220_500),
         ("--start 400ms --end 0.8 --factor 4", 17_640, 70_560),
     ] {
         assert_eq!(sandbox.run(&format!("stretch in.wav out.wav {flags}")), "");

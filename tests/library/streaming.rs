@@ -57,3 +57,33 @@ fn a_bad_block_is_refused_whole_and_the_stream_goes_on() {
     assert!(matches!(stretcher.push(&[0.0; 2]), Err(ProcessError::Finished)));
     assert_eq!(stretcher.pull(&mut [1.0; 100]).unwrap(), 20);
 }
+
+#[test]
+fn a_reversed_stretch_is_the_forward_one_from_its_end() {
+    let input = interleave(&[mixture(40_000), tone(300.0, 40_000, RATE)]);
+    let forwards = dilato::stretch(&input, RATE, 2, &factor(5.0), &dilato::Options::default()).unwrap();
+    let wanted = Vec::from_iter(forwards.rchunks(2).flatten().copied());
+    let reversed = crate::options(|options| options.reversed = true);
+    assert!(dilato::stretch(&input, RATE, 2, &factor(5.0), &reversed).unwrap() == wanted);
+
+    let (mut stretcher, mut found, mut block) =
+        (Stretcher::new(RATE, 2, &factor(5.0), &reversed).unwrap(), Vec::new(), [0.0; 998]);
+    stretcher.push(&input).unwrap();
+    assert_eq!(stretcher.pull(&mut block).unwrap(), 0);
+    stretcher.finish();
+    while let frames @ 1.. = stretcher.pull(&mut block).unwrap() {
+        found.extend_from_slice(&block[..2 * frames]);
+    }
+    assert!(found == wanted);
+}
+
+#[test]
+fn storage_that_is_full_is_an_error_for_good() {
+    let (reversed, storage) = (crate::options(|options| options.reversed = true), std::io::Cursor::new([0; 1000]));
+    let mut stretcher = Stretcher::with_storage(RATE, 1, &factor(2.0), &reversed, storage).unwrap();
+    stretcher.push(&hiss(1, 5000)).unwrap();
+    stretcher.finish();
+    for _ in 0..2 {
+        assert!(matches!(stretcher.pull(&mut [0.0; 64]), Err(dilato::ProcessError::Storage(_))));
+    }
+}

@@ -76,15 +76,18 @@ pub struct Loop {
 impl Metadata {
     /// Moves markers and loops, and drops those for which `map` has no place.
     fn retime(&mut self, map: impl Fn(u64) -> Option<u64>) {
+        // In a reversed sound, a region's end comes first.
+        let between = |start: u64, end: u64| start.min(end)..start.max(end);
         self.markers.retain_mut(|marker| {
             let Some(frame) = map(marker.frame) else { return false };
-            marker.length = map(marker.frame.saturating_add(marker.length)).map_or(0, |end| end.saturating_sub(frame));
-            marker.frame = frame;
+            let region = between(frame, map(marker.frame.saturating_add(marker.length)).unwrap_or(frame));
+            (marker.frame, marker.length) = (region.start, region.end - region.start);
             true
         });
         if let Some(sampler) = &mut self.sampler {
             sampler.loops.retain_mut(|each| {
-                each.frames = map(each.frames.start).zip(map(each.frames.end)).map_or(0..0, |(start, end)| start..end);
+                let ends = map(each.frames.start).zip(map(each.frames.end)).filter(|_| !each.frames.is_empty());
+                each.frames = ends.map_or(0..0, |(start, end)| between(start, end));
                 !each.frames.is_empty()
             });
         }

@@ -30,6 +30,15 @@ struct Paths {
 }
 
 impl Paths {
+    /// Where a sound waits to be reversed. The folder for temporary files may be small, or in memory.
+    fn reversal_folder(&self) -> PathBuf {
+        if is_pipe(&self.output) { std::env::temp_dir() } else { files::folder_of(&self.output).into() }
+    }
+
+    fn reversal_file(&self) -> Result<std::fs::File> {
+        tempfile::tempfile_in(self.reversal_folder()).with_context(|| self.reversal_folder().display().to_string())
+    }
+
     fn written(&self) -> Vec<PathBuf> {
         let stems = self.stems.iter().flat_map(|folder| PART_FILES.map(|name| folder.join(name)));
         [self.output.clone()].into_iter().chain(self.plot.clone()).chain(stems).collect()
@@ -69,6 +78,7 @@ fn check_endless(Arguments { output, stems, plot, flags, .. }: &Arguments) -> Re
         ("ramp", flags.ramp.is_some()),
         ("timemap", flags.timemap.is_some()),
         ("loop", flags.looped),
+        ("reverse", flags.reverse),
     ];
     for (flag, given) in others {
         ensure!(!given, "--{flag} needs an end, which --duration inf does not have");
@@ -110,10 +120,15 @@ fn stretch_file(
     let spec = Container::of(&paths.output)?.fit(input, arguments.bits.map(Into::into));
     let spec = spec.with_context(|| paths.output.display().to_string())?;
     let timing = timing.resolve(&mut source)?;
-    let mut stretcher = Stretcher::new(input.rate, input.channels, &timing, options).context(name.clone())?;
+    let stretcher = match options.reversed {
+        true => Stretcher::with_storage(input.rate, input.channels, &timing, options, paths.reversal_file()?),
+        false => Stretcher::new(input.rate, input.channels, &timing, options),
+    };
+    let mut stretcher = stretcher.context(name.clone())?;
 
-    let room =
-        |frames: Option<u64>| frames.map_or(Ok(()), |n| Outputs::check_room(paths, &spec, timing.output_frames(n)));
+    let room = |frames: Option<u64>| {
+        frames.map_or(Ok(()), |n| Outputs::check_room(paths, &spec, options, timing.output_frames(n)))
+    };
     // A header may lie, so a refusal rests on the true length.
     room(source.claimed_frames()).or_else(|_| room(source.count()?))?;
     let revised = |spec: Spec| revised_metadata(&source, &arguments.flags, options, &timing, spec);
@@ -134,8 +149,11 @@ fn stretch_file(
         } else {
             stretcher.finish();
         }
+        while let Some(made) = stretcher.work_ahead().context(name.clone())? {
+            bar.set_position(made);
+        }
         while outputs.pull_from(&mut stretcher, &name)? {
-            bar.set_position(outputs.frames());
+            bar.set_position(bar.position().max(outputs.frames()));
         }
     }
     drop(bar);
@@ -149,7 +167,9 @@ fn revised_metadata(source: &Source, flags: &Flags, options: &Options, timing: &
     // A texture is woven from all around a moment, so a marker or a beat has no place in it.
     let keeps_order = flags.freeze.is_none() && flags.texture.is_none();
     let map = |frame: u64| {
-        (keeps_order && (region.start..=last).contains(&frame)).then(|| timing.output_frames(frame - region.start))
+        let place = |frame: u64| timing.output_frames(frame - region.start);
+        (keeps_order && (region.start..=last).contains(&frame))
+            .then(|| if options.reversed { place(last) - place(frame) } else { place(frame) })
     };
     let is_even = keeps_order && flags.ramp.is_none() && flags.timemap.is_none() && *region == (0..u64::MAX);
     let factor = is_even.then(|| timing.least_factor());

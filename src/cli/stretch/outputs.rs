@@ -12,7 +12,7 @@ use crate::cli::{Console, PART_FILES};
 use crate::dsp::{Rate, Signal};
 use crate::files::{self, Guard, Pending};
 use crate::plot::sound::{Overview, picture};
-use crate::{Stretcher, cli::stretch::Paths};
+use crate::{Gains, Options, Stretcher, cli::stretch::Paths};
 
 const BLOCK_FRAMES: usize = 1 << 15;
 /// Each holds some sound in memory, and samplers use two loops at most.
@@ -41,10 +41,17 @@ fn is_spooled(path: &Path, spec: &Spec) -> bool {
 
 impl Outputs {
     /// Fails if `frames` of output would not fit on the disk.
-    pub fn check_room(paths: &Paths, spec: &Spec, frames: u64) -> Result<()> {
+    pub fn check_room(paths: &Paths, spec: &Spec, options: &Options, frames: u64) -> Result<()> {
+        let parts = if options.stems || options.gains != Gains::default() { 3 } else { 1 };
+        let reversal = if options.reversed {
+            Writer::disk_bytes(&stem_spec(spec), frames, false).saturating_mul(parts)
+        } else {
+            0
+        };
         let spooled = is_spooled(&paths.output, spec);
         let mix = if is_pipe(&paths.output) { 0 } else { Writer::disk_bytes(spec, frames, spooled) };
-        files::check_room(&paths.output, mix)?;
+        let mix = mix.saturating_add(reversal);
+        files::check_room(&if is_pipe(&paths.output) { paths.reversal_folder() } else { paths.output.clone() }, mix)?;
         let stems = Writer::disk_bytes(&stem_spec(spec), frames, spooled).saturating_mul(3);
         paths.stems.as_ref().map_or(Ok(()), |folder| files::check_room(folder, stems.saturating_add(mix)))
     }
