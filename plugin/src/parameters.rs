@@ -38,6 +38,8 @@ pub struct Parameters {
     pub mix: FloatParam,
     #[id = "blur"]
     blur: FloatParam,
+    #[id = "reverse"]
+    reverse: BoolParam,
 }
 
 fn number(name: &str, default: f32, range: FloatRange, unit: &'static str, step: f32) -> FloatParam {
@@ -64,6 +66,7 @@ impl Default for Parameters {
             noise: gain("Noise"),
             mix: number("Mix", 100.0, FloatRange::Linear { min: 0.0, max: 100.0 }, " %", 0.1),
             blur: number("Blur", 0.0, FloatRange::Skewed { min: 0.0, max: 10.0, factor: 0.3 }, " s", 0.01),
+            reverse: BoolParam::new("Reverse", false),
         }
     }
 }
@@ -71,6 +74,7 @@ impl Default for Parameters {
 /// A parameter that a state lacks would keep the value that it had before the state was opened.
 pub fn migrate(state: &mut PluginState) {
     state.params.entry("blur".into()).or_insert(ParamValue::F32(0.0));
+    state.params.entry("reverse".into()).or_insert(ParamValue::Bool(false));
     state.fields.insert("state-version".into(), STATE_VERSION.to_string());
 }
 
@@ -83,6 +87,7 @@ impl Parameters {
         (controls.factor, controls.pitch_semitones) = (exact(&self.factor), exact(&self.pitch));
         (controls.keep_formants, controls.frozen) = (self.formant.value(), self.freeze.value());
         (controls.texture, controls.blur_seconds) = (self.texture.value(), exact(&self.blur));
+        controls.reversed = self.reverse.value();
         (controls.gains.sines_db, controls.gains.noise_db) = (decibels(&self.sines), decibels(&self.noise));
         controls.gains.transients_db = decibels(&self.transients);
     }

@@ -23,6 +23,8 @@ pub struct Controls {
     pub keep_formants: bool,
     /// Holds the present moment. An effect does so whether it is set to slow or not.
     pub frozen: bool,
+    /// Plays backwards from the present moment. An effect goes back through what it has recorded.
+    pub reversed: bool,
     /// Lets what is quick go on at its own speed, as [`Options::texture`] does.
     pub texture: bool,
     /// A wash, as [`Options::blur_seconds`] is. It is made from the source, and takes the place of a texture.
@@ -37,12 +39,13 @@ impl Controls {
 
     /// The controls that give what `options` and `factor` would give in a stretch.
     pub fn new(factor: f64, options: &Options) -> Self {
-        let Options { pitch_semitones, keep_formants, blur_seconds, gains, .. } = *options;
+        let Options { pitch_semitones, keep_formants, reversed, blur_seconds, gains, .. } = *options;
         Self {
             factor,
             pitch_semitones,
             keep_formants,
             frozen: false,
+            reversed,
             texture: options.texture.is_some(),
             blur_seconds,
             gains,
@@ -54,7 +57,7 @@ impl Controls {
 pub struct Shared {
     /// The bits of each number of the controls.
     numbers: [AtomicU64; 6],
-    switches: [AtomicBool; 3],
+    switches: [AtomicBool; 4],
     seek: AtomicI64,
     /// The next frame that the audio thread will play, and the end of what it is waiting for.
     pub clock: AtomicI64,
@@ -116,12 +119,13 @@ impl Remote {
         let [factor, pitch_semitones, blur_seconds, gains @ ..] =
             self.0.numbers.each_ref().map(|bits| f64::from_bits(bits.load(Relaxed)));
         let [sines_db, transients_db, noise_db] = gains.map(|gain| gain as f32);
-        let [keep_formants, frozen, texture] = self.0.switches.each_ref().map(|switch| switch.load(Relaxed));
+        let [keep_formants, frozen, reversed, texture] = self.0.switches.each_ref().map(|switch| switch.load(Relaxed));
         Controls {
             factor,
             pitch_semitones,
             keep_formants,
             frozen,
+            reversed,
             texture,
             blur_seconds,
             gains: Gains { sines_db, transients_db, noise_db },
@@ -143,7 +147,7 @@ impl Remote {
         for (bits, (value, limits)) in self.0.numbers.iter().zip(numbers).filter(|(_, (value, _))| !value.is_nan()) {
             bits.store(value.clamp(*limits.start(), *limits.end()).to_bits(), Relaxed);
         }
-        let switches = [controls.keep_formants, controls.frozen, controls.texture];
+        let switches = [controls.keep_formants, controls.frozen, controls.reversed, controls.texture];
         self.0.switches.iter().zip(switches).for_each(|(switch, on)| switch.store(on, Relaxed));
     }
 

@@ -35,7 +35,8 @@ pub enum Alignment {
 /// a *take*: the input from there on, under its [`Controls`]. Afterwards it fades back to the present.
 ///
 /// A take holds up to a minute that has not been played yet, and then stops. When that has all been played, a new one
-/// starts from the present. Dropping an effect waits for its threads.
+/// starts from the present. So it does when a reversed take has gone back through all that is kept, which is at least
+/// 30 s unless the input was cut. Dropping an effect waits for its threads.
 pub struct Effect {
     outlet: Outlet,
     recorder: Recorder,

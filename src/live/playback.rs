@@ -17,20 +17,24 @@ pub struct Playback {
     looped: bool,
     /// Whether the next jump is the user's, who wants to hear no more of what is queued.
     is_seeking: bool,
+    has_started: bool,
 }
 
 impl Playback {
-    pub fn new(setup: &Setup, remote: Remote, mut renderer: Renderer, tape: Tape, looped: bool) -> Self {
-        renderer.jump(0.0);
-        Self { setup: setup.clone(), remote, renderer, tape, looped, is_seeking: true }
+    pub fn new(setup: &Setup, remote: Remote, renderer: Renderer, tape: Tape, looped: bool) -> Self {
+        Self { setup: setup.clone(), remote, renderer, tape, looped, is_seeking: true, has_started: false }
     }
 
     fn find_position(&mut self, controls: &Controls) {
         let length = self.tape.end.unwrap_or(0);
+        self.renderer.face(&self.tape, controls.reversed);
+        if !std::mem::replace(&mut self.has_started, true) {
+            self.renderer.jump(0.0);
+        }
         // A loop turns just before the end, where the sound would fade.
         let soon = self.renderer.position() + 2.0 * self.setup.size(BLOCK) as f64 / controls.factor;
         if let Some(frame) = self.remote.0.take_seek() {
-            self.renderer.jump(frame.min(length) as f64);
+            self.renderer.jump(self.renderer.view(&self.tape).direction.convert(frame.min(length) as f64));
             self.is_seeking = true;
         } else if self.looped && !controls.frozen && !self.renderer.is_jumping() && soon >= length as f64 {
             self.renderer.jump(0.0);
@@ -45,8 +49,7 @@ impl Playback {
         let controls = self.remote.controls();
         self.find_position(&controls);
         self.is_seeking = false;
-        let position = self.renderer.position().floor() as i64;
-        self.renderer.shelf.provide(&self.tape, position, controls.texture);
+        self.renderer.provide(&self.tape, &controls);
         self.render(controls)
     }
 
@@ -55,7 +58,7 @@ impl Playback {
         let limit = progress.clock + progress.longest_call;
         let was_due = self.renderer.time < limit + self.setup.size(LEAD);
         self.find_position(&controls);
-        self.renderer.shelf.take_in(&self.tape, self.renderer.position() as i64, i64::MAX)?;
+        self.renderer.take_in(&self.tape, i64::MAX)?;
         self.renderer.prepare(&self.tape, &controls);
         if self.is_seeking && self.renderer.has_tile() {
             // One block's length is time enough to make the first.

@@ -37,7 +37,7 @@ pub struct Player {
 
 impl Player {
     /// Takes a copy of the interleaved `sound`. The controls start from `factor` and `options`, and with
-    /// [`Options::looped`] the sound starts again at its end.
+    /// [`Options::looped`] the sound starts again at its end. A reversed one starts from its end.
     ///
     /// # Errors
     /// If a setting is outside its limits, if the method is not the hybrid one with linked channels, or if the

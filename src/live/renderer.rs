@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::queue::{Block, Join, Place, Sender};
 use super::shelf::Shelf;
-use super::tape::Tape;
+use super::tape::{Direction, Tape, View};
 use super::voice::Voice;
 use super::{BLOCK, Controls, Setup};
 use crate::dsp::{quarter_sine, widen};
@@ -15,12 +15,15 @@ const END_FADE: f32 = 128.0;
 
 pub struct Renderer {
     setup: Setup,
-    pub shelf: Shelf,
+    shelf: Shelf,
     voice: Voice,
     blocks: Sender,
     /// The next block's start on the audio thread's clock.
     pub time: i64,
     target: Option<Target>,
+    /// The direction of the shelf and of all positions, and that of the voice, which differs until a jump is made.
+    direction: Direction,
+    voice_direction: Direction,
 }
 
 /// A jump that waits for its tile.
@@ -35,13 +38,24 @@ struct Target {
 impl Renderer {
     pub fn new(setup: &Setup, blocks: Sender) -> Result<Self, SetupError> {
         let (shelf, voice) = (Shelf::new(setup.clone())?, Voice::new(setup.clone()));
-        Ok(Self { setup: setup.clone(), shelf, voice, blocks, time: 0, target: None })
+        let direction = Direction::Forwards;
+        Ok(Self {
+            setup: setup.clone(),
+            shelf,
+            voice,
+            blocks,
+            time: 0,
+            target: None,
+            direction,
+            voice_direction: direction,
+        })
     }
 
     /// Forgets all of the tape that it has played, so that the sound of the next does not depend on it.
     pub fn change_tape(&mut self) {
         self.shelf.clear();
         (self.voice, self.target) = (Voice::new(self.setup.clone()), None);
+        (self.direction, self.voice_direction) = (Direction::Forwards, Direction::Forwards);
     }
 
     /// Takes over at `position` of a new tape, which has been heard as it is up to there.
@@ -50,7 +64,28 @@ impl Renderer {
         self.target = Some(Target { position, join, follows_the_source: true });
     }
 
-    /// The moment of the source at which the next block should start.
+    /// The tape in the direction in which it is played.
+    pub fn view<'a>(&self, tape: &'a Tape) -> View<'a> {
+        View { tape, direction: self.direction }
+    }
+
+    /// Turns round at the present moment, unless it plays in that direction already.
+    pub fn face(&mut self, tape: &Tape, is_reversed: bool) {
+        if is_reversed == (self.direction == Direction::Forwards) {
+            let (moment, join) = (self.moment(), self.target.map_or(Join::Jump, |target| target.join));
+            self.direction = if is_reversed { Direction::backwards(tape) } else { Direction::Forwards };
+            self.shelf.clear();
+            self.target =
+                Some(Target { position: self.direction.convert(moment).max(0.0), join, follows_the_source: false });
+        }
+    }
+
+    /// The position of the tape itself at which the next block should start.
+    pub fn moment(&self) -> f64 {
+        self.direction.convert(self.position())
+    }
+
+    /// The position in the view at which the next block should start.
     pub fn position(&self) -> f64 {
         self.target.map_or_else(|| self.voice.position(), |target| target.position)
     }
@@ -75,7 +110,17 @@ impl Renderer {
 
     /// Has the sound analysed that these controls will need.
     pub fn prepare(&mut self, tape: &Tape, controls: &Controls) {
-        self.shelf.prepare(tape, self.position().floor() as i64, controls, self.time);
+        self.shelf.prepare(self.view(tape), self.position().floor() as i64, controls, self.time);
+    }
+
+    /// Takes in the analysis that is due by `time`. Returns false if some of it is not done.
+    pub fn take_in(&mut self, tape: &Tape, time: i64) -> Result<bool, ProcessError> {
+        self.shelf.take_in(self.view(tape), self.position() as i64, time)
+    }
+
+    /// Does here and now what the next block needs.
+    pub fn provide(&mut self, tape: &Tape, controls: &Controls) {
+        self.shelf.provide(self.view(tape), self.position().floor() as i64, controls.texture);
     }
 
     /// Takes back the last block from `time` on, which lies within it.
@@ -92,23 +137,28 @@ impl Renderer {
             Some(Target { position, .. }) => self.voice.jump(position, &controls),
             None => {}
         }
-        let (position, end) = (self.voice.position(), tape.end.map_or(f64::INFINITY, |end| end as f64));
-        let tile = self.shelf.tile_at(position.floor() as i64);
+        self.voice_direction = if jump.is_some() { self.direction } else { self.voice_direction };
+        let (view, has_turned) =
+            (View { tape, direction: self.voice_direction }, self.voice_direction != self.direction);
+        let (position, end) = (self.voice.position(), view.end().map_or(f64::INFINITY, |end| end as f64));
+        let tile = self.shelf.tile_at(position.floor() as i64).filter(|_| !has_turned);
         tile.into_iter().for_each(|tile| self.voice.play_from(tile));
         // Where the analysis is late, the sound holds still rather than stop.
         controls.frozen |= tile.is_none() || position >= end;
 
         let is_near = |real: &Range<i64>| widen(real, self.setup.scale.radius).contains(&(position as i64));
-        let material = self.shelf.material.as_ref().filter(|material| is_near(&material.real));
-        let (mut sound, join) = self.voice.render(tape, &controls, material)?;
+        let material = self.shelf.material.as_ref().filter(|material| !has_turned && is_near(&material.real));
+        let (mut sound, join) = self.voice.render(view, &controls, material)?;
         let block = self.setup.size(BLOCK);
         if self.voice.position() > end {
             let left = (end - position) / (self.voice.position() - position) * block as f64;
             let last = (left as f32 + END_FADE).min(block as f32);
             sound.shape(sound.range(), |n| quarter_sine(last - n as f32, END_FADE));
         }
-        let place =
-            Place { position: position.min(end) as i64, is_after_the_end: position >= end && !self.is_jumping() };
+        let place = Place {
+            position: view.direction.convert(position.min(end)) as i64,
+            is_after_the_end: position >= end && !self.is_jumping(),
+        };
         let join = jump.map_or(join, |target| target.join);
         self.blocks.send(Block { start: self.time, samples: sound.interleaved(), join, place });
         self.time += block;

@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use super::lane::{Lane, Task};
 use super::priority::Priority;
-use super::tape::Tape;
+use super::tape::View;
 use super::tile::{Extent, Tile};
 use super::{BLOCK, Controls, Setup};
 use crate::dsp::widen;
@@ -99,7 +99,7 @@ impl Shelf {
     }
 
     /// Takes in the work that is due by `time`. Returns false if some of it is not done.
-    pub fn take_in(&mut self, tape: &Tape, position: i64, time: i64) -> Result<bool, ProcessError> {
+    pub fn take_in(&mut self, tape: View, position: i64, time: i64) -> Result<bool, ProcessError> {
         let (full, quick) = (collect(&mut self.next_full, time)?, collect(&mut self.next_quick, time)?);
         self.store(tape, full, quick, position);
         self.material = collect(&mut self.next_material, time)?.or(self.material.take());
@@ -108,7 +108,7 @@ impl Shelf {
     }
 
     /// Starts the work that playing from `position` will need. `time` is that of the output.
-    pub fn prepare(&mut self, tape: &Tape, position: i64, controls: &Controls, time: i64) {
+    pub fn prepare(&mut self, tape: View, position: i64, controls: &Controls, time: i64) {
         let size = |size: usize| self.setup.size(size);
         let ahead = |notice: usize| position + (size(notice) as f64 / controls.factor) as i64 + size(BLOCK);
         let (soon, later, has_tile) = (ahead(QUICK_NOTICE), ahead(FULL_NOTICE), self.tile_at(position).is_some());
@@ -134,7 +134,7 @@ impl Shelf {
     }
 
     /// Does here and now what `position` of a whole sound needs, so that nothing depends on how fast a thread is.
-    pub fn provide(&mut self, tape: &Tape, position: i64, with_material: bool) {
+    pub fn provide(&mut self, tape: View, position: i64, with_material: bool) {
         let full = self.missing_full(tape, position).map(|extent| self.job(tape, extent)());
         self.store(tape, full, None, position);
         if let Some(job) = self.material_job(tape, position).filter(|_| with_material) {
@@ -142,7 +142,7 @@ impl Shelf {
         }
     }
 
-    fn store(&mut self, tape: &Tape, full: Option<Tile>, quick: Option<Tile>, position: i64) {
+    fn store(&mut self, tape: View, full: Option<Tile>, quick: Option<Tile>, position: i64) {
         self.full.extend(full.map(Arc::new));
         self.full.sort_by_key(|tile| tile.extent.core.start.midpoint(tile.extent.core.end).abs_diff(position));
         self.full.truncate(MAX_FULL[usize::from(self.whole(tape).next().is_some())]);
@@ -151,12 +151,12 @@ impl Shelf {
     }
 
     /// Where each tile starts, if the whole sound fits on the shelf.
-    fn whole(&self, tape: &Tape) -> impl Iterator<Item = i64> + use<> {
+    fn whole(&self, tape: View) -> impl Iterator<Item = i64> + use<> {
         let size = self.setup.size(FULL_CORE);
-        (0..tape.end.filter(|&end| end <= MAX_FULL[1] as i64 * size).unwrap_or(0)).step_by(size as usize)
+        (0..tape.end().filter(|&end| end <= MAX_FULL[1] as i64 * size).unwrap_or(0)).step_by(size as usize)
     }
 
-    fn missing_full(&self, tape: &Tape, position: i64) -> Option<Extent> {
+    fn missing_full(&self, tape: View, position: i64) -> Option<Extent> {
         let size = self.setup.size(FULL_CORE);
         let start = position.div_euclid(size) * size;
         let core = start..start + size;
@@ -166,7 +166,7 @@ impl Shelf {
     }
 
     /// One that takes over where the tiles at hand give out before `until`.
-    fn missing_quick(&self, tape: &Tape, position: i64, until: i64) -> Option<Extent> {
+    fn missing_quick(&self, tape: View, position: i64, until: i64) -> Option<Extent> {
         let size = |size: usize| self.setup.size(size);
         let ends = std::iter::successors(Some(position), |&at| self.core_at(at).map(|tile| tile.extent.core.end));
         let start = ends.last().filter(|&start| start <= until)?;
@@ -181,20 +181,20 @@ impl Shelf {
         is_news.then(|| Extent::new(&self.setup, core, start - size(QUICK_PAST)..end))
     }
 
-    fn job(&self, tape: &Tape, extent: Extent) -> impl FnOnce() -> Tile + use<> {
+    fn job(&self, tape: View, extent: Extent) -> impl FnOnce() -> Tile + use<> {
         let (setup, excerpt) = (self.setup.clone(), tape.excerpt(extent.read(&self.setup)));
         move || Tile::new(&setup, excerpt, extent)
     }
 
     /// New material for a texture, once the part that it should come from has moved far enough.
-    fn material_job(&self, tape: &Tape, position: i64) -> Option<impl FnOnce() -> Material + use<>> {
+    fn material_job(&self, tape: View, position: i64) -> Option<impl FnOnce() -> Material + use<>> {
         let Setup { rate, scale, .. } = self.setup;
         let real = tape.real(widen(&(position..position), scale.margin()));
         let has_moved =
             |old: &Range<i64>| (old.start - real.start).abs().max((old.end - real.end).abs()) > scale.radius / 2;
         let is_due = self.material.as_ref().is_none_or(|material| has_moved(&material.real));
         (is_due && (real.end - real.start) as f64 >= MIN_SOURCE_SECONDS * rate.hz()).then(|| {
-            let sound = tape.signal.slice(widen(&real, tone_window(rate) as i64));
+            let sound = tape.slice(widen(&real, tone_window(rate) as i64));
             move || Material::new(rate, scale, sound, real)
         })
     }

@@ -22,7 +22,10 @@ pub const FUTURE: usize = 6144;
 pub const RELEASE_MS: f64 = 50.0;
 /// The most that a take holds beyond what has been played.
 const MAX_TAKE_MS: f64 = 60_000.0;
-const PAST_MS: f64 = 11_000.0;
+/// So much is kept before a position, for the analysis and the blur to look back on, and to be played backwards.
+const PAST_MS: f64 = 30_000.0;
+/// A reversed take may have nothing to go back through. The next one waits at least this long for something.
+const MIN_TAKE_MS: f64 = 500.0;
 
 struct Take {
     tape: Tape,
@@ -63,7 +66,6 @@ impl Takes {
         }
     }
 
-    /// So much is kept before a position, for the analysis and the blur to look back on.
     fn past(&self) -> i64 {
         self.setup.scale.margin().max(self.setup.rate.samples(PAST_MS))
     }
@@ -135,7 +137,7 @@ impl Takes {
 
     /// Copies the input up to `until` onto the take's tape.
     fn extend_take(&mut self, until: i64) {
-        let (past, played) = (self.past(), self.renderer.position() as i64);
+        let (past, played) = (self.past(), self.renderer.moment() as i64);
         let Some(Take { tape, origin, .. }) = self.take.as_mut().filter(|take| take.tape.end.is_none()) else { return };
         let start = tape.signal.end();
         tape.signal
@@ -146,8 +148,11 @@ impl Takes {
 
     fn render(&mut self, progress: &Progress) -> Result<bool, ProcessError> {
         let (block, controls) = (self.setup.size(BLOCK), self.setting.controls);
-        let is_spent =
-            |take: &Take| take.tape.end.is_some_and(|end| self.renderer.position() as i64 + 2 * block >= end);
+        let is_spent = |take: &Take| {
+            let has_lasted = self.renderer.time - (take.origin + self.past()) >= self.setup.rate.samples(MIN_TAKE_MS);
+            let end = self.renderer.view(&take.tape).end();
+            has_lasted && end.is_some_and(|end| self.renderer.position() as i64 + 2 * block >= end)
+        };
         if self.setting.is_on && self.take.as_ref().is_some_and(is_spent) {
             self.begin_take(self.renderer.time);
         }
@@ -157,15 +162,16 @@ impl Takes {
         self.extend_take(if is_hurried { recorded } else { time + self.setup.size(FUTURE) });
         let Some(Take { tape, .. }) = &self.take else { return Ok(false) };
 
+        self.renderer.face(tape, controls.reversed);
         let position = self.renderer.position() as i64;
-        let is_complete = self.renderer.shelf.take_in(tape, position, if is_hurried { i64::MAX } else { time })?;
+        let is_complete = self.renderer.take_in(tape, if is_hurried { i64::MAX } else { time })?;
         let can_wait = progress.is_offline || time > progress.clock + progress.longest_call + block;
         if !is_complete && can_wait && !is_hurried {
             return Ok(false);
         }
         self.renderer.prepare(tape, &controls);
         // No tile can come for a position that has overtaken the input, so the sound holds still there.
-        let awaits_tile = !self.renderer.has_tile() && position + 2 * block < tape.known_until();
+        let awaits_tile = !self.renderer.has_tile() && position + 2 * block < self.renderer.view(tape).known_until();
         if !self.renderer.can_render() || awaits_tile && (can_wait || self.renderer.is_jumping()) {
             return Ok(false);
         }
@@ -211,7 +217,7 @@ impl Deck for Takes {
 
 /// Moving the samples takes time, so it is done only now and then.
 fn forget(signal: &mut Signal, position: i64, past: i64) {
-    if position - signal.start > 2 * past {
+    if position - signal.start > past + past / 4 {
         signal.discard_before(position - past);
     }
 }

@@ -7,7 +7,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::queue::Join;
-use super::tape::Tape;
+use super::tape::View;
 use super::tile::Tile;
 use super::{BLOCK, CROSSFADE, Controls, Setup};
 use crate::blur::{self, Source, Wash};
@@ -127,7 +127,7 @@ impl Voice {
     /// The next block and its tail, from position zero, and how it meets the last. A texture needs `material`.
     pub fn render(
         &mut self,
-        tape: &Tape,
+        tape: View,
         controls: &Controls,
         material: Option<&Material>,
     ) -> Result<(Signal, Join), ProcessError> {
@@ -171,7 +171,7 @@ impl Voice {
     /// The three parts side by side over `range`, with their blur.
     fn parts(
         &mut self,
-        tape: &Tape,
+        tape: View,
         material: Option<&Material>,
         blur_seconds: f64,
         has_bent: bool,
@@ -200,7 +200,7 @@ impl Voice {
         Ok((parts, kind))
     }
 
-    fn wash_until(&mut self, tape: &Tape, seconds: f64, end: i64) -> &Washed {
+    fn wash_until(&mut self, tape: View, seconds: f64, end: i64) -> &Washed {
         let Setup { rate, channels, seed, .. } = self.setup;
         let start = self.cursor as i64 - self.setup.size(RUN_UP);
         self.washed.take_if(|washed| !washed.wash.try_change(seconds));
@@ -208,8 +208,7 @@ impl Voice {
             wash: Wash::new(rate, channels, seed, blur::Settings { seconds, looped: false, stems: true }, start),
             parts: Signal::empty(3 * channels, start),
         });
-        let known = tape.signal.range();
-        let source = Source { read: &|range| tape.signal.slice(range), real: tape.real(known.clone()), known };
+        let source = Source { read: &|range| tape.slice(range), known: tape.range(), real: tape.real(tape.range()) };
         let course = |position: i64| self.timing.input_at(OutputTime::at(position)).0;
         washed.parts.append(&washed.wash.render(&source, &course, end.max(washed.parts.end())));
         washed.parts.discard_before(start);

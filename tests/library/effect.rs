@@ -168,3 +168,37 @@ fn an_effect_whose_recording_is_played_out_starts_again_from_the_present() {
     assert!(cents_from(300.0, &sound[8000 * 250..8000 * 260], 8000).abs() < 1.0);
     assert!(cents_from(500.0, &sound[8000 * 275..], 8000).abs() < 1.0);
 }
+
+#[test]
+fn a_reversed_take_goes_back_through_what_was_recorded() {
+    let (input, reverse) =
+        (clicks(&[20_000, 45_000, 55_000], 260_000), Move::Control(|controls| controls.reversed = true));
+    let double = Move::Control(|controls| controls.factor = 2.0);
+    for alignment in ALIGNMENTS {
+        // Back from the start of the take, and back from a moment within it. A sample ends one frame after it starts.
+        let at_once = [(0, double), (0, reverse), (50_000, Move::Slow(true)), (140_000, Move::Slow(false))];
+        let output = render(&mut effect(), alignment, 256, &input, &at_once);
+        assert_eq!(loud_places(&output), [20_000, 45_000, 59_998, 109_998]);
+        let later = [(0, double), (50_000, Move::Slow(true)), (70_000, reverse), (160_000, Move::Slow(false))];
+        let output = render(&mut effect(), alignment, 256, &input, &later);
+        assert_eq!(loud_places(&output), [20_000, 45_000, 60_000, 79_998, 99_998, 149_998]);
+    }
+}
+
+#[test]
+fn a_reversed_take_with_no_past_waits_for_one() {
+    let moves = [(0, Move::Control(|controls| controls.reversed = true)), (0, Move::Slow(true))];
+    let output = render(&mut effect(), Alignment::Input, 256, &tone(300.0, 80_000, RATE), &moves);
+    assert!(peak(&output[500..22_000]) == 0.0 && (level_db(&output[30_000..]) + 9.03).abs() < 0.5);
+}
+
+#[test]
+fn a_blurred_take_spreads_a_click_from_its_first_block_on() {
+    let moves = [(0, Move::Control(|controls| controls.blur_seconds = 0.3)), (0, Move::Slow(true))];
+    let input = sum(&clicks(&[11_000], 170_000), &scaled(&tone(300.0, 170_000, RATE), 0.1));
+    let output = render(&mut effect(), Alignment::Input, 256, &input, &moves);
+    assert!(peak(&output) < 0.25 && (band_db(&output[..20_000], 250.0..350.0) + 26.0).abs() < 6.0);
+    let treble = |start: usize| band_db(&output[start..start + 16_000], 2000.0..20_000.0);
+    assert!(treble(80_000) > treble(40_000) + 2.0 && treble(40_000) > treble(80_000) - 8.0);
+    assert!(output == render(&mut effect(), Alignment::Input, 100, &input, &moves));
+}

@@ -184,3 +184,18 @@ fn a_blur_is_the_files_wash_and_comes_and_goes_without_a_click() {
     assert!(heard[2000..].windows(3).all(|x| (x[0] - 2.0 * x[1] + x[2]).abs() < 0.005));
     assert!(heard[210_000..].chunks_exact(2205).all(|piece| (level_db(piece) + 9.03).abs() < 0.2));
 }
+
+#[test]
+fn reversed_it_starts_from_the_end_and_turns_round_where_it_is() {
+    let input = sum(&clicks(&[20_000, 50_000], 60_000), &scaled(&tone(300.0, 60_000, RATE), 0.05));
+    let (mut player, remote) = offline(&input, 4.0, &options(|options| options.reversed = true));
+    let backwards = play(&mut player, 180 * 1024, 512);
+    assert_eq!(loud_places(&backwards), [4 * 9999, 4 * 39_999]);
+    assert!(remote.position().abs_diff(60_000 - 45 * 1024) < 300);
+    change(&remote, |controls| controls.reversed = false);
+    let forwards = play(&mut player, 200_000, 512);
+    assert_eq!(loud_places(&forwards), [20_000, 50_000].map(|place| 4 * (place + 45 * 1024 - 60_000)));
+    assert!(remote.is_finished());
+    let turn = [&backwards[backwards.len() - 2000..], &forwards[..4000]].concat();
+    assert!(turn.windows(3).all(|x| (x[0] - 2.0 * x[1] + x[2]).abs() < 0.001));
+}

@@ -54,6 +54,8 @@ def test_keys_change_the_sound_and_leaving_prints_the_command(tmp_path: Path) ->
         press(" ", "freeze on", 880)
         press("0", " 0.0/20.0 s", 880)
         press("\x1b[C", " 1.0/20.0 s", 880)
+        press("r0", "20.0/20.0 s", 880)
+        press("r0", " 0.0/20.0 s", 880)
         press("]" * 5, "blur 0.4 s", 880)
         press("[" * 5 + " t", "t texture on  space freeze off", 880)
         os.write(ours, b"q")

@@ -15,6 +15,7 @@ pub enum Key {
     Seek(f64),
     Restart,
     Freeze,
+    Reverse,
     Texture,
     Leave,
 }
@@ -55,6 +56,7 @@ impl Terminal {
             KeyCode::Left => Key::Seek(-1.0),
             KeyCode::Char('0') | KeyCode::Home => Key::Restart,
             KeyCode::Char(' ' | 'f') => Key::Freeze,
+            KeyCode::Char('r') => Key::Reverse,
             KeyCode::Char('t') => Key::Texture,
             _ => return Ok(None),
         }))

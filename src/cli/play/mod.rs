@@ -25,7 +25,7 @@ Keys:
   up, down      slower, faster        + -    pitch, by a semitone
   left, right   seek                  0      back to the start
   space         freeze                t      texture
-  [ ]           less blur, more blur
+  [ ]           less blur, more blur  r      reverse
   q             leave, and print the stretch command for these settings
 
 Example:

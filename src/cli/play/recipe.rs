@@ -41,6 +41,7 @@ pub fn command(
     let has_texture = controls.texture && !crate::blur::is_all_wash(controls.blur_seconds);
     set.extend(has_texture.then(|| ("texture", flags.texture.map(|time| time.to_string()))));
     set.extend((controls.blur_seconds > 0.0).then(|| ("blur", Some(rounded(controls.blur_seconds)))));
+    set.extend(controls.reversed.then_some(("reverse", None)));
     set.extend(flags.fixed(controls));
 
     let name = input.display().to_string();

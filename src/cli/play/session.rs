@@ -132,9 +132,13 @@ impl Session {
                 controls.blur_seconds = if seconds < LEAST_BLUR_SECONDS { 0.0 } else { seconds };
             }
             Key::Seek(steps) => {
-                self.seek((self.position() + steps * self.seconds / SEEK_STEPS).min(0.99 * self.seconds))
+                // A seek stops short of the end that is played towards, or it would be the end of the playing.
+                let limits =
+                    if controls.reversed { [0.01, 1.0] } else { [0.0, 0.99] }.map(|share| share * self.seconds);
+                self.seek((self.position() + steps * self.seconds / SEEK_STEPS).clamp(limits[0], limits[1]));
             }
-            Key::Restart => self.seek(0.0),
+            Key::Restart => self.seek(if controls.reversed { self.seconds } else { 0.0 }),
+            Key::Reverse => controls.reversed ^= true,
             Key::Freeze => controls.frozen ^= true,
             Key::Texture => controls.texture ^= true,
             Key::Leave => {}
@@ -144,12 +148,13 @@ impl Session {
 
     /// What is off comes last, where a narrow terminal cuts the line.
     fn status(&self) -> String {
-        let Controls { factor, pitch_semitones, frozen, texture, blur_seconds, .. } = self.remote.controls();
+        let Controls { factor, pitch_semitones, frozen, reversed, texture, blur_seconds, .. } = self.remote.controls();
         let switch = |name: &str, is_on: bool| (is_on, format!("{name} {}", if is_on { "on" } else { "off" }));
         let dropouts = self.remote.dropouts();
         let mut others = vec![
             switch("space freeze", frozen),
             switch("t texture", texture),
+            switch("r reverse", reversed),
             (blur_seconds > 0.0, format!("[] blur {blur_seconds} s")),
         ];
         others.extend((dropouts > 0).then(|| (true, format!("{dropouts} dropouts"))));
