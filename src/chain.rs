@@ -8,17 +8,20 @@ use crate::error::{ProcessError, SetupError};
 use crate::hybrid::{self, Hybrid, NetworkSettings, NoiseSettings};
 use crate::options::{Engine, Method, Noise, Options, Stereo};
 use crate::stream::{Independent, Job, Pipeline, Render, Shape};
-use crate::texture::{self, Digest, Scale, Texture};
+use crate::texture::{self, Digest, RoomTone, Scale, Texture};
 use crate::wavenet::generator::Generator;
 use crate::{Model, Timing, classic};
 
 /// A wash is at full level from its first frame to its last, so it is faded over this time to start and end without a click.
 const WASH_FADE_SECONDS: f64 = 0.02;
+/// So many excerpts of a long source are kept for an endless texture, and for a room tone.
+const ENDLESS_EXCERPTS: usize = 16;
+const ROOM_EXCERPTS: usize = 4;
 
 /// One pipeline, or two for a texture at another pitch or with a blur. A pitch shift resamples, which would change the
 /// rate of the texture's events, so there the texture is made first and then treated like any other sound.
 pub struct Chain {
-    /// An endless timing's input, until it is finished.
+    /// The input of an endless texture or a room tone, until it is finished.
     digest: Option<Digest>,
     first: Pipeline,
     second: Option<Pipeline>,
@@ -58,6 +61,10 @@ impl Chain {
             Pipeline::new(shape, |job| Ok(each(job, options.stereo, |job| Box::new(Texture::new(job, &settings)))))
         };
         let (first, second) = match options.texture {
+            None if options.room_tone => {
+                let room_tone = |job: &Job| -> Box<dyn Render> { Box::new(RoomTone::new(job, stems)) };
+                (Pipeline::new(shape, |job| Ok(each(job, options.stereo, room_tone)))?, None)
+            }
             None => (stretch(shape)?, None),
             Some(seconds) if pitch == 1.0 && blur_seconds == 0.0 => {
                 (weave(shape, seconds, Some(noise_settings(options)?))?, None)
@@ -67,7 +74,8 @@ impl Chain {
                 (weave(plain, seconds, None)?, Some(stretch(Shape { timing: Timing::unchanged(), ..shape })?))
             }
         };
-        let digest = timing.is_endless().then(|| Digest::new(rate, channels));
+        let excerpts = if options.room_tone { ROOM_EXCERPTS } else { ENDLESS_EXCERPTS };
+        let digest = (timing.is_endless() || options.room_tone).then(|| Digest::new(rate, channels, excerpts));
         let least_factor = if digest.is_some() { 0.0 } else { timing.least_factor() };
         Ok(Self { digest, first, second, channels, pushed: 0, least_factor })
     }
@@ -98,7 +106,7 @@ impl Chain {
         if let Some(digest) = self.digest.take() {
             self.first.push(&digest.finish());
         }
-        self.first.finish();
+        self.first.finish_as(self.pushed);
     }
 
     /// The next output, if there is enough input for it. It may be empty.

@@ -31,6 +31,9 @@ pub struct Options {
     /// *Hybrid:* for ambience. What is quicker than this many seconds, from 0.05 to 20, goes on at its own speed and
     /// rate, and only what is slower follows the timing. One second suits most sounds.
     pub texture: Option<f64>,
+    /// *Hybrid:* steady room tone, to fill a gap with: the input's hum, and noise like its own where nothing happens.
+    /// The timing gives only the length. The output starts once the input is finished.
+    pub room_tone: bool,
     /// *Hybrid:* a wash. Every onset and change is spread over about this many seconds of the input, up to 10, and each
     /// tone becomes a narrow band. Zero is no blur.
     pub blur_seconds: f64,
@@ -69,6 +72,7 @@ impl Default for Options {
             seed: 0,
             threads: None,
             texture: None,
+            room_tone: false,
             blur_seconds: 0.0,
             routing: Routing::default(),
             noise: Noise::default(),

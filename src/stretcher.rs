@@ -146,10 +146,13 @@ impl Stretcher {
         if stems && options.method != Method::Hybrid {
             return Err(SetupError::Conflict("only the hybrid method has stems and gains".into()));
         }
+        let changes_with_time = options.texture.is_some() || options.blur_seconds > 0.0 || timing.frozen_at().is_some();
         let conflicts = [
             (options.texture.is_some() && options.method != Method::Hybrid, "only the hybrid method has a texture"),
             (options.blur_seconds > 0.0 && options.method != Method::Hybrid, "only the hybrid method has a blur"),
-            (timing.is_endless() && options.texture.is_none(), "only a texture can be endless"),
+            (options.room_tone && options.method != Method::Hybrid, "only the hybrid method has a room tone"),
+            (options.room_tone && changes_with_time, "a room tone is steady, and takes no texture, blur or freeze"),
+            (timing.is_endless() && options.texture.is_none() && !options.room_tone, "only a texture can be endless"),
             (timing.is_endless() && options.looped, "an endless sound has no end to loop"),
             (timing.never_ends() && options.reversed, "an endless sound has no end to play backwards from"),
         ];

@@ -33,6 +33,8 @@ class Options(TypedDict, total=False):
     """Keeps the formants in place under `pitch`."""
     texture: bool | float | None
     """For ambience: what is quicker than this time keeps its own speed and rate. True is one second."""
+    room_tone: bool
+    """Steady room tone at the input's own level, with none of its events."""
     blur: float
     """A wash: every onset and change is spread over about this much of the input, up to 10."""
     loop: bool
@@ -100,7 +102,7 @@ def check_timing(given: Mapping[str, Any]) -> None:
         for other in others:
             if keyword in given and other in given:
                 raise ValueError(f"{keyword} and {other} do not go together")
-    if not given.keys() & {"factor", "duration", "anchors", "ramp", "freeze", "pitch", "blur", "loop", "reverse"}:
+    if not given.keys() & {"factor", "duration", "anchors", "ramp", "freeze", "pitch", "blur", "loop", "reverse", "room_tone"}:
         raise ValueError("say how far to stretch, with factor, duration, anchors or ramp")
     if "freeze" in given and "duration" not in given:
         raise ValueError("freeze needs a duration")
@@ -133,7 +135,7 @@ class Settings:
         self.texture = None if is_switch and not texture else number("texture", texture)
         self.pitch = number("pitch", given.get("pitch", 0))
         self.blur = number("blur", given.get("blur", 0))
-        self.reverse = bool(given.get("reverse"))
+        self.reverse, self.room_tone = bool(given.get("reverse")), bool(given.get("room_tone"))
         self.formant, self.looped = bool(given.get("formant")), bool(given.get("loop"))
         self.hold, self.envelope = bool(given.get("hold", True)), bool(given.get("envelope", True))
         self.method, self.sync = str(given.get("method", "hybrid")), str(given.get("sync", "normalised"))

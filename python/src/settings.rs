@@ -19,6 +19,7 @@ pub struct Settings {
     pitch: f64,
     formant: bool,
     texture: Option<f64>,
+    room_tone: bool,
     blur: f64,
     looped: bool,
     reverse: bool,
@@ -99,7 +100,9 @@ impl Settings {
         (options.pitch_semitones, options.keep_formants, options.texture) = (self.pitch, self.formant, self.texture);
         (options.looped, options.seed, options.beam, options.stems) = (self.looped, self.seed, self.beam, stems);
         (options.hold_onsets, options.envelope) = (self.hold, self.envelope);
-        (options.blur_seconds, options.reversed) = (self.blur, self.reverse);
+        options.room_tone = self.room_tone;
+        options.blur_seconds = self.blur;
+        options.reversed = self.reverse;
         // A pool of its own, because the global one has no threads in a forked process.
         options.threads = Some(self.threads);
         Ok(options)

@@ -42,6 +42,7 @@ def read(path: Path) -> np.ndarray:
         ({"factor": 5, "texture": True, "loop": True}, "--factor 5 --texture --loop"),
         ({"factor": 9, "blur": 0.3}, "--factor 9 --blur 300ms"),
         ({"factor": 9, "reverse": True}, "--factor 9 --reverse"),
+        ({"duration": 3, "room_tone": True}, "--duration 3 --room-tone"),
         ({"factor": 2, "method": "sola", "sync": "amdf"}, "--factor 2 --method sola --sync amdf"),
     ],
 )

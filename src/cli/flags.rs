@@ -36,7 +36,7 @@ pub struct Flags {
     /// How many times as long, from 0.05 to 10000
     #[arg(long, help_heading = TIMING, value_parser = values::factor, conflicts_with_all = ["ramp", "freeze"])]
     pub factor: Option<f64>,
-    /// Stretch to exactly this length; with --texture, inf goes on for as long as standard output is read
+    /// Stretch to exactly this length; with --texture or --room-tone, inf goes on for as long as standard output is read
     #[arg(long, help_heading = TIMING, value_name = "TIME", value_parser = values::duration)]
     pub duration: Option<Seconds>,
     /// Follow a file with lines of `source_frame target_frame`, or seconds such as `1.5s 6s`
@@ -64,6 +64,9 @@ pub struct Flags {
     /// For ambience: what is quicker than TIME keeps its own speed and rate [default: 1s]
     #[arg(long, help_heading = HYBRID, value_name = "TIME", value_parser = values::texture, num_args = 0..=1, default_missing_value = "1")]
     pub texture: Option<f64>,
+    /// Make steady room tone at the input's own level, with none of its events
+    #[arg(long, help_heading = HYBRID, conflicts_with_all = ["texture", "blur", "freeze", "ramp", "timemap"])]
+    pub room_tone: bool,
     /// A wash: spread every onset and change over about this much of the input, up to 10s
     #[arg(long, help_heading = HYBRID, value_name = "TIME", value_parser = values::blur)]
     blur: Option<f64>,
@@ -113,6 +116,7 @@ impl Flags {
         // Each of these names the flag that leaves no use for a part of the hybrid method, if there is one.
         let no_hybrid = (!hybrid).then(|| method.clone());
         let no_noise = no_hybrid.clone().or_else(|| self.is_all_wash().then(|| "--blur".into()));
+        let no_noise = no_noise.or_else(|| self.room_tone.then(|| "--room-tone".into()));
         let no_network =
             no_noise.clone().or_else(|| (noise != Noise::Wavenet).then(|| format!("--noise {}", value_name(noise))));
         let no_hits = no_noise.clone().or_else(|| self.texture.map(|_| "--texture".into()));
@@ -120,6 +124,7 @@ impl Flags {
         let no_seed = no_hybrid.clone().filter(|_| self.method != Method::FuzzyPv);
         let flags = [
             ("texture", self.texture.is_some(), &no_hybrid),
+            ("room-tone", self.room_tone, &no_hybrid),
             ("blur", self.blur.is_some(), &no_hybrid),
             ("sync", self.sync.is_some(), &no_sync),
             ("seed", self.seed.is_some(), &no_seed),
@@ -156,6 +161,7 @@ impl Flags {
             seed: self.seed.unwrap_or_default(),
             threads: self.threads,
             texture: self.texture,
+            room_tone: self.room_tone,
             blur_seconds: self.blur.unwrap_or_default(),
             routing: self.routing.unwrap_or_default(),
             noise,
@@ -222,9 +228,9 @@ impl Flags {
         self.duration.is_some_and(|duration| duration.0.is_infinite())
     }
 
-    /// Whether anything says how long the output is. A pitch shift, a blur, a loop or a reverse alone keeps the length.
+    /// Whether anything says how long the output is. A pitch shift, a blur, a loop, a reverse or a room tone alone keeps the length.
     pub fn has_timing(&self) -> bool {
         let timed = self.factor.is_some() || self.duration.is_some() || self.timemap.is_some() || self.ramp.is_some();
-        timed || self.pitch.is_some() || self.blur.is_some() || self.looped || self.reverse
+        timed || self.pitch.is_some() || self.blur.is_some() || self.looped || self.reverse || self.room_tone
     }
 }

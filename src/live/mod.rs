@@ -60,6 +60,9 @@ impl Setup {
         if options.method != Method::Hybrid || options.stereo != Stereo::Linked {
             return Err(SetupError::Conflict("only the hybrid method with linked channels plays live".into()));
         }
+        if options.room_tone {
+            return Err(SetupError::Conflict("a room tone does not play live".into()));
+        }
         let (rate, Options { routing, hold_onsets, envelope, seed, .. }) = (Rate(sample_rate), options.clone());
         let settings = Settings { routing, noise: chain::noise_settings(options)?, hold_onsets, envelope, stems: true };
         let scale = Scale::new(rate, options.texture.unwrap_or(DEFAULT_TEXTURE_SECONDS));

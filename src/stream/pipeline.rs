@@ -121,8 +121,13 @@ impl Pipeline {
     }
 
     pub fn finish(&mut self) {
+        self.finish_as(self.pushed);
+    }
+
+    /// Ends an input that stands for one of `frames`.
+    pub fn finish_as(&mut self, frames: u64) {
         if self.length.is_none() {
-            self.length = Some(self.timing.output_frames(self.pushed) as i64);
+            self.length = Some(self.timing.output_frames(frames) as i64);
             self.feed.finish();
         }
     }

@@ -18,6 +18,11 @@ impl Course {
         Self { timing, seed }
     }
 
+    /// Goes to and fro at about the source's own speed.
+    pub fn wandering(seed: u64) -> Self {
+        Self::new(Timing::endless(1.0).expect("1 is within the limits"), seed)
+    }
+
     pub fn wanders(&self) -> bool {
         self.timing.is_endless()
     }

@@ -1,14 +1,14 @@
-//! What an endless texture keeps of its source: all of a short one, and evenly spread excerpts of a long one.
+//! What an endless texture or a room tone keeps of its source: all of a short one, and evenly spread excerpts of a long one.
 
 use crate::dsp::{Rate, quarter_sine};
 
 const EXCERPT_SECONDS: usize = 8;
-const MAX_EXCERPTS: usize = 16;
 const FADE_MS: f64 = 250.0;
 
 pub struct Digest {
     rate: Rate,
     channels: usize,
+    max_excerpts: usize,
     /// Interleaved. Number `n` is the `n * stride`th of the source.
     excerpts: Vec<Vec<f32>>,
     stride: usize,
@@ -16,8 +16,8 @@ pub struct Digest {
 }
 
 impl Digest {
-    pub fn new(rate: Rate, channels: usize) -> Self {
-        Self { rate, channels, excerpts: Vec::new(), stride: 1, samples_seen: 0 }
+    pub fn new(rate: Rate, channels: usize, max_excerpts: usize) -> Self {
+        Self { rate, channels, max_excerpts, excerpts: Vec::new(), stride: 1, samples_seen: 0 }
     }
 
     pub fn push(&mut self, mut samples: &[f32]) {
@@ -25,7 +25,7 @@ impl Digest {
         while !samples.is_empty() {
             let (number, filled) = (self.samples_seen / size, self.samples_seen % size);
             let (own, later) = samples.split_at(samples.len().min(size - filled));
-            if number == MAX_EXCERPTS * self.stride {
+            if number == self.max_excerpts * self.stride {
                 self.excerpts = std::mem::take(&mut self.excerpts).into_iter().step_by(2).collect();
                 self.stride *= 2;
             }
@@ -61,7 +61,7 @@ mod tests {
     #[test]
     fn a_short_source_is_kept_and_a_long_one_is_sampled_to_its_end() {
         let digest = |seconds: usize| {
-            let mut digest = Digest::new(Rate(100), 1);
+            let mut digest = Digest::new(Rate(100), 1, 16);
             let clock: Vec<f32> = (0..100 * seconds).map(|n| n as f32 / 100.0).collect();
             clock.chunks(333).for_each(|block| digest.push(block));
             (digest.finish(), clock)

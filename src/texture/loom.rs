@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::material::{Event, Material, spectral_bands, tone_window};
+use super::material::{Event, Material, spectral_bands, tone_window, window_centre};
 use super::piece::{self, Bed, Parts};
 use super::weaver::{Choice, Weaver};
 use crate::dsp::vocoder::Vocoder;
@@ -53,9 +53,7 @@ impl Loom {
         let choice = self.weaver.choose(material, start, course(start), pace);
         let own = start..start + ((choice.source.end - choice.source.start) as f64 / choice.speed) as i64;
 
-        // The vocoder's windows must stay inside the source, or the tones would fade at its ends.
-        let (real, window) = (&material.real, tone_window(rate) as i64);
-        let inside = |centre: i64| (course(centre) as i64).max(real.start + window * 3 / 4).min(real.end - window / 2);
+        let inside = |centre: i64| window_centre(rate, course(centre), &material.real);
         let (tones, parts) = rayon::join(
             || self.vocoder.render(&material.tones, own.end, inside, None),
             || play(rate, material, &choice, own.clone(), course, self.bed_kind),

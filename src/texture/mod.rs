@@ -3,6 +3,8 @@
 //! The source near the mapped moment becomes [`Material`]. A [`Loom`] weaves short pieces of it, each given the
 //! level and colour of the mapped moment. What stands out of a piece, its *figures*, is played as it is. The *bed*
 //! under them is made anew by the hybrid method's noise branch, and steady tones go through a vocoder.
+//!
+//! [`RoomTone`] is the ambience with no events and no changes at all.
 
 mod cloth;
 mod course;
@@ -10,6 +12,7 @@ mod digest;
 mod loom;
 mod material;
 mod piece;
+mod room;
 mod weaver;
 
 use std::ops::Range;
@@ -22,9 +25,14 @@ pub use cloth::Cloth;
 use course::Course;
 pub use digest::Digest;
 pub use material::{Material, Scale, tone_window};
+pub use room::RoomTone;
 
 /// Less than this has no texture to go on with.
 pub const MIN_SOURCE_SECONDS: f64 = 0.25;
+
+fn check_length(rate: Rate, length: i64) -> Result<(), ProcessError> {
+    if (length as f64) < MIN_SOURCE_SECONDS * rate.hz() { Err(ProcessError::TooShort) } else { Ok(()) }
+}
 
 #[derive(Clone)]
 pub struct Settings {
@@ -81,9 +89,7 @@ impl Render for Texture {
         if input.end.is_some_and(|end| self.course.is_frozen_after(end)) {
             return Ok((Signal::zeros(input.signal.width() * if self.stems { 3 } else { 1 }, range), 0));
         }
-        if input.end.is_some_and(|end| (end as f64) < MIN_SOURCE_SECONDS * self.rate.hz()) {
-            return Err(ProcessError::TooShort);
-        }
+        input.end.map_or(Ok(()), |length| check_length(self.rate, length))?;
         self.weave(input, range.end);
         let [tones, figures, mut bed] = self.cloth.cut(range)?;
         let output = if self.stems {

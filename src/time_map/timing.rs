@@ -134,7 +134,7 @@ impl Timing {
     }
 
     /// Wanders to and fro through the whole input for as long as the output is read, at a pace that varies around
-    /// `factor`. It needs [`Options::texture`](crate::Options::texture) and a [`Stretcher`](crate::Stretcher), whose
+    /// `factor`. It needs a [texture](crate::Options::texture) or a room tone, and a [`Stretcher`](crate::Stretcher), whose
     /// output starts once the input is finished. Of an input over 128 s, evenly spread excerpts are kept.
     ///
     /// # Errors

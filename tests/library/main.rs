@@ -13,6 +13,7 @@ mod live;
 mod noise;
 mod pace;
 mod properties;
+mod room_tone;
 #[path = "../common/signals.rs"]
 mod signals;
 mod streaming;

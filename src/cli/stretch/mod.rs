@@ -71,7 +71,10 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
 
 fn check_endless(Arguments { output, stems, plot, flags, .. }: &Arguments) -> Result<()> {
     ensure!(is_pipe(output), "{}: --duration inf would fill the disk; write to - and pipe it", output.display());
-    ensure!(flags.texture.is_some() || flags.freeze.is_some(), "--duration inf needs --texture or --freeze");
+    ensure!(
+        flags.texture.is_some() || flags.freeze.is_some() || flags.room_tone,
+        "--duration inf needs --texture or --freeze, or --room-tone"
+    );
     let others = [
         ("stems", stems.is_some()),
         ("plot", plot.is_some()),
@@ -165,7 +168,7 @@ fn revised_metadata(source: &Source, flags: &Flags, options: &Options, timing: &
     let (mut metadata, region) = (source.reader.header.metadata.clone(), &source.region);
     let last = source.claimed_frames().map_or(region.end, |frames| region.start + frames);
     // A texture is woven from all around a moment, so a marker or a beat has no place in it.
-    let keeps_order = flags.freeze.is_none() && flags.texture.is_none();
+    let keeps_order = flags.freeze.is_none() && flags.texture.is_none() && !flags.room_tone;
     let map = |frame: u64| {
         let place = |frame: u64| timing.output_frames(frame - region.start);
         (keeps_order && (region.start..=last).contains(&frame))

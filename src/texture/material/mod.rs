@@ -14,7 +14,7 @@ use crate::dsp::{Bands, Frames, Rate, Signal, Stft, TINY_POWER, widen};
 use crate::stream::Input;
 pub use lone::Event;
 pub use slow::Slow;
-pub use tones::window as tone_window;
+pub use tones::{steady as steady_tones, window as tone_window, window_centre};
 
 const WINDOW: usize = 1024;
 

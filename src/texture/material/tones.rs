@@ -25,6 +25,12 @@ pub fn window(rate: Rate) -> usize {
     rate.scaled(WINDOW)
 }
 
+/// Where a vocoder reads `moment`. Its windows must stay inside the source, or the tones would fade at its ends.
+pub fn window_centre(rate: Rate, moment: f64, real: &Range<i64>) -> i64 {
+    let window = window(rate) as i64;
+    (moment as i64).max(real.start + window * 3 / 4).min(real.end - window / 2)
+}
+
 /// The tones of `sound` that last for `time`, judged on its `real` part.
 pub fn steady(rate: Rate, time: i64, sound: &Signal, real: &Range<i64>) -> Signal {
     let transform = || Stft::new(window(rate), window(rate) / 4);
