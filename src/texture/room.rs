@@ -21,6 +21,8 @@ const BANDS: (usize, f32) = (8, 0.7);
 const QUIET_SHARES: [f32; 2] = [0.1, 0.35];
 const STRAY_RATIO: f32 = 3.2;
 const STRAY_DB: Range<f32> = 1.5..9.0;
+/// Fewer frames do not tell how much the room strays.
+const MIN_QUIET_FRAMES: usize = 12;
 /// A tone belongs to the room if it lasts this long.
 const HUM_MS: f64 = 4000.0;
 /// The quiet frames are mixed down to this many, which is enough to keep the image.
@@ -130,8 +132,16 @@ fn quiet_frames(rate: Rate, sound: &Signal, centres: &[i64]) -> Vec<Spectra> {
     frames
 }
 
-/// The highest power of a band that is still the room's own.
+/// The highest power of a band that is still the room's own. In a dialogue the first guess takes in some speech, so
+/// it is made again from the frames that are left, until none is over it.
 fn quiet_limit(mut powers: Vec<f32>) -> f32 {
-    let [low, high] = QUIET_SHARES.map(|share| quantile(&mut powers, share));
-    high * (high / low).powf(STRAY_RATIO).clamp(power_ratio(STRAY_DB.start), power_ratio(STRAY_DB.end))
+    let [least, most] = [STRAY_DB.start, STRAY_DB.end].map(power_ratio);
+    loop {
+        let [low, high] = QUIET_SHARES.map(|share| quantile(&mut powers, share));
+        let (limit, count) = (high.min(low * most) * (high / low).powf(STRAY_RATIO).clamp(least, most), powers.len());
+        powers.retain(|&power| power <= limit);
+        if powers.len() == count || powers.len() < MIN_QUIET_FRAMES {
+            return limit;
+        }
+    }
 }

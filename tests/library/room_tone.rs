@@ -42,6 +42,20 @@ fn it_is_the_room_at_its_own_level_without_a_rustle_a_knock_or_a_beep() {
 }
 
 #[test]
+fn it_is_found_in_the_short_pauses_of_a_voice() {
+    let is_pause = |time: f64| time % 1.5 > 1.15;
+    let voice = moving(
+        4.5,
+        1.0,
+        |time| 150.0 + 40.0 * (7.0 * time).sin(),
+        |time, hz| if is_pause(time) { 0.0 } else { 20.0 / hz },
+    );
+    let output = mono(&sum(&voice, &scaled(&hiss(1, voice.len()), 0.02)), &factor(2.0), &room_tone());
+    let error = level_db(&output) - level_db(&scaled(&hiss(1, SECOND), 0.02));
+    assert!(error.abs() < 1.0, "{error}");
+}
+
+#[test]
 fn it_keeps_the_image_and_takes_no_silence_for_the_room() {
     let noise = [vec![0.0; SECOND], hiss(1, SECOND)].concat();
     let output =
