@@ -113,7 +113,7 @@ impl TimeMap {
         let inside = self.timing.anchors_within(position - wanted[0], position + wanted[1]).filter(|&at| at > 0.0);
         let pivot =
             on_timing(inside.min_by(|a, b| (a - position).abs().total_cmp(&(b - position).abs())).unwrap_or(position));
-        let shift = self.timing.place(pivot.input as i64) - pivot.input as i64;
+        let shift = Timing::shift(pivot.output - pivot.input);
         let anchors = self.timing.anchors_within(position - room[0], position + room[1]);
         let limits = [
             anchors.clone().filter(|&at| at < pivot.input).fold(position - room[0], f64::max),

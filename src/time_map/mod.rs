@@ -1,9 +1,12 @@
 //! The one map between input time and output time that every branch and channel follows.
 
 mod holds;
+mod points;
+mod smooth;
 mod timing;
 
 pub use holds::{Hold, Onset, Span, TimeMap};
+pub use points::MapPoint;
 #[cfg(feature = "cli")]
 pub(crate) use timing::MAX_FRAMES;
 pub use timing::Timing;

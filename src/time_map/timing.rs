@@ -3,13 +3,14 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::points::FREEZE_WIDTH;
 use super::{FAR, InputTime, Knot, OutputTime};
 use crate::error::SetupError;
 use crate::limits::{self, FACTORS};
 
 /// A ramp is followed in this many straight pieces between two of its points.
 const RAMP_PIECES: usize = 128;
-const ORIGIN: Knot = Knot { input: 0.0, output: 0.0 };
+pub(super) const ORIGIN: Knot = Knot { input: 0.0, output: 0.0 };
 /// Beyond this, frame counts lose their last digit in a 64-bit float.
 pub(crate) const MAX_FRAMES: u64 = 1 << 50;
 
@@ -28,11 +29,11 @@ pub(crate) const MAX_FRAMES: u64 = 1 << 50;
 #[derive(Clone, Debug, PartialEq)]
 pub struct Timing {
     /// Strictly rising. A freeze has one, the moment that it holds.
-    knots: Arc<[Knot]>,
+    pub(super) knots: Arc<[Knot]>,
     /// The factor after the last knot; infinite in a freeze.
-    final_factor: f64,
-    /// Whether the knots are points that the user named, which held onsets must not move.
-    anchored: bool,
+    pub(super) final_factor: f64,
+    /// The input times of the knots that the user named, which held onsets must not move. The first knot is one.
+    anchors: Arc<[f64]>,
     frozen_frames: Option<u64>,
     endless: bool,
     /// The parts of the input whose factor is one.
@@ -40,22 +41,33 @@ pub struct Timing {
 }
 
 impl Timing {
-    fn new(knots: Arc<[Knot]>, final_factor: f64, anchored: bool, frozen_frames: Option<u64>) -> Self {
-        let mut timing = Self { knots, final_factor, anchored, frozen_frames, endless: false, unstretched: [].into() };
-        let edge = |index: usize| match timing.knots.get(index) {
-            _ if index == 0 => -FAR,
-            Some(knot) => knot.input.round() as i64,
-            None => FAR,
-        };
+    pub(super) fn new(knots: Arc<[Knot]>, final_factor: f64, anchors: Arc<[f64]>) -> Self {
+        let mut timing =
+            Self { knots, final_factor, anchors, frozen_frames: None, endless: false, unstretched: [].into() };
         let mut parts: Vec<Range<i64>> = Vec::new();
-        for (index, _) in timing.factors().enumerate().filter(|(_, factor)| (factor - 1.0).abs() < 1e-9) {
+        for index in (0..timing.knots.len()).filter(|&index| timing.is_unstretched(index)) {
+            let end = timing.knots.get(index + 1).map_or(FAR, |knot| knot.input.round() as i64);
             match parts.last_mut() {
-                Some(part) if part.end == edge(index) => part.end = edge(index + 1),
-                _ => parts.push(edge(index)..edge(index + 1)),
+                Some(part) if timing.is_unstretched(index - 1) => part.end = end,
+                _ if index == 0 => parts.push(-FAR..end),
+                // The frame that a freeze holds lands at its start.
+                _ => parts.push((timing.knots[index].input - FREEZE_WIDTH / 2.0).ceil() as i64..end),
             }
         }
         timing.unstretched = parts.into();
         timing
+    }
+
+    /// One whose only anchor is its first knot.
+    fn curve(knots: Arc<[Knot]>, final_factor: f64) -> Self {
+        let anchors = [knots[0].input].into();
+        Self::new(knots, final_factor, anchors)
+    }
+
+    /// With the same anchors, which must be among the knots.
+    pub(super) fn with_knots(&self, knots: Arc<[Knot]>, final_factor: f64) -> Self {
+        let Self { frozen_frames, endless, .. } = *self;
+        Self { frozen_frames, endless, ..Self::new(knots, final_factor, Arc::clone(&self.anchors)) }
     }
 
     /// One factor throughout. The output has `round(input frames × factor)` frames.
@@ -64,35 +76,7 @@ impl Timing {
     /// If the factor is outside the limits.
     pub fn factor(factor: f64) -> Result<Self, SetupError> {
         limits::check("the factor", factor, FACTORS)?;
-        Ok(Self::new([ORIGIN].into(), factor, true, None))
-    }
-
-    /// Straight lines through `(input frame, output frame)` points, from an optional `(0, 0)`.
-    /// The last line's factor runs on. A hit on an anchor lands on its output frame.
-    ///
-    /// # Errors
-    /// If there is no point, if the points do not rise on both sides, or if a factor is outside the limits.
-    pub fn anchors(anchors: &[(u64, u64)]) -> Result<Self, SetupError> {
-        let (mut knots, mut final_factor) = (vec![ORIGIN], None);
-        for (index, &(input, output)) in anchors.iter().enumerate() {
-            let (last, knot) = (knots[knots.len() - 1], Knot { input: input as f64, output: output as f64 });
-            if knot == last {
-                continue;
-            }
-            let fault = |cause: String| SetupError::Point { index, cause };
-            if input.max(output) > MAX_FRAMES {
-                return Err(fault("is too far out".into()));
-            }
-            if knot.input <= last.input || knot.output <= last.output {
-                return Err(fault(format!("must come after {} {} in both input and output", last.input, last.output)));
-            }
-            let factor = last.factor_to(knot);
-            limits::check("needs a factor that", factor, FACTORS).map_err(|error| fault(error.to_string()))?;
-            knots.push(knot);
-            final_factor = Some(factor);
-        }
-        let final_factor = final_factor.ok_or_else(|| SetupError::Conflict("there is no anchor after 0 0".into()))?;
-        Ok(Self::new(knots.into(), final_factor, true, None))
+        Ok(Self::curve([ORIGIN].into(), factor))
     }
 
     /// A factor that glides through `(input frame, factor)` points, and holds before the first and after the last.
@@ -119,7 +103,7 @@ impl Timing {
             }
         }
         let (_, final_factor) = before.ok_or_else(|| SetupError::Conflict("the ramp has no point".into()))?;
-        Ok(Self::new(knots.into(), final_factor, false, None))
+        Ok(Self::curve(knots.into(), final_factor))
     }
 
     /// Holds the moment at `input_frame` for `output_frames`. Its noise stays alive and never repeats.
@@ -130,7 +114,7 @@ impl Timing {
     pub fn freeze(input_frame: u64, output_frames: u64) -> Result<Self, SetupError> {
         limits::check("the freeze's position or length", input_frame.max(output_frames), 0..=MAX_FRAMES)?;
         let knots = [Knot { input: input_frame as f64, output: 0.0 }].into();
-        Ok(Self::new(knots, f64::INFINITY, true, Some(output_frames)))
+        Ok(Self { frozen_frames: Some(output_frames), ..Self::curve(knots, f64::INFINITY) })
     }
 
     /// Wanders to and fro through the whole input for as long as the output is read, at a pace that varies around
@@ -154,31 +138,38 @@ impl Timing {
         if self.frozen_frames.is_some() {
             return Self::freeze(self.knots[0].input as u64, output_frames);
         }
-        let fitted = self.scaled(output_frames as f64 / self.output_at(InputTime(input_frames as f64)).0);
+        let fitted = self.scaled(output_frames as f64 / self.last_output_at(input_frames));
         // Rounding must not push a factor that is at a limit over it.
         let rounded = |factor: f64| (factor * 1e6).round() / 1e6;
-        fitted
-            .factors()
-            .try_for_each(|factor| limits::check("the factor for that length", rounded(factor), FACTORS))?;
+        let mut factors =
+            (0..fitted.knots.len()).filter(|&index| !fitted.is_freeze(index)).map(|index| fitted.factor_after(index));
+        factors.try_for_each(|factor| limits::check("the factor for that length", rounded(factor), FACTORS))?;
         Ok(fitted)
     }
 
-    /// The length of the output for an input of this length. It is also where that input frame lands.
+    /// The length of the output for an input of this length. It is also where that input frame lands,
+    /// or where a freeze of it ends.
     /// An endless timing gives 2⁵⁰, which is centuries.
     pub fn output_frames(&self, input_frames: u64) -> u64 {
         if self.endless {
             return MAX_FRAMES;
         }
-        self.frozen_frames.unwrap_or_else(|| self.output_at(InputTime(input_frames as f64)).0.round() as u64)
+        self.frozen_frames.unwrap_or_else(|| self.last_output_at(input_frames).round() as u64)
+    }
+
+    /// Where an input frame lands, or where a freeze of it ends.
+    pub(super) fn last_output_at(&self, input: u64) -> f64 {
+        let frozen_until = self.line(|knot| knot.input <= input as f64 + FREEZE_WIDTH).0;
+        self.output_at(InputTime((input as f64).max(frozen_until.input))).0
     }
 
     pub(crate) fn unchanged() -> Self {
-        Self::new([ORIGIN].into(), 1.0, true, None)
+        Self::curve([ORIGIN].into(), 1.0)
     }
 
     /// A straight line through one point.
     pub(crate) fn through(input: InputTime, output: OutputTime, factor: f64) -> Self {
-        Self::new([Knot { input: input.0, output: output.0 }].into(), factor, false, None)
+        Self::curve([Knot { input: input.0, output: output.0 }].into(), factor)
     }
 
     /// The same up to `time`, which is past its last bend, and at another factor from there on.
@@ -188,7 +179,7 @@ impl Timing {
         let bend = Knot { input: self.input_at(time).0, output: time.0 };
         let recent = self.knots[self.knots.len().saturating_sub(MAX_KNOTS)..].iter().copied();
         let before = recent.filter(|knot| knot.input < bend.input && knot.output < bend.output);
-        Self::new(before.chain([bend]).collect(), factor, false, None)
+        Self::curve(before.chain([bend]).collect(), factor)
     }
 
     pub(crate) fn is_endless(&self) -> bool {
@@ -203,7 +194,7 @@ impl Timing {
     pub(crate) fn scaled(&self, ratio: f64) -> Self {
         let knots = self.knots.iter().map(|knot| Knot { output: knot.output * ratio, ..*knot }).collect();
         let frozen_frames = self.frozen_frames.map(|frames| (frames as f64 * ratio).round() as u64);
-        Self { endless: self.endless, ..Self::new(knots, self.final_factor * ratio, self.anchored, frozen_frames) }
+        Self { frozen_frames, ..self.with_knots(knots, self.final_factor * ratio) }
     }
 
     /// The input frame that a freeze holds.
@@ -211,12 +202,25 @@ impl Timing {
         self.frozen_frames.map(|_| self.knots[0].input as u64)
     }
 
-    fn factors(&self) -> impl Iterator<Item = f64> {
-        self.knots.windows(2).map(|pair| pair[0].factor_to(pair[1])).chain([self.final_factor])
+    /// Of the line from one knot on.
+    pub(super) fn factor_after(&self, index: usize) -> f64 {
+        self.knots.get(index + 1).map_or(self.final_factor, |next| self.knots[index].factor_to(*next))
+    }
+
+    pub(super) fn is_unstretched(&self, index: usize) -> bool {
+        (self.factor_after(index) - 1.0).abs() < 1e-9
+    }
+
+    pub(super) fn is_freeze(&self, index: usize) -> bool {
+        self.knots.get(index + 1).is_some_and(|next| next.input - self.knots[index].input == FREEZE_WIDTH)
+    }
+
+    pub(super) fn is_anchor(&self, input: f64) -> bool {
+        self.anchors_within(input, input).next().is_some()
     }
 
     pub(crate) fn least_factor(&self) -> f64 {
-        self.factors().fold(f64::INFINITY, f64::min)
+        (0..self.knots.len()).map(|index| self.factor_after(index)).fold(f64::INFINITY, f64::min)
     }
 
     pub(crate) fn factor_at(&self, time: OutputTime) -> f64 {
@@ -226,8 +230,7 @@ impl Timing {
     /// The line that starts at the last knot for which `passed` holds; the first line before all knots.
     fn line(&self, passed: impl Fn(&Knot) -> bool) -> (Knot, f64) {
         let index = self.knots.partition_point(passed).max(1) - 1;
-        let knot = self.knots[index];
-        (knot, self.knots.get(index + 1).map_or(self.final_factor, |next| knot.factor_to(*next)))
+        (self.knots[index], self.factor_after(index))
     }
 
     pub(crate) fn input_at(&self, time: OutputTime) -> InputTime {
@@ -261,8 +264,7 @@ impl Timing {
 
     /// The input times that must land where they were asked to; the start is always one.
     pub(super) fn anchors_within(&self, from: f64, to: f64) -> impl Iterator<Item = f64> + Clone {
-        let knots = if self.anchored { &self.knots[..] } else { &self.knots[..1] };
-        let first = knots.partition_point(|knot| knot.input < from);
-        knots[first..].iter().map(|knot| knot.input).take_while(move |&input| input <= to)
+        let first = self.anchors.partition_point(|&input| input < from);
+        self.anchors[first..].iter().copied().take_while(move |&input| input <= to)
     }
 }

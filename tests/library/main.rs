@@ -10,6 +10,7 @@ mod formants;
 mod hits;
 mod hybrid;
 mod live;
+mod maps;
 mod noise;
 mod pace;
 mod properties;
