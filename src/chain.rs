@@ -9,6 +9,7 @@ use crate::hybrid::{self, Hybrid, NetworkSettings, NoiseSettings};
 use crate::options::{Engine, Method, Noise, Options, Stereo};
 use crate::stream::{Independent, Job, Pipeline, Render, Shape};
 use crate::texture::{self, Digest, RoomTone, Scale, Texture};
+use crate::time_map::Transposition;
 use crate::wavenet::generator::Generator;
 use crate::{Model, Timing, classic};
 
@@ -39,7 +40,8 @@ impl Chain {
         stems: bool,
     ) -> Result<Self, SetupError> {
         let Options { seed, keep_formants, looped, blur_seconds, .. } = *options;
-        let (pitch, output_channels) = ((options.pitch_semitones / 12.0).exp2(), channels * if stems { 3 } else { 1 });
+        let (pitch, output_channels) = (Transposition::new(timing, options), channels * if stems { 3 } else { 1 });
+        let is_treated = !pitch.is_none() || blur_seconds > 0.0;
         let context =
             options.texture.map_or(Wash::reach_of(rate, blur_seconds), |seconds| Scale::new(rate, seconds).margin());
         let fade = if looped { 0 } else { rate.samples(1000.0 * blur_seconds.min(WASH_FADE_SECONDS)) };
@@ -66,11 +68,15 @@ impl Chain {
                 (Pipeline::new(shape, |job| Ok(each(job, options.stereo, room_tone)))?, None)
             }
             None => (stretch(shape)?, None),
-            Some(seconds) if pitch == 1.0 && blur_seconds == 0.0 => {
-                (weave(shape, seconds, Some(noise_settings(options)?))?, None)
-            }
+            Some(seconds) if !is_treated => (weave(shape, seconds, Some(noise_settings(options)?))?, None),
             Some(seconds) => {
-                let plain = Shape { output_channels: channels, pitch: 1.0, looped: false, fade: 0, ..shape.clone() };
+                let plain = Shape {
+                    output_channels: channels,
+                    pitch: Transposition::constant(1.0),
+                    looped: false,
+                    fade: 0,
+                    ..shape.clone()
+                };
                 (weave(plain, seconds, None)?, Some(stretch(Shape { timing: Timing::unchanged(), ..shape })?))
             }
         };

@@ -64,7 +64,7 @@ pub use error::{Error, ModelError, ProcessError, SetupError};
 pub use live::{Alignment, Controls, Effect, Player, Remote};
 pub use options::{Device, Engine, Gains, Method, Noise, Options, Routing, Stereo, Synchroniser};
 pub use stretcher::{Stretcher, stretch, stretch_with_progress};
-pub use time_map::{MapPoint, Timing};
+pub use time_map::{MapPoint, PitchCurve, Timing};
 pub use wavenet::model::Model;
 
 #[cfg(doctest)]

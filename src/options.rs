@@ -1,6 +1,7 @@
 //! The settings of a stretch.
 
 use crate::error::SetupError;
+use crate::time_map::PitchCurve;
 use crate::wavenet::model::Model;
 
 /// Everything about a stretch but its [`Timing`](crate::Timing). Start from `Options::default()`.
@@ -17,6 +18,10 @@ pub struct Options {
     pub method: Method,
     /// Shifts the pitch by up to ±36 semitones, at an unchanged length.
     pub pitch_semitones: f64,
+    /// A shift that changes over the input's time. It adds to the one above, up to ±36 semitones in all.
+    pub pitch_curve: Option<PitchCurve>,
+    /// Lowers the pitch with the speed by this share, from 0 to 1. At 1 it follows as on tape, up to a factor of 64.
+    pub pitch_follow: f64,
     /// Keeps the formants where they were under a pitch shift, so that a voice keeps its mouth.
     pub keep_formants: bool,
     /// Makes the end run into the start, with a crossfade of up to about 0.75 s.
@@ -66,6 +71,8 @@ impl Default for Options {
         Self {
             method: Method::default(),
             pitch_semitones: 0.0,
+            pitch_curve: None,
+            pitch_follow: 0.0,
             keep_formants: false,
             looped: false,
             reversed: false,

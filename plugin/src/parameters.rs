@@ -40,6 +40,8 @@ pub struct Parameters {
     blur: FloatParam,
     #[id = "reverse"]
     reverse: BoolParam,
+    #[id = "follow"]
+    follow: FloatParam,
 }
 
 fn number(name: &str, default: f32, range: FloatRange, unit: &'static str, step: f32) -> FloatParam {
@@ -67,14 +69,18 @@ impl Default for Parameters {
             mix: number("Mix", 100.0, FloatRange::Linear { min: 0.0, max: 100.0 }, " %", 0.1),
             blur: number("Blur", 0.0, FloatRange::Skewed { min: 0.0, max: 10.0, factor: 0.3 }, " s", 0.01),
             reverse: BoolParam::new("Reverse", false),
+            follow: number("Pitch Follow", 0.0, FloatRange::Linear { min: 0.0, max: 100.0 }, " %", 0.1),
         }
     }
 }
 
 /// A parameter that a state lacks would keep the value that it had before the state was opened.
 pub fn migrate(state: &mut PluginState) {
-    state.params.entry("blur".into()).or_insert(ParamValue::F32(0.0));
-    state.params.entry("reverse".into()).or_insert(ParamValue::Bool(false));
+    for (id, off) in
+        [("blur", ParamValue::F32(0.0)), ("reverse", ParamValue::Bool(false)), ("follow", ParamValue::F32(0.0))]
+    {
+        state.params.entry(id.into()).or_insert(off);
+    }
     state.fields.insert("state-version".into(), STATE_VERSION.to_string());
 }
 
@@ -88,6 +94,7 @@ impl Parameters {
         (controls.keep_formants, controls.frozen) = (self.formant.value(), self.freeze.value());
         (controls.texture, controls.blur_seconds) = (self.texture.value(), exact(&self.blur));
         controls.reversed = self.reverse.value();
+        controls.pitch_follow = exact(&self.follow) / 100.0;
         (controls.gains.sines_db, controls.gains.noise_db) = (decibels(&self.sines), decibels(&self.noise));
         controls.gains.transients_db = decibels(&self.transients);
     }

@@ -184,7 +184,7 @@ fn the_state_restores_in_other_instances_and_version_1_still_opens() {
     let moves = [(0, "Factor", "12.5"), (1, "Pitch", "-7"), (2, "Texture", "On"), (3, "Noise", "-6"), (4, "Mix", "50")];
     first.process(&mut [vec![0.0; 64]], Call { moves: &moves, ..OFFLINE });
     let shown = "Slow Off, Factor 12.50 x, Pitch -7.00 st, Formant Off, Freeze Off, Texture On, Sines 0.0 dB, \
-                 Transients 0.0 dB, Noise -6.0 dB, Mix 50.0 %, Blur 0.00 s, Reverse Off";
+                 Transients 0.0 dB, Noise -6.0 dB, Mix 50.0 %, Blur 0.00 s, Reverse Off, Pitch Follow 0.0 %";
     let saved = first.save();
     let mut others: Vec<_> = (0..16).map(|_| clap::Host::new("test")).collect();
     for (other, state) in others.iter_mut().zip([&saved[..], include_bytes!("state-v1.bin")].into_iter().cycle()) {

@@ -155,6 +155,8 @@ impl Flags {
         Ok(Options {
             method: self.method,
             pitch_semitones: self.pitch.unwrap_or_default(),
+            pitch_curve: None,
+            pitch_follow: 0.0,
             keep_formants: self.formant,
             looped: self.looped,
             reversed: self.reverse,

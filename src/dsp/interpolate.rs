@@ -5,44 +5,73 @@ use std::sync::LazyLock;
 use super::Signal;
 use super::vector::dot;
 
-/// The kernel's zero crossings on either side.
-const CROSSINGS: usize = 16;
 const STEPS_A_CROSSING: usize = 256;
 
-/// One side of a sinc under a Blackman window, and zeros after it.
-static KERNEL: LazyLock<Vec<f32>> = LazyLock::new(|| {
+/// A sinc under a Blackman window.
+pub struct Kernel {
+    /// Its zero crossings on either side.
+    crossings: usize,
+    /// The share of the band that is given up, so that the filter's slope ends where aliases would begin.
+    margin: f64,
+    /// One side of it, and zeros after that.
+    table: LazyLock<Vec<f32>>,
+}
+
+/// For live playing and slight changes of speed. The top sixth of the band may alias.
+pub static QUICK: Kernel = Kernel { crossings: 16, margin: 0.0, table: LazyLock::new(|| table(QUICK.crossings)) };
+/// Keeps aliases about 74 dB down.
+pub static FINE: Kernel = Kernel { crossings: 48, margin: 0.055, table: LazyLock::new(|| table(FINE.crossings)) };
+
+fn table(crossings: usize) -> Vec<f32> {
     let value = |step: usize| {
         let angle = std::f64::consts::PI * step as f64 / STEPS_A_CROSSING as f64;
-        let turn = angle / CROSSINGS as f64;
+        let turn = angle / crossings as f64;
         let window = 0.42 + 0.5 * turn.cos() + 0.08 * (2.0 * turn).cos();
         if step == 0 { 1.0 } else { (angle.sin() / angle * window) as f32 }
     };
-    (0..CROSSINGS * STEPS_A_CROSSING).map(value).chain([0.0; 2]).collect()
-});
-
-/// How far from a position `read` looks, at a speed.
-pub fn reach(speed: f64) -> i64 {
-    (CROSSINGS as f64 * speed.max(1.0)).ceil() as i64
+    (0..crossings * STEPS_A_CROSSING).map(value).chain([0.0; 2]).collect()
 }
 
-/// The samples at `positions`, as a signal from `start` on. What `speed` would take past the top is filtered out.
-pub fn read(signal: &Signal, positions: impl Iterator<Item = f64>, speed: f64, start: i64) -> Signal {
-    let (reach, cutoff, kernel) = (reach(speed), speed.max(1.0).recip() as f32, &KERNEL[..]);
-    let (mut output, mut weights) = (Signal::empty(signal.width(), start), vec![0.0; 2 * reach as usize]);
-    for position in positions {
-        let first = position.floor() as i64 + 1 - reach;
-        let behind = (position - first as f64) as f32;
-        for (tap, weight) in weights.iter_mut().enumerate() {
-            let place = ((tap as f32 - behind).abs() * cutoff).min(CROSSINGS as f32) * STEPS_A_CROSSING as f32;
-            let step = place as usize;
-            *weight = cutoff * (kernel[step] + (kernel[step + 1] - kernel[step]) * (place - step as f32));
-        }
-        for (channel, samples) in output.channels.iter_mut().enumerate() {
-            let (offset, stored) = signal.stored(channel, first..first + 2 * reach);
-            samples.push(dot(stored, &weights[offset..][..stored.len()]));
-        }
+impl Kernel {
+    /// As a share of the band. The margin grows from nothing, so that a glide leaves a speed of one without a step.
+    fn cutoff(&self, speed: f64) -> f64 {
+        const GROWTH: f64 = 4.0;
+        (1.0 - self.margin.min(GROWTH * (speed - 1.0).abs())) / speed.max(1.0)
     }
-    output
+
+    /// How far from a position `read` looks, at this speed or less.
+    pub fn reach(&self, speed: f64) -> i64 {
+        (self.crossings as f64 * speed.max(1.0) / (1.0 - self.margin)).ceil() as i64
+    }
+
+    /// The samples at some positions, as a signal from `start` on. Each comes with its speed, and what that would take
+    /// past the top is filtered out.
+    pub fn read(&self, signal: &Signal, places: impl Iterator<Item = (f64, f64)>, start: i64) -> Signal {
+        let (mut output, mut weights, table) = (Signal::empty(signal.width(), start), Vec::new(), &self.table[..]);
+        for (position, speed) in places {
+            if speed == 1.0 && (position - position.round()).abs() < 1e-5 {
+                let channels = output.channels.iter_mut().enumerate();
+                channels.for_each(|(channel, samples)| samples.push(signal.at(channel, position.round() as i64)));
+                continue;
+            }
+            let (reach, cutoff) = (self.reach(speed), self.cutoff(speed) as f32);
+            let first = position.floor() as i64 + 1 - reach;
+            let behind = (position - first as f64) as f32;
+            weights.resize(2 * reach as usize, 0.0);
+            for (weight, tap) in weights.iter_mut().zip(0u16..) {
+                let place =
+                    ((f32::from(tap) - behind).abs() * cutoff).min(self.crossings as f32) * STEPS_A_CROSSING as f32;
+                let step = place as u16;
+                let [below, above] = [0, 1].map(|next| table[usize::from(step) + next]);
+                *weight = cutoff * (below + (above - below) * (place - f32::from(step)));
+            }
+            for (channel, samples) in output.channels.iter_mut().enumerate() {
+                let (offset, stored) = signal.stored(channel, first..first + 2 * reach);
+                samples.push(dot(stored, &weights[offset..][..stored.len()]));
+            }
+        }
+        output
+    }
 }
 
 #[cfg(test)]
@@ -54,7 +83,7 @@ mod tests {
         let tone = |radians: f64| Signal::mono(0, (0..2000).map(|n| (radians * f64::from(n)).sin() as f32).collect());
         for (radians, speed, gain) in [(0.3, 0.71, 1.0), (2.0, 1.02, 1.0), (0.5, 2.3, 1.0), (2.0, 2.3, 0.0)] {
             let positions = (0..500).map(|n| 100.4 + speed * f64::from(n));
-            let found = read(&tone(radians), positions.clone(), speed, 0);
+            let found = QUICK.read(&tone(radians), positions.clone().map(|at| (at, speed)), 0);
             for (position, found) in positions.zip(&found.channels[0]) {
                 assert!((gain * (radians * position).sin() - f64::from(*found)).abs() < 2e-3);
             }

@@ -19,6 +19,8 @@ pub struct Controls {
     pub factor: f64,
     /// Up to 36 either way.
     pub pitch_semitones: f64,
+    /// Lowers the pitch with the speed, as [`Options::pitch_follow`] does.
+    pub pitch_follow: f64,
     /// Keeps the formants in place under a pitch shift.
     pub keep_formants: bool,
     /// Holds the present moment. An effect does so whether it is set to slow or not.
@@ -39,10 +41,11 @@ impl Controls {
 
     /// The controls that give what `options` and `factor` would give in a stretch.
     pub fn new(factor: f64, options: &Options) -> Self {
-        let Options { pitch_semitones, keep_formants, reversed, blur_seconds, gains, .. } = *options;
+        let Options { pitch_semitones, pitch_follow, keep_formants, reversed, blur_seconds, gains, .. } = *options;
         Self {
             factor,
             pitch_semitones,
+            pitch_follow,
             keep_formants,
             frozen: false,
             reversed,
@@ -56,7 +59,7 @@ impl Controls {
 #[derive(Default)]
 pub struct Shared {
     /// The bits of each number of the controls.
-    numbers: [AtomicU64; 6],
+    numbers: [AtomicU64; 7],
     switches: [AtomicBool; 4],
     seek: AtomicI64,
     /// The next frame that the audio thread will play, and the end of what it is waiting for.
@@ -116,13 +119,14 @@ impl Remote {
 
     /// The controls as they were last set.
     pub fn controls(&self) -> Controls {
-        let [factor, pitch_semitones, blur_seconds, gains @ ..] =
+        let [factor, pitch_semitones, pitch_follow, blur_seconds, gains @ ..] =
             self.0.numbers.each_ref().map(|bits| f64::from_bits(bits.load(Relaxed)));
         let [sines_db, transients_db, noise_db] = gains.map(|gain| gain as f32);
         let [keep_formants, frozen, reversed, texture] = self.0.switches.each_ref().map(|switch| switch.load(Relaxed));
         Controls {
             factor,
             pitch_semitones,
+            pitch_follow,
             keep_formants,
             frozen,
             reversed,
@@ -139,6 +143,7 @@ impl Remote {
         let numbers = [
             (controls.factor, Controls::FACTORS),
             (controls.pitch_semitones, limits::SEMITONES),
+            (controls.pitch_follow, limits::FOLLOW_SHARES),
             (controls.blur_seconds, limits::BLUR_SECONDS),
             sines,
             transients,

@@ -9,6 +9,7 @@ use super::voice::Voice;
 use super::{BLOCK, Controls, Setup};
 use crate::dsp::{quarter_sine, widen};
 use crate::error::{ProcessError, SetupError};
+use crate::time_map::pitch_ratio;
 
 /// The sound fades over this many frames after the end of its source.
 const END_FADE: f32 = 128.0;
@@ -130,6 +131,9 @@ impl Renderer {
     }
 
     pub fn render(&mut self, tape: &Tape, mut controls: Controls) -> Result<(), ProcessError> {
+        // This comes first, so that the pitch does not dive when the sound only waits for its analysis.
+        let factor = if controls.frozen { f64::INFINITY } else { controls.factor };
+        controls.pitch_semitones = 12.0 * pitch_ratio(controls.pitch_semitones, controls.pitch_follow, factor).log2();
         let has_tile = self.has_tile();
         let jump = self.target.take_if(|_| has_tile);
         match jump {

@@ -142,7 +142,7 @@ impl Voice {
         let speeds = (0..block + fade).map(|n| from + (to - from) * (n as f64 / block as f64).min(1.0));
         let places: Vec<f64> =
             speeds.clone().scan(self.cursor, |place, speed| Some(std::mem::replace(place, *place + speed))).collect();
-        let read = widen(&(now..places[places.len() - 1] as i64 + 1), interpolate::reach(from.max(to)));
+        let read = widen(&(now..places[places.len() - 1] as i64 + 1), interpolate::QUICK.reach(from.max(to)));
         let has_formants = controls.keep_formants && to != 1.0;
         let range = widen(&read, if has_formants { self.setup.size(FORMANT_REACH) } else { 0 });
 
@@ -157,11 +157,11 @@ impl Voice {
             );
         }
         if has_formants {
-            sound = keep_formants(self.setup.rate, &sound, channels, to as f32, read);
+            sound = keep_formants(self.setup.rate, &sound, channels, |_| to as f32, read);
         }
         let output = match from == 1.0 && to == 1.0 && self.cursor.fract() == 0.0 {
             true => Signal { start: 0, ..sound.slice(now..now + block + fade) },
-            false => interpolate::read(&sound, places.iter().copied(), from.max(to), 0),
+            false => interpolate::QUICK.read(&sound, places.iter().map(|&place| (place, from.max(to))), 0),
         };
         (self.cursor, self.pitch) = (places[block as usize], to);
         self.course = places.into_iter().zip(speeds).collect();

@@ -9,6 +9,7 @@ use std::ops::Range;
 use crate::dsp::causal::CausalFilter;
 use crate::dsp::vector::{add_scaled, fast_exp, fast_ln, nearby, peak};
 use crate::dsp::{Complex, Rate, Signal, Stft, TINY_POWER, in_chunks, power_ratio};
+use crate::time_map::Transposition;
 
 const WINDOW: usize = 2048;
 const CHUNK: usize = 32_768;
@@ -30,7 +31,7 @@ const MAX_LOG_GAIN: f32 = 2.76;
 
 pub struct Formants {
     rate: Rate,
-    pitch: f32,
+    transposition: Transposition,
     /// The channels of one part. Stems are all filtered by the envelope of their sum.
     channels: usize,
     pending: Signal,
@@ -38,8 +39,8 @@ pub struct Formants {
 }
 
 impl Formants {
-    pub fn new(rate: Rate, pitch: f64, channels: usize, all_channels: usize, start: i64) -> Self {
-        Self { rate, pitch: pitch as f32, channels, pending: Signal::empty(all_channels, start), done: start }
+    pub fn new(rate: Rate, transposition: Transposition, channels: usize, all_channels: usize, start: i64) -> Self {
+        Self { rate, transposition, channels, pending: Signal::empty(all_channels, start), done: start }
     }
 
     /// How many frames must follow a frame before it is given back.
@@ -52,8 +53,9 @@ impl Formants {
         self.pending.append(next);
         let (end, mut output) = (self.pending.end() - self.lookahead(), Signal::empty(next.width(), self.done));
         let chunk = self.rate.scaled(CHUNK) as i64;
+        let pitch = |at: i64| self.transposition.read_at(self.transposition.output_at(at)).1 as f32;
         in_chunks(self.done, end, chunk, |range| {
-            keep_formants(self.rate, &self.pending, self.channels, self.pitch, range.start..range.end.min(end))
+            keep_formants(self.rate, &self.pending, self.channels, pitch, range.start..range.end.min(end))
         })
         .iter()
         .for_each(|piece| output.append(piece));
@@ -63,8 +65,15 @@ impl Formants {
     }
 }
 
-/// `range` of `sound`, filtered for a shift by `pitch`. It has `channels` in each of its parts.
-pub fn keep_formants(rate: Rate, sound: &Signal, channels: usize, pitch: f32, range: Range<i64>) -> Signal {
+/// `range` of `sound`, filtered for the ratio of frequencies that `pitch` gives at each position.
+/// It has `channels` in each of its parts.
+pub fn keep_formants(
+    rate: Rate,
+    sound: &Signal,
+    channels: usize,
+    pitch: impl Fn(i64) -> f32,
+    range: Range<i64>,
+) -> Signal {
     let mut stft = Stft::new(rate.scaled(WINDOW), rate.scaled(WINDOW) / 4);
     let near = (NEAR_HZ * stft.size as f32 / rate.hz() as f32).round() as usize;
     let (mut spectra, mut output) = (stft.spectra(sound.width()), Signal::zeros(sound.width(), range.clone()));
@@ -76,7 +85,7 @@ pub fn keep_formants(rate: Rate, sound: &Signal, channels: usize, pitch: f32, ra
         for channel in 0..channels {
             let parts = (channel..spectra.len()).step_by(channels);
             let whole = |bin: usize| parts.clone().map(|part| spectra[part][bin]).sum::<Complex>().norm_sqr();
-            filter.set(&gains(&(0..stft.bins()).map(whole).collect::<Vec<_>>(), pitch, near));
+            filter.set(&gains(&(0..stft.bins()).map(whole).collect::<Vec<_>>(), pitch(centre), near));
             for part in parts {
                 let windowed = sound.read(part, frame.clone()).into_iter().zip(stft.window()).map(|(x, w)| x * w);
                 let filtered = filter.apply(windowed);

@@ -6,6 +6,7 @@ mod independent;
 mod looping;
 mod pipeline;
 mod reversal;
+mod transposer;
 
 use std::ops::Range;
 

@@ -1,16 +1,17 @@
 //! Drives a method in rounds, then shifts the pitch and closes the loop.
 
 use super::feed::Feed;
-use super::formant::Formants;
 use super::looping::Looper;
+use super::transposer::Transposer;
 use super::{Job, Needs, Render};
-use crate::dsp::resample::Resampler;
 use crate::dsp::{Rate, Signal, quarter_sine, round_up};
 use crate::error::{ProcessError, SetupError};
-use crate::time_map::{InputTime, OutputTime, Timing};
+use crate::time_map::{InputTime, OutputTime, Timing, Transposition};
 
 /// A round makes about this many samples over all channels, and takes no more input than that.
 const ROUND_SAMPLES: usize = 262_144;
+/// A pitch shift may make this many times as much of it.
+const MAX_OUTPUT_ROUNDS: i64 = 4;
 /// A freeze keeps this much input before its moment; no window reaches further.
 const FREEZE_CONTEXT: usize = 131_072;
 
@@ -26,8 +27,7 @@ pub struct Shape {
     pub output_channels: usize,
     pub timing: Timing,
     pub seed: u64,
-    /// The ratio of frequencies. The method stretches by this much more, and a resampler takes it back.
-    pub pitch: f64,
+    pub pitch: Transposition,
     pub keep_formants: bool,
     pub looped: bool,
     /// How much input before a frozen moment the method needs, if that is more than any window reaches.
@@ -43,12 +43,11 @@ pub struct Pipeline {
     job: Job,
     /// As the user gave it; the job's is changed for the pitch.
     timing: Timing,
-    pitch: f64,
+    pitch: Transposition,
     /// Output that is made before position 0.
     lead_in: i64,
     fade: i64,
-    formants: Option<Formants>,
-    resampler: Option<Resampler>,
+    transposer: Option<Transposer>,
     looper: Option<Looper>,
     /// The input frames that matter.
     kept: std::ops::Range<u64>,
@@ -69,18 +68,22 @@ impl Pipeline {
             shape;
         let lead_in = match looped {
             true => Looper::lead_in(rate, timing.factor_at(OutputTime::at(0))),
-            false if pitch != 1.0 => RESAMPLER_LEAD_IN,
+            false if !pitch.is_none() => RESAMPLER_LEAD_IN,
             false => 0,
         };
         let context = context.max(rate.scaled(FREEZE_CONTEXT) as i64) as u64;
         let skipped = timing.frozen_at().map_or(0, |at| at.saturating_sub(context));
-        let inner =
-            timing.frozen_at().map_or_else(|| Ok(timing.scaled(pitch)), |at| Timing::freeze(at - skipped, 0))?;
-        let output_start = -(lead_in as f64 * pitch).round() as i64;
+        let inner = timing
+            .frozen_at()
+            .map_or_else(|| Ok(pitch.unshifted_timing(&timing)), |at| Timing::freeze(at - skipped, 0))?;
+        let output_start = pitch.read_at(-lead_in).0.round() as i64;
         let job = Job { rate, channels, timing: inner, seed, input_start: Feed::start(rate), output_start };
         let method = make(&job)?;
         let needs = method.needs();
         let round = rate.scaled(ROUND_SAMPLES) as i64 / channels.min(16) as i64;
+        let transposer = (!pitch.is_none()).then(|| {
+            Transposer::new(rate, pitch.clone(), keep_formants, [channels, output_channels], [output_start, -lead_in])
+        });
         Ok(Self {
             feed: Feed::new(rate, channels),
             method,
@@ -90,9 +93,7 @@ impl Pipeline {
             pitch,
             lead_in,
             fade,
-            formants: (keep_formants && pitch != 1.0)
-                .then(|| Formants::new(rate, pitch, channels, output_channels, output_start)),
-            resampler: (pitch != 1.0).then(|| Resampler::new(pitch.recip(), output_channels)),
+            transposer,
             looper: looped.then(|| Looper::new(rate, output_channels, lead_in)),
             pushed: 0,
             length: None,
@@ -134,13 +135,13 @@ impl Pipeline {
 
     /// How much of the method's output the pitch shift holds back.
     fn tail(&self) -> i64 {
-        self.resampler.as_ref().map_or(0, Resampler::lookahead) as i64
-            + self.formants.as_ref().map_or(0, Formants::lookahead)
+        self.transposer.as_ref().map_or(0, Transposer::lookahead)
     }
 
     /// The most input frames that can follow a moment before its output comes.
     pub fn latency(&self) -> u64 {
-        let held = self.needs.output_ahead as f64 + self.tail() as f64 + self.lead_in as f64 * self.pitch;
+        let held =
+            self.needs.output_ahead as f64 + self.tail() as f64 + self.lead_in as f64 * self.pitch.highest_ratio();
         let factor = self.job.timing.least_factor();
         (held / factor + self.round as f64 / factor.max(1.0)).ceil() as u64 + self.needs.input_ahead as u64 + 4
     }
@@ -155,10 +156,13 @@ impl Pipeline {
         if input_at(end) > most_input {
             end = self.job.timing.output_at(most_input).frame().max(self.rendered + 1);
         }
+        // At a low pitch, a little of the method's output makes a great deal of ours.
+        let most_output = self.pitch.output_at(self.rendered) + MAX_OUTPUT_ROUNDS * self.round;
+        end = end.min(self.pitch.read_at(most_output).0 as i64).max(self.rendered + 1);
         // A freeze knows its length from the start.
         let length = self.length.or(self.timing.frozen_at().map(|_| self.timing.output_frames(0) as i64));
         let tail = self.tail();
-        let last = length.map_or(i64::MAX, |length| (length as f64 * self.pitch).ceil() as i64 + tail);
+        let last = length.map_or(i64::MAX, |length| self.pitch.read_at(length).0.ceil() as i64 + tail);
         end = end.min(last);
         if self.done
             || !self.feed.reaches(input_at(end + self.needs.output_ahead + tail).frame() + self.needs.input_ahead)
@@ -173,13 +177,8 @@ impl Pipeline {
         let (mut output, needed) = self.method.render(&self.feed.input(), self.rendered..end)?;
         self.feed.discard_before(needed);
         self.rendered = end;
-        if let Some(formants) = &mut self.formants {
-            output = formants.process(&output);
-        }
-        if let Some(resampler) = &mut self.resampler {
-            output.start -= self.job.output_start;
-            output = resampler.process(&output);
-            output.start -= self.lead_in;
+        if let Some(transposer) = &mut self.transposer {
+            output = transposer.process(output);
             // The last round may lie wholly in the tail, past the end.
             let length = length.unwrap_or(i64::MAX);
             output = output.slice(output.start.min(length)..output.end().min(length));

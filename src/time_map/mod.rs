@@ -1,15 +1,19 @@
 //! The one map between input time and output time that every branch and channel follows.
 
 mod holds;
+mod pitch_curve;
 mod points;
 mod smooth;
 mod timing;
+mod transposition;
 
 pub use holds::{Hold, Onset, Span, TimeMap};
+pub use pitch_curve::PitchCurve;
 pub use points::MapPoint;
 #[cfg(feature = "cli")]
 pub(crate) use timing::MAX_FRAMES;
 pub use timing::Timing;
+pub use transposition::{Transposition, pitch_ratio};
 
 /// Stands for the far past and future, with room for arithmetic.
 const FAR: i64 = i64::MAX / 4;

@@ -219,6 +219,15 @@ impl Timing {
         self.anchors_within(input, input).next().is_some()
     }
 
+    /// Whether the factor jumps at an anchor there. Smoothing leaves only slight bends.
+    pub(super) fn is_corner(&self, input: f64) -> bool {
+        const SLIGHT: f64 = 0.01;
+        let index = self.knots.partition_point(|knot| knot.input < input);
+        self.is_anchor(input)
+            && index > 0
+            && (self.factor_after(index) / self.factor_after(index - 1) - 1.0).abs() > SLIGHT
+    }
+
     pub(crate) fn least_factor(&self) -> f64 {
         (0..self.knots.len()).map(|index| self.factor_after(index)).fold(f64::INFINITY, f64::min)
     }

@@ -170,6 +170,18 @@ fn an_effect_whose_recording_is_played_out_starts_again_from_the_present() {
 }
 
 #[test]
+fn the_pitch_follows_the_speed_by_its_share() {
+    let moves = [
+        (0, Move::Control(|controls| (controls.factor, controls.pitch_follow) = (4.0, 0.5))),
+        (9000, Move::Slow(true)),
+    ];
+    let output = render(&mut effect(), Alignment::Input, 256, &tone(880.0, 60_000, RATE), &moves);
+    assert!(
+        cents_from(880.0, &output[..9000], RATE).abs() < 1.0 && cents_from(440.0, &output[12_000..], RATE).abs() < 1.0
+    );
+}
+
+#[test]
 fn a_reversed_take_goes_back_through_what_was_recorded() {
     let (input, reverse) =
         (clicks(&[20_000, 45_000, 55_000], 260_000), Move::Control(|controls| controls.reversed = true));

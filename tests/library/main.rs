@@ -13,6 +13,7 @@ mod live;
 mod maps;
 mod noise;
 mod pace;
+mod pitch;
 mod properties;
 mod room_tone;
 #[path = "../common/signals.rs"]

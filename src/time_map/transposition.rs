@@ -1,0 +1,169 @@
+//! The pitch at each moment of the output.
+//!
+//! A pitch shift stretches by the ratio of frequencies more than was asked, and a resampler takes that back. The sound
+//! between the two is the *unshifted* sound. A transposition says where each moment of the output lies in it.
+
+use std::sync::Arc;
+
+use super::{InputTime, Knot, OutputTime, Timing};
+use crate::limits;
+use crate::options::Options;
+
+/// The pitch follows the speed only up to this factor, six octaves down. A freeze would take it to nothing.
+const MAX_FOLLOWED_FACTOR: f64 = 64.0;
+const LOWEST_SEMITONES: f64 = -72.0;
+/// Rounding a corner moves no moment by more than this, in frames of the output: about 5 ms.
+const MAX_ROUNDING_ERROR: f64 = 240.0;
+
+/// The ratio of frequencies for a shift, and for the share by which the pitch follows a factor.
+pub fn pitch_ratio(semitones: f64, share: f64, factor: f64) -> f64 {
+    let of_speed = -12.0 * share * factor.min(MAX_FOLLOWED_FACTOR).log2();
+    let shifted = semitones.clamp(*limits::SEMITONES.start(), *limits::SEMITONES.end());
+    ((shifted + of_speed).clamp(LOWEST_SEMITONES, *limits::SEMITONES.end()) / 12.0).exp2()
+}
+
+/// From its start on, the output is read from the unshifted sound at one ratio.
+#[derive(Clone, Copy)]
+struct Piece {
+    output: f64,
+    unshifted: f64,
+    ratio: f64,
+    /// The ratio passes evenly from the last piece's over this many frames on either side of the start.
+    rounding: f64,
+}
+
+#[derive(Clone)]
+pub struct Transposition(Arc<[Piece]>);
+
+impl Transposition {
+    pub fn constant(ratio: f64) -> Self {
+        Self([Piece { output: 0.0, unshifted: 0.0, ratio, rounding: 0.0 }].into())
+    }
+
+    pub fn new(timing: &Timing, options: &Options) -> Self {
+        let (curve, share) = (options.pitch_curve.as_ref(), options.pitch_follow);
+        let semitones = |time: f64| options.pitch_semitones + curve.map_or(0.0, |curve| curve.at(time));
+        if let Some(moment) = timing.frozen_at() {
+            return Self::constant(pitch_ratio(semitones(moment as f64), share, f64::INFINITY));
+        }
+        let of_curve = curve.map(|curve| curve.breaks()).unwrap_or_default();
+        let mut breaks =
+            Vec::from_iter(timing.knots.iter().map(|knot| knot.input).chain(of_curve.iter().map(|&at| at as f64)));
+        breaks.sort_by(f64::total_cmp);
+        breaks.dedup_by(|later, earlier| *later - *earlier < 1e-6);
+
+        let mut pieces: Vec<Piece> = Vec::new();
+        for (index, &start) in breaks.iter().enumerate() {
+            let middle = breaks.get(index + 1).map_or(start + 1.0, |end| start.midpoint(*end));
+            let ratio = pitch_ratio(semitones(middle), share, gliding_factor(timing, middle));
+            let ratio = if (ratio - 1.0).abs() < 1e-9 { 1.0 } else { ratio };
+            let output = timing.output_at(InputTime(start)).0;
+            let Some(last) = pieces.last() else {
+                pieces.push(Piece { output, unshifted: 0.0, ratio, rounding: 0.0 });
+                continue;
+            };
+            if (ratio / last.ratio - 1.0).abs() < 1e-9 {
+                continue;
+            }
+            let is_step = (share > 0.0 && timing.is_corner(start))
+                || (curve.is_some_and(|curve| !curve.glides)
+                    && of_curve.binary_search(&(start.round() as u64)).is_ok());
+            let is_rounded = !is_step && ratio != 1.0 && last.ratio != 1.0;
+            let rounding = if is_rounded { 4.0 * MAX_ROUNDING_ERROR * ratio / (ratio - last.ratio).abs() } else { 0.0 };
+            let unshifted = last.unshifted + (output - last.output) * last.ratio;
+            // Where nothing is shifted, the output must be whole samples of the unshifted sound.
+            let unshifted = if ratio == 1.0 { output + (unshifted - output).ceil() } else { unshifted };
+            pieces.push(Piece { output, unshifted, ratio, rounding });
+        }
+        for index in 1..pieces.len() {
+            let (next, last) = (pieces[index], &mut pieces[index - 1]);
+            let room = (next.output - last.output) / 2.0;
+            if next.ratio == 1.0 {
+                last.ratio = (next.unshifted - last.unshifted) / (next.output - last.output);
+            }
+            last.rounding = last.rounding.min(room);
+            pieces[index].rounding = next.rounding.min(room);
+        }
+        Self(pieces.into())
+    }
+
+    /// The ratio, if it never changes.
+    pub fn as_constant(&self) -> Option<f64> {
+        (self.0.len() == 1).then(|| self.0[0].ratio)
+    }
+
+    pub fn is_none(&self) -> bool {
+        self.as_constant() == Some(1.0)
+    }
+
+    pub fn highest_ratio(&self) -> f64 {
+        self.0.iter().map(|piece| piece.ratio).fold(0.0, f64::max)
+    }
+
+    /// The timing from the input to the unshifted sound, for one from the input to the output.
+    pub fn unshifted_timing(&self, timing: &Timing) -> Timing {
+        if let Some(ratio) = self.as_constant() {
+            return timing.scaled(ratio);
+        }
+        let is_new = |piece: &&Piece| {
+            let next = timing.knots.partition_point(|knot| knot.output < piece.output - 1e-4);
+            timing.knots.get(next).is_none_or(|knot| knot.output > piece.output + 1e-4)
+        };
+        let knot_at = |piece: &Piece| Knot { input: timing.input_at(OutputTime(piece.output)).0, output: piece.output };
+        let mut knots = Vec::from_iter(timing.knots.iter().copied().chain(self.0.iter().filter(is_new).map(knot_at)));
+        knots.sort_by(|a, b| a.output.total_cmp(&b.output));
+        for knot in &mut knots {
+            let piece = self.0[self.index(|piece| piece.output <= knot.output)];
+            knot.output = piece.unshifted + (knot.output - piece.output) * piece.ratio;
+        }
+        timing.with_knots(knots.into(), timing.final_factor * self.0[self.0.len() - 1].ratio)
+    }
+
+    /// The last piece for which `passed` holds, or the first.
+    fn index(&self, passed: impl Fn(&Piece) -> bool) -> usize {
+        self.0.partition_point(passed).max(1) - 1
+    }
+
+    /// Where a frame of the output lies in the unshifted sound, and the ratio there.
+    pub fn read_at(&self, output: i64) -> (f64, f64) {
+        let (time, index) = (output as f64, self.index(|piece| piece.output <= output as f64));
+        let piece = self.0[index];
+        let (mut position, mut ratio) = (piece.unshifted + (time - piece.output) * piece.ratio, piece.ratio);
+        // Near a corner on either side, a parabola takes the place of the two lines.
+        for corner in (index..=index + 1).filter(|&corner| corner > 0 && corner < self.0.len()) {
+            let Piece { output: start, rounding, ratio: after, .. } = self.0[corner];
+            let (depth, change) = (rounding - (time - start).abs(), after - self.0[corner - 1].ratio);
+            if depth > 0.0 {
+                position += change * depth * depth / (4.0 * rounding);
+                ratio += change * depth / (2.0 * rounding) * if corner == index { -1.0 } else { 1.0 };
+            }
+        }
+        (position, ratio)
+    }
+
+    /// About where a position of the unshifted sound lands in the output.
+    pub fn output_at(&self, unshifted: i64) -> i64 {
+        let piece = self.0[self.index(|piece| piece.unshifted <= unshifted as f64)];
+        (piece.output + (unshifted as f64 - piece.unshifted) / piece.ratio) as i64
+    }
+}
+
+/// The factor at an input time. A curve is made of straight lines, and here its factor passes evenly from the middle
+/// of one to the middle of the next.
+fn gliding_factor(timing: &Timing, time: f64) -> f64 {
+    let knots = &timing.knots;
+    let index = knots.partition_point(|knot| knot.input <= time).max(1) - 1;
+    let own = timing.factor_after(index);
+    if index == 0
+        || index + 2 >= knots.len()
+        || timing.is_unstretched(index)
+        || (0..2).any(|side| timing.is_corner(knots[index + side].input))
+    {
+        return own;
+    }
+    let middle = |line: usize| knots[line].input.midpoint(knots[line + 1].input);
+    let slope_to = |line: usize| (timing.factor_after(line) / own).ln() / (middle(line) - middle(index));
+    // The gentler of the two slopes, or none if they disagree, keeps a held factor as it is.
+    let [before, after] = [index - 1, index + 1].map(slope_to);
+    own * (before.clamp(after.min(0.0), after.max(0.0)) * (time - middle(index))).exp()
+}
