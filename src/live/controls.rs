@@ -17,7 +17,9 @@ const NO_SEEK: i64 = -1;
 pub struct Controls {
     /// How many times as long, within [`Controls::FACTORS`].
     pub factor: f64,
-    /// Up to 36 either way.
+    /// Whether a player that was made [with a timing](crate::Player::with_timing) follows that in place of the factor.
+    pub follows_timing: bool,
+    /// Up to 36 either way. In a player, a [curve](Options::pitch_curve) adds to it.
     pub pitch_semitones: f64,
     /// Lowers the pitch with the speed, as [`Options::pitch_follow`] does.
     pub pitch_follow: f64,
@@ -44,6 +46,7 @@ impl Controls {
         let Options { pitch_semitones, pitch_follow, keep_formants, reversed, blur_seconds, gains, .. } = *options;
         Self {
             factor,
+            follows_timing: true,
             pitch_semitones,
             pitch_follow,
             keep_formants,
@@ -60,7 +63,7 @@ impl Controls {
 pub struct Shared {
     /// The bits of each number of the controls.
     numbers: [AtomicU64; 7],
-    switches: [AtomicBool; 4],
+    switches: [AtomicBool; 5],
     seek: AtomicI64,
     /// The next frame that the audio thread will play, and the end of what it is waiting for.
     pub clock: AtomicI64,
@@ -122,9 +125,11 @@ impl Remote {
         let [factor, pitch_semitones, pitch_follow, blur_seconds, gains @ ..] =
             self.0.numbers.each_ref().map(|bits| f64::from_bits(bits.load(Relaxed)));
         let [sines_db, transients_db, noise_db] = gains.map(|gain| gain as f32);
-        let [keep_formants, frozen, reversed, texture] = self.0.switches.each_ref().map(|switch| switch.load(Relaxed));
+        let [follows_timing, keep_formants, frozen, reversed, texture] =
+            self.0.switches.each_ref().map(|switch| switch.load(Relaxed));
         Controls {
             factor,
+            follows_timing,
             pitch_semitones,
             pitch_follow,
             keep_formants,
@@ -152,7 +157,8 @@ impl Remote {
         for (bits, (value, limits)) in self.0.numbers.iter().zip(numbers).filter(|(_, (value, _))| !value.is_nan()) {
             bits.store(value.clamp(*limits.start(), *limits.end()).to_bits(), Relaxed);
         }
-        let switches = [controls.keep_formants, controls.frozen, controls.reversed, controls.texture];
+        let switches =
+            [controls.follows_timing, controls.keep_formants, controls.frozen, controls.reversed, controls.texture];
         self.0.switches.iter().zip(switches).for_each(|(switch, on)| switch.store(on, Relaxed));
     }
 

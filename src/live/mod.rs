@@ -7,6 +7,7 @@
 
 mod blend;
 mod controls;
+mod course;
 mod effect;
 mod lane;
 mod outlet;

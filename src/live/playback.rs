@@ -3,11 +3,14 @@
 use std::sync::atomic::Ordering::Release;
 
 use super::controls::Progress;
+use super::course::Course;
 use super::renderer::Renderer;
 use super::tape::Tape;
 use super::worker::Deck;
 use super::{BLOCK, Controls, LEAD, Remote, Setup};
 use crate::error::ProcessError;
+use crate::options::Options;
+use crate::time_map::PitchCurve;
 
 pub struct Playback {
     setup: Setup,
@@ -15,14 +18,34 @@ pub struct Playback {
     renderer: Renderer,
     tape: Tape,
     looped: bool,
+    course: Option<Course>,
+    pitch_curve: Option<PitchCurve>,
     /// Whether the next jump is the user's, who wants to hear no more of what is queued.
     is_seeking: bool,
     has_started: bool,
 }
 
 impl Playback {
-    pub fn new(setup: &Setup, remote: Remote, renderer: Renderer, tape: Tape, looped: bool) -> Self {
-        Self { setup: setup.clone(), remote, renderer, tape, looped, is_seeking: true, has_started: false }
+    pub fn new(
+        setup: &Setup,
+        remote: Remote,
+        renderer: Renderer,
+        tape: Tape,
+        course: Option<Course>,
+        options: &Options,
+    ) -> Self {
+        let (looped, pitch_curve) = (options.looped, options.pitch_curve.clone());
+        Self {
+            setup: setup.clone(),
+            remote,
+            renderer,
+            tape,
+            looped,
+            course,
+            pitch_curve,
+            is_seeking: true,
+            has_started: false,
+        }
     }
 
     fn find_position(&mut self, controls: &Controls) {
@@ -38,6 +61,9 @@ impl Playback {
             self.is_seeking = true;
         } else if self.looped && !controls.frozen && !self.renderer.is_jumping() && soon >= length as f64 {
             self.renderer.jump(0.0);
+        }
+        if self.renderer.is_jumping() {
+            self.course.iter_mut().for_each(Course::interrupt);
         }
     }
 
@@ -70,9 +96,16 @@ impl Playback {
         self.render(controls)
     }
 
-    fn render(&mut self, controls: Controls) -> Result<bool, ProcessError> {
+    fn render(&mut self, mut controls: Controls) -> Result<bool, ProcessError> {
         let can_render = self.renderer.can_render();
         if can_render {
+            let (moment, block) = (self.renderer.moment(), self.setup.size(BLOCK) as f64);
+            self.course.iter_mut().for_each(|course| course.steer(&mut controls, moment, block));
+            // The pitch reaches its value at the block's end.
+            let moved = if controls.frozen { 0.0 } else { block / controls.factor };
+            let reached = self.renderer.view(&self.tape).direction.convert(self.renderer.position() + moved);
+            controls.pitch_semitones +=
+                self.pitch_curve.as_ref().map_or(0.0, |curve| curve.semitones_at(reached as u64));
             self.renderer.render(&self.tape, controls)?;
             self.remote.0.settled.store(self.renderer.time, Release);
         }

@@ -1,5 +1,6 @@
 //! Plays a whole sound live.
 
+use super::course::Course;
 use super::outlet::Outlet;
 use super::playback::Playback;
 use super::queue::queue;
@@ -10,6 +11,9 @@ use crate::error::Error;
 use crate::limits;
 use crate::options::Options;
 use crate::stream::Feed;
+use crate::time_map::Timing;
+
+const FACTOR_AFTER_A_FREEZE: f64 = 8.0;
 
 /// Plays a sound while its [`Controls`] and its position change.
 ///
@@ -49,13 +53,48 @@ impl Player {
         factor: f64,
         options: &Options,
     ) -> Result<Self, Error> {
-        let setup = Setup::new(sample_rate, channels, options)?;
         limits::check("the factor", factor, Controls::FACTORS)?;
+        Self::start(sound, Setup::new(sample_rate, channels, options)?, Controls::new(factor, options), None, options)
+    }
+
+    /// As [`new`](Self::new), but it follows `timing` for as long as [`Controls::follows_timing`] is set. A freeze
+    /// starts it frozen at that moment, and an endless timing loops at its mean pace.
+    ///
+    /// # Errors
+    /// As for `new`, and if the timing has a factor under [`Controls::FACTORS`].
+    pub fn with_timing(
+        sound: &[f32],
+        sample_rate: u32,
+        channels: usize,
+        timing: &Timing,
+        options: &Options,
+    ) -> Result<Self, Error> {
+        let (setup, moment) = (Setup::new(sample_rate, channels, options)?, timing.frozen_at());
+        // The analysis is prepared for the controls' factor, so that is the quickest.
+        let factor =
+            if moment.is_some() { FACTOR_AFTER_A_FREEZE } else { timing.least_factor().min(*Controls::FACTORS.end()) };
+        limits::check("the factor", factor, Controls::FACTORS)?;
+        let controls = Controls { frozen: moment.is_some(), ..Controls::new(factor, options) };
+        let options = Options { looped: options.looped || timing.is_endless(), ..options.clone() };
+        let player =
+            Self::start(sound, setup, controls, moment.is_none().then(|| Course::new(timing.clone())), &options)?;
+        moment.into_iter().for_each(|frame| player.outlet.remote.seek(frame));
+        Ok(player)
+    }
+
+    fn start(
+        sound: &[f32],
+        setup: Setup,
+        controls: Controls,
+        course: Option<Course>,
+        options: &Options,
+    ) -> Result<Self, Error> {
+        let channels = setup.channels;
         limits::check_samples(sound, channels, 0)?;
         let (length, signal) = ((sound.len() / channels) as i64, Feed::whole(setup.rate, channels, sound));
-        let (remote, (sender, receiver)) = (Remote::new(Controls::new(factor, options)), queue());
+        let (remote, (sender, receiver)) = (Remote::new(controls), queue());
         let (tape, renderer) = (Tape { signal, end: Some(length) }, Renderer::new(&setup, sender)?);
-        let deck = Playback::new(&setup, remote.clone(), renderer, tape, options.looped);
+        let deck = Playback::new(&setup, remote.clone(), renderer, tape, course, options);
         Ok(Self { outlet: Outlet::new(&setup, remote, deck, receiver, 0)?, channels })
     }
 

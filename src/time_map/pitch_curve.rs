@@ -81,4 +81,13 @@ impl PitchCurve {
         }
         breaks
     }
+
+    /// The same for a sound with `ratio` times as many frames.
+    #[cfg(feature = "play")]
+    pub(crate) fn resampled(&self, ratio: f64) -> Self {
+        let mut points =
+            Vec::from_iter(self.points.iter().map(|&(frame, shift)| ((frame as f64 * ratio).round() as u64, shift)));
+        points.dedup_by_key(|point| point.0);
+        Self { points: points.into(), glides: self.glides }
+    }
 }

@@ -197,6 +197,14 @@ impl Timing {
         Self { frozen_frames, ..self.with_knots(knots, self.final_factor * ratio) }
     }
 
+    /// The same for a sound with `ratio` times as many frames.
+    #[cfg(feature = "play")]
+    pub(crate) fn resampled(&self, ratio: f64) -> Self {
+        let knots = self.knots.iter().map(|knot| Knot { input: knot.input * ratio, output: knot.output * ratio });
+        let anchors = self.anchors.iter().map(|input| input * ratio).collect();
+        Self { anchors, ..self.with_knots(knots.collect(), self.final_factor) }
+    }
+
     /// The input frame that a freeze holds.
     pub(crate) fn frozen_at(&self) -> Option<u64> {
         self.frozen_frames.map(|_| self.knots[0].input as u64)

@@ -4,7 +4,7 @@ use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
 use std::f64::consts::TAU;
 
-use dilato::{Controls, Effect, Options, Player, Remote};
+use dilato::{Controls, Effect, Options, PitchCurve, Player, Remote, Timing};
 
 use crate::signals::*;
 use crate::{factor, mono, options};
@@ -198,4 +198,29 @@ fn reversed_it_starts_from_the_end_and_turns_round_where_it_is() {
     assert!(remote.is_finished());
     let turn = [&backwards[backwards.len() - 2000..], &forwards[..4000]].concat();
     assert!(turn.windows(3).all(|x| (x[0] - 2.0 * x[1] + x[2]).abs() < 0.001));
+}
+
+#[test]
+fn it_follows_a_timing_through_a_freeze_and_a_pitch_curve_until_it_is_told_not_to() {
+    let input = sum(&scaled(&tone(880.0, 90_000, RATE), 0.1), &clicks(&[5000, 30_000, 50_000], 90_000));
+    let timing =
+        Timing::anchors(&[(10_000, 10_000), (20_000, 50_000), (20_000, 90_000), (60_000, 170_000)]).unwrap().smoothed();
+    let settings = options(|o| o.pitch_curve = Some(PitchCurve::glide(&[(55_000, 0.0), (60_000, -12.0)]).unwrap()));
+    let mut player = Player::with_timing(&input, RATE, 1, &timing, &settings).unwrap();
+    let remote = player.remote();
+    remote.set_offline(true);
+    let output = play(&mut player, 190_000, 512);
+    let (found, wanted) =
+        (loud_places(&output), [5000, 30_000, 50_000].map(|frame| timing.output_frames(frame) as usize));
+    assert!(
+        found.len() == 3 && found.iter().zip(wanted).all(|(found, wanted)| found.abs_diff(wanted) < 45),
+        "{found:?} {wanted:?}"
+    );
+    assert!(
+        cents_from(880.0, &output[55_000..85_000], RATE).abs() < 2.0
+            && cents_from(440.0, &output[172_000..], RATE).abs() < 2.0
+    );
+    change(&remote, |controls| (controls.follows_timing, controls.factor) = (false, 100.0));
+    play(&mut player, 50_000, 512);
+    assert!(remote.position().abs_diff(70_500) < 600);
 }

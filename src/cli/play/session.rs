@@ -28,9 +28,8 @@ const TICK: Duration = Duration::from_millis(20);
 
 struct Session {
     remote: Remote,
-    /// The sound's length in seconds, and the rates of the file and of the card.
+    /// The sound's length in seconds, and the card's rate.
     seconds: f64,
-    file_rate: f64,
     rate: f64,
     /// What the flags ask for, until a key changes the factor.
     timing: Option<Timing>,
@@ -41,25 +40,19 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
     let (mut options, request) = (flags.options(false)?, TimingRequest::new(flags)?);
     let mut source = Source::open(&arguments.input, flags.start, flags.end, request.needs_length())?;
     let (name, spec, timing) = (source.reader.name.clone(), source.reader.header.spec, request.resolve(&mut source)?);
-    options.looped |= timing.is_endless();
     let is_timed =
         flags.factor.is_some() || flags.duration.is_some() || flags.ramp.is_some() || flags.timemap.is_some();
-    let followed = Some(timing.clone()).filter(|timing| is_timed && timing.frozen_at().is_none());
-    let factor = followed.as_ref().map_or(DEFAULT_FACTOR, Timing::least_factor);
 
     let card = Card::open(spec.channels)?;
-    let sound = resample(&read(&mut source, console)?, f64::from(card.rate()) / f64::from(spec.rate));
-    let player =
-        Player::new(&sound.interleaved(), card.rate(), spec.channels, factor, &options).context(name.clone())?;
-    let (rate, file_rate) = (f64::from(card.rate()), f64::from(spec.rate));
-    let mut session =
-        Session { remote: player.remote(), seconds: sound.frames() as f64 / rate, file_rate, rate, timing: followed };
+    let (rate, ratio) = (f64::from(card.rate()), f64::from(card.rate()) / f64::from(spec.rate));
+    let sound = resample(&read(&mut source, console)?, ratio);
+    let timing = if is_timed { timing.resampled(ratio) } else { Timing::factor(DEFAULT_FACTOR)? };
+    options.pitch_curve = options.pitch_curve.map(|curve| curve.resampled(ratio));
+    let player = Player::with_timing(&sound.interleaved(), card.rate(), spec.channels, &timing, &options);
+    let player = player.context(name.clone())?;
+    let timing = Some(timing).filter(|timing| is_timed && timing.frozen_at().is_none());
+    let mut session = Session { remote: player.remote(), seconds: sound.frames() as f64 / rate, rate, timing };
     drop(sound);
-    if let Some(frame) = timing.frozen_at() {
-        session.seek(frame as f64 / file_rate);
-        session.press(&Key::Freeze);
-    }
-    session.follow_timing();
 
     console.defer_interrupts();
     let playing = card.play(player, spec.channels)?;
@@ -94,7 +87,6 @@ impl Session {
         let mut terminal = Terminal::new(!console.is_quiet())?;
         while !console.interrupted() && !self.remote.is_finished() {
             playing.check()?;
-            self.follow_timing();
             terminal.show(&self.status());
             match terminal.next_key(TICK)? {
                 Some(Key::Leave) => break,
@@ -112,19 +104,18 @@ impl Session {
         self.remote.seek((seconds.max(0.0) * self.rate) as u64);
     }
 
-    fn follow_timing(&self) {
-        if let Some(timing) = &self.timing {
-            let factor = timing.factor_at(timing.output_at(InputTime(self.position() * self.file_rate)));
-            self.remote.set_controls(Controls { factor, ..self.remote.controls() });
-        }
+    fn factor(&self) -> f64 {
+        let of_timing = |timing: &Timing| timing.factor_at(timing.output_at(InputTime(self.remote.position() as f64)));
+        self.timing.as_ref().map_or(self.remote.controls().factor, of_timing).min(*Controls::FACTORS.end())
     }
 
     fn press(&mut self, key: &Key) {
         let mut controls = self.remote.controls();
         match *key {
             Key::Factor(steps) => {
-                let step = (controls.factor.log2() * FACTOR_STEPS_AN_OCTAVE).round() + steps;
+                let step = (self.factor().log2() * FACTOR_STEPS_AN_OCTAVE).round() + steps;
                 (controls.factor, self.timing) = ((step / FACTOR_STEPS_AN_OCTAVE).exp2(), None);
+                controls.follows_timing = false;
             }
             Key::Pitch(steps) => controls.pitch_semitones += steps,
             Key::Blur(steps) => {
@@ -148,7 +139,7 @@ impl Session {
 
     /// What is off comes last, where a narrow terminal cuts the line.
     fn status(&self) -> String {
-        let Controls { factor, pitch_semitones, frozen, reversed, texture, blur_seconds, .. } = self.remote.controls();
+        let Controls { pitch_semitones, frozen, reversed, texture, blur_seconds, .. } = self.remote.controls();
         let switch = |name: &str, is_on: bool| (is_on, format!("{name} {}", if is_on { "on" } else { "off" }));
         let dropouts = self.remote.dropouts();
         let mut others = vec![
@@ -161,6 +152,6 @@ impl Session {
         others.sort_by_key(|(is_on, _)| !is_on);
         let others = Vec::from_iter(others.into_iter().map(|(_, text)| text)).join("  ");
         let place = format!("{:.1}/{:.1} s", self.position(), self.seconds);
-        format!("←→ {place}  ↑↓ {factor:.2}x  +- pitch {pitch_semitones:+}  {others}  q")
+        format!("←→ {place}  ↑↓ {:.2}x  +- pitch {pitch_semitones:+}  {others}  q", self.factor())
     }
 }

@@ -1,0 +1,39 @@
+//! Takes a player along a timing, by giving each block the factor that brings it to its mapped moment.
+
+use super::Controls;
+use crate::time_map::{InputTime, OutputTime, Timing};
+
+pub struct Course {
+    timing: Timing,
+    /// The timing's own output time at the next block's start. The position alone cannot tell how far a freeze has come.
+    clock: Option<f64>,
+}
+
+impl Course {
+    pub fn new(timing: Timing) -> Self {
+        Self { timing, clock: None }
+    }
+
+    /// After this, it goes on from wherever the player is.
+    pub fn interrupt(&mut self) {
+        self.clock = None;
+    }
+
+    /// Sets the speed for a block of `frames` that starts at `moment` of the source.
+    pub fn steer(&mut self, controls: &mut Controls, moment: f64, frames: f64) {
+        if !controls.follows_timing {
+            return self.interrupt();
+        }
+        if controls.frozen {
+            return;
+        }
+        let direction = if controls.reversed { -1.0 } else { 1.0 };
+        let end = self.clock.unwrap_or_else(|| self.timing.output_at(InputTime(moment)).0) + direction * frames;
+        let distance = direction * (self.timing.input_at(OutputTime(end)).0 - moment);
+        controls.frozen = distance * Controls::FACTORS.end() < frames;
+        // Rounding errors alone must not count as a change of speed.
+        let factor = (frames / distance * 1e9).round() / 1e9;
+        controls.factor = if controls.frozen { controls.factor } else { factor.max(*Controls::FACTORS.start()) };
+        self.clock = Some(end);
+    }
+}
