@@ -76,13 +76,11 @@ impl Transposition {
             pieces.push(Piece { output, unshifted, ratio, rounding });
         }
         for index in 1..pieces.len() {
+            pieces[index].rounding = pieces[index].rounding.min(room_to_round(&pieces, index));
             let (next, last) = (pieces[index], &mut pieces[index - 1]);
-            let room = (next.output - last.output) / 2.0;
             if next.ratio == 1.0 {
                 last.ratio = (next.unshifted - last.unshifted) / (next.output - last.output);
             }
-            last.rounding = last.rounding.min(room);
-            pieces[index].rounding = next.rounding.min(room);
         }
         Self(pieces.into())
     }
@@ -129,13 +127,13 @@ impl Transposition {
         let (time, index) = (output as f64, self.index(|piece| piece.output <= output as f64));
         let piece = self.0[index];
         let (mut position, mut ratio) = (piece.unshifted + (time - piece.output) * piece.ratio, piece.ratio);
-        // Near a corner on either side, a parabola takes the place of the two lines.
-        for corner in (index..=index + 1).filter(|&corner| corner > 0 && corner < self.0.len()) {
+        // Near each corner, a parabola takes the place of the two lines.
+        for corner in (index.saturating_sub(1)..=index + 2).filter(|&corner| corner > 0 && corner < self.0.len()) {
             let Piece { output: start, rounding, ratio: after, .. } = self.0[corner];
             let (depth, change) = (rounding - (time - start).abs(), after - self.0[corner - 1].ratio);
             if depth > 0.0 {
                 position += change * depth * depth / (4.0 * rounding);
-                ratio += change * depth / (2.0 * rounding) * if corner == index { -1.0 } else { 1.0 };
+                ratio += change * depth / (2.0 * rounding) * if corner <= index { -1.0 } else { 1.0 };
             }
         }
         (position, ratio)
@@ -146,6 +144,17 @@ impl Transposition {
         let piece = self.0[self.index(|piece| piece.unshifted <= unshifted as f64)];
         (piece.output + (unshifted as f64 - piece.unshifted) / piece.ratio) as i64
     }
+}
+
+/// How far a corner may be rounded: to the middle of the longer piece beside it. The breaks of a ramp and of a curve can
+/// fall close together, so it may reach across one short piece, but never into one that is not shifted.
+fn room_to_round(pieces: &[Piece], corner: usize) -> f64 {
+    let length = |index: usize| pieces.get(index + 1).map_or(f64::INFINITY, |next| next.output - pieces[index].output);
+    let if_shifted = |index: Option<usize>| {
+        index.filter(|&at| pieces.get(at).is_some_and(|piece| piece.ratio != 1.0)).map_or(0.0, length)
+    };
+    let [before, after] = [corner - 1, corner].map(length);
+    before.max(after).min(before + if_shifted(corner.checked_sub(2))).min(after + if_shifted(Some(corner + 1))) / 2.0
 }
 
 /// The factor at an input time. A curve is made of straight lines, and here its factor passes evenly from the middle
