@@ -7,10 +7,12 @@ use std::path::Path;
 use anyhow::{Context, Result, bail, ensure};
 use symphonia::core::io::{MediaSource, ReadOnlySource};
 
+use super::ffmpeg::probe::Probe;
 use super::ffmpeg::{self, NeedsFfmpeg};
 use super::packets::{self, mpeg};
+use super::picture::{Picture, keep_in_step};
 use super::signature::{EVIDENCE_BYTES, Kind, id3_bytes};
-use super::{MAX_METADATA_BYTES, Opened, apple, take, wav};
+use super::{MAX_METADATA_BYTES, Opened, apple, take, tracks, wav};
 
 /// The kind of an input, and the bytes that were read to learn it.
 pub fn identify(input: &mut impl Read) -> Result<(Kind, Vec<u8>)> {
@@ -34,8 +36,8 @@ pub fn streams(kind: Kind, start: &[u8]) -> bool {
     matches!(kind, Kind::Flac | Kind::Ogg | Kind::Mpeg) || (kind == Kind::Wav && !is_compressed())
 }
 
-pub fn open_pipe(kind: Kind, input: impl Read + Send + Sync + 'static) -> Result<Opened> {
-    match open_ourselves(kind, Box::new(ReadOnlySource::new(input))) {
+pub fn open_pipe(kind: Kind, input: impl Read + Send + Sync + 'static, track: Option<usize>) -> Result<Opened> {
+    match open_ourselves(kind, Box::new(ReadOnlySource::new(input)), track) {
         Err(error) if error.is::<NeedsFfmpeg>() => {
             bail!("this format, {error}, cannot be read from a pipe; save it first")
         }
@@ -43,14 +45,32 @@ pub fn open_pipe(kind: Kind, input: impl Read + Send + Sync + 'static) -> Result
     }
 }
 
-pub fn open_file(kind: Kind, path: &Path) -> Result<Opened> {
-    match open_ourselves(kind, Box::new(File::open(path)?)) {
-        Err(error) => ffmpeg::open(path, kind, &error.downcast::<NeedsFfmpeg>()?),
-        opened => opened,
-    }
+pub fn open_file(kind: Kind, path: &Path, track: Option<usize>) -> Result<Opened> {
+    let mut opened = match open_ourselves(kind, Box::new(File::open(path)?), track) {
+        Err(error) => return ffmpeg::open(path, kind, track, &error.downcast::<NeedsFfmpeg>()?),
+        Ok(opened) => opened,
+    };
+    let picture = match opened.0.picture {
+        None => return Ok(opened),
+        Some(picture @ Picture { rate: Some(_), .. }) => picture,
+        // Only a MOV file's index has told us enough.
+        Some(unknown) => {
+            Probe::of(path, kind).ok().and_then(|probe| probe.picture(opened.0.track)).unwrap_or_else(|| {
+                opened
+                    .0
+                    .warnings
+                    .push("without ffprobe, it cannot be told whether its sound starts with its picture".into());
+                unknown
+            })
+        }
+    };
+    Ok(keep_in_step(opened, picture))
 }
 
-fn open_ourselves(kind: Kind, mut input: Box<dyn MediaSource>) -> Result<Opened> {
+fn open_ourselves(kind: Kind, mut input: Box<dyn MediaSource>, track: Option<usize>) -> Result<Opened> {
+    if matches!(kind, Kind::Wav | Kind::Aiff | Kind::Caf | Kind::Mpeg) {
+        tracks::choose(track, 0, 1)?;
+    }
     match kind {
         Kind::Foreign(name, _) => Err(NeedsFfmpeg(name.into()).into()),
         Kind::Wav => {
@@ -60,11 +80,11 @@ fn open_ourselves(kind: Kind, mut input: Box<dyn MediaSource>) -> Result<Opened>
                 wav::Opened::Compressed(input) => {
                     let mut input = input.into_inner();
                     input.rewind().context("compressed WAV cannot be read from a pipe")?;
-                    packets::open(kind, input, None)
+                    packets::open(kind, input, None, None)
                 }
             }
         }
-        Kind::Aiff | Kind::Caf | Kind::Mp4 => apple::open(kind, input),
+        Kind::Aiff | Kind::Caf | Kind::Mp4 => apple::open(kind, input, track),
         Kind::Mpeg => {
             let mut old_tag = Vec::new();
             if input.is_seekable() && input.seek(SeekFrom::End(-mpeg::ID3V1_BYTES)).is_ok() {
@@ -72,12 +92,12 @@ fn open_ourselves(kind: Kind, mut input: Box<dyn MediaSource>) -> Result<Opened>
                 input.rewind()?;
             }
             let frames = ReadOnlySource::new(mpeg::Frames::new(input));
-            let (mut header, source) = packets::open(kind, Box::new(frames), None)?;
+            let (mut header, source) = packets::open(kind, Box::new(frames), None, None)?;
             if header.metadata.tags.is_empty() {
                 header.metadata.tags = mpeg::id3v1(&old_tag);
             }
             Ok((header, source))
         }
-        Kind::Flac | Kind::Ogg | Kind::Matroska | Kind::Adts => packets::open(kind, input, None),
+        Kind::Flac | Kind::Ogg | Kind::Matroska | Kind::Adts => packets::open(kind, input, track, None),
     }
 }

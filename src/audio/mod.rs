@@ -8,10 +8,13 @@ mod folder;
 pub mod metadata;
 pub mod packets;
 mod pcm;
+pub mod picture;
 mod quantise;
 mod reader;
 pub mod signature;
 mod speakers;
+pub mod timecode;
+mod tracks;
 pub mod wav;
 mod writer;
 
@@ -68,11 +71,25 @@ pub struct Header {
     pub metadata: metadata::Metadata,
     /// For each channel in WAV's order, its place in the file, where the two differ.
     pub order: Option<Vec<usize>>,
+    /// Which of the file's audio tracks this is, from zero.
+    pub track: usize,
+    pub picture: Option<picture::Picture>,
+    /// What is amiss, as far as is known before any sound is read.
+    pub warnings: Vec<String>,
 }
 
 impl Header {
     fn new(spec: Spec) -> Self {
-        Self { spec, frames: None, exact: false, metadata: Default::default(), order: None }
+        Self {
+            spec,
+            frames: None,
+            exact: false,
+            metadata: Default::default(),
+            order: None,
+            track: 0,
+            picture: None,
+            warnings: Vec::new(),
+        }
     }
 }
 

@@ -28,31 +28,36 @@ pub struct Reader {
 impl Reader {
     /// `-` is standard input.
     pub fn open(path: &Path) -> Result<Self> {
+        Self::open_track(path, None)
+    }
+
+    /// `track` counts the file's audio tracks from zero.
+    pub fn open_track(path: &Path, track: Option<usize>) -> Result<Self> {
         if super::is_pipe(path) {
-            return Self::from_pipe(io::stdin(), "standard input".into());
+            return Self::from_pipe(io::stdin(), track, "standard input".into());
         }
-        Self::open_as(path, path.display().to_string())
+        Self::open_as(path, track, path.display().to_string())
     }
 
     /// With another name in messages.
-    pub fn open_as(path: &Path, name: String) -> Result<Self> {
+    pub fn open_as(path: &Path, track: Option<usize>, name: String) -> Result<Self> {
         ensure!(!path.is_dir(), "{name}: is a folder, not an audio file");
         ensure!(path.exists() || !path.is_symlink(), "{name}: is a link to something that is not there");
         let mut file = File::open(path).context(name.clone())?;
         if !path.is_file() {
-            return Self::from_pipe(file, name);
+            return Self::from_pipe(file, track, name);
         }
-        Self::new(guarded(|| detect::open_file(detect::identify(&mut file)?.0, path)), name, None)
+        Self::new(guarded(|| detect::open_file(detect::identify(&mut file)?.0, path, track)), name, None)
     }
 
-    fn from_pipe(mut pipe: impl Read + Send + Sync + 'static, name: String) -> Result<Self> {
+    fn from_pipe(mut pipe: impl Read + Send + Sync + 'static, track: Option<usize>, name: String) -> Result<Self> {
         let (kind, start) = detect::identify(&mut pipe).context(name.clone())?;
         let (streams, whole) = (detect::streams(kind, &start), Cursor::new(start).chain(pipe));
         if streams {
-            return Self::new(guarded(|| detect::open_pipe(kind, whole)), name, None);
+            return Self::new(guarded(|| detect::open_pipe(kind, whole, track)), name, None);
         }
         let copy = copied(whole).context(name.clone())?;
-        Self::new(guarded(|| detect::open_file(kind, &copy.path)), name, Some(copy))
+        Self::new(guarded(|| detect::open_file(kind, &copy.path, track)), name, Some(copy))
     }
 
     fn new(opened: Result<Opened>, name: String, _copy: Option<TemporaryCopy>) -> Result<Self> {
@@ -82,7 +87,13 @@ impl Reader {
     pub fn warnings(&self) -> Vec<String> {
         let count = self.not_finite;
         let replaced = (count > 0).then(|| format!("{count} samples were NaN, infinite or absurdly large; read as 0"));
-        self.warnings.iter().chain(&replaced).map(|warning| format!("{}: {warning}", self.name)).collect()
+        self.header
+            .warnings
+            .iter()
+            .chain(&self.warnings)
+            .chain(&replaced)
+            .map(|warning| format!("{}: {warning}", self.name))
+            .collect()
     }
 }
 

@@ -28,7 +28,7 @@ impl Source {
             let copy =
                 if is_pipe(path) { copied(io::stdin()) } else { copied(File::open(path).context(name.clone())?) };
             let copy = copy.context(name.clone())?;
-            (Reader::open_as(&copy.path, name)?, Some(copy.path.to_path_buf()), Some(copy))
+            (Reader::open_as(&copy.path, None, name)?, Some(copy.path.to_path_buf()), Some(copy))
         } else {
             (Reader::open(path)?, (!once).then(|| path.to_path_buf()), None)
         };
@@ -49,7 +49,7 @@ impl Source {
     /// The region's true length, by decoding the whole input if need be. `None` for a pipe.
     pub fn count(&mut self) -> Result<Option<u64>> {
         if let (false, Some(path)) = (self.reader.header.exact, &self.path) {
-            let (mut reader, mut block, mut frames) = (Reader::open_as(path, self.reader.name.clone())?, Vec::new(), 0);
+            let (mut reader, mut block, mut frames) = (Reader::open_as(path, None, self.reader.name.clone())?, Vec::new(), 0);
             while reader.read(&mut block)? {
                 frames += (block.len() / reader.header.spec.channels) as u64;
             }

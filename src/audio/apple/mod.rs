@@ -5,6 +5,7 @@ pub mod caf;
 pub mod layout;
 pub mod mov;
 pub mod mov_pcm;
+pub mod mov_picture;
 
 use std::io::Seek;
 
@@ -12,15 +13,15 @@ use anyhow::Result;
 use symphonia::core::io::MediaSource;
 
 use super::signature::Kind;
-use super::{Header, Opened, Speakers, packets};
+use super::{Header, Opened, Speakers, packets, tracks};
 
-pub fn open(kind: Kind, mut input: Box<dyn MediaSource>) -> Result<Opened> {
+pub fn open(kind: Kind, mut input: Box<dyn MediaSource>, asked: Option<usize>) -> Result<Opened> {
     let length = input.byte_len().unwrap_or(0);
     match kind {
         Kind::Aiff => {
             let extras = aiff::read(&mut input);
             input.rewind()?;
-            let (mut header, source) = packets::open(kind, input, None)?;
+            let (mut header, source) = packets::open(kind, input, None, None)?;
             (header.metadata.markers, header.metadata.sampler) = (extras.markers, extras.sampler);
             set_speakers(&mut header, &extras.layout);
             Ok((header, source))
@@ -31,16 +32,24 @@ pub fn open(kind: Kind, mut input: Box<dyn MediaSource>) -> Result<Opened> {
                 return chunks.open(input, length);
             }
             input.rewind()?;
-            packets::open(kind, input, None)
+            packets::open(kind, input, None, None)
         }
         _ => {
             let index = mov::read_index(&mut input).unwrap_or_default();
-            let track = mov::Track::first_sound(&index);
-            input.rewind()?;
-            match track {
-                Some(track) if mov_pcm::is_uncompressed(&track) => mov_pcm::open(&track, input, length),
-                _ => packets::open(kind, input, track.and_then(|track| track.edit())),
+            let sounds = Vec::from_iter(mov::Track::all(&index, b"soun"));
+            if sounds.is_empty() {
+                input.rewind()?;
+                return packets::open(kind, input, asked, None);
             }
+            let usual = sounds.iter().position(mov::Track::is_enabled).unwrap_or(0);
+            let (number, warning) = tracks::choose(asked, usual, sounds.len())?;
+            let (track, picture) = (&sounds[number], mov_picture::read(&sounds[number], &mut input));
+            input.rewind()?;
+            let (header, source) = match mov_pcm::is_uncompressed(track) {
+                true => mov_pcm::open(track, input, length)?,
+                false => packets::open(kind, input, Some(number), track.edit())?,
+            };
+            Ok((Header { track: number, picture, warnings: warning.into_iter().collect(), ..header }, source))
         }
     }
 }

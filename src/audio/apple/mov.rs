@@ -1,4 +1,4 @@
-//! The index of a MOV or MP4 file, and the edit list of its sound.
+//! The index of a MOV or MP4 file, and the edit lists of its tracks.
 
 use std::io::{Read, Seek, SeekFrom};
 use std::ops::Range;
@@ -36,16 +36,21 @@ pub fn child<'a>(parent: &'a [u8], path: &[&[u8; 4]]) -> Option<&'a [u8]> {
 pub struct Track<'a> {
     pub index: &'a [u8],
     body: &'a [u8],
-    /// How many sound tracks the file has.
-    pub count: usize,
 }
 
 impl<'a> Track<'a> {
-    pub fn first_sound(index: &'a [u8]) -> Option<Self> {
-        let is_sound =
-            |body: &[u8]| child(body, &[b"mdia", b"hdlr"]).and_then(|handler| handler.get(8..12)) == Some(b"soun");
-        let mut tracks = boxes(index).filter(|(name, body)| name == b"trak" && is_sound(body));
-        Some(Self { index, body: tracks.next()?.1, count: 1 + tracks.count() })
+    /// Those of one kind, such as `soun` or `vide`.
+    pub fn all(index: &'a [u8], kind: &'a [u8; 4]) -> impl Iterator<Item = Self> {
+        let is_of_kind =
+            move |body: &[u8]| child(body, &[b"mdia", b"hdlr"]).and_then(|handler| handler.get(8..12)) == Some(kind);
+        boxes(index)
+            .filter(move |(name, body)| name == b"trak" && is_of_kind(body))
+            .map(move |(_, body)| Self { index, body })
+    }
+
+    /// Of tracks that are alternatives, players take the one that is enabled.
+    pub fn is_enabled(&self) -> bool {
+        child(self.body, &[b"tkhd"]).is_some_and(|header| big::<4>(header, 0) & 1 == 1)
     }
 
     /// One of the tables that describe the samples.
@@ -58,18 +63,31 @@ impl<'a> Track<'a> {
         clock(child(self.body, &[b"mdia", b"mdhd"])?)
     }
 
-    /// The seconds of the track that its edit list plays.
-    pub fn edit(&self) -> Option<Range<f64>> {
-        let (edits, (scale, length)) = (child(self.body, &[b"edts", b"elst"])?, self.clock()?);
-        let (movie_scale, _) = clock(child(self.index, &[b"mvhd"])?)?;
+    /// Each edit's length in the movie's time, and its start in the track's. One that starts at -1 is a pause.
+    fn edits(&self) -> impl Iterator<Item = (u64, i64)> {
+        let edits = child(self.body, &[b"edts", b"elst"]).unwrap_or_default();
         let is_wide = edits.first() == Some(&1);
-        let fields = |edit: &[u8]| match is_wide {
+        let fields = move |edit: &[u8]| match is_wide {
             true => (big::<8>(edit, 0), big::<8>(edit, 8) as i64),
             false => (big::<4>(edit, 0), i64::from(big::<4>(edit, 4) as i32)),
         };
-        // An edit that starts at -1 is a pause.
-        let mut played =
-            edits.get(8..)?.chunks_exact(if is_wide { 20 } else { 12 }).map(fields).filter(|edit| edit.1 >= 0);
+        edits.get(8..).unwrap_or_default().chunks_exact(if is_wide { 20 } else { 12 }).map(fields)
+    }
+
+    fn movie_scale(&self) -> Option<u64> {
+        Some(clock(child(self.index, &[b"mvhd"])?)?.0)
+    }
+
+    /// The seconds of the movie before the track starts.
+    pub fn pause(&self) -> f64 {
+        let length: f64 = self.edits().take_while(|edit| edit.1 < 0).map(|edit| edit.0 as f64).sum();
+        self.movie_scale().map_or(0.0, |scale| length / scale as f64)
+    }
+
+    /// The seconds of the track that its edit list plays.
+    pub fn edit(&self) -> Option<Range<f64>> {
+        let ((scale, length), movie_scale) = (self.clock()?, self.movie_scale()?);
+        let mut played = self.edits().filter(|edit| edit.1 >= 0);
         let (duration, start) = played.next()?;
         let (start, track_end) = (start as f64 / scale as f64, length as f64 / scale as f64);
         let end = start + duration as f64 / movie_scale as f64;

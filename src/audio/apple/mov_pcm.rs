@@ -9,9 +9,8 @@ use anyhow::{Context, Result, ensure};
 use super::mov::{Track, boxes, child};
 use crate::audio::ffmpeg::NeedsFfmpeg;
 use crate::audio::metadata::text;
-use crate::audio::packets::several_tracks;
 use crate::audio::pcm::{Coding, Encoding, Samples};
-use crate::audio::{Header, Opened, Source, Speakers, Spec, big};
+use crate::audio::{Header, Opened, Speakers, Spec, big};
 
 const NAMES: &[u8] = b"raw twossowtNONEin24in32fl32fl64lpcmipcmfpcmalawulaw";
 const TAGS: [(&[u8; 4], &str); 5] = [
@@ -55,7 +54,7 @@ pub fn open(track: &Track, file: impl Read + Seek + Send + 'static, length: u64)
     let input = Parts { file, parts }.take(length);
     let samples =
         Samples { input, encoding, channels: header.spec.channels, bytes_left: Some(played.end - played.start) };
-    Ok((header, Box::new(Noted(samples, several_tracks(track.count)))))
+    Ok((header, Box::new(samples)))
 }
 
 /// QuickTime's three versions of the description, and that of ISO/IEC 23003-5.
@@ -142,15 +141,5 @@ impl<R: Read + Seek> Read for Parts<R> {
         let Some(part) = self.parts.front_mut() else { return Ok(0) };
         self.file.seek(SeekFrom::Start(part.start))?;
         self.file.by_ref().take(part.end - part.start).read(buffer).inspect(|&count| part.start += count as u64)
-    }
-}
-
-/// A source with a warning to give.
-struct Noted<S>(S, Option<String>);
-
-impl<S: Source> Source for Noted<S> {
-    fn read(&mut self, samples: &mut Vec<f32>, warnings: &mut Vec<String>) -> Result<bool> {
-        warnings.extend(self.1.take());
-        self.0.read(samples, warnings)
     }
 }

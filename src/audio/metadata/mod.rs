@@ -2,6 +2,7 @@
 
 pub mod comments;
 mod revise;
+mod stamp;
 
 pub use revise::Change;
 

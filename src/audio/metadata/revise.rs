@@ -14,10 +14,15 @@ pub struct Change<'a> {
     pub start: u64,
     /// The factor, if it is one throughout and the whole source was used.
     pub factor: Option<f64>,
+    /// NaN if the pitch moves.
     pub semitones: f64,
     /// The output's.
     pub spec: Spec,
 }
+
+/// Where `bext` has the number of the first sample since midnight, and its size without the coding history.
+pub(super) const TIME_REFERENCE: Range<usize> = 338..346;
+pub(super) const BROADCAST_BYTES: usize = 602;
 
 /// Tags whose names hold one of these describe the old samples.
 const STALE_WORDS: [&str; 8] =
@@ -55,9 +60,12 @@ impl Metadata {
             }
             Some(sampler)
         });
+        // Without a rate, a time of zero means that there is none.
+        let has_timecode =
+            self.stamp(change.spec.rate).is_some_and(|stamp| stamp.seconds > 0.0 || stamp.rate.is_some());
         let revised = |(id, body): ([u8; 4], Vec<u8>)| {
             let body = match &id {
-                b"bext" => broadcast(body, change),
+                b"bext" => broadcast(body, has_timecode, change),
                 b"iXML" => Some(ixml(body, change)),
                 b"acid" => acid(body, change),
                 b"guan" => Some(guano(&body, change)),
@@ -77,22 +85,22 @@ fn is_stale(name: &str, change: &Change) -> bool {
 }
 
 /// EBU Tech 3285.
-fn broadcast(mut body: Vec<u8>, change: &Change) -> Option<Vec<u8>> {
-    const TIME_REFERENCE: Range<usize> = 338..346;
+fn broadcast(mut body: Vec<u8>, has_timecode: bool, change: &Change) -> Option<Vec<u8>> {
     const MATERIAL_ID: Range<usize> = 348..412;
     const LOUDNESS: Range<usize> = 412..422;
-    const HISTORY: usize = 602;
     let (time, version) =
         (little::<8>(body.get(..LOUDNESS.end)?, TIME_REFERENCE.start), little::<2>(&body, TIME_REFERENCE.end));
-    if time > 0 {
+    if has_timecode {
         body[TIME_REFERENCE].copy_from_slice(&time.saturating_add(change.start).to_le_bytes());
     }
     body[MATERIAL_ID].fill(0);
     if version >= 2 {
         body[LOUDNESS].copy_from_slice([0x7fff_u16.to_le_bytes(); 5].as_flattened());
     }
-    if body.get(HISTORY).is_some_and(|&byte| byte != 0) {
-        body.truncate(body[HISTORY..].iter().position(|&byte| byte == 0).map_or(body.len(), |end| HISTORY + end));
+    if body.get(BROADCAST_BYTES).is_some_and(|&byte| byte != 0) {
+        body.truncate(
+            body[BROADCAST_BYTES..].iter().position(|&byte| byte == 0).map_or(body.len(), |end| BROADCAST_BYTES + end),
+        );
         let line_end = if body.ends_with(b"\n") { "" } else { "\r\n" };
         body.extend(
             format!("{line_end}A=PCM,F={},W={},T=dilato\r\n", change.spec.rate, 8 * change.spec.format.bytes()).bytes(),
@@ -126,7 +134,7 @@ fn guano(body: &[u8], change: &Change) -> Vec<u8> {
 }
 
 /// The whole of the first element of a name, and its content. Recorders write XML that no parser accepts.
-fn element(xml: &[u8], name: &str) -> Option<[Range<usize>; 2]> {
+pub(super) fn element(xml: &[u8], name: &str) -> Option<[Range<usize>; 2]> {
     let find = |from: usize, mark: &str| {
         xml[from..].windows(mark.len()).position(|own| own == mark.as_bytes()).map(|at| from + at)
     };

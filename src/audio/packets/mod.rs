@@ -55,8 +55,13 @@ struct Decoder {
     warnings: Vec<String>,
 }
 
-/// `edit` is the part that the container says is sound, in seconds.
-pub fn open(kind: Kind, mut input: Box<dyn MediaSource>, edit: Option<Range<f64>>) -> Result<Opened> {
+/// `asked` is the audio track to read, and `edit` is the part that the container says is sound, in seconds.
+pub fn open(
+    kind: Kind,
+    mut input: Box<dyn MediaSource>,
+    asked: Option<usize>,
+    edit: Option<Range<f64>>,
+) -> Result<Opened> {
     let (name, mut bytes_read) = (kind.names().0, None);
     if kind == Kind::Flac {
         let (counted, count) = tally::counted(input)?;
@@ -71,9 +76,13 @@ pub fn open(kind: Kind, mut input: Box<dyn MediaSource>, edit: Option<Range<f64>
         }
         (error, _) => anyhow!("the file is damaged ({error})"),
     })?;
-    let track = format.default_track(TrackType::Audio).ok_or_else(unread)?.clone();
+    let of_type =
+        |kind: TrackType| Vec::from_iter(format.tracks().iter().filter(|track| track.track_type() == Some(kind)));
+    let (sounds, usual) = (of_type(TrackType::Audio), format.default_track(TrackType::Audio).ok_or_else(unread)?);
+    let usual = sounds.iter().position(|track| track.id == usual.id).unwrap_or(0);
+    let (index, warning) = super::tracks::choose(asked, usual, sounds.len())?;
+    let (track, picture) = (sounds[index].clone(), (!of_type(TrackType::Video).is_empty()).then(Default::default));
     let parameters = track.codec_params.as_ref().and_then(|parameters| parameters.audio()).ok_or_else(unread)?;
-    let tracks = format.tracks().iter().filter(|track| track.track_type() == Some(TrackType::Audio)).count();
     let tags = tags::read(format.as_mut());
     let mut decoder = Decoder {
         kind,
@@ -90,7 +99,7 @@ pub fn open(kind: Kind, mut input: Box<dyn MediaSource>, edit: Option<Range<f64>
         bytes_read,
         bytes_used: 0,
         damaged: false,
-        warnings: several_tracks(tracks).into_iter().collect(),
+        warnings: Vec::new(),
     };
     let is_aac = parameters.codec == codecs::CODEC_ID_AAC;
     if is_aac {
@@ -110,11 +119,18 @@ pub fn open(kind: Kind, mut input: Box<dyn MediaSource>, edit: Option<Range<f64>
     decoder.trim = trim(kind, &track, comments::gapless(&tags).filter(|_| is_aac).or(edit));
     let mut spec = Spec { rate, channels, format: codec::sample_format(parameters), speakers };
     let metadata = comments::interpret(tags, &mut spec);
-    Ok((Header { frames: track.num_frames, metadata, order, ..Header::new(spec) }, Box::new(decoder)))
-}
-
-pub fn several_tracks(count: usize) -> Option<String> {
-    (count > 1).then(|| format!("the file has {count} audio tracks, and only one is used"))
+    Ok((
+        Header {
+            frames: track.num_frames,
+            metadata,
+            order,
+            track: index,
+            picture,
+            warnings: warning.into_iter().collect(),
+            ..Header::new(spec)
+        },
+        Box::new(decoder),
+    ))
 }
 
 fn trim(kind: Kind, track: &Track, stated: Option<Range<u64>>) -> Trim {

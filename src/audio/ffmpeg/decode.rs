@@ -1,16 +1,17 @@
 //! What no good crate reads, through the `ffmpeg` command if it is installed.
 
-use std::ffi::OsString;
 use std::fs::File;
 use std::io::{BufReader, ErrorKind, Seek};
 use std::path::Path;
-use std::process::{Child, Command, Stdio};
+use std::process::{Child, Stdio};
 
 use anyhow::{Context, Result, anyhow, bail};
 use symphonia::core::io::ReadOnlySource;
 
-use super::signature::Kind;
-use super::{Opened, SampleFormat, Source, Speakers, take, wav};
+use super::probe::{Probe, Stream};
+use crate::audio::picture::keep_in_step;
+use crate::audio::signature::Kind;
+use crate::audio::{Opened, SampleFormat, Source, Speakers, take, tracks, wav};
 
 /// Holds the name of a format that our own decoders do not read.
 #[derive(Debug, thiserror::Error)]
@@ -29,20 +30,25 @@ struct Decoded {
     process: Process,
 }
 
-/// The program may open only this one local file, and only as the kind that we found it to be. So a playlist
-/// cannot lead it elsewhere.
-fn command(program: &str, path: &Path, kind: Kind) -> Result<Command> {
-    let mut url = OsString::from("file:");
-    url.push(std::path::absolute(path)?);
-    let mut command = Command::new(program);
-    command.args(["-v", "error", "-protocol_whitelist", "file", "-format_whitelist", kind.names().1, "-i"]).arg(url);
-    command.stdin(Stdio::null());
-    Ok(command)
-}
+pub fn open(path: &Path, kind: Kind, asked: Option<usize>, NeedsFfmpeg(format): &NeedsFfmpeg) -> Result<Opened> {
+    // Whatever keeps ffprobe from describing the file, ffmpeg will say it too.
+    let probe = Probe::of(path, kind).unwrap_or_default();
+    let (streams, is_split) = (probe.audio(), asked.is_none() && is_split_into_channels(kind, &probe.audio()));
+    let (track, warning) = if streams.is_empty() || is_split {
+        (asked.unwrap_or(0), None)
+    } else {
+        tracks::choose(asked, 0, streams.len())?
+    };
 
-pub fn open(path: &Path, kind: Kind, NeedsFfmpeg(format): &NeedsFfmpeg) -> Result<Opened> {
-    let (mut command, messages) = (command("ffmpeg", path, kind)?, tempfile::tempfile()?);
-    command.args(["-map", "0:a:0", "-c:a", "pcm_f32le", "-f", "wav", "pipe:1"]);
+    let (mut command, messages) = (super::quiet("ffmpeg"), tempfile::tempfile()?);
+    super::add_input(&mut command, path, kind)?;
+    if is_split {
+        let inputs: String = (0..streams.len()).map(|track| format!("[0:a:{track}]")).collect();
+        command.args(["-filter_complex", &format!("{inputs}amerge=inputs={}", streams.len()), "-vn"]);
+    } else {
+        command.args(["-map", &format!("0:a:{track}")]);
+    }
+    command.args(["-c:a", "pcm_f32le", "-f", "wav", "pipe:1"]);
     let mut child = match command.stdout(Stdio::piped()).stderr(messages.try_clone()?).spawn() {
         Err(error) if error.kind() == ErrorKind::NotFound => {
             bail!("this format, {format}, is read only through ffmpeg; install it, or convert the file to WAV or FLAC")
@@ -54,31 +60,20 @@ pub fn open(path: &Path, kind: Kind, NeedsFfmpeg(format): &NeedsFfmpeg) -> Resul
     let Ok(wav::Opened::Samples(mut header, samples)) = wav::open(output, None) else {
         return Err(process.finish().err().unwrap_or_else(|| anyhow!("ffmpeg made nothing of this format ({format})")));
     };
-    header.spec.format = stored_format(path, kind).unwrap_or(SampleFormat::Float32);
+    header.spec.format = streams.get(track).map_or(SampleFormat::Float32, |stream| stream.sample_format());
+    header.warnings.extend(warning);
     if let Speakers::Mask(mask) = header.spec.speakers {
-        header.spec.speakers = Speakers::usual_or(mask, header.spec.channels);
+        header.spec.speakers =
+            if is_split { Speakers::Unstated } else { Speakers::usual_or(mask, header.spec.channels) };
     }
-    Ok((*header, Box::new(Decoded { samples: Box::new(samples), process })))
+    let opened: Opened = (*header, Box::new(Decoded { samples: Box::new(samples), process }));
+    Ok(probe.picture(track).into_iter().fold(opened, keep_in_step))
 }
 
-/// The depth of an integer source, which the output should keep.
-fn stored_format(path: &Path, kind: Kind) -> Option<SampleFormat> {
-    let mut command = command("ffprobe", path, kind).ok()?;
-    command.args([
-        "-select_streams",
-        "a:0",
-        "-show_entries",
-        "stream=sample_fmt,bits_per_raw_sample",
-        "-of",
-        "csv=p=0",
-    ]);
-    let answer = String::from_utf8(command.output().ok()?.stdout).ok()?;
-    let (format, bits) = answer.trim().split_once(',')?;
-    match format.trim_end_matches('p') {
-        "u8" | "s16" => Some(SampleFormat::Integer(16)),
-        "s32" => Some(SampleFormat::Integer(if bits.starts_with("2") { 24 } else { 32 })),
-        _ => None,
-    }
+/// Broadcast files hold each channel of one sound as a stream of its own.
+fn is_split_into_channels(kind: Kind, streams: &[&Stream]) -> bool {
+    let is_channel = |stream: &&Stream| stream.channels == 1 && stream.sample_rate == streams[0].sample_rate;
+    kind.names().0 == "MXF" && streams.len() > 1 && streams.iter().all(is_channel)
 }
 
 impl Process {
@@ -87,10 +82,7 @@ impl Process {
         let status = self.child.wait()?;
         self.messages.rewind()?;
         let said = String::from_utf8_lossy(&take(&mut self.messages, 4096)?).into_owned();
-        // Lines begin with the file's name, or with the name and address of one of ffmpeg's parts.
-        let cause = said.lines().next().map(|line| line.rsplit("] ").next().unwrap_or(line));
-        let cause =
-            cause.map(|line| line.strip_prefix("file:").and_then(|rest| rest.rsplit(": ").next()).unwrap_or(line));
+        let cause = said.lines().next().map(super::cause);
         match cause {
             _ if status.success() => Ok(cause.map(String::from)),
             Some(cause) if cause.contains("matches no streams") => bail!("the file has no audio track"),
