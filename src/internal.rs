@@ -1,10 +1,12 @@
 //! Parts that this repository's benchmarks, examples and fuzz targets need. Not part of the API: any of it may change.
 
-pub use crate::audio::{Reader, SampleFormat, Source, Spec, apple, audio_files, metadata, packets, signature, wav};
+pub use crate::audio::{
+    Reader, SampleFormat, Source, Spec, apple, audio_files, metadata, packets, signature, timecode, wav,
+};
 pub use crate::classic::splice::{Planner, Splice, Splicer, sola::Sola};
 pub use crate::classic::sync::{Overlap, Synchronise, build as synchroniser};
 pub use crate::classic::{rule, splice::sola::Rule};
-pub use crate::cli::parse::{anchors::Anchors, values};
+pub use crate::cli::parse::{anchors::Anchors, pitch_map::PitchMap, time, values};
 pub use crate::dsp::{Rate, Signal, Stft, cqt, median, random, resample::resample, vector::dot};
 pub use crate::files::decode_text;
 pub use crate::listening::ratings;

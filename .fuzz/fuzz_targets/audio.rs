@@ -3,6 +3,7 @@
 
 use std::io::Cursor;
 
+use dilato::internal::time::{Clock, Time};
 use dilato::internal::wav::{self, Opened};
 use dilato::internal::{Source, Spec, metadata::Change};
 
@@ -15,6 +16,8 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         if header.exact {
             assert_eq!(header.frames, Some((samples.len() / header.spec.channels) as u64));
         }
+        let clock = Clock::of(&header, None);
+        let _ = ["01:00:00:00", "00:10:00;02", "9f"].map(|text| clock.position(Time::parse(text).unwrap()));
         let (map, spec) = (|frame: u64| frame.checked_mul(8), Spec::float(44_100, 1));
         header.metadata.revise(&Change { map: &map, start: 7, factor: Some(8.0), semitones: -1.5, spec });
         let again = wav::header(&Spec::float(44_100, 1), &header.metadata, Some(0));

@@ -2,6 +2,7 @@
 #![no_main]
 
 use dilato::Timing;
+use dilato::internal::time::Clock;
 use dilato::internal::values;
 
 libfuzzer_sys::fuzz_target!(|text: &str| {
@@ -10,8 +11,12 @@ libfuzzer_sys::fuzz_target!(|text: &str| {
     assert!(values::semitones(text).map_or(true, |semitones| semitones.abs() <= 36.0));
     assert!(values::gains(text).map_or(true, |gains| gains.noise_db <= 60.0));
     assert!(values::named_path(text).map_or(true, |(name, _)| !name.is_empty()));
+    assert!(values::frame_rate(text).map_or(true, |rate| rate.hz() <= 1000.0));
+    assert!(values::share(text).map_or(true, |share| share <= 1.0));
+    let (_, clock) = (values::pitch(text), Clock::new(44_100, values::frame_rate("29.97").ok()));
     let Ok(ramp) = values::ramp(text) else { return };
-    let points: Vec<_> = ramp.0.iter().map(|(time, factor)| (time.frames(44_100), *factor)).collect();
+    assert_eq!(values::ramp(&ramp.to_string()).as_ref(), Ok(&ramp));
+    let points: Vec<_> = ramp.0.iter().filter_map(|(time, factor)| Some((clock.position(*time).ok()?, *factor))).collect();
     assert!(
         Timing::ramp(&points).map_or(true, |timing| (0..40).map(|power| timing.output_frames(1 << power)).is_sorted())
     );

@@ -44,7 +44,7 @@ pub struct Arguments {
     )]
     methods: Vec<Method>,
     /// Add the hybrid method with --texture, as a track named texture [default: 1s]
-    #[arg(long, value_name = "TIME", value_parser = values::texture, num_args = 0..=1, default_missing_value = "1")]
+    #[arg(long, value_name = "TIME", value_parser = values::texture_seconds, num_args = 0..=1, default_missing_value = "1")]
     texture: Option<f64>,
     /// Add another program's result; for a folder, a folder of results with the same names. May be repeated
     #[arg(long, value_name = "NAME=FILE", value_parser = values::named_path)]

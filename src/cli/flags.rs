@@ -4,15 +4,19 @@ use std::path::PathBuf;
 
 use anyhow::{Result, bail};
 
-use crate::cli::parse::values::{self, Ramp, Seconds};
+use crate::audio::timecode::FrameRate;
+use crate::cli::parse::time::Time;
+use crate::cli::parse::values::{self, Curve, Pitch};
 use crate::cli::{load_model, value_name};
 use crate::{Device, Engine, Gains, Method, Noise, Options, Routing, Stereo, Synchroniser};
 
 const TIMING: &str = "Timing";
+const PITCH: &str = "Pitch";
 const HYBRID: &str = "Hybrid method";
 
 /// What is done to the sound.
 #[derive(clap::Args)]
+#[command(group = clap::ArgGroup::new("shift").multiple(true))]
 pub struct Flags {
     /// The algorithm
     #[arg(long, value_enum, default_value_t, value_name = "NAME")]
@@ -20,12 +24,9 @@ pub struct Flags {
     /// How sola, saola, vsola, sasola and subband-vsola align their frames [default: normalised]
     #[arg(long, value_enum, value_name = "NAME")]
     sync: Option<Synchroniser>,
-    /// Shift the pitch, by up to 36 either way
-    #[arg(long, value_name = "SEMITONES", value_parser = values::semitones)]
-    pitch: Option<f64>,
-    /// Keep the formants where they were under --pitch
-    #[arg(long, requires = "pitch")]
-    formant: bool,
+    /// Which audio track to read, from 1 [default: the one that players take]
+    #[arg(long, value_name = "N", value_parser = values::count)]
+    pub track: Option<usize>,
     /// Another seed gives other noise [default: 0]
     #[arg(long, value_name = "N")]
     seed: Option<u64>,
@@ -38,22 +39,28 @@ pub struct Flags {
     pub factor: Option<f64>,
     /// Stretch to exactly this length; with --texture or --room-tone, inf goes on for as long as standard output is read
     #[arg(long, help_heading = TIMING, value_name = "TIME", value_parser = values::duration)]
-    pub duration: Option<Seconds>,
+    pub duration: Option<Time>,
     /// Follow a file with lines of `source_frame target_frame`, or seconds such as `1.5s 6s`
     #[arg(long, help_heading = TIMING, value_name = "FILE", conflicts_with_all = ["ramp", "freeze"])]
     pub timemap: Option<PathBuf>,
+    /// Let the speed glide through the time map's points
+    #[arg(long, help_heading = TIMING, requires = "timemap")]
+    pub smooth: bool,
     /// Glide between factors over input time, such as 0s=1,2s=8,3s=1
     #[arg(long, help_heading = TIMING, value_name = "TIME=FACTOR,...", value_parser = values::ramp, conflicts_with = "freeze")]
-    pub ramp: Option<Ramp>,
+    pub ramp: Option<Curve>,
     /// Hold this moment for --duration
-    #[arg(long, help_heading = TIMING, value_name = "TIME", value_parser = values::seconds, requires = "duration")]
-    pub freeze: Option<Seconds>,
+    #[arg(long, help_heading = TIMING, value_name = "TIME", value_parser = Time::parse, requires = "duration")]
+    pub freeze: Option<Time>,
     /// Leave out the input before this time
-    #[arg(long, help_heading = TIMING, value_name = "TIME", value_parser = values::seconds)]
-    pub start: Option<Seconds>,
+    #[arg(long, help_heading = TIMING, value_name = "TIME", value_parser = Time::parse)]
+    pub start: Option<Time>,
     /// Leave out the input after this time
-    #[arg(long, help_heading = TIMING, value_name = "TIME", value_parser = values::seconds)]
-    pub end: Option<Seconds>,
+    #[arg(long, help_heading = TIMING, value_name = "TIME", value_parser = Time::parse)]
+    pub end: Option<Time>,
+    /// The frame rate for times such as 240f and 01:00:02:12 [default: the file's]
+    #[arg(long, help_heading = TIMING, value_name = "RATE", value_parser = values::frame_rate)]
+    pub fps: Option<FrameRate>,
     /// Make the end run into the start
     #[arg(long = "loop", help_heading = TIMING)]
     pub looped: bool,
@@ -61,15 +68,28 @@ pub struct Flags {
     #[arg(long, help_heading = TIMING)]
     pub reverse: bool,
 
+    /// Shift the pitch by up to 36 semitones either way, or glide over input time, such as 0.5s=0,1s=-12
+    #[arg(long, help_heading = PITCH, group = "shift", value_name = "SEMITONES", value_parser = values::pitch)]
+    pub pitch: Option<Pitch>,
+    /// Lower the pitch with the speed, by a share from 0 to 1; 1 is tape
+    #[arg(long, help_heading = PITCH, group = "shift", value_name = "SHARE", value_parser = values::share)]
+    pub pitch_follow: Option<f64>,
+    /// Follow a file with lines of `source_frame semitones`, which add to --pitch
+    #[arg(long, help_heading = PITCH, group = "shift", value_name = "FILE")]
+    pub pitchmap: Option<PathBuf>,
+    /// Keep the formants where they were
+    #[arg(long, help_heading = PITCH, requires = "shift")]
+    formant: bool,
+
     /// For ambience: what is quicker than TIME keeps its own speed and rate [default: 1s]
     #[arg(long, help_heading = HYBRID, value_name = "TIME", value_parser = values::texture, num_args = 0..=1, default_missing_value = "1")]
-    pub texture: Option<f64>,
+    pub texture: Option<Time>,
     /// Make steady room tone at the input's own level, with none of its events
     #[arg(long, help_heading = HYBRID, conflicts_with_all = ["texture", "blur", "freeze", "ramp", "timemap"])]
     pub room_tone: bool,
     /// A wash: spread every onset and change over about this much of the input, up to 10s
     #[arg(long, help_heading = HYBRID, value_name = "TIME", value_parser = values::blur)]
-    blur: Option<f64>,
+    pub blur: Option<Time>,
     /// Balance the parts in dB, such as sines=-6,noise=3; -inf mutes one
     #[arg(long, help_heading = HYBRID, value_name = "PART=DB,...", value_parser = values::gains)]
     gain: Option<Gains>,
@@ -109,7 +129,7 @@ enum EngineName {
 }
 
 impl Flags {
-    /// Fails on a flag that would have no effect.
+    /// Fails on a flag that would have no effect. The options that hold times are left to `TimingRequest`.
     pub fn options(&self, stems: bool) -> Result<Options> {
         let (method, hybrid) = (format!("--method {}", value_name(self.method)), self.method == Method::Hybrid);
         let noise = self.noise.unwrap_or_default();
@@ -154,17 +174,17 @@ impl Flags {
         crate::limits::check("--beam", self.beam.unwrap_or(defaults.beam), crate::limits::BEAMS)?;
         Ok(Options {
             method: self.method,
-            pitch_semitones: self.pitch.unwrap_or_default(),
+            pitch_semitones: if let Some(Pitch::Constant(semitones)) = self.pitch { semitones } else { 0.0 },
             pitch_curve: None,
-            pitch_follow: 0.0,
+            pitch_follow: self.pitch_follow.unwrap_or_default(),
             keep_formants: self.formant,
             looped: self.looped,
             reversed: self.reverse,
             seed: self.seed.unwrap_or_default(),
             threads: self.threads,
-            texture: self.texture,
+            texture: None,
             room_tone: self.room_tone,
-            blur_seconds: self.blur.unwrap_or_default(),
+            blur_seconds: 0.0,
             routing: self.routing.unwrap_or_default(),
             noise,
             model: self.model.as_deref().map(load_model).transpose()?,
@@ -180,7 +200,7 @@ impl Flags {
     }
 
     fn is_all_wash(&self) -> bool {
-        self.blur.is_some_and(crate::blur::is_all_wash)
+        self.blur.and_then(Time::plain_seconds).is_some_and(crate::blur::is_all_wash)
     }
 
     /// The flags that no key changes, each with its value; less those that these controls have no use for.
@@ -192,8 +212,10 @@ impl Flags {
             format!("sines={},transients={},noise={}", gains.sines_db, gains.transients_db, gains.noise_db)
         };
         let valued = [
-            ("start", self.start.map(|time| time.0.to_string())),
-            ("end", self.end.map(|time| time.0.to_string())),
+            ("start", self.start.map(|time| time.to_string())),
+            ("end", self.end.map(|time| time.to_string())),
+            ("fps", self.fps.map(|rate| rate.to_string())),
+            ("track", self.track.map(|track| track.to_string())),
             ("seed", self.seed.map(|seed| seed.to_string())),
             ("gain", self.gain.map(gains)),
             ("routing", self.routing.filter(|_| has_hits).map(value_name)),
@@ -227,12 +249,17 @@ impl Flags {
     }
 
     pub fn is_endless(&self) -> bool {
-        self.duration.is_some_and(|duration| duration.0.is_infinite())
+        self.duration.and_then(Time::plain_seconds).is_some_and(f64::is_infinite)
     }
 
-    /// Whether anything says how long the output is. A pitch shift, a blur, a loop, a reverse or a room tone alone keeps the length.
+    /// Whether a flag says how long the output is.
+    pub fn is_timed(&self) -> bool {
+        self.factor.is_some() || self.duration.is_some() || self.timemap.is_some() || self.ramp.is_some()
+    }
+
+    /// Whether there is anything to do. These others keep the length.
     pub fn has_timing(&self) -> bool {
-        let timed = self.factor.is_some() || self.duration.is_some() || self.timemap.is_some() || self.ramp.is_some();
-        timed || self.pitch.is_some() || self.blur.is_some() || self.looped || self.reverse || self.room_tone
+        let is_shifted = self.pitch.is_some() || self.pitchmap.is_some();
+        self.is_timed() || is_shifted || self.blur.is_some() || self.looped || self.reverse || self.room_tone
     }
 }

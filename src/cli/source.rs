@@ -8,33 +8,42 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, ensure};
 
 use crate::audio::{Reader, TemporaryCopy, copied, is_pipe};
-use crate::cli::parse::values::Seconds;
+use crate::cli::flags::Flags;
+use crate::cli::parse::time::{Clock, Time};
 
 pub struct Source {
     pub reader: Reader,
     pub region: Range<u64>,
+    /// For the times within the region.
+    pub clock: Clock,
     /// Where the input can be read a second time.
-    path: Option<PathBuf>,
+    pub path: Option<PathBuf>,
+    track: Option<usize>,
     position: u64,
     _copy: Option<TemporaryCopy>,
 }
 
 impl Source {
     /// With `countable`, a pipe is first copied to a temporary file, so that its length can be known.
-    pub fn open(path: &Path, start: Option<Seconds>, end: Option<Seconds>, countable: bool) -> Result<Self> {
+    pub fn open(path: &Path, flags: &Flags, countable: bool) -> Result<Self> {
+        let track = flags.track.map(|number| number - 1);
         let once = is_pipe(path) || (path.exists() && !path.is_file() && !path.is_dir());
         let (reader, again, copy) = if once && countable {
             let name = if is_pipe(path) { "standard input".into() } else { path.display().to_string() };
             let copy =
                 if is_pipe(path) { copied(io::stdin()) } else { copied(File::open(path).context(name.clone())?) };
             let copy = copy.context(name.clone())?;
-            (Reader::open_as(&copy.path, None, name)?, Some(copy.path.to_path_buf()), Some(copy))
+            (Reader::open_as(&copy.path, track, name)?, Some(copy.path.to_path_buf()), Some(copy))
         } else {
-            (Reader::open(path)?, (!once).then(|| path.to_path_buf()), None)
+            (Reader::open_track(path, track)?, (!once).then(|| path.to_path_buf()), None)
         };
-        let frames = |time: Seconds| time.frames(reader.header.spec.rate);
-        let region = start.map_or(0, frames)..end.map_or(u64::MAX, frames);
-        Ok(Self { reader, region, path: again, position: 0, _copy: copy })
+        let (clock, name) = (Clock::of(&reader.header, flags.fps), &reader.name);
+        let frame = |time: Option<Time>, flag: &str| {
+            time.map(|time| clock.position(time).with_context(|| format!("{name}: --{flag}")))
+        };
+        let region = frame(flags.start, "start").unwrap_or(Ok(0))?..frame(flags.end, "end").unwrap_or(Ok(u64::MAX))?;
+        ensure!(flags.end.is_none() || !region.is_empty(), "--end must come after --start");
+        Ok(Self { reader, clock: clock.from(region.start), region, path: again, track, position: 0, _copy: copy })
     }
 
     /// The region's length as far as the header tells.
@@ -49,7 +58,8 @@ impl Source {
     /// The region's true length, by decoding the whole input if need be. `None` for a pipe.
     pub fn count(&mut self) -> Result<Option<u64>> {
         if let (false, Some(path)) = (self.reader.header.exact, &self.path) {
-            let (mut reader, mut block, mut frames) = (Reader::open_as(path, None, self.reader.name.clone())?, Vec::new(), 0);
+            let (mut reader, mut block, mut frames) =
+                (Reader::open_as(path, self.track, self.reader.name.clone())?, Vec::new(), 0);
             while reader.read(&mut block)? {
                 frames += (block.len() / reader.header.spec.channels) as u64;
             }

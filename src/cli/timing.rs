@@ -1,66 +1,103 @@
-//! From the timing flags to a `Timing`.
+//! From the flags that hold times to a `Timing` and the rest of the `Options`. Their meaning can depend on the input.
+
+use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
 
 use super::flags::Flags;
+use super::parse::anchors::Anchors;
+use super::parse::pitch_map::PitchMap;
+use super::parse::time::{Clock, Time};
+use super::parse::values::{Curve, Pitch};
 use super::source::Source;
-use crate::Timing;
-use crate::cli::parse::anchors::Anchors;
-use crate::files;
 use crate::time_map::MAX_FRAMES;
+use crate::{Options, PitchCurve, Timing, files};
 
 /// How much slower than the source an endless texture moves through it, unless a factor is given.
 const ENDLESS_FACTOR: f64 = 8.0;
 
 pub struct TimingRequest<'a> {
     flags: &'a Flags,
+    /// Each with its file's name.
     anchors: Option<(String, Anchors)>,
+    pitch_map: Option<(String, PitchMap)>,
+}
+
+fn read<T>(path: Option<&Path>, parse: fn(&str) -> Result<T>) -> Result<Option<(String, T)>> {
+    let named = |path: &Path| {
+        let name = path.display().to_string();
+        Ok((name.clone(), parse(&files::read_text(path)?).context(name)?))
+    };
+    path.map(named).transpose()
+}
+
+fn in_frames(curve: &Curve, clock: &Clock) -> Result<Vec<(u64, f64)>> {
+    curve.0.iter().map(|&(time, value)| Ok((clock.position(time)?, value))).collect()
 }
 
 impl<'a> TimingRequest<'a> {
     pub fn new(flags: &'a Flags) -> Result<Self> {
-        ensure!(flags.duration.is_none_or(|duration| duration.0 > 0.0), "--duration must be more than zero");
-        let start = flags.start.map_or(0.0, |start| start.0);
-        ensure!(flags.end.is_none_or(|end| end.0 > start), "--end must come after --start");
-        let read = |path: &std::path::PathBuf| -> Result<_> {
-            let name = path.display().to_string();
-            Ok((name.clone(), Anchors::parse(&files::read_text(path)?).context(name)?))
-        };
-        Ok(Self { flags, anchors: flags.timemap.as_ref().map(read).transpose()? })
+        let has_glide = matches!(flags.pitch, Some(Pitch::Glide(_)));
+        ensure!(
+            !has_glide || flags.pitchmap.is_none(),
+            "--pitchmap goes with one number for --pitch, and not with a curve"
+        );
+        let anchors = read(flags.timemap.as_deref(), Anchors::parse)?;
+        Ok(Self { flags, anchors, pitch_map: read(flags.pitchmap.as_deref(), PitchMap::parse)? })
+    }
+
+    fn is_fitted(&self) -> bool {
+        let Flags { duration, freeze, factor, .. } = self.flags;
+        (duration.is_some() && !self.flags.is_endless())
+            || freeze.is_some()
+            || (self.anchors.is_some() && factor.is_some())
     }
 
     /// Whether the input's length must be known before the stretch starts.
     pub fn needs_length(&self) -> bool {
-        let Flags { duration, freeze, .. } = self.flags;
-        (duration.is_some() && !self.flags.is_endless())
-            || freeze.is_some()
-            || self.flags.reverse
-            || (self.anchors.is_some() && self.flags.factor.is_some())
+        self.is_fitted() || self.flags.reverse
+    }
+
+    pub fn options(&self, source: &Source, options: &Options) -> Result<Options> {
+        let (clock, name) = (&source.clock, &source.reader.name);
+        let seconds =
+            |time: Option<Time>| time.map(|time| clock.length_seconds(time)).transpose().context(name.clone());
+        let glide = |curve: &Curve| anyhow::Ok(PitchCurve::glide(&in_frames(curve, clock)?)?);
+        let pitch_curve = match (&self.flags.pitch, &self.pitch_map) {
+            (Some(Pitch::Glide(curve)), _) => Some(glide(curve).with_context(|| format!("{name}: --pitch"))?),
+            (_, Some((name, map))) => Some(map.curve(clock).context(name.clone())?),
+            _ => None,
+        };
+        let (texture, blur) = (seconds(self.flags.texture)?, seconds(self.flags.blur)?);
+        Ok(Options { pitch_curve, texture, blur_seconds: blur.unwrap_or(0.0), ..options.clone() })
     }
 
     pub fn resolve(&self, source: &mut Source) -> Result<Timing> {
-        let Flags { factor, duration, ramp, freeze, .. } = self.flags;
-        let (rate, name) = (source.reader.header.spec.rate, source.reader.name.clone());
+        let Flags { factor, duration, ramp, freeze, smooth, .. } = self.flags;
+        let (clock, name) = (source.clock, source.reader.name.clone());
         if self.flags.is_endless() && freeze.is_none() {
             return Ok(Timing::endless(factor.unwrap_or(ENDLESS_FACTOR))?);
         }
+        let duration =
+            duration.map(|time| clock.length(time)).transpose().with_context(|| format!("{name}: --duration"))?;
+        ensure!(duration != Some(0), "--duration must be more than zero");
         let frames = if self.needs_length() { source.count()? } else { None };
         let uniform = Timing::factor(factor.unwrap_or(1.0))?;
-        let is_fitted = duration.is_some() || (self.anchors.is_some() && factor.is_some());
-        let end = frames
-            .filter(|_| is_fitted)
-            .map(|frames| (frames, duration.map_or(uniform.output_frames(frames), |d| d.frames(rate).min(MAX_FRAMES))));
+        let end_of =
+            |frames: u64| (frames, duration.map_or(uniform.output_frames(frames), |length| length.min(MAX_FRAMES)));
+        let end = frames.filter(|_| self.is_fitted()).map(end_of);
         if let Some((name, anchors)) = &self.anchors {
-            return anchors.timing(rate, end).context(name.clone());
+            let timing = anchors.timing(&clock, end).context(name.clone())?;
+            return Ok(if *smooth { timing.smoothed() } else { timing });
         }
-        let timing = match (ramp, freeze) {
-            (Some(ramp), _) => {
-                let points: Vec<_> = ramp.0.iter().map(|(time, factor)| (time.frames(rate), *factor)).collect();
-                Timing::ramp(&points).context("--ramp")?
-            }
+        let timing = match (ramp, *freeze) {
+            (Some(ramp), _) => in_frames(ramp, &clock)
+                .and_then(|points| Ok(Timing::ramp(&points)?))
+                .with_context(|| format!("{name}: --ramp"))?,
             (_, Some(moment)) => {
-                ensure!(Some(moment.frames(rate)) <= frames, "{name}: --freeze is past the end of the sound");
-                Timing::freeze(moment.frames(rate), 0)?
+                let moment = clock.position(moment).with_context(|| format!("{name}: --freeze"))?;
+                ensure!(Some(moment) <= frames, "{name}: --freeze is past the end of the sound");
+                Timing::freeze(moment, 0)?
             }
             _ => uniform,
         };

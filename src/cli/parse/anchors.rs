@@ -1,162 +1,93 @@
-//! Time map files: Rubber Band's lines of `source_frame target_frame`, as people and spreadsheets save them.
+//! Time map files: Rubber Band's lines of `source_frame target_frame`.
 
-use anyhow::{Context, Result, anyhow, bail, ensure};
+use anyhow::{Context, Result, anyhow};
 
-use super::cells::{Cell, Unit, cells, is_numeric, starts_with_no_value};
-use super::columns::Columns;
-use super::values::{Seconds, seconds};
-use crate::{SetupError, Timing};
+use super::columns::Names;
+use super::table::{Entry, Table};
+use super::time::Clock;
+use crate::{MapPoint, SetupError, Timing};
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-enum Time {
-    Frames(u64),
-    Seconds(Seconds),
+const NAMES: Names = Names {
+    words: [
+        "source src input in from original orig old",
+        "target tgt output out to destination dest dst stretched new",
+    ],
+    pair: "a source and a target",
+    remedy: "source and target",
+};
+/// The label of a point that is no anchor.
+const CURVE: &str = "curve";
+
+#[derive(Clone, Debug)]
+struct Point {
+    line: usize,
+    times: [Entry; 2],
+    is_anchor: bool,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 pub struct Anchors {
-    /// Each with its line number.
-    points: Vec<(usize, [Time; 2])>,
+    points: Vec<Point>,
 }
 
 impl Anchors {
     pub fn parse(text: &str) -> Result<Self> {
-        let (mut rows, mut columns) = (Vec::new(), Columns::default());
-        for (number, line) in (1..).zip(text.lines()) {
-            let line = without_comment(line);
-            let cells = cells(line);
-            let filled: Vec<&Cell> = cells.iter().filter(|cell| !cell.text.is_empty()).collect();
-            let Some(first) = filled.first() else { continue };
-            if line.trim_start().starts_with([';', '%'])
-                && !is_numeric(&first.text)
-                && Unit::of_word(&first.text).is_none()
-            {
-                continue;
-            }
-            // Titles, names and units may stand above the first point.
-            if rows.is_empty() && !is_meant_as_a_point(&filled, &columns) {
-                columns.learn(&cells);
-            } else {
-                rows.push((number, columns.pick(&cells).with_context(|| format!("line {number}"))?));
-            }
-        }
-        ensure!(!rows.is_empty(), "no line holds a source and a target");
-        // One number with two marks in it shows what a single one means.
-        let mark = [',', '.']
-            .into_iter()
-            .find(|&mark| rows.iter().flat_map(|row| &row.1).any(|(cell, _)| cell.text.matches(mark).count() > 1));
-        let point = |(number, pair): (usize, [(Cell, Option<Unit>); 2])| {
-            let [source, target] =
-                pair.map(|(cell, unit)| time(&cell, unit, mark).with_context(|| format!("line {number}")));
-            Ok((number, [source?, target?]))
-        };
-        Ok(Self { points: rows.into_iter().map(point).collect::<Result<_>>()? })
+        let table = Table::parse(text, NAMES)?;
+        let points = table.map_rows(|row| {
+            let times = [table.entry(&row.pair[0])?, table.entry(&row.pair[1])?];
+            Ok(Point {
+                line: row.line,
+                times,
+                is_anchor: !row.cells.iter().any(|cell| cell.text.eq_ignore_ascii_case(CURVE)),
+            })
+        });
+        Ok(Self { points: points? })
     }
 
     /// `end` is a last point that fixes the whole length; points at or past its source give way to it.
-    pub fn timing(&self, rate: u32, end: Option<(u64, u64)>) -> Result<Timing> {
-        let frames = |time: Time| match time {
-            Time::Frames(frames) => frames,
-            Time::Seconds(seconds) => seconds.frames(rate),
+    pub fn timing(&self, clock: &Clock, end: Option<(u64, u64)>) -> Result<Timing> {
+        let in_frames = |&Point { times: [source, target], is_anchor, .. }: &Point| -> Result<_> {
+            Ok(MapPoint::new(clock.position(source.time(clock)?)?, clock.target(target.time(clock)?)?, is_anchor))
         };
-        let mut points: Vec<_> =
-            self.points.iter().map(|(_, [source, target])| (frames(*source), frames(*target))).collect();
+        let points = self.points.iter().map(|point| in_frames(point).with_context(|| format!("line {}", point.line)));
+        let mut points = points.collect::<Result<Vec<_>>>()?;
         let explain = |count: usize| {
             move |error| match error {
                 SetupError::Point { index, cause } if index < count => {
-                    anyhow!("line {}: this point {cause}", self.points[index].0)
+                    anyhow!("line {}: this point {cause}", self.points[index].line)
                 }
                 SetupError::Point { cause, .. } => anyhow!("the end that --factor or --duration sets {cause}"),
                 other => other.into(),
             }
         };
-        let whole = Timing::anchors(&points);
-        let Some(end) = end.filter(|_| !matches!(whole, Err(SetupError::Point { .. }))) else {
+        let whole = Timing::from_points(&points);
+        let Some((input, output)) = end.filter(|_| !matches!(whole, Err(SetupError::Point { .. }))) else {
             return whole.map_err(explain(points.len()));
         };
-        points.retain(|point| point.0 < end.0);
+        points.retain(|point| point.input < input);
         let count = points.len();
-        points.push(end);
-        Timing::anchors(&points).map_err(explain(count))
+        points.push(MapPoint::new(input, output, true));
+        Timing::from_points(&points).map_err(explain(count))
     }
 }
 
-/// A faulty point counts too, so that it is reported and not skipped as a title. `filled` is not empty.
-fn is_meant_as_a_point(filled: &[&Cell], columns: &Columns) -> bool {
-    let first = &filled[0].text;
-    let numbers = filled.iter().filter(|cell| is_numeric(&cell.text)).count();
-    let is_mistyped = filled.len() == 2 && first.contains(char::is_numeric);
-    let lacks_a_number = numbers == 1 && (is_mistyped || starts_with_no_value(first) || columns.are_named());
-    let has_other_digits = filled.iter().all(|cell| cell.text.starts_with(char::is_numeric));
-    is_numeric(first) || numbers >= 2 || lacks_a_number || has_other_digits
-}
-
-/// A `#` that starts a cell of a header or a spreadsheet's error, or that is within a label, begins no comment.
-fn without_comment(line: &str) -> &str {
-    let is_comment = |&(at, _): &(usize, &str)| {
-        let is_column = line[at + 1..].starts_with([',', ';', '\t']) && line.to_lowercase().contains("source");
-        !is_column
-            && !starts_with_no_value(&line[at..])
-            && line[..at].matches('"').count().is_multiple_of(2)
-            && !line[..at].ends_with(|c: char| c.is_alphabetic() && c != 's' || ",;".contains(c))
+/// A file that `Anchors` reads, and Rubber Band too if nothing is frozen.
+pub fn text_of(points: &[MapPoint], rate: u32) -> String {
+    let line = |point: &MapPoint| {
+        let label = if point.is_anchor { String::new() } else { format!(" {CURVE}") };
+        format!("{} {}{label}\n", point.input, point.output)
     };
-    let hash = line.match_indices('#').find(is_comment).map(|(at, _)| at);
-    &line[..hash.into_iter().chain(line.find("//")).min().unwrap_or(line.len())]
-}
-
-/// `thousands` is the mark that the file is known to group digits with.
-fn time(cell: &Cell, column: Option<Unit>, thousands: Option<char>) -> Result<Time> {
-    let field = &cell.text;
-    let (digits, suffix) = field.split_at(field.trim_end_matches(char::is_alphabetic).len());
-    let unit = match Unit::of_word(suffix) {
-        _ if digits.contains(':') => Some(Unit::Seconds),
-        None if !suffix.is_empty() => bail!("'{field}' is not a time; write frames, or seconds as 1.5s"),
-        own => own.or(column),
-    };
-    let digits = digits.trim();
-    // Of two kinds of mark, the first groups. A count of frames has no fraction.
-    let both = digits.find([',', '.']).filter(|_| digits.contains(',') && digits.contains('.'));
-    let known = both.and_then(|at| digits[at..].chars().next()).or(thousands).or(cell.beside_commas.then_some(','));
-    let groups = |mark: char| !",.".contains(mark) || Some(mark) == known || unit == Some(Unit::Frames);
-    let mark =
-        digits.chars().find(|&c| ",.'’_".contains(c) || c.is_whitespace()).filter(|&mark| is_grouped(digits, mark));
-    let plain = match mark {
-        Some(mark) if groups(mark) => digits.replace(mark, ""),
-        Some(mark) if unit.is_none() || unit == Some(Unit::Milliseconds) && suffix.is_empty() => {
-            bail!("in '{field}', the '{mark}' may mark thousands or a fraction; write plain frames, or seconds as 1.5s")
-        }
-        _ => digits.into(),
-    }
-    .replace(',', ".");
-    if let Some(Unit::Seconds | Unit::Milliseconds) = unit {
-        // Numerical programs write small numbers with an exponent.
-        let plain = plain.parse::<f64>().map_or(plain, |number| number.to_string());
-        let text = if unit == Some(Unit::Seconds) { plain } else { plain + "ms" };
-        return seconds(&text).map(Time::Seconds).map_err(|expected| anyhow!("'{field}': {expected}"));
-    }
-    let frames = plain.parse::<f64>().ok().filter(|frames| *frames >= 0.0 && frames.fract() == 0.0);
-    let frames = frames.with_context(|| format!("'{field}' is not a whole number of frames; write seconds as 1.5s"))?;
-    Ok(Time::Frames(frames as u64))
-}
-
-/// Whether `mark` could part a number's digits into thousands.
-fn is_grouped(number: &str, mark: char) -> bool {
-    let whole = number.split(|c| c != mark && ",.".contains(c)).next().unwrap_or(number);
-    let is_digits = |group: &str, lengths: std::ops::RangeInclusive<usize>| {
-        lengths.contains(&group.len()) && group.bytes().all(|b| b.is_ascii_digit())
-    };
-    whole.split_once(mark).is_some_and(|(first, rest)| {
-        is_digits(first, 1..=3) && !first.starts_with('0') && rest.split(mark).all(|group| is_digits(group, 3..=3))
-    })
+    format!("# A time map: source and target, in samples at {rate} Hz\n{}", points.iter().map(line).collect::<String>())
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::audio::timecode::FrameRate;
     use crate::files::decode_text;
 
     fn timing(bytes: &[u8]) -> Result<Timing> {
-        Anchors::parse(&decode_text(bytes)?)?.timing(1000, None)
+        Anchors::parse(&decode_text(bytes)?)?.timing(&Clock::new(1000, None), None)
     }
 
     #[test]
@@ -211,5 +142,31 @@ mod tests {
             let message = format!("{:#}", timing(text.as_bytes()).unwrap_err());
             assert!(message.starts_with(line), "{text}: {message}");
         }
+    }
+
+    #[test]
+    fn the_times_of_film_are_read_in_any_table() {
+        let clock = Clock::new(30_000, FrameRate::parse("29.97"));
+        let forms = [
+            "00:00:00:15 00:01:00;02",
+            "00:00:00;15;00:01:00;02;slow",
+            "Source,Target\n00;00;00;15,00;01;00;02",
+            "15f\t1800 F",
+            "source (samples),target\n15015,\"00:01:00;02\"",
+        ];
+        for form in forms {
+            let found = Anchors::parse(form).and_then(|map| map.timing(&clock, None));
+            assert_eq!(found.unwrap(), Timing::anchors(&[(15_015, 1_801_800)]).unwrap(), "{form}");
+        }
+        for (text, cause) in [("source_frame target_frame\n15 1800", "15f"), ("15 frames, 1800 frames", "samples")] {
+            let message = format!("{:#}", Anchors::parse(text).unwrap().timing(&clock, None).unwrap_err());
+            assert!(message.starts_with("line ") && message.contains(cause), "{message}");
+        }
+    }
+
+    #[test]
+    fn a_saved_map_is_read_back() {
+        let points = Timing::ramp(&[(100, 1.0), (3000, 8.0)]).unwrap().points(5000);
+        assert_eq!(timing(text_of(&points, 1000).as_bytes()).unwrap(), Timing::from_points(&points).unwrap());
     }
 }

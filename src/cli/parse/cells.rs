@@ -1,5 +1,8 @@
 //! Cuts a line of a table into cells, whichever way it was typed or saved.
 
+/// A character of private use.
+const HIDDEN_SEMICOLON: char = '\u{e000}';
+
 #[derive(Clone, Debug, PartialEq)]
 pub struct Cell {
     pub text: String,
@@ -10,6 +13,8 @@ pub struct Cell {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Unit {
     Frames,
+    Samples,
+    Pictures,
     Seconds,
     Milliseconds,
 }
@@ -17,7 +22,9 @@ pub enum Unit {
 impl Unit {
     pub fn of_word(word: &str) -> Option<Self> {
         match word.trim_matches(['(', ')', '[', ']', '.']).to_lowercase().as_str() {
-            "frame" | "frames" | "sample" | "samples" | "smp" => Some(Self::Frames),
+            "frame" | "frames" => Some(Self::Frames),
+            "sample" | "samples" | "smp" => Some(Self::Samples),
+            "f" | "picture" | "pictures" => Some(Self::Pictures),
             "s" | "sec" | "secs" | "second" | "seconds" => Some(Self::Seconds),
             "ms" | "msec" | "millis" | "millisecond" | "milliseconds" => Some(Self::Milliseconds),
             _ => None,
@@ -38,12 +45,37 @@ pub fn starts_with_no_value(text: &str) -> bool {
 
 /// Empty cells are kept, so that the others stay under their names.
 pub fn cells(line: &str) -> Vec<Cell> {
-    let line = line.replace('\u{feff}', "");
-    let words = words(&line);
+    let mut cells = cut(&with_timecodes_hidden(&line.replace('\u{feff}', "").replace('\u{2212}', "-")));
+    cells.iter_mut().for_each(|cell| cell.text = cell.text.replace(HIDDEN_SEMICOLON, ";"));
+    cells
+}
+
+/// Keeps the semicolons of drop-frame timecodes from parting cells.
+fn with_timecodes_hidden(line: &str) -> String {
+    let shape = Vec::from_iter(line.chars().map(|c| if c.is_ascii_digit() { '0' } else { c }));
+    let (mut letters, pattern) = (Vec::from_iter(line.chars()), |text: &str| Vec::from_iter(text.chars()));
+    // Four numbers between semicolons are a row of their own, unless something else parts the cells.
+    let has_other_cells = line.trim().contains([' ', '\t', ',']);
+    for (form, is_possible) in [(pattern("0:00:00;00"), true), (pattern("00;00;00;00"), has_other_cells)] {
+        for start in (0..shape.len()).filter(|&start| is_possible && shape[start..].starts_with(&form)) {
+            if shape
+                .get(start + form.len())
+                .is_none_or(|next| !"0:.".contains(*next) && (form[1] == ':' || *next != ';'))
+            {
+                let own = letters[start..start + form.len()].iter_mut().filter(|letter| **letter == ';');
+                own.for_each(|letter| *letter = HIDDEN_SEMICOLON);
+            }
+        }
+    }
+    letters.into_iter().collect()
+}
+
+fn cut(line: &str) -> Vec<Cell> {
+    let words = words(line);
     let is_whole = |word: &String| is_numeric(word) && !word.ends_with(',') && !word.contains([';', '|']);
     let spaced_numbers = words.len() >= 2 && words[..2].iter().all(is_whole);
     for delimiter in ['\t', ';', '|', ','].into_iter().filter(|&delimiter| delimiter != ',' || !spaced_numbers) {
-        let texts = split(&line, |c| c == delimiter);
+        let texts = split(line, |c| c == delimiter);
         // A delimiter at the end of a line that has others does not count.
         if texts.len() > 1 && texts.iter().filter(|text| !text.is_empty()).count() != 1 {
             return texts.into_iter().map(|text| Cell { text, beside_commas: delimiter == ',' }).collect();

@@ -1,23 +1,31 @@
-//! Which columns of a time map are the source and the target, and in what units.
+//! Which columns of a table hold its pair of values, and in what units.
 
 use anyhow::{Result, bail};
 
 use super::cells::{Cell, Unit, is_numeric};
 
-/// What the rows above the first point say.
-#[derive(Default)]
+/// What the two columns may be called, most telling first, and how messages speak of them.
+#[derive(Clone, Copy)]
+pub struct Names {
+    pub words: [&'static str; 2],
+    pub pair: &'static str,
+    pub remedy: &'static str,
+}
+
+/// What the rows above the first point say. The first of the two columns is called the source here, and the other the target.
 pub struct Columns {
+    names: Names,
     /// The places of the source and the target, and the number of columns.
     named: Option<([usize; 2], usize)>,
     units: Vec<Option<Unit>>,
 }
 
 impl Columns {
+    pub fn new(names: Names) -> Self {
+        Self { names, named: None, units: Vec::new() }
+    }
+
     pub fn learn(&mut self, cells: &[Cell]) {
-        const NAMES: [&str; 2] = [
-            "source src input in from original orig old",
-            "target tgt output out to destination dest dst stretched new",
-        ];
         let words = |cell: &Cell| -> Vec<String> {
             // `SourceFrame` is two words.
             let spaced = cell.text.char_indices().flat_map(|(at, c)| {
@@ -33,7 +41,7 @@ impl Columns {
         };
         let units: Vec<Option<Unit>> =
             cells.iter().map(|cell| words(cell).iter().find_map(|word| Unit::of_word(word))).collect();
-        if let [Some(source), Some(target)] = NAMES.map(place)
+        if let [Some(source), Some(target)] = self.names.words.map(place)
             && source != target
         {
             (self.named, self.units) = (Some(([source, target], cells.len())), units);
@@ -64,8 +72,12 @@ impl Columns {
                     filled.iter().copied().skip_while(|&at| !is_number(at)).take_while(|&at| is_number(at)).collect();
                 let [first, second] = run[..] else {
                     let row = filled.iter().map(|&index| cells[index].text.as_str()).collect::<Vec<_>>().join(" ");
-                    let remedy = if run.len() > 2 { "; name their columns source and target" } else { "" };
-                    bail!("expected a source and a target, but found {} numbers in '{row}'{remedy}", run.len())
+                    let remedy = if run.len() > 2 {
+                        format!("; name their columns {}", self.names.remedy)
+                    } else {
+                        String::new()
+                    };
+                    bail!("expected {}, but found {} numbers in '{row}'{remedy}", self.names.pair, run.len())
                 };
                 match self.named {
                     Some(([source, target], _)) if source > target => [(second, source), (first, target)],

@@ -1,14 +1,17 @@
 //! The values of flags.
 
+use std::fmt;
 use std::num::NonZero;
 use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
+use super::time::Time;
 use crate::audio::SampleFormat;
+use crate::audio::timecode::FrameRate;
 use crate::{Gains, limits};
 
 /// About thirty years, which keeps every frame count exact.
-const MAX_SECONDS: f64 = 1e9;
+pub(super) const MAX_SECONDS: f64 = 1e9;
 
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
 pub struct Seconds(pub f64);
@@ -31,26 +34,43 @@ pub fn seconds(text: &str) -> Result<Seconds, String> {
     };
     let total = fields.iter().enumerate().map(field).try_fold(0.0, |total, value| Some(total * 60.0 + value?));
     let total = total.map(|total| total * unit).filter(|&total| fields.len() <= 3 && total <= MAX_SECONDS);
-    total.map(Seconds).ok_or_else(|| "expected a time such as 90, 1.5s, 250ms or 1:30".into())
+    total.map(Seconds).ok_or_else(|| "expected a time such as 90, 1.5s, 250ms, 1:30".into())
 }
 
 /// A time, or `inf`.
-pub fn duration(text: &str) -> Result<Seconds, String> {
+pub fn duration(text: &str) -> Result<Time, String> {
     let is_endless = ["inf", "infinity"].contains(&text.trim().to_ascii_lowercase().as_str());
-    if is_endless { Ok(Seconds(f64::INFINITY)) } else { seconds(text) }
+    if is_endless { Ok(Time::Seconds(Seconds(f64::INFINITY))) } else { Time::parse(text) }
 }
 
-pub fn texture(text: &str) -> Result<f64, String> {
-    seconds_within(text, limits::TEXTURE_SECONDS)
+pub fn texture_seconds(text: &str) -> Result<f64, String> {
+    seconds(text).and_then(|Seconds(time)| within("the time in seconds", time, limits::TEXTURE_SECONDS))
 }
 
-pub fn blur(text: &str) -> Result<f64, String> {
-    seconds_within(text, limits::BLUR_SECONDS)
+pub fn texture(text: &str) -> Result<Time, String> {
+    time_within(text, limits::TEXTURE_SECONDS)
 }
 
-fn seconds_within(text: &str, range: RangeInclusive<f64>) -> Result<f64, String> {
-    let Seconds(time) = seconds(text)?;
-    limits::check("the time in seconds", time, range).map(|()| time).map_err(|error| error.to_string())
+pub fn blur(text: &str) -> Result<Time, String> {
+    time_within(text, limits::BLUR_SECONDS)
+}
+
+/// A time of film is checked later, once its rate is known.
+fn time_within(text: &str, range: RangeInclusive<f64>) -> Result<Time, String> {
+    let time = Time::parse(text)?;
+    time.plain_seconds().map(|seconds| within("the time in seconds", seconds, range)).transpose().map(|_| time)
+}
+
+fn within(what: &'static str, value: f64, range: RangeInclusive<f64>) -> Result<f64, String> {
+    limits::check(what, value, range).map(|()| value).map_err(|error| error.to_string())
+}
+
+pub fn frame_rate(text: &str) -> Result<FrameRate, String> {
+    FrameRate::parse(text).ok_or_else(|| "expected a frame rate such as 24, 29.97 or 30000/1001".into())
+}
+
+pub fn share(text: &str) -> Result<f64, String> {
+    within("the share", text.trim().parse().map_err(|_| "expected a number from 0 to 1")?, limits::FOLLOW_SHARES)
 }
 
 pub fn factor(text: &str) -> Result<f64, String> {
@@ -64,15 +84,38 @@ fn pairs(text: &str) -> impl Iterator<Item = Result<(&str, &str), String>> {
     text.split(',').map(|pair| pair.split_once('=').ok_or_else(|| format!("'{pair}' has no '='")))
 }
 
+/// A value at each of some moments of the input.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Ramp(pub Vec<(Seconds, f64)>);
+pub struct Curve(pub Vec<(Time, f64)>);
+
+impl fmt::Display for Curve {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.write_str(&Vec::from_iter(self.0.iter().map(|(time, value)| format!("{time}={value}"))).join(","))
+    }
+}
+
+fn curve(text: &str, value: fn(&str) -> Result<f64, String>) -> Result<Curve, String> {
+    let point =
+        |pair: Result<(&str, &str), String>| pair.and_then(|(time, text)| Ok((Time::parse(time)?, value(text)?)));
+    let points = pairs(text).map(point).collect::<Result<Vec<_>, _>>()?;
+    let rises = points.iter().filter_map(|point| point.0.plain_seconds()).is_sorted_by(|a, b| a < b);
+    rises.then_some(Curve(points)).ok_or_else(|| "the times must rise".into())
+}
 
 /// `0s=1,2s=8,3s=1`
-pub fn ramp(text: &str) -> Result<Ramp, String> {
-    let point =
-        |pair: Result<(&str, &str), String>| pair.and_then(|(time, value)| Ok((seconds(time)?, factor(value)?)));
-    let points = pairs(text).map(point).collect::<Result<Vec<_>, _>>()?;
-    points.is_sorted_by(|a, b| a.0 < b.0).then_some(Ramp(points)).ok_or_else(|| "the times must rise".into())
+pub fn ramp(text: &str) -> Result<Curve, String> {
+    curve(text, factor)
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Pitch {
+    Constant(f64),
+    Glide(Curve),
+}
+
+/// `-5` or `0.5s=0,1s=-12`
+pub fn pitch(text: &str) -> Result<Pitch, String> {
+    if text.contains('=') { curve(text, semitones).map(Pitch::Glide) } else { semitones(text).map(Pitch::Constant) }
 }
 
 /// `sines=-6,noise=3`
@@ -97,7 +140,7 @@ pub fn gains(text: &str) -> Result<Gains, String> {
 
 pub fn semitones(text: &str) -> Result<f64, String> {
     let value = text.trim().parse().map_err(|_| "expected a number of semitones")?;
-    limits::check("the pitch shift", value, limits::SEMITONES).map(|()| value).map_err(|error| error.to_string())
+    within("the pitch shift", value, limits::SEMITONES)
 }
 
 pub fn count(text: &str) -> Result<usize, String> {
@@ -151,7 +194,7 @@ mod tests {
         let parsed = gains("Sines=-6dB, noise=+3,transients=-inf").unwrap();
         assert_eq!((parsed.sines_db, parsed.transients_db, parsed.noise_db), (-6.0, f32::NEG_INFINITY, 3.0));
         assert!(["sine=1", "noise", "noise=nan", "noise=1,noise=2"].iter().all(|text| gains(text).is_err()));
-        assert_eq!(ramp("0s=1,2s=8"), Ok(Ramp(vec![(Seconds(0.0), 1.0), (Seconds(2.0), 8.0)])));
+        assert_eq!(ramp("2s=1,90f=8"), Ok(Curve(vec![(Time::Seconds(Seconds(2.0)), 1.0), (Time::Pictures(90), 8.0)])));
         assert!(["2s=1,1s=8", "1s=0", "1s"].iter().all(|text| ramp(text).is_err()));
     }
 }

@@ -2,6 +2,7 @@
 
 use super::Arguments;
 use crate::Controls;
+use crate::cli::parse::values::{Curve, Pitch};
 
 /// How long a frozen moment is rendered for, unless a length was given.
 const FREEZE_SECONDS: f64 = 30.0;
@@ -14,29 +15,34 @@ pub fn command(
     keeps_timing: bool,
 ) -> String {
     let rounded = |value: f64| ((value * 1000.0).round() / 1000.0).to_string();
-    let length = flags.duration.map(|duration| duration.0).filter(|length| length.is_finite());
+    let length = flags.duration.filter(|_| !flags.is_endless()).map(|length| length.to_string());
     let mut set: Vec<(&str, Option<String>)> = Vec::new();
     if controls.frozen {
-        let length = length.filter(|_| flags.freeze.is_some()).unwrap_or(FREEZE_SECONDS);
-        set.extend([
-            ("freeze", Some(rounded((seconds * 1000.0).floor() / 1000.0))),
-            ("duration", Some(rounded(length))),
-        ]);
+        let length = length.filter(|_| flags.freeze.is_some()).unwrap_or(FREEZE_SECONDS.to_string());
+        set.extend([("freeze", Some(rounded((seconds * 1000.0).floor() / 1000.0))), ("duration", Some(length))]);
     } else if keeps_timing {
-        let point = |(time, factor): &(crate::cli::parse::values::Seconds, f64)| format!("{}={factor}", time.0);
-        set.extend(
-            flags.ramp.as_ref().map(|ramp| ("ramp", Some(ramp.0.iter().map(point).collect::<Vec<_>>().join(",")))),
-        );
+        set.extend(flags.ramp.as_ref().map(|ramp| ("ramp", Some(ramp.to_string()))));
+        set.extend(flags.smooth.then_some(("smooth", None)));
         set.extend(flags.timemap.as_ref().map(|path| ("timemap", Some(path.display().to_string()))));
         set.extend(flags.factor.map(|factor| ("factor", Some(factor.to_string()))));
-        set.extend(length.map(|length| ("duration", Some(length.to_string()))));
+        set.extend(length.map(|length| ("duration", Some(length))));
     } else {
         set.push(("factor", Some(rounded(controls.factor))));
     }
-    if controls.pitch_semitones != 0.0 {
-        set.push(("pitch", Some(rounded(controls.pitch_semitones))));
-        set.extend(controls.keep_formants.then_some(("formant", None)));
-    }
+    let pitch = match &flags.pitch {
+        Some(Pitch::Glide(Curve(points))) => {
+            let shifted = points
+                .iter()
+                .map(|&(time, semitones)| (time, (semitones + controls.pitch_semitones).clamp(-36.0, 36.0)));
+            Some(Curve(shifted.collect()).to_string())
+        }
+        _ => (controls.pitch_semitones != 0.0).then(|| rounded(controls.pitch_semitones)),
+    };
+    let map = flags.pitchmap.as_ref().map(|path| path.display().to_string());
+    let shifts = [("pitch", pitch), ("pitchmap", map), ("pitch-follow", flags.pitch_follow.map(rounded))];
+    let is_shifted = shifts.iter().any(|shift| shift.1.is_some());
+    set.extend(shifts.into_iter().filter(|shift| shift.1.is_some()));
+    set.extend((is_shifted && controls.keep_formants).then_some(("formant", None)));
     // Live, a wash takes the place of a texture.
     let has_texture = controls.texture && !crate::blur::is_all_wash(controls.blur_seconds);
     set.extend(has_texture.then(|| ("texture", flags.texture.map(|time| time.to_string()))));

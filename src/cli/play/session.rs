@@ -37,11 +37,10 @@ struct Session {
 
 pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
     let flags = &arguments.flags;
-    let (mut options, request) = (flags.options(false)?, TimingRequest::new(flags)?);
-    let mut source = Source::open(&arguments.input, flags.start, flags.end, request.needs_length())?;
+    let (options, request) = (flags.options(false)?, TimingRequest::new(flags)?);
+    let mut source = Source::open(&arguments.input, flags, request.needs_length())?;
     let (name, spec, timing) = (source.reader.name.clone(), source.reader.header.spec, request.resolve(&mut source)?);
-    let is_timed =
-        flags.factor.is_some() || flags.duration.is_some() || flags.ramp.is_some() || flags.timemap.is_some();
+    let (mut options, is_timed) = (request.options(&source, &options)?, flags.is_timed());
 
     let card = Card::open(spec.channels)?;
     let (rate, ratio) = (f64::from(card.rate()), f64::from(card.rate()) / f64::from(spec.rate));

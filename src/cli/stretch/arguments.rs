@@ -11,7 +11,7 @@ const OUTPUT: &str = "Output";
 #[derive(clap::Args)]
 #[command(
     allow_negative_numbers = true,
-    after_help = "Times are 90, 1.5s, 250ms or 1:30. Input times count from --start.
+    after_help = "Times are 90, 1.5s, 250ms, 1:30, 240f or 01:00:02:12. Input times count from --start.
 
 Examples:
   dilato stretch rain.flac slow.wav --factor 8
@@ -37,6 +37,9 @@ pub struct Arguments {
     /// Also write sines.wav, transients.wav and noise.wav, which sum to the output
     #[arg(long, help_heading = OUTPUT, value_name = "DIR")]
     pub stems: Option<PathBuf>,
+    /// Also write the timing as a file for --timemap
+    #[arg(long, help_heading = OUTPUT, value_name = "FILE")]
+    pub save_map: Option<PathBuf>,
     /// Draw the waveforms and spectrograms of the input and the output
     #[arg(long, help_heading = OUTPUT, value_name = "FILE.png")]
     pub plot: Option<PathBuf>,

@@ -10,6 +10,7 @@ use std::path::PathBuf;
 use anyhow::{Context, Result, ensure};
 
 use super::flags::Flags;
+use super::parse::anchors::text_of;
 use super::source::Source;
 use super::timing::TimingRequest;
 use super::{Console, PART_FILES};
@@ -17,6 +18,7 @@ use crate::audio::metadata::{Change, Metadata};
 use crate::audio::{Container, Spec, audio_files, is_pipe};
 use crate::dsp::Rate;
 use crate::files::{self, Guard};
+use crate::time_map::Transposition;
 use crate::{Options, Stretcher, Timing};
 pub use arguments::Arguments;
 use outputs::Outputs;
@@ -27,6 +29,7 @@ struct Paths {
     output: PathBuf,
     stems: Option<PathBuf>,
     plot: Option<PathBuf>,
+    map: Option<PathBuf>,
 }
 
 impl Paths {
@@ -41,7 +44,7 @@ impl Paths {
 
     fn written(&self) -> Vec<PathBuf> {
         let stems = self.stems.iter().flat_map(|folder| PART_FILES.map(|name| folder.join(name)));
-        [self.output.clone()].into_iter().chain(self.plot.clone()).chain(stems).collect()
+        [self.output.clone()].into_iter().chain(self.plot.clone()).chain(self.map.clone()).chain(stems).collect()
     }
 }
 
@@ -53,7 +56,7 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
     if flags.is_endless() {
         check_endless(arguments)?;
     }
-    let mut guard = Guard::of(flags.timemap.as_deref());
+    let mut guard = Guard::of(flags.timemap.as_deref().into_iter().chain(flags.pitchmap.as_deref()));
     if input.is_dir() {
         return console.each_file(folder_jobs(arguments, &mut guard)?, |job| {
             files::create_folder(files::folder_of(&job.output))?;
@@ -63,13 +66,20 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
     Container::of(output)?;
     ensure!(!(is_pipe(output) && std::io::stdout().is_terminal()), "standard output is a terminal; pipe it somewhere");
     plot.as_deref().map_or(Ok(()), crate::plot::check_name)?;
-    let job = Paths { input: input.clone(), output: output.clone(), stems: stems.clone(), plot: plot.clone() };
+    ensure!(!arguments.save_map.as_deref().is_some_and(is_pipe), "--save-map needs a file's name");
+    let job = Paths {
+        input: input.clone(),
+        output: output.clone(),
+        stems: stems.clone(),
+        plot: plot.clone(),
+        map: arguments.save_map.clone(),
+    };
     guard.add_input(input);
     guard.check(job.written())?;
     stretch_file(&job, arguments, &options, &timing, &guard, console)
 }
 
-fn check_endless(Arguments { output, stems, plot, flags, .. }: &Arguments) -> Result<()> {
+fn check_endless(Arguments { output, stems, plot, save_map, flags, .. }: &Arguments) -> Result<()> {
     ensure!(is_pipe(output), "{}: --duration inf would fill the disk; write to - and pipe it", output.display());
     ensure!(
         flags.texture.is_some() || flags.freeze.is_some() || flags.room_tone,
@@ -78,6 +88,7 @@ fn check_endless(Arguments { output, stems, plot, flags, .. }: &Arguments) -> Re
     let others = [
         ("stems", stems.is_some()),
         ("plot", plot.is_some()),
+        ("save-map", save_map.is_some()),
         ("ramp", flags.ramp.is_some()),
         ("timemap", flags.timemap.is_some()),
         ("loop", flags.looped),
@@ -93,6 +104,7 @@ fn check_endless(Arguments { output, stems, plot, flags, .. }: &Arguments) -> Re
 fn folder_jobs(arguments: &Arguments, guard: &mut Guard) -> Result<Vec<Result<Paths>>> {
     let Arguments { input, output, stems, plot, .. } = arguments;
     ensure!(plot.is_none(), "--plot draws one file, not a folder");
+    ensure!(arguments.save_map.is_none(), "--save-map writes the map of one file, not of a folder");
     let like_a_file = output.is_file() || (!output.exists() && Container::of(output).is_ok());
     ensure!(!like_a_file, "{}: the input is a folder, so the output must be one too", output.display());
     let (listing, results) =
@@ -102,7 +114,7 @@ fn folder_jobs(arguments: &Arguments, guard: &mut Guard) -> Result<Vec<Result<Pa
     let job = |path: PathBuf| {
         let inner = path.strip_prefix(input).unwrap_or(&path);
         let stems = stems.as_ref().map(|folder| folder.join(inner.with_extension("")));
-        Paths { output: output.join(inner.with_extension("wav")), stems, plot: None, input: path }
+        Paths { output: output.join(inner.with_extension("wav")), stems, plot: None, map: None, input: path }
     };
     let jobs: Vec<Paths> = inputs.into_iter().map(job).collect();
     let verdicts = guard.check_each(&Vec::from_iter(jobs.iter().map(|job| (job.input.as_path(), job.written()))));
@@ -118,10 +130,11 @@ fn stretch_file(
     guard: &Guard,
     console: &Console,
 ) -> Result<()> {
-    let mut source = Source::open(&paths.input, arguments.flags.start, arguments.flags.end, timing.needs_length())?;
+    let mut source = Source::open(&paths.input, &arguments.flags, timing.needs_length())?;
     let (name, input) = (source.reader.name.clone(), source.reader.header.spec);
     let spec = Container::of(&paths.output)?.fit(input, arguments.bits.map(Into::into));
     let spec = spec.with_context(|| paths.output.display().to_string())?;
+    let options = &timing.options(&source, options)?;
     let timing = timing.resolve(&mut source)?;
     let stretcher = match options.reversed {
         true => Stretcher::with_storage(input.rate, input.channels, &timing, options, paths.reversal_file()?),
@@ -138,7 +151,11 @@ fn stretch_file(
     let length =
         |frames: Option<u64>| frames.filter(|_| !arguments.flags.is_endless()).map(|n| timing.output_frames(n));
     let mut outputs = Outputs::create(paths, spec, revised, length(source.exact_frames()))?;
-    if timing != Timing::factor(1.0)? || options.pitch_semitones != 0.0 || options.blur_seconds > 0.0 {
+    if timing != Timing::factor(1.0)?
+        || options.pitch_semitones != 0.0
+        || options.pitch_curve.is_some()
+        || options.blur_seconds > 0.0
+    {
         outputs.mend_loops(&revised(spec), Rate(spec.rate));
     }
 
@@ -161,6 +178,7 @@ fn stretch_file(
     }
     drop(bar);
     source.reader.warnings().iter().for_each(|warning| console.warn(warning));
+    outputs.write_map(&text_of(&timing.points(source.frames_read()), input.rate))?;
     outputs.commit(&name, guard, console)
 }
 
@@ -168,7 +186,7 @@ fn revised_metadata(source: &Source, flags: &Flags, options: &Options, timing: &
     let (mut metadata, region) = (source.reader.header.metadata.clone(), &source.region);
     let last = source.claimed_frames().map_or(region.end, |frames| region.start + frames);
     // A texture is woven from all around a moment, so a marker or a beat has no place in it.
-    let keeps_order = flags.freeze.is_none() && flags.texture.is_none() && !flags.room_tone;
+    let keeps_order = timing.frozen_at().is_none() && flags.texture.is_none() && !flags.room_tone;
     let map = |frame: u64| {
         let place = |frame: u64| timing.output_frames(frame - region.start);
         (keeps_order && (region.start..=last).contains(&frame))
@@ -176,6 +194,9 @@ fn revised_metadata(source: &Source, flags: &Flags, options: &Options, timing: &
     };
     let is_even = keeps_order && flags.ramp.is_none() && flags.timemap.is_none() && *region == (0..u64::MAX);
     let factor = is_even.then(|| timing.least_factor());
-    metadata.revise(&Change { map: &map, start: region.start, factor, semitones: options.pitch_semitones, spec });
+    // A pitch that moves has no one shift, and so the sound has no root note or key.
+    let ratio = Transposition::new(timing, options).as_constant();
+    let semitones = ratio.map_or(f64::NAN, |ratio| (12e6 * ratio.log2()).round() / 1e6);
+    metadata.revise(&Change { map: &map, start: region.start, factor, semitones, spec });
     metadata
 }

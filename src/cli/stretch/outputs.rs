@@ -23,6 +23,7 @@ pub struct Outputs {
     stems: Vec<Writer>,
     /// The picture's file, and the overviews of the input and the output.
     plot: Option<(Pending, [Overview; 2])>,
+    map: Option<Pending>,
     seams: Vec<Seam>,
     pulled: i64,
     blocks: [Vec<f32>; 3],
@@ -74,6 +75,7 @@ impl Outputs {
             mix,
             stems,
             plot,
+            map: paths.map.as_deref().map(Pending::create).transpose()?,
             seams: Vec::new(),
             pulled: 0,
             blocks,
@@ -131,10 +133,15 @@ impl Outputs {
         self.mix.write(&mix)
     }
 
+    /// Does nothing unless a map was asked for.
+    pub fn write_map(&self, text: &str) -> Result<()> {
+        self.map.iter().try_for_each(|map| map.file().write_all(text.as_bytes())).context("cannot write the map")
+    }
+
     pub fn commit(mut self, input_name: &str, guard: &Guard, console: &Console) -> Result<()> {
         self.mend_and_write(0, true)?;
         let (gain, name) = (self.mix.safe_gain(), self.path.display().to_string());
-        let mut complete = Vec::new();
+        let mut complete = Vec::from_iter(self.map);
         for writer in self.stems.into_iter().chain([self.mix]) {
             complete.extend(writer.finish(gain)?);
         }
