@@ -4,8 +4,8 @@ slow = dilato.stretch(x, rate, factor=8)
 """
 
 from ._native import __version__
-from ._settings import Options
+from ._settings import MapPoint, Options
 from ._stream import Stretcher
-from ._whole import Parts, decompose, stems, stretch
+from ._whole import Parts, decompose, stems, stretch, time_map
 
-__all__ = ["Options", "Parts", "Stretcher", "__version__", "decompose", "stems", "stretch"]
+__all__ = ["MapPoint", "Options", "Parts", "Stretcher", "__version__", "decompose", "stems", "stretch", "time_map"]

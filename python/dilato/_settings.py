@@ -4,14 +4,26 @@ import numbers
 import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any, Literal, TypedDict
+from typing import Any, Literal, NamedTuple, TypedDict
 
 import numpy as np
 
 Points = Iterable[tuple[float, float]] | Mapping[float, float]
 
 PARTS = ("sines", "transients", "noise")
+# Each of these gives a stretch something to do.
+SUFFICIENT = {"factor", "duration", "anchors", "ramp", "freeze"}
+SUFFICIENT |= {"pitch", "pitch_map", "blur", "loop", "reverse", "room_tone"}
 CONFLICTS = {"factor": ("ramp", "freeze"), "anchors": ("ramp", "freeze"), "ramp": ("freeze",)}
+
+
+class MapPoint(NamedTuple):
+    """A point that a timing passes through, in seconds."""
+
+    source: float
+    target: float
+    is_anchor: bool
+    """A hit on an anchor lands on it. Other points only trace a curve."""
 
 
 class Options(TypedDict, total=False):
@@ -21,16 +33,22 @@ class Options(TypedDict, total=False):
     """How many times as long, from 0.05 to 10,000."""
     duration: float | None
     """The exact length of the output. For a `Stretcher` with `texture` or `freeze`, it may be infinite."""
-    anchors: Points | None
-    """Pairs of an input time and the output time where it lands."""
+    anchors: Points | Iterable[MapPoint] | None
+    """Pairs of an input time and the output time where it lands, or what `time_map` gave. A repeated time is frozen."""
+    smooth: bool
+    """Lets the speed glide through the anchors."""
     ramp: Points | None
     """Pairs of an input time and the factor there, between which the factor glides."""
     freeze: float | None
     """The moment to hold for `duration`."""
-    pitch: float
-    """Semitones, up to 36 either way."""
+    pitch: float | Points
+    """Semitones, up to 36 either way; or pairs of an input time and semitones, between which the pitch glides."""
+    pitch_map: Points | None
+    """Pairs of an input time and the semitones from then on. They add to one number for `pitch`."""
+    pitch_follow: float
+    """Lowers the pitch with the speed, by a share from 0 to 1. 1 is tape."""
     formant: bool
-    """Keeps the formants in place under `pitch`."""
+    """Keeps the formants in place under any shift of the pitch."""
     texture: bool | float | None
     """For ambience: what is quicker than this time keeps its own speed and rate. True is one second."""
     room_tone: bool
@@ -91,6 +109,14 @@ def pairs(keyword: str, points: Points) -> list[list[float]]:
         raise ValueError(f"{keyword} must be pairs of numbers, such as [(0, 1), (0.5, 8)]") from None
 
 
+def map_points(points: Any) -> list[tuple[float, float, bool]]:
+    if isinstance(points, Iterable) and not isinstance(points, Mapping):
+        points = list(points)
+        if all(isinstance(point, MapPoint) for point in points):
+            return [(float(source), float(target), bool(is_anchor)) for source, target, is_anchor in points]
+    return [(source, target, True) for source, target in pairs("anchors", points)]
+
+
 def gains(gain: Mapping[str, float]) -> list[float]:
     if not isinstance(gain, Mapping) or not set(gain) <= set(PARTS):
         raise ValueError(f"gain is {gain!r}, but must give decibels for some of {', '.join(PARTS)}")
@@ -102,7 +128,9 @@ def check_timing(given: Mapping[str, Any]) -> None:
         for other in others:
             if keyword in given and other in given:
                 raise ValueError(f"{keyword} and {other} do not go together")
-    if not given.keys() & {"factor", "duration", "anchors", "ramp", "freeze", "pitch", "blur", "loop", "reverse", "room_tone"}:
+    if given.get("smooth") and "anchors" not in given:
+        raise ValueError("smooth needs anchors")
+    if not given.keys() & SUFFICIENT:
         raise ValueError("say how far to stretch, with factor, duration, anchors or ramp")
     if "freeze" in given and "duration" not in given:
         raise ValueError("freeze needs a duration")
@@ -127,13 +155,21 @@ class Settings:
             number(keyword, given[keyword]) if keyword in given else None
             for keyword in ("factor", "duration", "freeze")
         )
-        self.anchors, self.ramp = (
-            pairs(keyword, given[keyword]) if keyword in given else None for keyword in ("anchors", "ramp")
+        self.anchors = map_points(given["anchors"]) if "anchors" in given else None
+        self.smooth = bool(given.get("smooth"))
+        self.ramp, self.pitch_map = (
+            pairs(keyword, given[keyword]) if keyword in given else None for keyword in ("ramp", "pitch_map")
         )
         texture = given.get("texture", False)
         is_switch = isinstance(texture, bool | np.bool_)
         self.texture = None if is_switch and not texture else number("texture", texture)
-        self.pitch = number("pitch", given.get("pitch", 0))
+        pitch = given.get("pitch", 0)
+        is_glide = isinstance(pitch, Iterable) and not isinstance(pitch, str) and getattr(pitch, "ndim", 2) == 2
+        if is_glide and self.pitch_map is not None:
+            raise ValueError("pitch_map goes with one number for pitch, and not with pairs")
+        self.pitch_glide = pairs("pitch", pitch) if is_glide else None
+        self.pitch = 0.0 if is_glide else number("pitch", pitch)
+        self.pitch_follow = number("pitch_follow", given.get("pitch_follow", 0))
         self.blur = number("blur", given.get("blur", 0))
         self.reverse, self.room_tone = bool(given.get("reverse")), bool(given.get("room_tone"))
         self.formant, self.looped = bool(given.get("formant")), bool(given.get("loop"))

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from . import _native
 from ._arrays import Sound, as_whole_sound, interleaved
-from ._settings import Options, Settings, sample_rate, thread_count
+from ._settings import MapPoint, Options, Settings, sample_rate, thread_count, whole_number
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -65,6 +65,15 @@ def decompose(
     report = progress or (lambda _share: None)
     parts = _native.decompose(interleaved(frames), sample_rate(rate), frames.shape[1], thread_count(threads), report)
     return Parts(*(layout.restore(part.reshape(frames.shape)) for part in parts))
+
+
+def time_map(frames: int, rate: float, **options: Unpack[Options]) -> list[MapPoint]:
+    """The points that a stretch of this many frames would pass through. `anchors` reads them back."""
+    settings, hertz = Settings(options), sample_rate(rate)
+    if settings.duration == np.inf:
+        raise ValueError("an infinite duration has no map")
+    points = _native.time_map(hertz, whole_number("frames", frames, 1, 2**50), settings)
+    return [MapPoint(source / hertz, target / hertz, is_anchor) for source, target, is_anchor in points]
 
 
 def _stretched(

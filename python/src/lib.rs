@@ -49,7 +49,7 @@ impl Stream {
         stems: bool,
         settings: Settings,
     ) -> PyResult<Self> {
-        let (timing, options) = (settings.timing(rate, length)?, settings.options(stems)?);
+        let (timing, options) = (settings.timing(rate, length)?, settings.options(rate, stems)?);
         let storage = options.reversed.then(tempfile::tempfile).transpose()?;
         let stretcher = py.detach(|| match storage {
             Some(file) => dilato::Stretcher::with_storage(rate, channels, &timing, &options, file),
@@ -122,9 +122,17 @@ fn decompose<'py>(
     Ok(parts.map(|part| part.into_pyarray(py)))
 }
 
+/// In frames, each with whether it is an anchor.
+#[pyfunction]
+fn time_map(rate: u32, length: u64, settings: Settings) -> PyResult<Vec<(u64, u64, bool)>> {
+    let points = settings.timing(rate, Some(length))?.points(length);
+    Ok(points.into_iter().map(|point| (point.input, point.output, point.is_anchor)).collect())
+}
+
 #[pymodule]
 fn _native(module: &Bound<PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add_class::<Stream>()?;
+    module.add_function(wrap_pyfunction!(time_map, module)?)?;
     module.add_function(wrap_pyfunction!(decompose, module)?)
 }

@@ -1,6 +1,8 @@
 //! From the package's keywords to the library's timing and options.
 
-use dilato::{Device, Engine, Method, Model, Noise, Options, Routing, Stereo, Synchroniser, Timing};
+use dilato::{
+    Device, Engine, MapPoint, Method, Model, Noise, Options, PitchCurve, Routing, Stereo, Synchroniser, Timing,
+};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
@@ -13,10 +15,15 @@ const ENDLESS_FACTOR: f64 = 8.0;
 pub struct Settings {
     factor: Option<f64>,
     duration: Option<f64>,
-    anchors: Option<Vec<[f64; 2]>>,
+    /// Each with whether it is an anchor.
+    anchors: Option<Vec<(f64, f64, bool)>>,
+    smooth: bool,
     ramp: Option<Vec<[f64; 2]>>,
     freeze: Option<f64>,
     pitch: f64,
+    pitch_glide: Option<Vec<[f64; 2]>>,
+    pitch_map: Option<Vec<[f64; 2]>>,
+    pitch_follow: f64,
     formant: bool,
     texture: Option<f64>,
     room_tone: bool,
@@ -51,8 +58,27 @@ fn choose<T: Copy>(keyword: &str, given: &str, names: &str, values: &[T]) -> PyR
         .ok_or_else(|| value_error(format!("{keyword} is '{given}', but must be one of {names}")))
 }
 
+fn to_frames(keyword: &str, seconds: f64, rate: u32) -> PyResult<u64> {
+    if !(0.0..=MAX_SECONDS).contains(&seconds) {
+        return Err(value_error(format!("{keyword} has the time {seconds}, but times are from 0 to {MAX_SECONDS} s")));
+    }
+    Ok((seconds * f64::from(rate)).round() as u64)
+}
+
+/// What `make` gives for pairs of a time and a value.
+fn curve<T>(
+    keyword: &str,
+    points: &[[f64; 2]],
+    rate: u32,
+    make: impl Fn(&[(u64, f64)]) -> Result<T, dilato::SetupError>,
+) -> PyResult<T> {
+    let point = |[time, value]: &[f64; 2]| Ok((to_frames(keyword, *time, rate)?, *value));
+    make(&points.iter().map(point).collect::<PyResult<Vec<_>>>()?)
+        .map_err(|error| value_error(format!("{keyword}: {error}")))
+}
+
 impl Settings {
-    pub fn options(&self, stems: bool) -> PyResult<Options> {
+    pub fn options(&self, rate: u32, stems: bool) -> PyResult<Options> {
         use Method::*;
         use Synchroniser::*;
         let mut options = Options::default();
@@ -100,6 +126,12 @@ impl Settings {
         (options.pitch_semitones, options.keep_formants, options.texture) = (self.pitch, self.formant, self.texture);
         (options.looped, options.seed, options.beam, options.stems) = (self.looped, self.seed, self.beam, stems);
         (options.hold_onsets, options.envelope) = (self.hold, self.envelope);
+        options.pitch_follow = self.pitch_follow;
+        options.pitch_curve = match (&self.pitch_glide, &self.pitch_map) {
+            (Some(points), _) => Some(curve("pitch", points, rate, PitchCurve::glide)?),
+            (_, Some(points)) => Some(curve("pitch_map", points, rate, PitchCurve::steps)?),
+            _ => None,
+        };
         options.room_tone = self.room_tone;
         options.blur_seconds = self.blur;
         options.reversed = self.reverse;
@@ -110,12 +142,7 @@ impl Settings {
 
     /// `length` is the input's, unless it is a stream.
     pub fn timing(&self, rate: u32, length: Option<u64>) -> PyResult<Timing> {
-        let frames = |keyword: &str, seconds: f64| match (0.0..=MAX_SECONDS).contains(&seconds) {
-            true => Ok((seconds * f64::from(rate)).round() as u64),
-            false => {
-                Err(value_error(format!("{keyword} has the time {seconds}, but times are from 0 to {MAX_SECONDS} s")))
-            }
-        };
+        let frames = |keyword: &str, seconds: f64| to_frames(keyword, seconds, rate);
         let is_endless = self.duration == Some(f64::INFINITY);
         let duration = self.duration.filter(|_| !is_endless).map(|seconds| frames("duration", seconds)).transpose()?;
         if let Some(moment) = self.freeze.map(|seconds| frames("freeze", seconds)).transpose()? {
@@ -136,18 +163,16 @@ impl Settings {
         });
         let end = end.transpose()?;
         if let Some(anchors) = &self.anchors {
-            let point = |[source, target]: &[f64; 2]| Ok((frames("anchors", *source)?, frames("anchors", *target)?));
+            let point = |&(source, target, is_anchor): &(f64, f64, bool)| {
+                Ok(MapPoint::new(frames("anchors", source)?, frames("anchors", target)?, is_anchor))
+            };
             let mut points = anchors.iter().map(point).collect::<PyResult<Vec<_>>>()?;
-            points.retain(|point| end.is_none_or(|end| point.0 < end.0));
-            points.extend(end);
-            return Timing::anchors(&points).map_err(|error| value_error(format!("anchors: {error}")));
+            points.retain(|point| end.is_none_or(|end| point.input < end.0));
+            points.extend(end.map(|(input, output)| MapPoint::new(input, output, true)));
+            let timing = Timing::from_points(&points).map_err(|error| value_error(format!("anchors: {error}")))?;
+            return Ok(if self.smooth { timing.smoothed() } else { timing });
         }
-        let point = |[time, factor]: &[f64; 2]| Ok((frames("ramp", *time)?, *factor));
-        let timing = match &self.ramp {
-            Some(ramp) => Timing::ramp(&ramp.iter().map(point).collect::<PyResult<Vec<_>>>()?)
-                .map_err(|error| value_error(format!("ramp: {error}")))?,
-            None => uniform,
-        };
+        let timing = self.ramp.as_ref().map_or(Ok(uniform), |ramp| curve("ramp", ramp, rate, Timing::ramp))?;
         end.map_or(Ok(timing.clone()), |(input, output)| timing.fit(input, output)).map_err(value_error)
     }
 }

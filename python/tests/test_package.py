@@ -43,11 +43,18 @@ def read(path: Path) -> np.ndarray:
         ({"factor": 9, "blur": 0.3}, "--factor 9 --blur 300ms"),
         ({"factor": 9, "reverse": True}, "--factor 9 --reverse"),
         ({"duration": 3, "room_tone": True}, "--duration 3 --room-tone"),
+        ({"factor": 2, "pitch": {0.1: 0, 0.4: -7}}, "--factor 2 --pitch 0.1=0,0.4=-7"),
+        ({"pitch": 2, "pitch_map": [(0.1, -5)]}, "--pitch 2 --pitchmap pitch.txt"),
+        (
+            {"anchors": [(0.1, 0.5)], "factor": 3, "smooth": True, "pitch_follow": 0.5},
+            "--timemap map.txt --factor 3 --smooth --pitch-follow 0.5",
+        ),
         ({"factor": 2, "method": "sola", "sync": "amdf"}, "--factor 2 --method sola --sync amdf"),
     ],
 )
 def test_the_samples_are_the_commands(tmp_path: Path, options: dict[str, Any], flags: str) -> None:
     (tmp_path / "map.txt").write_text("0.1s 0.5s")
+    (tmp_path / "pitch.txt").write_text("0.1s -5")
     command(tmp_path, f"stretch in.wav out.wav {flags}")
     np.testing.assert_array_equal(dilato.stretch(sound(), RATE, **options), read(tmp_path / "out.wav"))
 
@@ -146,3 +153,11 @@ def test_a_reversed_stream_comes_once_it_is_finished() -> None:
     assert not stream.pull().size
     stream.finish()
     np.testing.assert_array_equal(stream.pull(), dilato.stretch(sound(), RATE, factor=9)[::-1])
+
+
+def test_a_time_map_is_the_commands_and_is_read_back(tmp_path: Path) -> None:
+    command(tmp_path, "stretch in.wav ramp.wav --ramp 0.1=1,0.4=6 --save-map map.txt")
+    command(tmp_path, "stretch in.wav out.wav --timemap map.txt")
+    points = dilato.time_map(len(sound()), RATE, ramp=[(0.1, 1), (0.4, 6)])
+    assert points[-1] == (0.6, len(read(tmp_path / "ramp.wav")) / RATE, False)
+    np.testing.assert_array_equal(dilato.stretch(sound(), RATE, anchors=points), read(tmp_path / "out.wav"))
