@@ -58,6 +58,8 @@ mod measure;
 mod plot;
 #[cfg(feature = "cli")]
 mod train;
+#[cfg(feature = "cli")]
+mod video;
 
 pub use decompose::decompose;
 pub use error::{Error, ModelError, ProcessError, SetupError};

@@ -30,6 +30,10 @@ pub fn identify(input: &mut impl Read) -> Result<(Kind, Vec<u8>)> {
     Ok((kind.context("not audio in a format that dilato knows")?, start))
 }
 
+pub fn kind_of(path: &Path) -> Result<Kind> {
+    Ok(identify(&mut File::open(path)?)?.0)
+}
+
 /// Whether this kind can be read as it arrives.
 pub fn streams(kind: Kind, start: &[u8]) -> bool {
     let is_compressed = || matches!(wav::open(Cursor::new(start), None), Ok(wav::Opened::Compressed(_)));

@@ -2,7 +2,7 @@
 
 pub mod apple;
 mod detect;
-mod ffmpeg;
+pub mod ffmpeg;
 mod flac;
 mod folder;
 pub mod metadata;
@@ -18,10 +18,11 @@ mod tracks;
 pub mod wav;
 mod writer;
 
+pub use detect::kind_of;
 pub use folder::audio_files;
 pub use reader::{Reader, TemporaryCopy, copied, panic_is_expected};
 pub use speakers::{Speaker, Speakers};
-pub use writer::{Container, Writer, is_pipe, write_all};
+pub use writer::{Container, VideoFormat, Writer, is_pipe, write_all};
 
 /// How samples are stored. Lossy and companded sounds count as `Float32`.
 #[derive(Clone, Copy, Debug, PartialEq)]

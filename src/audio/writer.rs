@@ -20,6 +20,26 @@ const FULL_SCALE: f32 = 1.000_01;
 pub enum Container {
     Wav,
     Flac,
+    /// Its sound is first written as WAV.
+    Video(VideoFormat),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum VideoFormat {
+    Mov,
+    Mp4,
+    Matroska,
+}
+
+impl VideoFormat {
+    /// ffmpeg's name for it.
+    pub fn muxer(self) -> &'static str {
+        match self {
+            Self::Mov => "mov",
+            Self::Mp4 => "mp4",
+            Self::Matroska => "matroska",
+        }
+    }
 }
 
 pub fn is_pipe(path: &Path) -> bool {
@@ -32,19 +52,28 @@ impl Container {
             _ if is_pipe(path) => Ok(Self::Wav),
             Some(extension) if extension == "wav" => Ok(Self::Wav),
             Some(extension) if extension == "flac" => Ok(Self::Flac),
-            _ => bail!("{}: the output must end in .wav or .flac", path.display()),
+            Some(extension) if extension == "mov" => Ok(Self::Video(VideoFormat::Mov)),
+            Some(extension) if extension == "mp4" => Ok(Self::Video(VideoFormat::Mp4)),
+            Some(extension) if extension == "mkv" => Ok(Self::Video(VideoFormat::Matroska)),
+            _ => {
+                bail!("{}: the output must end in .wav or .flac, or for a video in .mov, .mp4 or .mkv", path.display())
+            }
         }
     }
 
     /// The input's format as nearly as this container has it, unless another was asked for.
     pub fn fit(self, input: Spec, asked: Option<SampleFormat>) -> Result<Spec> {
         let format = match (self, asked.unwrap_or(input.format)) {
-            (Self::Wav, format) | (Self::Flac, format @ SampleFormat::Integer(..=flac::MAX_BITS)) => format,
+            (Self::Video(VideoFormat::Mp4), _) if asked.is_some() => {
+                bail!("the AAC of an MP4 file does not use --bits")
+            }
+            (Self::Video(_), format) if asked.is_some() => format,
+            (Self::Wav, format) | (_, format @ SampleFormat::Integer(..=flac::MAX_BITS)) => format,
             _ if asked.is_some() => bail!("FLAC cannot hold floats; write a .wav, or use --bits 24"),
             _ => SampleFormat::Integer(flac::MAX_BITS),
         };
         ensure!(
-            self == Self::Wav || input.channels <= flac::MAX_CHANNELS,
+            self != Self::Flac || input.channels <= flac::MAX_CHANNELS,
             "FLAC holds 8 channels at most; write a .wav"
         );
         Ok(Spec { format, ..input })

@@ -10,6 +10,7 @@ use anyhow::{Context, Result, ensure};
 use crate::audio::{Reader, TemporaryCopy, copied, is_pipe};
 use crate::cli::flags::Flags;
 use crate::cli::parse::time::{Clock, Time};
+use crate::cli::parse::values::Seconds;
 
 pub struct Source {
     pub reader: Reader,
@@ -20,6 +21,8 @@ pub struct Source {
     pub path: Option<PathBuf>,
     track: Option<usize>,
     position: u64,
+    /// Silence follows the sound up to this frame.
+    least_length: u64,
     _copy: Option<TemporaryCopy>,
 }
 
@@ -43,12 +46,29 @@ impl Source {
         };
         let region = frame(flags.start, "start").unwrap_or(Ok(0))?..frame(flags.end, "end").unwrap_or(Ok(u64::MAX))?;
         ensure!(flags.end.is_none() || !region.is_empty(), "--end must come after --start");
-        Ok(Self { reader, clock: clock.from(region.start), region, path: again, track, position: 0, _copy: copy })
+        Ok(Self {
+            reader,
+            clock: clock.from(region.start),
+            region,
+            path: again,
+            track,
+            position: 0,
+            least_length: 0,
+            _copy: copy,
+        })
+    }
+
+    /// Lets silence follow a sound that is shorter than this.
+    pub fn pad_to(&mut self, seconds: f64) {
+        self.least_length = Seconds(seconds).frames(self.clock.rate);
     }
 
     /// The region's length as far as the header tells.
     pub fn claimed_frames(&self) -> Option<u64> {
-        self.reader.header.frames.map(|frames| frames.min(self.region.end).saturating_sub(self.region.start))
+        self.reader
+            .header
+            .frames
+            .map(|frames| frames.max(self.least_length).min(self.region.end).saturating_sub(self.region.start))
     }
 
     pub fn exact_frames(&self) -> Option<u64> {
@@ -82,10 +102,14 @@ impl Source {
 
     /// Replaces `samples` with the next block, which may be empty, or returns false at the region's end.
     pub fn read(&mut self, samples: &mut Vec<f32>) -> Result<bool> {
-        if self.position >= self.region.end || !self.reader.read(samples)? {
+        const SILENT_BLOCK_FRAMES: u64 = 1 << 14;
+        let (channels, first) = (self.reader.header.spec.channels, self.position);
+        if first < self.region.end && !self.reader.read(samples)? {
+            samples.resize(self.least_length.saturating_sub(first).min(SILENT_BLOCK_FRAMES) as usize * channels, 0.0);
+        }
+        if first >= self.region.end || samples.is_empty() {
             return self.check_not_empty(self.frames_read()).map(|_| false);
         }
-        let (channels, first) = (self.reader.header.spec.channels, self.position);
         self.position += (samples.len() / channels) as u64;
         let index = |frame: u64| (frame.clamp(first, self.position) - first) as usize * channels;
         samples.truncate(index(self.region.end));

@@ -1,5 +1,6 @@
 //! Reading and writing files without losing any.
 
+mod child;
 mod guards;
 mod identity;
 mod ledger;
@@ -15,6 +16,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
 
+pub use child::Supervised;
 pub use guards::{Guard, check_room};
 pub use pending::Pending;
 pub use staging::Staging;

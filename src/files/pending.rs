@@ -37,6 +37,16 @@ impl Pending {
         self.file.as_file()
     }
 
+    /// Where it is until it is committed, for another program to write to.
+    pub fn path(&self) -> &Path {
+        self.file.path()
+    }
+
+    /// Another temporary file beside it.
+    pub fn scratch_file(&self) -> std::io::Result<NamedTempFile> {
+        temporary::file_in(folder_of(&self.destination))
+    }
+
     /// If this fails, the old file is untouched and the new one is kept under another name.
     pub fn commit(mut self) -> Result<()> {
         self.file.disable_cleanup(true);

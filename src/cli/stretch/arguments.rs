@@ -15,7 +15,7 @@ const OUTPUT: &str = "Output";
 
 Examples:
   dilato stretch rain.flac slow.wav --factor 8
-  dilato stretch punch.wav slow.wav --ramp 0s=1,0.4s=8,1s=1
+  dilato stretch shot.mov slow.mov --ramp 1.8s=1,2s=8,3.2s=8,3.6s=1 --pitch-follow 0.3
   dilato stretch rain.wav loop.flac --duration 1:30 --texture --loop
   dilato stretch bell.wav drone.wav --freeze 0.5 --duration 60 --pitch -12
   dilato stretch speech.wav slower.wav --factor 1.5 --method wsola-transients
@@ -25,7 +25,7 @@ pub struct Arguments {
     /// An audio or video file; a folder of them; or - for standard input
     #[arg(value_name = "IN")]
     pub input: PathBuf,
-    /// A .wav or .flac file; a folder; or - for WAV on standard output
+    /// A .wav or .flac file; for a video, also .mov, .mp4 or .mkv; a folder; or - for WAV on standard output
     #[arg(value_name = "OUT")]
     pub output: PathBuf,
     #[command(flatten)]

@@ -2,6 +2,7 @@
 
 mod arguments;
 mod outputs;
+mod picture;
 mod seam;
 
 use std::io::IsTerminal;
@@ -130,10 +131,13 @@ fn stretch_file(
     guard: &Guard,
     console: &Console,
 ) -> Result<()> {
-    let mut source = Source::open(&paths.input, &arguments.flags, timing.needs_length())?;
+    let container = Container::of(&paths.output)?;
+    let reads_twice = timing.needs_length() || matches!(container, Container::Video(_));
+    let mut source = Source::open(&paths.input, &arguments.flags, reads_twice)?;
     let (name, input) = (source.reader.name.clone(), source.reader.header.spec);
-    let spec = Container::of(&paths.output)?.fit(input, arguments.bits.map(Into::into));
+    let spec = container.fit(input, arguments.bits.map(Into::into));
     let spec = spec.with_context(|| paths.output.display().to_string())?;
+    let video = picture::open(&mut source, container, &spec, options)?;
     let options = &timing.options(&source, options)?;
     let timing = timing.resolve(&mut source)?;
     let stretcher = match options.reversed {
@@ -178,8 +182,12 @@ fn stretch_file(
     }
     drop(bar);
     source.reader.warnings().iter().for_each(|warning| console.warn(warning));
-    outputs.write_map(&text_of(&timing.points(source.frames_read()), input.rate))?;
-    outputs.commit(&name, guard, console)
+    let points = timing.points(source.frames_read());
+    outputs.write_map(&text_of(&points, input.rate))?;
+    outputs.commit(&name, guard, console, |sound| match &video {
+        Some(video) => picture::write(video, &source, &points, &sound, &paths.output, console),
+        None => Ok(sound),
+    })
 }
 
 fn revised_metadata(source: &Source, flags: &Flags, options: &Options, timing: &Timing, spec: Spec) -> Metadata {

@@ -138,13 +138,21 @@ impl Outputs {
         self.map.iter().try_for_each(|map| map.file().write_all(text.as_bytes())).context("cannot write the map")
     }
 
-    pub fn commit(mut self, input_name: &str, guard: &Guard, console: &Console) -> Result<()> {
+    /// `finish_mix` may make another file from the complete mix, to stand in its place.
+    pub fn commit(
+        mut self,
+        input_name: &str,
+        guard: &Guard,
+        console: &Console,
+        finish_mix: impl FnOnce(Pending) -> Result<Pending>,
+    ) -> Result<()> {
         self.mend_and_write(0, true)?;
         let (gain, name) = (self.mix.safe_gain(), self.path.display().to_string());
         let mut complete = Vec::from_iter(self.map);
-        for writer in self.stems.into_iter().chain([self.mix]) {
+        for writer in self.stems {
             complete.extend(writer.finish(gain)?);
         }
+        complete.extend(self.mix.finish(gain)?.map(finish_mix).transpose()?);
         if let Some((file, mut overviews)) = self.plot {
             overviews.iter_mut().for_each(Overview::finish);
             let [input, output] = &overviews;
