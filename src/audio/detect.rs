@@ -7,7 +7,7 @@ use std::path::Path;
 use anyhow::{Context, Result, bail, ensure};
 use symphonia::core::io::{MediaSource, ReadOnlySource};
 
-use super::ffmpeg::probe::Probe;
+use super::ffmpeg::probe::{Decoder, Probe};
 use super::ffmpeg::{self, NeedsFfmpeg};
 use super::packets::{self, mpeg};
 use super::picture::{Picture, keep_in_step};
@@ -58,15 +58,16 @@ pub fn open_file(kind: Kind, path: &Path, track: Option<usize>) -> Result<Opened
         None => return Ok(opened),
         Some(picture @ Picture { rate: Some(_), .. }) => picture,
         // Only a MOV file's index has told us enough.
-        Some(unknown) => {
-            Probe::of(path, kind).ok().and_then(|probe| probe.picture(opened.0.track)).unwrap_or_else(|| {
+        Some(unknown) => Probe::of(path, kind)
+            .ok()
+            .and_then(|probe| probe.picture(path, kind, opened.0.track, Decoder::Ours))
+            .unwrap_or_else(|| {
                 opened
                     .0
                     .warnings
                     .push("without ffprobe, it cannot be told whether its sound starts with its picture".into());
                 unknown
-            })
-        }
+            }),
     };
     Ok(keep_in_step(opened, picture))
 }

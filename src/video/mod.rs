@@ -142,7 +142,8 @@ impl Video {
         if self.format != VideoFormat::Matroska {
             command.arg("-noautorotate");
         }
-        if skipped > SEEK_MARGIN_SECONDS {
+        // Only these two have an index of their key frames.
+        if matches!(self.kind, Kind::Mp4 | Kind::Matroska) && skipped > SEEK_MARGIN_SECONDS {
             command.args([
                 "-noaccurate_seek",
                 "-ss",

@@ -8,7 +8,7 @@ use std::process::{Child, Stdio};
 use anyhow::{Context, Result, anyhow, bail};
 use symphonia::core::io::ReadOnlySource;
 
-use super::probe::{Probe, Stream};
+use super::probe::{Decoder, Probe, Stream};
 use crate::audio::picture::keep_in_step;
 use crate::audio::signature::Kind;
 use crate::audio::{Opened, SampleFormat, Source, Speakers, take, tracks, wav};
@@ -67,7 +67,7 @@ pub fn open(path: &Path, kind: Kind, asked: Option<usize>, NeedsFfmpeg(format): 
             if is_split { Speakers::Unstated } else { Speakers::usual_or(mask, header.spec.channels) };
     }
     let opened: Opened = (*header, Box::new(Decoded { samples: Box::new(samples), process }));
-    Ok(probe.picture(track).into_iter().fold(opened, keep_in_step))
+    Ok(probe.picture(path, kind, track, Decoder::Ffmpeg).into_iter().fold(opened, keep_in_step))
 }
 
 /// Broadcast files hold each channel of one sound as a stream of its own.

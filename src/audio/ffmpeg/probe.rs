@@ -16,6 +16,22 @@ use crate::audio::timecode::{FrameRate, Stamp, Timecode};
 pub struct Probe {
     streams: Vec<Stream>,
     format: Stream,
+    packets_and_frames: Vec<Unit>,
+}
+
+/// A packet, or the sound that was decoded from one.
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct Unit {
+    r#type: String,
+    pts_time: String,
+}
+
+/// Who decodes a sound.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Decoder {
+    Ours,
+    Ffmpeg,
 }
 
 /// Each field is empty where ffprobe does not know it.
@@ -49,9 +65,13 @@ pub struct Stream {
 
 impl Probe {
     pub fn of(path: &Path, kind: Kind) -> Result<Self> {
+        Self::ask(path, kind, "-show_streams -show_format")
+    }
+
+    fn ask(path: &Path, kind: Kind, question: &str) -> Result<Self> {
         let mut command = super::quiet("ffprobe");
         super::add_input(&mut command, path, kind)?;
-        let answer = command.args(["-show_streams", "-show_format", "-of", "json"]).output()?;
+        let answer = command.args(question.split(' ')).args(["-of", "json"]).output()?;
         serde_json::from_str(&String::from_utf8_lossy(&answer.stdout)).context("ffprobe gave no description")
     }
 
@@ -67,10 +87,16 @@ impl Probe {
     }
 
     /// As it stands to one of the audio tracks.
-    pub fn picture(&self, track: usize) -> Option<Picture> {
+    pub fn picture(&self, path: &Path, kind: Kind, track: usize, decoder: Decoder) -> Option<Picture> {
         let (video, sound) = (self.video()?, *self.audio().get(track)?);
-        // Opus starts early by a delay that its decoders leave out.
-        let sound_start = sound.start().map(|start| if sound.codec_name == "opus" { start.max(0.0) } else { start });
+        // A stream's stated start may or may not count the encoder's delay, so the first sound that is decoded is asked for.
+        // Our decoders of these two do not leave that delay out.
+        let keeps_delay = decoder == Decoder::Ours && ["aac", "mp3"].contains(&sound.codec_name.as_str());
+        let question =
+            format!("-select_streams a:{track} -read_intervals %+#8 -show_entries packet=pts_time:frame=pts_time");
+        let units = Self::ask(path, kind, &question).unwrap_or_default().packets_and_frames;
+        let first = units.iter().find(|unit| unit.r#type == if keeps_delay { "packet" } else { "frame" });
+        let sound_start = first.and_then(|unit| unit.pts_time.parse().ok()).or(sound.start());
         let lead = sound_start.zip(video.start()).map_or(0.0, |(sound, picture)| sound - picture);
         Some(Picture { rate: video.frame_rate(), stamp: video.frame_rate().and_then(|rate| self.stamp(rate)), lead })
     }
