@@ -23,8 +23,10 @@ const STRAY_RATIO: f32 = 3.2;
 const STRAY_DB: Range<f32> = 1.5..9.0;
 /// Fewer frames do not tell how much the room strays.
 const MIN_QUIET_FRAMES: usize = 12;
-/// A tone belongs to the room if it lasts this long.
+/// A tone belongs to the room if it lasts this long, and is steady between these quantiles of its level. Higher ones
+/// would take the notes of a voice for a hum.
 const HUM_MS: f64 = 4000.0;
+const HUM_QUANTILES: [f32; 2] = [0.05, 0.2];
 /// The quiet frames are mixed down to this many, which is enough to keep the image.
 const KEPT_FRAMES: usize = 32;
 
@@ -82,7 +84,7 @@ impl Render for RoomTone {
 impl Room {
     fn new(rate: Rate, sound: &Signal, real: &Range<i64>) -> Self {
         let mut rest = sound.slice(widen(real, tone_window(rate) as i64));
-        let hum = steady_tones(rate, rate.samples(HUM_MS).min(real.end), &rest, real);
+        let hum = steady_tones(rate, rate.samples(HUM_MS).min(real.end), HUM_QUANTILES, &rest, real);
         rest.add_scaled(&hum, -1.0);
         let half = rate.scaled(WINDOW) as i64 / 2;
         // Digital silence, as around an edit, is no room.

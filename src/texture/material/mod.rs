@@ -17,6 +17,7 @@ pub use slow::Slow;
 pub use tones::{steady as steady_tones, window as tone_window, window_centre};
 
 const WINDOW: usize = 1024;
+const QUARTILES: [f32; 2] = [0.25, 0.75];
 
 /// The lengths that follow from the time that divides quick from slow, in samples.
 #[derive(Clone, Copy)]
@@ -79,7 +80,7 @@ impl Material {
     /// `sound` should reach a tone window past both ends of `real`.
     pub fn new(rate: Rate, scale: Scale, sound: Signal, real: Range<i64>) -> Self {
         let scale = Scale { time: scale.time.min((real.end - real.start) / 2), ..scale };
-        let tones = tones::steady(rate, scale.time, &sound, &real);
+        let tones = tones::steady(rate, scale.time, QUARTILES, &sound, &real);
         let mut rest = sound;
         rest.add_scaled(&tones, -1.0);
 

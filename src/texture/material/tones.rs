@@ -17,7 +17,7 @@ const MIN_REACH: i64 = 8;
 /// A tone stands this far over the median of this many bins on either side.
 const NARROW_DB: Range<f32> = 6.0..10.0;
 const NEIGHBOURS: i64 = 15;
-/// A tone whose quartiles in time are further apart than this is pulsing, and belongs to what is quick.
+/// A tone whose two quantiles in time are further apart than this is pulsing, and belongs to what is quick.
 const PULSING_DB: Range<f32> = 4.0..8.0;
 const LOBE_BINS: usize = 3;
 
@@ -31,8 +31,9 @@ pub fn window_centre(rate: Rate, moment: f64, real: &Range<i64>) -> i64 {
     (moment as i64).max(real.start + window * 3 / 4).min(real.end - window / 2)
 }
 
-/// The tones of `sound` that last for `time`, judged on its `real` part.
-pub fn steady(rate: Rate, time: i64, sound: &Signal, real: &Range<i64>) -> Signal {
+/// The tones of `sound` that last for `time`, judged on its `real` part. A tone must be there in all but the first
+/// share of the frames, and hardly be higher in the second.
+pub fn steady(rate: Rate, time: i64, quantiles: [f32; 2], sound: &Signal, real: &Range<i64>) -> Signal {
     let transform = || Stft::new(window(rate), window(rate) / 4);
     let hop = transform().hop;
     let frames = transform().frames_touching(&sound.range());
@@ -51,7 +52,7 @@ pub fn steady(rate: Rate, time: i64, sound: &Signal, real: &Range<i64>) -> Signa
 
     let (reach, steps) = ((time / 2 / hop).max(MIN_REACH), frames.start.div_euclid(STEP)..frames.end / STEP + 2);
     let near = |step: i64| &judged[window_inside(step * STEP - first_real, reach, judged.len())];
-    let found: Vec<Found> = steps.clone().into_par_iter().map(|step| Found::in_frames(near(step))).collect();
+    let found: Vec<Found> = steps.clone().into_par_iter().map(|step| Found::in_frames(near(step), quantiles)).collect();
     let masks: Vec<Vec<f32>> = (frames.clone().zip(&powers))
         .map(|(frame, power)| {
             let before = (frame.div_euclid(STEP) - steps.start) as usize;
@@ -84,14 +85,14 @@ struct Found {
 }
 
 impl Found {
-    fn in_frames(frames: &[Vec<f32>]) -> Self {
+    fn in_frames(frames: &[Vec<f32>], [low, high]: [f32; 2]) -> Self {
         let (bins, mut values) = (frames[0].len(), Vec::new());
-        let quartiles = |bin: usize| {
+        let of_bin = |bin: usize| {
             values.clear();
             values.extend(frames.iter().map(|power| power[bin]));
-            (quantile(&mut values, 0.25), quantile(&mut values, 0.75))
+            (quantile(&mut values, low), quantile(&mut values, high))
         };
-        let (floors, highs): (Vec<f32>, Vec<f32>) = (0..bins).map(quartiles).unzip();
+        let (floors, highs): (Vec<f32>, Vec<f32>) = (0..bins).map(of_bin).unzip();
         let highest = nearby(&floors, 1, f32::max);
         let share = |bin: usize| {
             if floors[bin] < highest[bin] {
