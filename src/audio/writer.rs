@@ -8,7 +8,7 @@ use anyhow::{Context, Result, bail, ensure};
 
 use super::metadata::Metadata;
 use super::quantise::Quantiser;
-use super::{SampleFormat, Spec, flac, wav};
+use super::{SampleFormat, Speakers, Spec, flac, wav};
 use crate::dsp::Signal;
 use crate::files::{self, Pending};
 
@@ -76,7 +76,9 @@ impl Container {
             self != Self::Flac || input.channels <= flac::MAX_CHANNELS,
             "FLAC holds 8 channels at most; write a .wav"
         );
-        Ok(Spec { format, ..input })
+        // AAC has no layout for one or two channels but mono and stereo.
+        let is_plain = self == Self::Video(VideoFormat::Mp4) && input.channels <= 2;
+        Ok(Spec { format, speakers: if is_plain { Speakers::Unstated } else { input.speakers }, ..input })
     }
 }
 

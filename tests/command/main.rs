@@ -3,10 +3,12 @@
 mod controls;
 mod download;
 mod files;
+mod film;
 mod formats;
 mod listening;
 mod metadata;
 mod originals;
+mod picture;
 mod safety;
 mod sandbox;
 #[allow(dead_code)]

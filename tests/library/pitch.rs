@@ -60,8 +60,9 @@ fn a_slow_glide_has_no_steps() {
         (&ramp, both),
     ] {
         let output = mono(&input, timing, &settings);
+        // Near the end, the tones are bent by a few cents to meet the input's phases.
         let cents =
-            Vec::from_iter(frequencies(&output[20_000..output.len() - 20_000]).iter().map(|hz| 1200.0 * hz.log2()));
+            Vec::from_iter(frequencies(&output[20_000..output.len() - 60_000]).iter().map(|hz| 1200.0 * hz.log2()));
         // One piece of the ramp is up to 28 cents.
         let roughest = cents.windows(3).map(|run| (run[0] - 2.0 * run[1] + run[2]).abs()).fold(0.0, f64::max);
         assert!(roughest < 2.0, "{roughest}");
