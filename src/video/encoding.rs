@@ -10,6 +10,8 @@ use crate::audio::{SampleFormat, Spec, VideoFormat};
 const INTRA_CODECS: [&str; 4] = ["prores", "dnxhd", "cfhd", "v210"];
 /// The rates that editors work at, before any 1000/1001.
 const USUAL_RATES: [u32; 8] = [24, 25, 30, 48, 50, 60, 100, 120];
+/// Footage at this rate or more was shot to be slowed.
+const FAST_RATE: u32 = 96;
 
 /// The rate of the pictures that the filters start from. Each field of an interlaced one becomes a frame.
 pub fn source_rate(video: &Stream) -> Option<FrameRate> {
@@ -17,11 +19,12 @@ pub fn source_rate(video: &Stream) -> Option<FrameRate> {
     FrameRate::new(u64::from(rate.numerator) * if video.is_interlaced() { 2 } else { 1 }, rate.denominator.into())
 }
 
-/// The source's rate, so that no frame is lost where the map is at 1x. If it is slowed by one whole `factor` throughout,
-/// the lowest usual rate that still shows each frame equally long.
+/// The source's rate, so that no frame is lost where the map is at 1x. If fast footage is slowed by one whole `factor`
+/// throughout, the lowest usual rate that still shows each frame equally long.
 pub fn output_rate(source: FrameRate, factor: Option<f64>) -> FrameRate {
     let nominal = source.hz().round() as u32;
     let divisors = USUAL_RATES.into_iter().filter(|&usual| nominal.is_multiple_of(usual)).map(|usual| nominal / usual);
+    let factor = factor.filter(|_| nominal >= FAST_RATE);
     let divisor = divisors.into_iter().find(|&divisor| factor.is_some_and(|factor| factor % f64::from(divisor) == 0.0));
     let divided = |divisor: u32| FrameRate::new(source.numerator.into(), u64::from(source.denominator * divisor));
     divisor.and_then(divided).unwrap_or(source)
