@@ -77,6 +77,7 @@ fn move_controls(remote: &Remote, time: f64) {
         [controls.gains.sines_db, controls.gains.transients_db, controls.gains.noise_db] =
             [3.0, 4.0, 6.0].map(|period| 6.0 * wave(period) as f32);
         (controls.frozen, controls.texture) = (time % 9.0 > 8.0, time % 13.0 > 10.0);
+        (controls.reversed, controls.blur_seconds) = (time % 11.0 > 8.5, 10.0 * wave(17.0).max(0.0).powi(6));
     });
 }
 

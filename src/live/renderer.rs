@@ -1,10 +1,12 @@
 //! Makes one block after another from the tiles at hand, and queues them.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use super::queue::{Block, Join, Place, Sender};
 use super::shelf::Shelf;
 use super::tape::{Direction, Tape, View};
+use super::tile::Tile;
 use super::voice::Voice;
 use super::{BLOCK, Controls, Setup};
 use crate::dsp::{quarter_sine, widen};
@@ -25,6 +27,8 @@ pub struct Renderer {
     /// The direction of the shelf and of all positions, and that of the voice, which differs until a jump is made.
     direction: Direction,
     voice_direction: Direction,
+    /// The full tiles of the direction that was left at the last turn.
+    parked: Option<(Direction, Vec<Arc<Tile>>)>,
 }
 
 /// A jump that waits for its tile.
@@ -49,6 +53,7 @@ impl Renderer {
             target: None,
             direction,
             voice_direction: direction,
+            parked: None,
         })
     }
 
@@ -57,6 +62,7 @@ impl Renderer {
         self.shelf.clear();
         (self.voice, self.target) = (Voice::new(self.setup.clone()), None);
         (self.direction, self.voice_direction) = (Direction::Forwards, Direction::Forwards);
+        self.parked = None;
     }
 
     /// Takes over at `position` of a new tape, which has been heard as it is up to there.
@@ -74,8 +80,10 @@ impl Renderer {
     pub fn face(&mut self, tape: &Tape, is_reversed: bool) {
         if is_reversed == (self.direction == Direction::Forwards) {
             let (moment, join) = (self.moment(), self.target.map_or(Join::Jump, |target| target.join));
-            self.direction = if is_reversed { Direction::backwards(tape) } else { Direction::Forwards };
-            self.shelf.clear();
+            let direction = if is_reversed { Direction::backwards(tape) } else { Direction::Forwards };
+            let known = self.parked.take().filter(|parked| parked.0 == direction).map(|parked| parked.1);
+            self.parked = Some((self.direction, self.shelf.exchange(known.unwrap_or_default())));
+            self.direction = direction;
             self.target =
                 Some(Target { position: self.direction.convert(moment).max(0.0), join, follows_the_source: false });
         }

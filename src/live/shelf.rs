@@ -86,6 +86,14 @@ impl Shelf {
         (self.next_full, self.next_quick, self.next_material) = Default::default();
     }
 
+    /// Clears the shelf, and exchanges its full tiles for others.
+    pub fn exchange(&mut self, full: Vec<Arc<Tile>>) -> Vec<Arc<Tile>> {
+        let old = std::mem::take(&mut self.full);
+        self.clear();
+        self.full = full;
+        old
+    }
+
     /// The best tile for a position.
     pub fn tile_at(&self, position: i64) -> Option<&Arc<Tile>> {
         let reaches = |tile: &&Arc<Tile>| {
