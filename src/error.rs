@@ -1,5 +1,8 @@
 //! The library's errors.
 
+/// Less than this has no texture to go on with.
+pub(crate) const MIN_TEXTURE_SOURCE_SECONDS: f64 = 0.25;
+
 /// Why a model file could not be read.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
@@ -77,7 +80,7 @@ pub enum ProcessError {
     #[error("stems were not asked for in the options")]
     NoStems,
     /// The input is too short to have a texture.
-    #[error("too short for a texture, which needs at least {} s of sound", crate::texture::MIN_SOURCE_SECONDS)]
+    #[error("too short for a texture, which needs at least {} s of sound", MIN_TEXTURE_SOURCE_SECONDS)]
     TooShort,
     /// The progress callback asked to stop.
     #[error("cancelled")]

@@ -9,9 +9,10 @@ use symphonia::core::io::{MediaSource, ReadOnlySource};
 
 use super::ffmpeg::probe::{Decoder, Probe};
 use super::ffmpeg::{self, NeedsFfmpeg};
+use super::id3::id3_bytes;
 use super::packets::{self, mpeg};
 use super::picture::{Picture, keep_in_step};
-use super::signature::{EVIDENCE_BYTES, Kind, id3_bytes};
+use super::signature::{EVIDENCE_BYTES, Kind};
 use super::{MAX_METADATA_BYTES, Opened, apple, take, tracks, wav};
 
 /// The kind of an input, and the bytes that were read to learn it.

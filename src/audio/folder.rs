@@ -5,7 +5,8 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, anyhow, ensure};
 
-use super::signature::{EVIDENCE_BYTES, Kind, id3_bytes};
+use super::id3::id3_bytes;
+use super::signature::{EVIDENCE_BYTES, Kind};
 use super::take;
 
 /// Also those that nothing here reads, so that a run names them.

@@ -111,14 +111,3 @@ fn adts_frame_bytes(head: &[u8]) -> Option<usize> {
     let length = (big::<3>(head, 3) >> 5 & 0x1fff) as usize;
     (big::<2>(head, 0) & 0xfff6 == 0xfff0 && length > 7).then_some(length)
 }
-
-/// The whole length of the ID3v2 tag that `head` begins.
-pub fn id3_bytes(head: &[u8]) -> Option<u64> {
-    let &[b'I', b'D', b'3', 2..=4, _, flags, ref size @ ..] = head.get(..10)? else { return None };
-    let footer = if flags & 0x10 == 0 { 0 } else { 10 };
-    size.iter().all(|&byte| byte < 0x80).then(|| 10 + seven_bit_number(size) + footer)
-}
-
-pub fn seven_bit_number(bytes: &[u8]) -> u64 {
-    bytes.iter().fold(0, |value, &byte| value << 7 | u64::from(byte & 0x7f))
-}

@@ -138,3 +138,39 @@ impl Drop for Outlet {
         self.worker.wake();
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::error::ProcessError;
+    use crate::live::{Controls, queue};
+    use crate::options::Options;
+
+    impl<F: FnMut() -> Result<bool, ProcessError> + Send + 'static> Deck for F {
+        fn step(&mut self) -> Result<bool, ProcessError> {
+            self()
+        }
+    }
+
+    /// What an offline caller is told of a worker that runs `deck`.
+    fn failure_of(deck: impl Deck) -> Option<String> {
+        let options = Options::default();
+        let (setup, remote) = (Setup::new(44_100, 1, &options).unwrap(), Remote::new(Controls::new(8.0, &options)));
+        remote.set_offline(true);
+        Outlet::new(&setup, remote.clone(), deck, queue::queue().1, 0).unwrap().fetch(64, Some(0));
+        remote.failure().filter(|_| remote.is_finished()).map(ProcessError::to_string)
+    }
+
+    #[test]
+    fn an_error_or_a_panic_is_reported_and_ends_the_wait() {
+        assert_eq!(failure_of(|| Err(ProcessError::Engine("no memory".into()))).unwrap(), "no memory");
+        assert!(failure_of(|| panic!("index {} of 2", std::hint::black_box(3))).unwrap().contains("index 3 of 2"));
+    }
+
+    #[test]
+    fn a_panic_of_the_analysis_is_reported_too() {
+        let lane = Lane::new("test", 1, Priority::Ordinary).unwrap();
+        let task = lane.start(|| panic!("no tile"));
+        assert!(failure_of(move || task.take().map(|_: Option<()>| false)).unwrap().contains("no tile"));
+    }
+}

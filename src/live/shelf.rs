@@ -12,8 +12,8 @@ use super::tape::View;
 use super::tile::{Extent, Tile};
 use super::{BLOCK, Controls, Setup};
 use crate::dsp::widen;
-use crate::error::{ProcessError, SetupError};
-use crate::texture::{MIN_SOURCE_SECONDS, Material, tone_window};
+use crate::error::{MIN_TEXTURE_SOURCE_SECONDS, ProcessError, SetupError};
+use crate::texture::{Material, tone_window};
 
 /// A full tile is about a second long, and its margin is enough for a tone to prove itself.
 const FULL_CORE: usize = 49_152;
@@ -201,7 +201,7 @@ impl Shelf {
         let has_moved =
             |old: &Range<i64>| (old.start - real.start).abs().max((old.end - real.end).abs()) > scale.radius / 2;
         let is_due = self.material.as_ref().is_none_or(|material| has_moved(&material.real));
-        (is_due && (real.end - real.start) as f64 >= MIN_SOURCE_SECONDS * rate.hz()).then(|| {
+        (is_due && (real.end - real.start) as f64 >= MIN_TEXTURE_SOURCE_SECONDS * rate.hz()).then(|| {
             let sound = tape.slice(widen(&real, tone_window(rate) as i64));
             move || Material::new(rate, scale, sound, real)
         })

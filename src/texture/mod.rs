@@ -18,7 +18,7 @@ mod weaver;
 use std::ops::Range;
 
 use crate::dsp::{Rate, Signal};
-use crate::error::ProcessError;
+use crate::error::{MIN_TEXTURE_SOURCE_SECONDS, ProcessError};
 use crate::hybrid::NoiseSettings;
 use crate::stream::{Input, Job, Needs, Render};
 pub use cloth::Cloth;
@@ -27,11 +27,8 @@ pub use digest::Digest;
 pub use material::{Material, Scale, tone_window};
 pub use room::RoomTone;
 
-/// Less than this has no texture to go on with.
-pub const MIN_SOURCE_SECONDS: f64 = 0.25;
-
 fn check_length(rate: Rate, length: i64) -> Result<(), ProcessError> {
-    if (length as f64) < MIN_SOURCE_SECONDS * rate.hz() { Err(ProcessError::TooShort) } else { Ok(()) }
+    if (length as f64) < MIN_TEXTURE_SOURCE_SECONDS * rate.hz() { Err(ProcessError::TooShort) } else { Ok(()) }
 }
 
 #[derive(Clone)]

@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use super::{Loop, Marker, Metadata, Sampler};
+use crate::audio::seconds::seconds;
 use crate::audio::{Speakers, Spec};
-use crate::cli::parse::values::seconds;
 
 /// RFC 9639, section 8.6.2.
 pub const MASK_TAG: &str = "WAVEFORMATEXTENSIBLE_CHANNEL_MASK";

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::{Marker, Metadata};
-use crate::audio::signature::seven_bit_number;
+use crate::audio::id3::seven_bit_number;
 use crate::audio::{Spec, big, little};
 
 /// What was done to a sound.

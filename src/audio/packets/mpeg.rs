@@ -4,8 +4,8 @@
 
 use std::io::{self, Read};
 
+use crate::audio::id3::id3_bytes;
 use crate::audio::metadata::text;
-use crate::audio::signature::id3_bytes;
 use crate::audio::{big, take};
 
 pub const ID3V1_BYTES: i64 = 128;

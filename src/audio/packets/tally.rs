@@ -9,7 +9,7 @@ use anyhow::{Result, ensure};
 use symphonia::core::checksum::Crc16Ansi;
 use symphonia::core::io::Monitor;
 
-use crate::audio::signature::id3_bytes;
+use crate::audio::id3::id3_bytes;
 use crate::audio::{MAX_METADATA_BYTES, big, take};
 
 struct Counted<R>(R, Arc<AtomicU64>);

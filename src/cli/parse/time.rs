@@ -4,8 +4,8 @@ use std::fmt;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 
-use super::values::{MAX_SECONDS, Seconds, seconds};
 use crate::audio::Header;
+use crate::audio::seconds::{MAX_SECONDS, Seconds, seconds};
 use crate::audio::timecode::{FrameRate, Stamp, Timecode};
 
 const DAY_SECONDS: f64 = 86_400.0;
