@@ -58,7 +58,7 @@ impl Chain {
             fade,
         };
         let stretch = |shape: Shape| Pipeline::new(shape, |job| method(job, options, stems));
-        let weave = |shape: Shape, seconds: f64, noise: Option<NoiseSettings>| {
+        let textured = |shape: Shape, seconds: f64, noise: Option<NoiseSettings>| {
             let settings = texture::Settings { seconds, noise, stems: shape.output_channels > channels };
             Pipeline::new(shape, |job| Ok(each(job, options.stereo, |job| Box::new(Texture::new(job, &settings)))))
         };
@@ -68,7 +68,7 @@ impl Chain {
                 (Pipeline::new(shape, |job| Ok(each(job, options.stereo, room_tone)))?, None)
             }
             None => (stretch(shape)?, None),
-            Some(seconds) if !is_treated => (weave(shape, seconds, Some(noise_settings(options)?))?, None),
+            Some(seconds) if !is_treated => (textured(shape, seconds, Some(noise_settings(options)?))?, None),
             Some(seconds) => {
                 let plain = Shape {
                     output_channels: channels,
@@ -77,7 +77,7 @@ impl Chain {
                     fade: 0,
                     ..shape.clone()
                 };
-                (weave(plain, seconds, None)?, Some(stretch(Shape { timing: Timing::unchanged(), ..shape })?))
+                (textured(plain, seconds, None)?, Some(stretch(Shape { timing: Timing::unchanged(), ..shape })?))
             }
         };
         let excerpts = if options.room_tone { ROOM_EXCERPTS } else { ENDLESS_EXCERPTS };

@@ -85,9 +85,9 @@ impl Effect {
 
         let (remote, (sender, receiver)) = (Remote::new(Controls::new(factor, options)), queue());
         let (recorder, recording) = recording::connect(&setup);
-        let deck = Takes::new(&setup, remote.clone(), Renderer::new(&setup, sender)?, recording);
+        let scheduler = Takes::new(&setup, remote.clone(), Renderer::new(&setup, sender)?, recording);
         Ok(Self {
-            outlet: Outlet::new(&setup, remote, deck, receiver, -(latency as i64))?,
+            outlet: Outlet::new(&setup, remote, scheduler, receiver, -(latency as i64))?,
             recorder,
             blend: Blend::new(rate, channels),
             channels,

@@ -3,13 +3,12 @@
 //! The audio thread only copies finished blocks out of a `queue` (`outlet`, `timeline`). A `worker` thread decides which
 //! block is next (`playback` for a player, `takes` for an effect), and its `renderer` makes it with the command's own
 //! synthesis (`voice`). That reads `tile`s of analysed sound, which further threads prepare from the `tape` and keep
-//! on a `shelf`.
+//! in a `tile_cache`.
 
 mod blend;
 mod controls;
 mod course;
 mod effect;
-mod lane;
 mod outlet;
 mod playback;
 mod player;
@@ -17,10 +16,11 @@ pub mod priority;
 mod queue;
 mod recording;
 mod renderer;
-mod shelf;
 mod takes;
 mod tape;
+mod threads;
 mod tile;
+mod tile_cache;
 mod timeline;
 mod voice;
 mod worker;

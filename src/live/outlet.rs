@@ -4,11 +4,11 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::time::Duration;
 
 use super::controls::Shared;
-use super::lane::Lane;
 use super::priority::Priority;
 use super::queue::{BLOCKS, Receiver};
+use super::threads::WorkerThreads;
 use super::timeline::Timeline;
-use super::worker::{self, Deck};
+use super::worker::{self, Scheduler};
 use super::{BLOCK, CROSSFADE, Remote, Setup};
 use crate::error::SetupError;
 
@@ -25,22 +25,22 @@ pub struct Outlet {
     gain: f32,
     /// Whether the lack of a block is already counted, or is only the wait for the first.
     is_dry: bool,
-    worker: Lane,
+    worker: WorkerThreads,
 }
 
 impl Outlet {
-    /// Starts the worker on `deck`, whose blocks come through `blocks`. The clock starts at `clock`.
+    /// Starts the worker on `scheduler`, whose blocks come through `blocks`. The clock starts at `clock`.
     pub fn new(
         setup: &Setup,
         remote: Remote,
-        deck: impl Deck,
+        scheduler: impl Scheduler,
         blocks: Receiver,
         clock: i64,
     ) -> Result<Self, SetupError> {
-        let (worker, shared) = (Lane::new("render", 1, Priority::Render)?, remote.0.clone());
+        let (worker, shared) = (WorkerThreads::new("render", 1, Priority::Render)?, remote.0.clone());
         shared.clock.store(clock, Relaxed);
         shared.demand.store(clock, Relaxed);
-        worker.spawn(move || worker::run(deck, &shared));
+        worker.spawn(move || worker::run(scheduler, &shared));
         let part_frames = setup.size(BLOCK) as usize;
         let timeline = Timeline::new(setup.channels, (BLOCKS + 2) * part_frames, setup.size(CROSSFADE));
         Ok(Self { remote, blocks, timeline, clock, part_frames, gain: 0.0, is_dry: true, worker })
@@ -146,18 +146,18 @@ mod tests {
     use crate::live::{Controls, queue};
     use crate::options::Options;
 
-    impl<F: FnMut() -> Result<bool, ProcessError> + Send + 'static> Deck for F {
+    impl<F: FnMut() -> Result<bool, ProcessError> + Send + 'static> Scheduler for F {
         fn step(&mut self) -> Result<bool, ProcessError> {
             self()
         }
     }
 
-    /// What an offline caller is told of a worker that runs `deck`.
-    fn failure_of(deck: impl Deck) -> Option<String> {
+    /// What an offline caller is told of a worker that runs `scheduler`.
+    fn failure_of(scheduler: impl Scheduler) -> Option<String> {
         let options = Options::default();
         let (setup, remote) = (Setup::new(44_100, 1, &options).unwrap(), Remote::new(Controls::new(8.0, &options)));
         remote.set_offline(true);
-        Outlet::new(&setup, remote.clone(), deck, queue::queue().1, 0).unwrap().fetch(64, Some(0));
+        Outlet::new(&setup, remote.clone(), scheduler, queue::queue().1, 0).unwrap().fetch(64, Some(0));
         remote.failure().filter(|_| remote.is_finished()).map(ProcessError::to_string)
     }
 
@@ -169,8 +169,8 @@ mod tests {
 
     #[test]
     fn a_panic_of_the_analysis_is_reported_too() {
-        let lane = Lane::new("test", 1, Priority::Ordinary).unwrap();
-        let task = lane.start(|| panic!("no tile"));
+        let threads = WorkerThreads::new("test", 1, Priority::Ordinary).unwrap();
+        let task = threads.start(|| panic!("no tile"));
         assert!(failure_of(move || task.take().map(|_: Option<()>| false)).unwrap().contains("no tile"));
     }
 }

@@ -6,7 +6,7 @@ use super::controls::Progress;
 use super::course::Course;
 use super::renderer::Renderer;
 use super::tape::Tape;
-use super::worker::Deck;
+use super::worker::Scheduler;
 use super::{BLOCK, Controls, LEAD, Remote, Setup};
 use crate::error::ProcessError;
 use crate::options::Options;
@@ -113,7 +113,7 @@ impl Playback {
     }
 }
 
-impl Deck for Playback {
+impl Scheduler for Playback {
     fn step(&mut self) -> Result<bool, ProcessError> {
         match self.remote.0.progress() {
             Progress { longest_call: 0, .. } => Ok(false),

@@ -94,8 +94,8 @@ impl Player {
         let (length, signal) = ((sound.len() / channels) as i64, Feed::whole(setup.rate, channels, sound));
         let (remote, (sender, receiver)) = (Remote::new(controls), queue());
         let (tape, renderer) = (Tape { signal, end: Some(length) }, Renderer::new(&setup, sender)?);
-        let deck = Playback::new(&setup, remote.clone(), renderer, tape, course, options);
-        Ok(Self { outlet: Outlet::new(&setup, remote, deck, receiver, 0)?, channels })
+        let scheduler = Playback::new(&setup, remote.clone(), renderer, tape, course, options);
+        Ok(Self { outlet: Outlet::new(&setup, remote, scheduler, receiver, 0)?, channels })
     }
 
     /// The handle for the controls, the position and the count of dropouts.

@@ -4,9 +4,9 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::queue::{Block, Join, Place, Sender};
-use super::shelf::Shelf;
 use super::tape::{Direction, Tape, View};
 use super::tile::Tile;
+use super::tile_cache::TileCache;
 use super::voice::Voice;
 use super::{BLOCK, Controls, Setup};
 use crate::dsp::{quarter_sine, widen};
@@ -18,13 +18,13 @@ const END_FADE: f32 = 128.0;
 
 pub struct Renderer {
     setup: Setup,
-    shelf: Shelf,
+    tiles: TileCache,
     voice: Voice,
     blocks: Sender,
     /// The next block's start on the audio thread's clock.
     pub time: i64,
     target: Option<Target>,
-    /// The direction of the shelf and of all positions, and that of the voice, which differs until a jump is made.
+    /// The direction of the cache and of all positions, and that of the voice, which differs until a jump is made.
     direction: Direction,
     voice_direction: Direction,
     /// The full tiles of the direction that was left at the last turn.
@@ -42,11 +42,11 @@ struct Target {
 
 impl Renderer {
     pub fn new(setup: &Setup, blocks: Sender) -> Result<Self, SetupError> {
-        let (shelf, voice) = (Shelf::new(setup.clone())?, Voice::new(setup.clone()));
+        let (tiles, voice) = (TileCache::new(setup.clone())?, Voice::new(setup.clone()));
         let direction = Direction::Forwards;
         Ok(Self {
             setup: setup.clone(),
-            shelf,
+            tiles,
             voice,
             blocks,
             time: 0,
@@ -59,7 +59,7 @@ impl Renderer {
 
     /// Forgets all of the tape that it has played, so that the sound of the next does not depend on it.
     pub fn change_tape(&mut self) {
-        self.shelf.clear();
+        self.tiles.clear();
         (self.voice, self.target) = (Voice::new(self.setup.clone()), None);
         (self.direction, self.voice_direction) = (Direction::Forwards, Direction::Forwards);
         self.parked = None;
@@ -82,7 +82,7 @@ impl Renderer {
             let (moment, join) = (self.moment(), self.target.map_or(Join::Jump, |target| target.join));
             let direction = if is_reversed { Direction::backwards(tape) } else { Direction::Forwards };
             let known = self.parked.take().filter(|parked| parked.0 == direction).map(|parked| parked.1);
-            self.parked = Some((self.direction, self.shelf.exchange(known.unwrap_or_default())));
+            self.parked = Some((self.direction, self.tiles.exchange(known.unwrap_or_default())));
             self.direction = direction;
             self.target =
                 Some(Target { position: self.direction.convert(moment).max(0.0), join, follows_the_source: false });
@@ -109,7 +109,7 @@ impl Renderer {
     }
 
     pub fn has_tile(&self) -> bool {
-        self.shelf.tile_at(self.position().floor() as i64).is_some()
+        self.tiles.tile_at(self.position().floor() as i64).is_some()
     }
 
     /// Whether there is something to play, if only the place that a jump is to leave, and room for it.
@@ -119,17 +119,17 @@ impl Renderer {
 
     /// Has the sound analysed that these controls will need.
     pub fn prepare(&mut self, tape: &Tape, controls: &Controls) {
-        self.shelf.prepare(self.view(tape), self.position().floor() as i64, controls, self.time);
+        self.tiles.prepare(self.view(tape), self.position().floor() as i64, controls, self.time);
     }
 
     /// Takes in the analysis that is due by `time`. Returns false if some of it is not done.
     pub fn take_in(&mut self, tape: &Tape, time: i64) -> Result<bool, ProcessError> {
-        self.shelf.take_in(self.view(tape), self.position() as i64, time)
+        self.tiles.take_in(self.view(tape), self.position() as i64, time)
     }
 
     /// Does here and now what the next block needs.
     pub fn provide(&mut self, tape: &Tape, controls: &Controls) {
-        self.shelf.provide(self.view(tape), self.position().floor() as i64, controls.texture);
+        self.tiles.provide(self.view(tape), self.position().floor() as i64, controls.texture);
     }
 
     /// Takes back the last block from `time` on, which lies within it.
@@ -153,13 +153,13 @@ impl Renderer {
         let (view, has_turned) =
             (View { tape, direction: self.voice_direction }, self.voice_direction != self.direction);
         let (position, end) = (self.voice.position(), view.end().map_or(f64::INFINITY, |end| end as f64));
-        let tile = self.shelf.tile_at(position.floor() as i64).filter(|_| !has_turned);
+        let tile = self.tiles.tile_at(position.floor() as i64).filter(|_| !has_turned);
         tile.into_iter().for_each(|tile| self.voice.play_from(tile));
         // Where the analysis is late, the sound holds still rather than stop.
         controls.frozen |= tile.is_none() || position >= end;
 
         let is_near = |real: &Range<i64>| widen(real, self.setup.scale.radius).contains(&(position as i64));
-        let material = self.shelf.material.as_ref().filter(|material| !has_turned && is_near(&material.real));
+        let material = self.tiles.material.as_ref().filter(|material| !has_turned && is_near(&material.real));
         let (mut sound, join) = self.voice.render(view, &controls, material)?;
         let block = self.setup.size(BLOCK);
         if self.voice.position() > end {

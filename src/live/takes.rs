@@ -10,7 +10,7 @@ use super::queue::Join;
 use super::recording::{Action, Event, Recording, Setting};
 use super::renderer::Renderer;
 use super::tape::Tape;
-use super::worker::Deck;
+use super::worker::Scheduler;
 use super::{BLOCK, LEAD, Remote, Setup};
 use crate::dsp::Signal;
 use crate::error::ProcessError;
@@ -202,7 +202,7 @@ impl Takes {
     }
 }
 
-impl Deck for Takes {
+impl Scheduler for Takes {
     fn step(&mut self) -> Result<bool, ProcessError> {
         let has_worked = self.work()?;
         let (shared, past) = (&self.remote.0, self.past());

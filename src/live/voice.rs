@@ -15,7 +15,7 @@ use crate::dsp::{Signal, interpolate, widen};
 use crate::error::ProcessError;
 use crate::hybrid::{Parts, Synthesis};
 use crate::stream::{Job, keep_formants};
-use crate::texture::{Cloth, Material};
+use crate::texture::{Material, TextureRenderer};
 use crate::time_map::{InputTime, OutputTime, TimeMap, Timing};
 
 /// How much of its future the sound is finished with, and the noise is shaped with. The command has far more.
@@ -31,8 +31,8 @@ const HIT_REACH: usize = 32_768;
 const TEXTURE_CUT: usize = 2048;
 
 /// A texture, with its three parts side by side as far as they are cut.
-struct Weave {
-    cloth: Cloth,
+struct Textured {
+    renderer: TextureRenderer,
     parts: Signal,
 }
 
@@ -53,7 +53,7 @@ enum Kind {
 pub struct Voice {
     setup: Setup,
     synthesis: Synthesis,
-    weave: Option<Weave>,
+    textured: Option<Textured>,
     washed: Option<Washed>,
     kind: Kind,
     tile: Option<Arc<Tile>>,
@@ -75,7 +75,7 @@ impl Voice {
         Self {
             synthesis: Synthesis::new(&job, &setup.settings),
             setup,
-            weave: None,
+            textured: None,
             washed: None,
             kind: Kind::Stretch,
             tile: None,
@@ -101,7 +101,7 @@ impl Voice {
     pub fn jump(&mut self, position: f64, controls: &Controls) {
         (self.cursor, self.pitch) = (self.cursor.round(), pitch_ratio(controls));
         self.timing = Timing::through(InputTime(position), OutputTime(self.cursor), inner_factor(controls, self.pitch));
-        (self.weave, self.washed, self.is_stale) = (None, None, true);
+        (self.textured, self.washed, self.is_stale) = (None, None, true);
     }
 
     /// As `jump`, for a sound that has played at its own speed up to that moment. Its tones go on in their phases.
@@ -179,11 +179,11 @@ impl Voice {
     ) -> Result<(Signal, Kind), ProcessError> {
         let (mut parts, mut kind) = match material {
             _ if blur::is_all_wash(blur_seconds) => {
-                self.weave = None;
+                self.textured = None;
                 self.skip_stretch();
                 (Signal::zeros(3 * self.setup.channels, range.clone()), Kind::Stretch)
             }
-            Some(material) => (self.woven(material, range.clone())?, Kind::Texture),
+            Some(material) => (self.textured(material, range.clone())?, Kind::Texture),
             None => (self.stretched(has_bent, range.clone())?, Kind::Stretch),
         };
         if blur_seconds == 0.0 {
@@ -225,7 +225,7 @@ impl Voice {
     fn stretched(&mut self, has_bent: bool, range: Range<i64>) -> Result<Signal, ProcessError> {
         let (now, position) = (self.cursor as i64, self.position() as i64);
         let Some(tile) = &self.tile else { return Ok(Signal::zeros(3 * self.setup.channels, range)) };
-        self.weave = None;
+        self.textured = None;
         let (near, hold) = (widen(&(position..position), self.setup.size(HIT_REACH)), self.setup.settings.hold_onsets);
         self.maps = tile.analysis.maps.iter().map(|map| map.retimed(&self.timing, near.clone(), hold)).collect();
         let run_up = now - self.setup.size(RUN_UP);
@@ -244,20 +244,20 @@ impl Voice {
     }
 
     /// The tones, the figures and the bed over `range`. Making the bed anew would hold up the first block by a tenth of
-    /// a second, so it stays as it is woven.
-    fn woven(&mut self, material: &Material, range: Range<i64>) -> Result<Signal, ProcessError> {
+    /// a second, so it stays as the pieces have it.
+    fn textured(&mut self, material: &Material, range: Range<i64>) -> Result<Signal, ProcessError> {
         let Setup { rate, channels, seed, .. } = self.setup;
         let start = self.cursor as i64 - self.setup.size(RUN_UP);
-        let Weave { cloth, parts } = self.weave.get_or_insert_with(|| Weave {
-            cloth: Cloth::new(rate, channels, seed.wrapping_add(start as u64), None, start),
+        let Textured { renderer, parts } = self.textured.get_or_insert_with(|| Textured {
+            renderer: TextureRenderer::new(rate, channels, seed.wrapping_add(start as u64), None, start),
             parts: Signal::empty(3 * channels, start),
         });
         if parts.end() < range.end {
             let cut = parts.end()..range.end + self.setup.size(TEXTURE_CUT);
-            while cloth.next_piece_for(cut.end).is_some() {
-                cloth.weave(material, &|position| self.timing.input_at(OutputTime::at(position)).0);
+            while renderer.next_piece_for(cut.end).is_some() {
+                renderer.add_piece(material, &|position| self.timing.input_at(OutputTime::at(position)).0);
             }
-            parts.append(&Signal::beside(cloth.cut(cut)?));
+            parts.append(&Signal::beside(renderer.cut(cut)?));
         }
         parts.discard_before(start);
         let parts = parts.slice(range);

@@ -4,20 +4,20 @@ use std::sync::atomic::Ordering::{Relaxed, Release};
 use std::time::Duration;
 
 use super::controls::Shared;
-use super::lane::caught;
+use super::threads::caught;
 use crate::error::ProcessError;
 
 /// What decides which block comes next: the playback of a whole sound, or the takes of a live input.
-pub trait Deck: Send + 'static {
+pub trait Scheduler: Send + 'static {
     /// Does the next piece of work, or returns false if it has to wait.
     fn step(&mut self) -> Result<bool, ProcessError>;
 }
 
 /// After a failure the audio thread gets no more blocks, and is told so that it does not wait for them.
-pub fn run(mut deck: impl Deck, shared: &Shared) {
+pub fn run(mut scheduler: impl Scheduler, shared: &Shared) {
     let outcome = caught(|| {
         while !shared.stopped.load(Relaxed) {
-            if !deck.step()? {
+            if !scheduler.step()? {
                 std::thread::park_timeout(Duration::from_millis(100));
             }
         }

@@ -32,11 +32,11 @@ pub struct Parts {
     pub bed: Signal,
 }
 
-/// Splits `range` of `sound`, and gives the figures at least the `ribs` of each bin.
+/// Splits `range` of `sound`, and gives the figures at least the `fine_structure` of each bin.
 /// For a position in it, `times` gives the source's time and the mapped one.
 pub fn split(
     rate: Rate,
-    (slow, ribs): (&Slow, &[f32]),
+    (slow, fine_structure): (&Slow, &[f32]),
     sound: &Signal,
     range: Range<i64>,
     times: impl Fn(i64) -> [f64; 2],
@@ -65,7 +65,7 @@ pub fn split(
 
             for (bin, (value, figure)) in spectrum.iter_mut().zip(&mut figure).enumerate() {
                 let (power, floor) = (bin_powers[bin], floors[bin]);
-                let share = rise_db(power, floor, FIGURE_DB).max(ribs.get(bin).copied().unwrap_or(0.0));
+                let share = rise_db(power, floor, FIGURE_DB).max(fine_structure.get(bin).copied().unwrap_or(0.0));
                 *figure = *value * share.sqrt();
                 *value *= match bed_kind {
                     Bed::Kept => Complex::from(1.0 - share.sqrt()),

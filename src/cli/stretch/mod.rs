@@ -193,7 +193,7 @@ fn stretch_file(
 fn revised_metadata(source: &Source, flags: &Flags, options: &Options, timing: &Timing, spec: Spec) -> Metadata {
     let (mut metadata, region) = (source.reader.header.metadata.clone(), &source.region);
     let last = source.claimed_frames().map_or(region.end, |frames| region.start + frames);
-    // A texture is woven from all around a moment, so a marker or a beat has no place in it.
+    // A texture is made from all around a moment, so a marker or a beat has no place in it.
     let keeps_order = timing.frozen_at().is_none() && flags.texture.is_none() && !flags.room_tone;
     let map = |frame: u64| {
         let place = |frame: u64| timing.output_frames(frame - region.start);

@@ -1,8 +1,8 @@
-//! A stretch of the source, taken apart for weaving.
+//! A stretch of the source, taken apart so that pieces of it can be played.
 
 mod decays;
+mod fine_structure;
 mod lone;
-mod ribs;
 mod slow;
 mod tones;
 
@@ -66,7 +66,7 @@ pub struct Material {
     pub colour: Frames,
     pub lone: Vec<Event>,
     /// For each bin, the share that is never taken for the bed.
-    pub ribs: Vec<f32>,
+    pub fine_structure: Vec<f32>,
 }
 
 impl Material {
@@ -107,8 +107,8 @@ impl Material {
                 *out = ((power + TINY_POWER).ln() - slow).clamp(-2.0, 20.0);
             }
         });
-        let ribs = ribs::shares(rate, &rest, &real, spectral_bands(rate).0.bins());
-        Self { scale, real, tones, rest, hop, slow, relief, colour, lone, ribs }
+        let fine_structure = fine_structure::shares(rate, &rest, &real, spectral_bands(rate).0.bins());
+        Self { scale, real, tones, rest, hop, slow, relief, colour, lone, fine_structure }
     }
 }
 

@@ -11,12 +11,12 @@ use super::priority::Priority;
 use crate::error::{ProcessError, SetupError};
 
 /// Dropping it waits for the threads to end, since a host may unload a plug-in's code right after that.
-pub struct Lane {
+pub struct WorkerThreads {
     pool: Option<ThreadPool>,
     threads: Vec<JoinHandle<()>>,
 }
 
-impl Lane {
+impl WorkerThreads {
     pub fn new(name: &str, count: usize, priority: Priority) -> Result<Self, SetupError> {
         let mut threads = Vec::new();
         let builder = ThreadPoolBuilder::new().num_threads(count).spawn_handler(|thread| {
@@ -58,7 +58,7 @@ impl Lane {
     }
 }
 
-impl Drop for Lane {
+impl Drop for WorkerThreads {
     fn drop(&mut self) {
         self.pool = None;
         self.threads.drain(..).for_each(|thread| drop(thread.join()));

@@ -1,9 +1,9 @@
-//! Finishes what the loom weaves, by making its bed anew.
+//! Finishes what the mixer has joined, by making its bed anew.
 
 use std::ops::Range;
 
-use super::loom::Loom;
 use super::material::Material;
+use super::mixer::PieceMixer;
 use super::piece::Bed;
 use crate::dsp::{Rate, Signal};
 use crate::error::ProcessError;
@@ -12,15 +12,15 @@ use crate::time_map::{TimeMap, Timing};
 
 /// The bed is coloured in pieces of about this length, which stay in a core's cache.
 const PIECE: usize = 49_152;
-/// Weaving starts this much early, as the noise branch looks back too; with a network, three times as far.
+/// Mixing starts this much early, as the noise branch looks back too; with a network, three times as far.
 const RUN_UP: usize = 12_288;
 /// The bed is described in chunks of this length: with a network, which looks far ahead anyway, and without one.
 const CHUNKS: [usize; 2] = [49_152, 8192];
 
-pub struct Cloth {
+pub struct TextureRenderer {
     rate: Rate,
-    loom: Loom,
-    /// The woven bed with its description, and the branch that makes it anew.
+    mixer: PieceMixer,
+    /// The pieces' bed with its description, and the branch that makes it anew.
     noise: Option<(NoisePart, Noise)>,
     /// The new bed, before its envelope.
     made: Signal,
@@ -28,19 +28,25 @@ pub struct Cloth {
     maps: Vec<TimeMap>,
 }
 
-impl Cloth {
+impl TextureRenderer {
     pub fn new(rate: Rate, channels: usize, seed: u64, noise: Option<&NoiseSettings>, start: i64) -> Self {
         let has_network = matches!(noise, Some(NoiseSettings::Network(_)));
-        let loom_start = start - rate.scaled(RUN_UP) as i64 * if has_network { 3 } else { 1 };
+        let mixer_start = start - rate.scaled(RUN_UP) as i64 * if has_network { 3 } else { 1 };
         let (start, chunk) = (start - envelope::reach(rate), rate.scaled(CHUNKS[usize::from(!has_network)]) as i64);
         let noise = noise.map(|settings| {
-            let bed = NoisePart::new(rate, settings.estimate(), channels, loom_start, chunk);
-            (bed, Noise::new(settings, rate, channels, seed, [loom_start, start]))
+            let bed = NoisePart::new(rate, settings.estimate(), channels, mixer_start, chunk);
+            (bed, Noise::new(settings, rate, channels, seed, [mixer_start, start]))
         });
         Self {
             made: Signal::empty(channels, start),
             rate,
-            loom: Loom::new(rate, channels, seed, loom_start, if noise.is_some() { Bed::Remade } else { Bed::Kept }),
+            mixer: PieceMixer::new(
+                rate,
+                channels,
+                seed,
+                mixer_start,
+                if noise.is_some() { Bed::Remade } else { Bed::Kept },
+            ),
             noise,
             maps: (0..channels).map(|_| TimeMap::new(Timing::unchanged())).collect(),
         }
@@ -53,7 +59,7 @@ impl Cloth {
 
     /// How far past a position the pieces that it needs may start.
     pub fn reach(&self) -> i64 {
-        self.bed_reach() + self.noise.as_ref().map_or(0, |(bed, _)| bed.lookahead()) + Loom::reach(self.rate)
+        self.bed_reach() + self.noise.as_ref().map_or(0, |(bed, _)| bed.lookahead()) + PieceMixer::reach(self.rate)
     }
 
     pub fn batch(&self) -> Option<i64> {
@@ -62,32 +68,32 @@ impl Cloth {
 
     /// Where the next piece starts, if the output up to `until` needs one more.
     pub fn next_piece_for(&self, until: i64) -> Option<i64> {
-        Some(self.loom.next_start()).filter(|&start| start < until + self.reach())
+        Some(self.mixer.next_start()).filter(|&start| start < until + self.reach())
     }
 
     /// Adds one piece. `course` gives the mapped moment for a position of the output.
-    pub fn weave(&mut self, material: &Material, course: &(impl Fn(i64) -> f64 + Sync)) {
-        self.loom.weave(material, course);
+    pub fn add_piece(&mut self, material: &Material, course: &(impl Fn(i64) -> f64 + Sync)) {
+        self.mixer.add_piece(material, course);
     }
 
     /// The next range of the tones, the figures and the bed.
     pub fn cut(&mut self, range: Range<i64>) -> Result<[Signal; 3], ProcessError> {
-        let (Loom { tones, figures, bed: woven, .. }, rate, reach) = (&self.loom, self.rate, self.bed_reach());
-        let mut parts = [tones, figures, woven].map(|part| part.slice(range.clone()));
-        let (margin, piece) = (envelope::reach(rate), (rate.scaled(PIECE) / (woven.width() / 4).max(1)) as i64);
+        let (PieceMixer { tones, figures, bed: joined, .. }, rate, reach) = (&self.mixer, self.rate, self.bed_reach());
+        let mut parts = [tones, figures, joined].map(|part| part.slice(range.clone()));
+        let (margin, piece) = (envelope::reach(rate), (rate.scaled(PIECE) / (joined.width() / 4).max(1)) as i64);
         if let Some((bed, noise)) = &mut self.noise {
-            bed.signal.append(&woven.slice(bed.signal.end()..bed.signal_needed_for(range.end + reach)));
+            bed.signal.append(&joined.slice(bed.signal.end()..bed.signal_needed_for(range.end + reach)));
             bed.describe(&self.maps, range.end + reach);
             noise.advance(bed, &self.maps, range.end + margin)?;
             self.made.grow_exactly(range.end + margin, piece, |range| noise.render(bed, &self.maps, range));
             let reshaped = |range| envelope::reshape(rate, &self.made, bed, &self.maps, range);
-            parts[2] = Signal::empty(woven.width(), range.start);
+            parts[2] = Signal::empty(joined.width(), range.start);
             parts[2].grow_exactly(range.end, piece, reshaped);
             noise.discard_before(range.end - reach, range.end);
             bed.discard_before((range.end - reach).min(noise.needed_from()));
             self.made.discard_before(range.end - margin);
         }
-        self.loom.discard_before(range.end);
+        self.mixer.discard_before(range.end);
         Ok(parts)
     }
 }

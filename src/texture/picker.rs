@@ -48,7 +48,7 @@ struct Played {
     rest: f32,
 }
 
-pub struct Weaver {
+pub struct PiecePicker {
     random: fastrand::Rng,
     echo: i64,
     history: VecDeque<Played>,
@@ -58,7 +58,7 @@ pub struct Weaver {
     surplus: f32,
 }
 
-impl Weaver {
+impl PiecePicker {
     pub fn new(rate: Rate, seed: u64) -> Self {
         Self {
             random: fastrand::Rng::with_seed(seed),

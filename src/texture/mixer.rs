@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use super::material::{Event, Material, spectral_bands, tone_window, window_centre};
+use super::picker::{Choice, PiecePicker};
 use super::piece::{self, Bed, Parts};
-use super::weaver::{Choice, Weaver};
 use crate::dsp::vocoder::Vocoder;
 use crate::dsp::{Rate, Signal, interpolate, quarter_sine, widen};
 
@@ -13,17 +13,17 @@ const FADE_MS: f64 = 10.0;
 /// So much of a lone event is played before its onset, at most.
 const LEAD_MS: f64 = 250.0;
 
-pub struct Loom {
+pub struct PieceMixer {
     pub tones: Signal,
     pub figures: Signal,
     pub bed: Signal,
     rate: Rate,
     bed_kind: Bed,
-    weaver: Weaver,
+    picker: PiecePicker,
     vocoder: Vocoder,
 }
 
-impl Loom {
+impl PieceMixer {
     pub fn new(rate: Rate, channels: usize, seed: u64, start: i64, bed_kind: Bed) -> Self {
         let empty = Signal::empty(channels, start);
         Self {
@@ -32,7 +32,7 @@ impl Loom {
             bed: empty,
             rate,
             bed_kind,
-            weaver: Weaver::new(rate, seed),
+            picker: PiecePicker::new(rate, seed),
             vocoder: Vocoder::new(tone_window(rate), channels, true, start),
         }
     }
@@ -47,10 +47,10 @@ impl Loom {
     }
 
     /// Adds one piece. `course` gives the mapped moment for a position of the output.
-    pub fn weave(&mut self, material: &Material, course: &(impl Fn(i64) -> f64 + Sync)) {
+    pub fn add_piece(&mut self, material: &Material, course: &(impl Fn(i64) -> f64 + Sync)) {
         let (start, rate, time) = (self.next_start(), self.rate, material.scale.time);
         let pace = (course(start + time / 4) - course(start)).abs() / (time / 4) as f64;
-        let choice = self.weaver.choose(material, start, course(start), pace);
+        let choice = self.picker.choose(material, start, course(start), pace);
         let own = start..start + ((choice.source.end - choice.source.start) as f64 / choice.speed) as i64;
 
         let inside = |centre: i64| window_centre(rate, course(centre), &material.real);
@@ -90,7 +90,7 @@ fn play(
     let sound = interpolate::QUICK.read(&material.rest, wide.clone().map(|at| (source(at), choice.speed)), wide.start);
     let mut parts = piece::split(
         rate,
-        (&material.slow, &material.ribs),
+        (&material.slow, &material.fine_structure),
         &sound,
         faded.clone(),
         |at| [source(at), course(at)],
@@ -106,7 +106,7 @@ fn play(
 
 /// What stands out of the bed in a lone event, with its onset at `position`.
 fn lone_figure(rate: Rate, material: &Material, event: &Event, position: i64) -> Signal {
-    let start = (event.frames.start * material.hop).max(event.onset - Loom::reach(rate));
+    let start = (event.frames.start * material.hop).max(event.onset - PieceMixer::reach(rate));
     let range = start..(event.frames.end + 1) * material.hop;
     let mut figure =
         piece::split(rate, (&material.slow, &[]), &material.rest, range.clone(), |at| [at as f64; 2], Bed::Remade)

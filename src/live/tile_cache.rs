@@ -6,9 +6,9 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::lane::{Lane, Task};
 use super::priority::Priority;
 use super::tape::View;
+use super::threads::{Task, WorkerThreads};
 use super::tile::{Extent, Tile};
 use super::{BLOCK, Controls, Setup};
 use crate::dsp::widen;
@@ -51,7 +51,7 @@ fn collect<T>(slot: &mut Option<Order<T>>, time: i64) -> Result<Option<T>, Proce
     Ok(result)
 }
 
-pub struct Shelf {
+pub struct TileCache {
     setup: Setup,
     full: Vec<Arc<Tile>>,
     quick: Vec<Arc<Tile>>,
@@ -59,18 +59,18 @@ pub struct Shelf {
     next_full: Option<Order<Tile>>,
     next_quick: Option<Order<Tile>>,
     next_material: Option<Order<Material>>,
-    /// The slow lane makes full tiles and material, and the fast one makes quick tiles.
-    slow_lane: Lane,
-    fast_lane: Lane,
+    /// The first make full tiles and material, and the second quick tiles.
+    analysis_threads: WorkerThreads,
+    seek_threads: WorkerThreads,
 }
 
-impl Shelf {
+impl TileCache {
     pub fn new(setup: Setup) -> Result<Self, SetupError> {
         const MAX_FAST_THREADS: usize = 4;
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
         Ok(Self {
-            slow_lane: Lane::new("analysis", 1, Priority::Ordinary)?,
-            fast_lane: Lane::new("seek", setup.channels.min(cores).min(MAX_FAST_THREADS), Priority::Seek)?,
+            analysis_threads: WorkerThreads::new("analysis", 1, Priority::Ordinary)?,
+            seek_threads: WorkerThreads::new("seek", setup.channels.min(cores).min(MAX_FAST_THREADS), Priority::Seek)?,
             setup,
             full: Vec::new(),
             quick: Vec::new(),
@@ -86,7 +86,7 @@ impl Shelf {
         (self.next_full, self.next_quick, self.next_material) = Default::default();
     }
 
-    /// Clears the shelf, and exchanges its full tiles for others.
+    /// Clears the cache, and exchanges its full tiles for others.
     pub fn exchange(&mut self, full: Vec<Arc<Tile>>) -> Vec<Arc<Tile>> {
         let old = std::mem::take(&mut self.full);
         self.clear();
@@ -125,10 +125,10 @@ impl Shelf {
         }
         if self.next_quick.is_none() {
             let due = time + if has_tile { size(QUICK_WORK) } else { 0 };
-            let order = |extent| Order { task: self.fast_lane.start(self.job(tape, extent)), due };
+            let order = |extent| Order { task: self.seek_threads.start(self.job(tape, extent)), due };
             self.next_quick = self.missing_quick(tape, position, soon).map(order);
         }
-        // One thing at a time, so that nothing waits in the lane that a seek has made useless.
+        // One thing at a time, so that nothing waits for the thread that a seek has made useless.
         if self.next_full.is_none() && self.next_material.is_none() && has_tile {
             let lacks_texture = controls.texture && self.material.is_none();
             let urgent = self.missing_full(tape, position).or_else(|| self.missing_full(tape, later));
@@ -136,8 +136,9 @@ impl Shelf {
             let spare = || self.whole(tape).find_map(|start| self.missing_full(tape, start));
             let extent = urgent.or_else(spare).filter(|_| material.is_none());
             let due = time + size(if lacks_texture && material.is_some() { QUICK_WORK } else { FULL_WORK });
-            self.next_full = extent.map(|extent| Order { task: self.slow_lane.start(self.job(tape, extent)), due });
-            self.next_material = material.map(|job| Order { task: self.slow_lane.start(job), due });
+            self.next_full =
+                extent.map(|extent| Order { task: self.analysis_threads.start(self.job(tape, extent)), due });
+            self.next_material = material.map(|job| Order { task: self.analysis_threads.start(job), due });
         }
     }
 
@@ -158,7 +159,7 @@ impl Shelf {
         self.quick.drain(..self.quick.len().saturating_sub(MAX_QUICK));
     }
 
-    /// Where each tile starts, if the whole sound fits on the shelf.
+    /// Where each tile starts, if the whole sound fits in the cache.
     fn whole(&self, tape: View) -> impl Iterator<Item = i64> + use<> {
         let size = self.setup.size(FULL_CORE);
         (0..tape.end().filter(|&end| end <= MAX_FULL[1] as i64 * size).unwrap_or(0)).step_by(size as usize)
