@@ -13,7 +13,8 @@ use crate::time_map::Transposition;
 use crate::wavenet::generator::Generator;
 use crate::{Model, Timing, classic};
 
-/// A wash is at full level from its first frame to its last, so it is faded over this time to start and end without a click.
+/// A wash is at full level from its first frame to its last, so it is faded over this time to start and end without a
+/// click.
 const WASH_FADE_SECONDS: f64 = 0.02;
 /// So many excerpts of a long source are kept for an endless texture, and for a room tone.
 const ENDLESS_EXCERPTS: usize = 16;

@@ -203,9 +203,9 @@ impl Stretcher {
         within(&self.pool, || self.pipeline.finish());
     }
 
-    /// For a [reversed](Options::reversed) stretch: makes and stores the next few seconds, and gives the number of frames
-    /// made so far, or `None` if there is nothing to do now. `pull` does all of that in one call, so this is only needed
-    /// to show progress or to cancel.
+    /// For a [reversed](Options::reversed) stretch: makes and stores the next few seconds, and gives the number of
+    /// frames made so far, or `None` if there is nothing to do now. `pull` does all of that in one call, so this is
+    /// only needed to show progress or to cancel.
     ///
     /// # Errors
     /// As [`pull`](Self::pull).

@@ -16,7 +16,12 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let caf = caf::Chunks::read(&mut file(), length).ok().filter(caf::Chunks::is_uncompressed);
     let index = mov::read_index(&mut file()).unwrap_or_default();
     let track = mov::Track::all(&index, b"soun").next();
-    assert!(track.as_ref().and_then(|sound| mov_picture::read(sound, &mut file())).is_none_or(|picture| picture.lead.is_finite()));
+    assert!(
+        track
+            .as_ref()
+            .and_then(|sound| mov_picture::read(sound, &mut file()))
+            .is_none_or(|picture| picture.lead.is_finite())
+    );
     assert!(track.as_ref().and_then(mov::Track::edit).is_none_or(|edit| edit.start >= 0.0));
     let mov = track.filter(mov_pcm::is_uncompressed).map(|track| mov_pcm::open(&track, file(), length));
     for (header, mut source) in caf.map(|chunks| chunks.open(file(), length)).into_iter().chain(mov).flatten() {

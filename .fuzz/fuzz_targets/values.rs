@@ -16,7 +16,8 @@ libfuzzer_sys::fuzz_target!(|text: &str| {
     let (_, clock) = (values::pitch(text), Clock::new(44_100, values::frame_rate("29.97").ok()));
     let Ok(ramp) = values::ramp(text) else { return };
     assert_eq!(values::ramp(&ramp.to_string()).as_ref(), Ok(&ramp));
-    let points: Vec<_> = ramp.0.iter().filter_map(|(time, factor)| Some((clock.position(*time).ok()?, *factor))).collect();
+    let points: Vec<_> =
+        ramp.0.iter().filter_map(|(time, factor)| Some((clock.position(*time).ok()?, *factor))).collect();
     assert!(
         Timing::ramp(&points).map_or(true, |timing| (0..40).map(|power| timing.output_frames(1 << power)).is_sorted())
     );

@@ -109,12 +109,12 @@ def pairs(keyword: str, points: Points) -> list[list[float]]:
         raise ValueError(f"{keyword} must be pairs of numbers, such as [(0, 1), (0.5, 8)]") from None
 
 
-def map_points(points: Any) -> list[tuple[float, float, bool]]:
-    if isinstance(points, Iterable) and not isinstance(points, Mapping):
-        points = list(points)
-        if all(isinstance(point, MapPoint) for point in points):
-            return [(float(source), float(target), bool(is_anchor)) for source, target, is_anchor in points]
-    return [(source, target, True) for source, target in pairs("anchors", points)]
+def map_points(points: Points | Iterable[MapPoint]) -> list[tuple[float, float, bool]]:
+    is_listed = isinstance(points, Iterable) and not isinstance(points, Mapping)
+    given: Any = list(points) if is_listed else points
+    if is_listed and all(isinstance(point, MapPoint) for point in given):
+        return [(float(source), float(target), bool(is_anchor)) for source, target, is_anchor in given]
+    return [(source, target, True) for source, target in pairs("anchors", given)]
 
 
 def gains(gain: Mapping[str, float]) -> list[float]:

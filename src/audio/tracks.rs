@@ -2,7 +2,8 @@
 
 use anyhow::{Result, ensure};
 
-/// `asked` counts from zero, and `usual` is the track to take without it. Also gives the warning that others are left out.
+/// `asked` counts from zero, and `usual` is the track to take without it. Also gives the warning that others are left
+/// out.
 pub fn choose(asked: Option<usize>, usual: usize, count: usize) -> Result<(usize, Option<String>)> {
     let index = asked.unwrap_or(usual);
     let tracks = if count == 1 { "one audio track".into() } else { format!("{count} audio tracks") };

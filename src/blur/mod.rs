@@ -17,7 +17,8 @@ pub use wash::Wash;
 
 const SHORTEST_WASH_SECONDS: f64 = 0.08;
 
-/// The gains of the sharp stretch and of the wash. Their powers are shared so that the mix spreads an onset by `seconds`.
+/// The gains of the sharp stretch and of the wash. Their powers are shared so that the mix spreads an onset by
+/// `seconds`.
 pub fn gains(seconds: f64) -> [f32; 2] {
     let wash = (seconds / SHORTEST_WASH_SECONDS).min(1.0) as f32;
     [(1.0 - wash * wash).sqrt(), wash]

@@ -7,7 +7,8 @@ use crate::dsp::random_phase::{RandomPhase, Spectra, add_turned};
 use crate::dsp::vector::{fast_exp, fast_ln};
 use crate::dsp::{Bands, Rate, Signal, TINY_POWER, quarter_sine, rise_db};
 
-/// The longer window gives narrower and calmer bands, but spreads an onset by twice as much. It is used from this blur on.
+/// The longer window gives narrower and calmer bands, but spreads an onset by twice as much. It is used from this blur
+/// on.
 const WINDOWS: [usize; 2] = [8192, 16_384];
 const LONG_WINDOW_SECONDS: f64 = 0.25;
 /// For the stems, a tone is what stands this far over the mean decibels of bands of this many bins and octaves.
@@ -80,7 +81,8 @@ impl Wash {
             let mut powers = vec![0.0; if stems { spectra[0].len() } else { 0 }];
             for (side, (weights, share)) in [(here, own_share), (at_start, 1.0 - own_share)].into_iter().enumerate() {
                 for (number, weight) in weights {
-                    // The start's frames are asked for even with no share, so that they are there when the input is not.
+                    // The start's frames are asked for even with no share, so that they are there when the input is
+                    // not.
                     let (frame, weight) = (frames.get(source, number), weight * share);
                     if weight > 0.0 {
                         add_turned(spectra, frame, weight.sqrt(), derive(derive(key, side as u64), number as u64));

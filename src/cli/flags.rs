@@ -37,7 +37,8 @@ pub struct Flags {
     /// How many times as long, from 0.05 to 10000
     #[arg(long, help_heading = TIMING, value_parser = values::factor, conflicts_with_all = ["ramp", "freeze"])]
     pub factor: Option<f64>,
-    /// Stretch to exactly this length; with --texture or --room-tone, inf goes on for as long as standard output is read
+    /// Stretch to exactly this length; with --texture or --room-tone, inf goes on for as long as standard output is
+    /// read
     #[arg(long, help_heading = TIMING, value_name = "TIME", value_parser = values::duration)]
     pub duration: Option<Time>,
     /// Follow a file with lines of `source_frame target_frame`, or seconds such as `1.5s 6s`

@@ -38,7 +38,8 @@ impl RandomPhase {
         Self { stft, seed, next_frame, pending: Signal::empty(channels, start) }
     }
 
-    /// The output from where it stopped to `end`. `fill` gets a frame's centre and its key, and adds to its empty spectra.
+    /// The output from where it stopped to `end`. `fill` gets a frame's centre and its key, and adds to its empty
+    /// spectra.
     pub fn render(&mut self, end: i64, mut fill: impl FnMut(i64, u64, &mut Spectra)) -> Signal {
         let (channels, gain) = (self.pending.width(), self.stft.incoherent_gain());
         let mut spectra = self.stft.spectra(channels);

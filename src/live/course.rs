@@ -5,7 +5,8 @@ use crate::time_map::{InputTime, OutputTime, Timing};
 
 pub struct Course {
     timing: Timing,
-    /// The timing's own output time at the next block's start. The position alone cannot tell how far a freeze has come.
+    /// The timing's own output time at the next block's start. The position alone cannot tell how far a freeze has
+    /// come.
     clock: Option<f64>,
 }
 

@@ -31,8 +31,8 @@ pub enum Alignment {
     Output,
 }
 
-/// Passes its input on, late by its [latency](Self::latency). From the moment that it is set to slow or frozen, it plays
-/// a *take*: the input from there on, under its [`Controls`]. Afterwards it fades back to the present.
+/// Passes its input on, late by its [latency](Self::latency). From the moment that it is set to slow or frozen, it
+/// plays a *take*: the input from there on, under its [`Controls`]. Afterwards it fades back to the present.
 ///
 /// A take holds up to a minute that has not been played yet, and then stops. When that has all been played, a new one
 /// starts from the present. So it does when a reversed take has gone back through all that is kept, which is at least

@@ -1,9 +1,9 @@
 //! Live playing: the hybrid method under controls that move.
 //!
-//! The audio thread only copies finished blocks out of a `queue` (`outlet`, `timeline`). A `worker` thread decides which
-//! block is next (`playback` for a player, `takes` for an effect), and its `renderer` makes it with the command's own
-//! synthesis (`voice`). That reads `tile`s of analysed sound, which further threads prepare from the `tape` and keep
-//! in a `tile_cache`.
+//! The audio thread only copies finished blocks out of a `queue` (`outlet`, `timeline`). A `worker` thread decides
+//! which block is next (`playback` for a player, `takes` for an effect), and its `renderer` makes it with the command's
+//! own synthesis (`voice`). That reads `tile`s of analysed sound, which further threads prepare from the `tape` and
+//! keep in a `tile_cache`.
 
 mod blend;
 mod controls;

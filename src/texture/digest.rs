@@ -1,4 +1,5 @@
-//! What an endless texture or a room tone keeps of its source: all of a short one, and evenly spread excerpts of a long one.
+//! What an endless texture or a room tone keeps of its source: all of a short one, and evenly spread excerpts of a long
+//! one.
 
 use crate::dsp::{Rate, quarter_sine};
 

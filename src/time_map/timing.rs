@@ -118,8 +118,8 @@ impl Timing {
     }
 
     /// Wanders to and fro through the whole input for as long as the output is read, at a pace that varies around
-    /// `factor`. It needs a [texture](crate::Options::texture) or a room tone, and a [`Stretcher`](crate::Stretcher), whose
-    /// output starts once the input is finished. Of an input over 128 s, evenly spread excerpts are kept.
+    /// `factor`. It needs a [texture](crate::Options::texture) or a room tone, and a [`Stretcher`](crate::Stretcher),
+    /// whose output starts once the input is finished. Of an input over 128 s, evenly spread excerpts are kept.
     ///
     /// # Errors
     /// If the factor is outside the limits.

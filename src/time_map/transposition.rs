@@ -146,8 +146,8 @@ impl Transposition {
     }
 }
 
-/// How far a corner may be rounded: to the middle of the longer piece beside it. The breaks of a ramp and of a curve can
-/// fall close together, so it may reach across one short piece, but never into one that is not shifted.
+/// How far a corner may be rounded: to the middle of the longer piece beside it. The breaks of a ramp and of a curve
+/// can fall close together, so it may reach across one short piece, but never into one that is not shifted.
 fn room_to_round(pieces: &[Piece], corner: usize) -> f64 {
     let length = |index: usize| pieces.get(index + 1).map_or(f64::INFINITY, |next| next.output - pieces[index].output);
     let if_shifted = |index: Option<usize>| {

@@ -47,7 +47,8 @@ pub fn values(tensor: &Tensor) -> Vec<f32> {
     tensor.flatten_all().unwrap().to_vec1().unwrap()
 }
 
-/// Generates with `streams`, then checks that the full pass over that sound draws the same samples from the same numbers.
+/// Generates with `streams`, then checks that the full pass over that sound draws the same samples from the same
+/// numbers.
 fn assert_follows_the_full_pass(network: &Network, streams: &mut dyn Streams, name: &str) {
     let (width, bands) = (network.architecture.conditioning.width(), network.architecture.bands);
     // For each stream: its features, choices, deviates and samples.

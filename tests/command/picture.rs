@@ -7,7 +7,8 @@ const FFMPEG: &str = "ffmpeg -v error -y";
 const SIDE: usize = 16;
 const RAMP: &str = "--ramp 0.4s=1,0.8s=6,1.2s=6,1.5s=1";
 
-/// A video of two seconds whose frames count up in brightness, with a click at each of `times`. Its sound starts `late`.
+/// A video of two seconds whose frames count up in brightness, with a click at each of `times`. Its sound starts
+/// `late`.
 fn shoot(sandbox: &Sandbox, name: &str, fps: usize, times: &[f64], late: f64, options: &str) {
     let frame = |seconds: f64| ((seconds - late) * f64::from(RATE)).round() as usize;
     sandbox.write_wav("sound.wav", &clicks(&Vec::from_iter(times.iter().map(|&time| frame(time))), frame(2.0)), 1);

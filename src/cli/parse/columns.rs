@@ -12,7 +12,8 @@ pub struct Names {
     pub remedy: &'static str,
 }
 
-/// What the rows above the first point say. The first of the two columns is called the source here, and the other the target.
+/// What the rows above the first point say. The first of the two columns is called the source here, and the other the
+/// target.
 pub struct Columns {
     names: Names,
     /// The places of the source and the target, and the number of columns.

@@ -123,8 +123,8 @@ fn trend(logs: &[f32], reach: i64) -> Vec<f32> {
     restored(&restored(&smooth, &opened, reach / 2), logs, reach / 2)
 }
 
-/// Draws a trend towards its median, as far as the quick changes of `logs` could have moved it by chance. Followed, such
-/// an accident would become a long swell.
+/// Draws a trend towards its median, as far as the quick changes of `logs` could have moved it by chance. Followed,
+/// such an accident would become a long swell.
 fn beyond_chance(trend: &[f32], logs: &[f32]) -> impl Iterator<Item = f32> {
     let mut strays: Vec<f32> = logs.iter().zip(trend).map(|(log, level)| (log - level).abs()).collect();
     let (usual, stray) = (quantile(&mut trend.to_vec(), 0.5), quantile(&mut strays, 0.5));
