@@ -8,6 +8,9 @@ use crate::limits::{self, FACTORS};
 /// A freeze in a map still moves by this share of a frame, so that each input time has one output time.
 pub(super) const FREEZE_WIDTH: f64 = 1.0 / 1024.0;
 
+/// Rounding and smoothing can take a curve this many times past the limits of a factor, and it must still be read back.
+const CURVE_SLACK: f64 = 4.0;
+
 /// A point that a [`Timing`] passes through, in frames.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -114,6 +117,8 @@ fn factor_between(last: MapPoint, point: MapPoint) -> Result<Option<f64>, String
         return Ok(None);
     }
     let factor = (point.output - last.output) as f64 / (point.input - last.input) as f64;
-    limits::check("needs a factor that", factor, FACTORS).map_err(|error| error.to_string())?;
+    let slack = if last.is_anchor && point.is_anchor { 1.0 } else { CURVE_SLACK };
+    limits::check("needs a factor that", factor, FACTORS.start() / slack..=FACTORS.end() * slack)
+        .map_err(|error| error.to_string())?;
     Ok(Some(factor))
 }

@@ -80,6 +80,15 @@ fn a_freeze_is_read_back_from_its_points() {
     }
 }
 
+#[test]
+fn a_ramp_at_the_limits_is_read_back_at_its_length() {
+    for ends in [[2.0, 0.05], [0.05, 10_000.0]] {
+        let ramp = Timing::ramp(&[(4410, ends[0]), (22_050, ends[1])]).unwrap();
+        let again = Timing::from_points(&ramp.points(44_101)).unwrap();
+        assert_eq!(again.output_frames(44_101), ramp.output_frames(44_101));
+    }
+}
+
 proptest! {
     #![proptest_config(ProptestConfig { cases: 200, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
 
