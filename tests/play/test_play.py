@@ -2,6 +2,7 @@
 
 import os
 import pty
+import re
 import select
 import shlex
 import subprocess
@@ -36,6 +37,8 @@ def test_keys_change_the_sound_and_leaving_prints_the_command(tmp_path: Path) ->
     heard = tmp_path / "heard.raw"
     env = environment(tmp_path, f'pcm.default {{ type file; slave.pcm {{ type null }}; file "{heard}"; format raw }}')
     ours, theirs = pty.openpty()
+    # Wide enough for the whole line, with the count of dropouts that a busy machine adds to it.
+    termios.tcsetwinsize(theirs, (24, 200))
     before = termios.tcgetattr(theirs)
     words = [env["DILATO_COMMAND"], "play", "a tone.wav", "--factor", "4", "--seed", "3"]
     child = subprocess.Popen(words, cwd=tmp_path, env=env, stdin=theirs, stderr=theirs, stdout=subprocess.PIPE)
@@ -43,7 +46,7 @@ def test_keys_change_the_sound_and_leaving_prints_the_command(tmp_path: Path) ->
     def press(keys: str, status: str, pitch: float) -> None:
         os.write(ours, keys.encode())
         shown, deadline = b"", time.monotonic() + PATIENCE_SECONDS
-        while status.encode() not in shown or abs(latest_pitch(heard) - pitch) > 4:
+        while status.encode() not in re.sub(rb"\d+ dropouts  ", b"", shown) or abs(latest_pitch(heard) - pitch) > 4:
             assert child.poll() is None, shown
             assert time.monotonic() < deadline, shown
             shown += os.read(ours, 4096) if select.select([ours], [], [], 0.1)[0] else b""
