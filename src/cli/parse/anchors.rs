@@ -104,6 +104,7 @@ mod tests {
             "source\ttarget\nms\tms\n1500\t3000\tdoor 2\n2000\t\t8000",
             "\"1,500\",\"3,000\"\n2'000,8\u{a0}000",
             "1500 3000 first hit 1\nkick 2000 8000",
+            "f# 1500 3000\n2000 8000 F",
             "source (s),target (ms)\n1.5e+00,3E3\n2,8.0e3",
             "  1.5s   3000ms\n2 s, 8 s // end\n",
         ];
@@ -152,6 +153,7 @@ mod tests {
             "00:00:00;15;00:01:00;02;slow",
             "Source,Target\n00;00;00;15,00;01;00;02",
             "15f\t1800 F",
+            "15 f 1800f# slow",
             "source (samples),target\n15015,\"00:01:00;02\"",
         ];
         for form in forms {

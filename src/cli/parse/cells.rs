@@ -36,6 +36,11 @@ pub fn is_numeric(text: &str) -> bool {
     text.starts_with(|c: char| c.is_ascii_digit() || "+-.".contains(c))
 }
 
+/// Whether the text ends as `240f` does.
+pub fn is_picture_count(text: &str) -> bool {
+    text.strip_suffix(['f', 'F']).is_some_and(|count| count.ends_with(|c: char| c.is_ascii_digit()))
+}
+
 /// Whether the text starts with what a spreadsheet or a program writes in place of a number.
 pub fn starts_with_no_value(text: &str) -> bool {
     const WORDS: &str = "nan inf infinity na n/a null #n/a #div/0! #value! #ref! #name? #num! #null!";
@@ -87,12 +92,15 @@ fn cut(line: &str) -> Vec<Cell> {
 
 /// A unit stays with the word before it.
 fn words(line: &str) -> Vec<String> {
+    let all = split(line, |c| c == ' ' || c == '\t');
+    // One F by itself is a note's name, unless the line has another count of pictures.
+    let is_f = |word: &str| word.eq_ignore_ascii_case("f");
+    let counts_pictures = all.iter().filter(|word| is_f(word) || is_picture_count(word)).count() > 1;
+    let is_unit = |word: &str| Unit::of_word(word).is_some() && (counts_pictures || !is_f(word));
     let mut words: Vec<String> = Vec::new();
-    for word in split(line, |c| c == ' ' || c == '\t').into_iter().filter(|word| !word.is_empty()) {
+    for word in all.into_iter().filter(|word| !word.is_empty()) {
         match words.last_mut() {
-            Some(last) if Unit::of_word(&word).is_some() && Unit::of_word(last).is_none() => {
-                *last = format!("{last} {word}")
-            }
+            Some(last) if is_unit(&word) && !is_unit(last) => *last = format!("{last} {word}"),
             _ => words.push(word),
         }
     }

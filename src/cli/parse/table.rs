@@ -2,7 +2,7 @@
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 
-use super::cells::{Cell, Unit, cells, is_numeric, starts_with_no_value};
+use super::cells::{Cell, Unit, cells, is_numeric, is_picture_count, starts_with_no_value};
 use super::columns::{Columns, Names};
 use super::time::{Clock, Time};
 use super::values::seconds;
@@ -97,10 +97,12 @@ fn is_meant_as_a_point(filled: &[&Cell], columns: &Columns) -> bool {
 fn without_comment(line: &str) -> &str {
     let is_comment = |&(at, _): &(usize, &str)| {
         let is_column = line[at + 1..].starts_with([',', ';', '\t']) && line.to_lowercase().contains("source");
+        // `240f#` ends in a count of pictures, but `f#` is a note's name.
+        let follows_a_unit = line[..at].ends_with('s') || is_picture_count(&line[..at]);
         !is_column
             && !starts_with_no_value(&line[at..])
             && line[..at].matches('"').count().is_multiple_of(2)
-            && !line[..at].ends_with(|c: char| c.is_alphabetic() && !"sf".contains(c) || ",;".contains(c))
+            && (follows_a_unit || !line[..at].ends_with(|c: char| c.is_alphabetic() || ",;".contains(c)))
     };
     let hash = line.match_indices('#').find(is_comment).map(|(at, _)| at);
     &line[..hash.into_iter().chain(line.find("//")).min().unwrap_or(line.len())]
