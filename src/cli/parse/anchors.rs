@@ -64,6 +64,9 @@ impl Anchors {
         let Some((input, output)) = end.filter(|_| !matches!(whole, Err(SetupError::Point { .. }))) else {
             return whole.map_err(explain(points.len()));
         };
+        if let Some(freeze) = whole.ok().filter(|timing| timing.frozen_at().is_some()) {
+            return Ok(freeze.fit(input, output)?);
+        }
         points.retain(|point| point.input < input);
         let count = points.len();
         points.push(MapPoint::new(input, output, true));
@@ -164,6 +167,13 @@ mod tests {
             let message = format!("{:#}", Anchors::parse(text).unwrap().timing(&clock, None).unwrap_err());
             assert!(message.starts_with("line ") && message.contains(cause), "{message}");
         }
+    }
+
+    #[test]
+    fn a_saved_freeze_takes_a_new_length() {
+        let saved = Anchors::parse(&text_of(&Timing::freeze(500, 2000).unwrap().points(3000), 1000)).unwrap();
+        let found = saved.timing(&Clock::new(1000, None), Some((3000, 7000)));
+        assert_eq!(found.unwrap(), Timing::freeze(500, 7000).unwrap());
     }
 
     #[test]
