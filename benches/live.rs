@@ -6,8 +6,12 @@ use std::f64::consts::TAU;
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
-use dilato::internal::{Priority, Reader, Signal, random::gaussian_noise, resample};
 use dilato::{Controls, Effect, Options, Player, Remote};
+use dilato_audio::Reader;
+use dilato_core::dsp::Signal;
+use dilato_core::dsp::random::gaussian_noise;
+use dilato_core::dsp::resample::resample;
+use dilato_core::live::priority::Priority;
 
 const RATE: usize = 48_000;
 const BLOCK: usize = 128;

@@ -4,25 +4,28 @@ use std::hint::black_box;
 
 use criterion::{Criterion, Throughput, criterion_group, criterion_main};
 use dilato::Model;
-use dilato::internal::random::gaussian_noise;
-use dilato::internal::{
-    BLOCK, Block, CandleStreams, Kernel, KernelStreams, LANES, Streams, cqt, instruction_sets, median, network,
-};
+use dilato_candle::cached::CandleStreams;
+use dilato_candle::network::Network;
+use dilato_core::dsp::random::gaussian_noise;
+use dilato_core::dsp::{cqt, median};
+use dilato_core::wavenet::engine::{BLOCK, Block, Streams};
+use dilato_core::wavenet::kernel::{Kernel, KernelStreams, LANES, instruction_sets};
 use pulp::{Simd, WithSimd};
 
 fn generation(criterion: &mut Criterion) {
     let (model, mut group) = (Model::built_in(), criterion.benchmark_group("generation"));
-    let network = network(&model);
+    let network = model.as_ref();
     let mut block = Block::new(LANES, network.architecture.conditioning.width(), network.architecture.bands);
     (0..LANES).for_each(|lane| block.draw(lane, lane as u64));
     group.throughput(Throughput::Elements((LANES * BLOCK) as u64));
-    let mut kernel = Kernel::new(network).unwrap();
+    let mut kernel = Kernel::new(network);
     for (name, instructions) in instruction_sets() {
         kernel.instructions = instructions;
         let mut streams = KernelStreams::new(&kernel);
         group.bench_function(name, |bencher| bencher.iter(|| streams.extend(&block).unwrap()));
     }
-    let mut streams = CandleStreams::new(network, LANES).unwrap();
+    let network = Network::from_plain(network, &candle_core::Device::Cpu).unwrap();
+    let mut streams = CandleStreams::new(&network, LANES).unwrap();
     group.bench_function("candle", |bencher| bencher.iter(|| streams.extend(&block).unwrap()));
 }
 

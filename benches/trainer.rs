@@ -12,11 +12,16 @@ use std::time::Instant;
 use anyhow::{Context, Result, ensure};
 use candle_core::{Device, Tensor, Var};
 use candle_nn::{AdamW, Optimizer};
-use dilato::internal::{BLOCK, Config, Dataset, Network, Trainer, mol};
+use dilato_candle::mol;
+use dilato_candle::network::Network;
+use dilato_core::wavenet::engine::BLOCK;
+use dilato_train::config::Config;
+use dilato_train::data::dataset::Dataset;
+use dilato_train::trainer::Trainer;
 
 fn main() -> Result<()> {
     let arguments: Vec<String> = std::env::args().skip(1).filter(|argument| argument != "--bench").collect();
-    let config = Config::load(Path::new("default"))?;
+    let config = Config::parse(include_str!("../training/default.toml"))?;
     let scored = (config.batch.shards * config.batch.crops * config.batch.frames * BLOCK) as f64;
     match &arguments[..] {
         [dataset, side] => {
@@ -39,7 +44,7 @@ fn main() -> Result<()> {
 /// Seconds a step, over a whole pool of excerpts, so that preparing the data counts too.
 fn ours(config: Config, dataset: &str) -> Result<f64> {
     // SAFETY: no other thread exists yet.
-    unsafe { dilato::cli::configure_threads() };
+    unsafe { dilato_candle::configure_threads() };
     let (dataset, steps, start) = (Dataset::open(Path::new(dataset))?, config.batch.pool_steps, Instant::now());
     let mut trainer = Trainer::new(config, None, &dataset, &Device::Cpu)?;
     (0..steps).try_for_each(|_| trainer.step().map(drop))?;

@@ -3,8 +3,8 @@
 //!     cargo run --release --example live -- player|effect IN OUT.wav FACTOR
 
 use anyhow::{Result, bail};
-use dilato::internal::Reader;
 use dilato::{Effect, Options, Player};
+use dilato_audio::Reader;
 
 fn main() -> Result<()> {
     let [kind, input, output, factor] = &std::env::args().skip(1).collect::<Vec<_>>()[..] else {

@@ -20,54 +20,19 @@
 //! The default feature, `cli`, builds the `dilato` command with its decoders, plots and trainer; a program that
 //! only stretches should turn it off. `cuda` and `metal` add a [`Device`].
 
-// With `cli`, the hidden modules would count as well.
-#![cfg_attr(not(feature = "cli"), warn(missing_docs))]
+#![warn(missing_docs)]
 
-mod blur;
-mod chain;
-mod classic;
-mod decompose;
-mod dsp;
-mod error;
-mod hybrid;
-mod limits;
-mod live;
-mod options;
-mod stn;
-mod stream;
+mod effect;
+mod player;
 mod stretcher;
-mod texture;
-mod time_map;
-mod wavenet;
 
-#[cfg(feature = "cli")]
-mod audio;
-#[cfg(feature = "cli")]
-#[doc(hidden)]
-pub mod cli;
-#[cfg(feature = "cli")]
-mod files;
-#[cfg(feature = "cli")]
-#[doc(hidden)]
-pub mod internal;
-#[cfg(feature = "cli")]
-mod listening;
-#[cfg(feature = "cli")]
-mod measure;
-#[cfg(feature = "cli")]
-mod plot;
-#[cfg(feature = "cli")]
-mod train;
-#[cfg(feature = "cli")]
-mod video;
-
-pub use decompose::decompose;
-pub use error::{Error, ModelError, ProcessError, SetupError};
-pub use live::{Alignment, Controls, Effect, Player, Remote};
-pub use options::{Device, Engine, Gains, Method, Noise, Options, Routing, Stereo, Synchroniser};
+pub use dilato_core::{
+    Alignment, Controls, Device, Engine, Error, Gains, MapPoint, Method, Model, ModelError, Noise, Options, PitchCurve,
+    ProcessError, Remote, Routing, SetupError, Stereo, Synchroniser, Timing, decompose,
+};
+pub use effect::Effect;
+pub use player::Player;
 pub use stretcher::{Stretcher, stretch, stretch_with_progress};
-pub use time_map::{MapPoint, PitchCurve, Timing};
-pub use wavenet::model::Model;
 
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]

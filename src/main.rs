@@ -1,7 +1,9 @@
 //! The `dilato` command.
 
+mod cli;
+
 fn main() -> std::process::ExitCode {
     // SAFETY: no other thread exists yet.
-    unsafe { dilato::cli::configure_threads() };
-    dilato::cli::main()
+    unsafe { dilato_candle::configure_threads() };
+    cli::main()
 }

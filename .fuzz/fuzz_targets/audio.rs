@@ -3,9 +3,10 @@
 
 use std::io::Cursor;
 
-use dilato::internal::time::{Clock, Time};
-use dilato::internal::wav::{self, Opened};
-use dilato::internal::{Source, Spec, metadata::Change};
+use dilato_audio::metadata::Change;
+use dilato_audio::wav::{self, Opened};
+use dilato_audio::{Source, Spec};
+use dilato_job::parse::time::{Clock, Time};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     for length in [Some(bytes.len() as u64), None] {

@@ -3,8 +3,8 @@
 
 use std::io::Cursor;
 
-use dilato::internal::apple::{aiff, caf, layout, mov, mov_pcm, mov_picture};
-use dilato::internal::signature::Kind;
+use dilato_audio::apple::{aiff, caf, layout, mov, mov_pcm, mov_picture};
+use dilato_audio::signature::Kind;
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let (file, length) = (|| Cursor::new(bytes.to_vec()), bytes.len() as u64);

@@ -3,9 +3,9 @@
 
 use std::io::Read;
 
-use dilato::internal::Spec;
-use dilato::internal::metadata::comments;
-use dilato::internal::packets::{aac, mpeg, tally, xiph};
+use dilato_audio::Spec;
+use dilato_audio::metadata::comments;
+use dilato_audio::packets::{aac, mpeg, tally, xiph};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let mut passed = Vec::new();

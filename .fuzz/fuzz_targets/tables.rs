@@ -1,7 +1,8 @@
 //! Our checks on top of the csv and toml crates: ratings and training configurations.
 #![no_main]
 
-use dilato::internal::{Config, ratings};
+use dilato_listening::ratings;
+use dilato_train::config::Config;
 
 libfuzzer_sys::fuzz_target!(|text: &str| {
     if let Ok(all) = ratings::parse(text) {

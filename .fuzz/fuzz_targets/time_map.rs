@@ -1,10 +1,12 @@
 //! Time maps and pitch maps, from their bytes to a timing that rises and can be saved.
 #![no_main]
 
-use dilato::Timing;
-use dilato::internal::time::Clock;
-use dilato::internal::timecode::FrameRate;
-use dilato::internal::{Anchors, PitchMap, decode_text};
+use dilato_audio::timecode::FrameRate;
+use dilato_core::Timing;
+use dilato_files::decode_text;
+use dilato_job::parse::anchors::Anchors;
+use dilato_job::parse::pitch_map::PitchMap;
+use dilato_job::parse::time::Clock;
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let Ok(text) = decode_text(bytes) else { return };

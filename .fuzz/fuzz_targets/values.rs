@@ -1,9 +1,9 @@
 //! The values of flags.
 #![no_main]
 
-use dilato::Timing;
-use dilato::internal::time::Clock;
-use dilato::internal::values;
+use dilato_core::Timing;
+use dilato_job::parse::time::Clock;
+use dilato_job::parse::values;
 
 libfuzzer_sys::fuzz_target!(|text: &str| {
     assert!(values::seconds(text).map_or(true, |seconds| (0.0..=1e9).contains(&seconds.0)));

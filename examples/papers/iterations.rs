@@ -4,8 +4,13 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use anyhow::Result;
-use dilato::internal::{Input, Needs, Planner, Signal, Sola, Splice, rule, synchroniser};
 use dilato::{Method, Synchroniser};
+use dilato_core::classic::rule;
+use dilato_core::classic::splice::sola::Sola;
+use dilato_core::classic::splice::{Planner, Splice};
+use dilato_core::classic::sync::build as synchroniser;
+use dilato_core::dsp::Signal;
+use dilato_core::stream::{Input, Needs};
 
 use crate::{RATE, splice};
 

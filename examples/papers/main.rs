@@ -10,7 +10,11 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result, ensure};
 use dilato::Timing;
-use dilato::internal::{Input, Job, Planner, Rate, Reader, Signal, Splicer, audio_files, resample};
+use dilato_audio::{Reader, audio_files};
+use dilato_core::classic::splice::{Planner, Splicer};
+use dilato_core::dsp::resample::resample;
+use dilato_core::dsp::{Rate, Signal};
+use dilato_core::stream::{Input, Job};
 
 const RATE: Rate = Rate(16_000);
 /// As many as the paper took.

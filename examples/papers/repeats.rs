@@ -4,8 +4,9 @@
 //! copies are the places in the output, at least 5 ms apart, whose waveform correlates with the burst's by over 0.8.
 
 use anyhow::Result;
-use dilato::internal::{Signal, dot};
 use dilato::{Method, Options, Timing};
+use dilato_core::dsp::Signal;
+use dilato_core::dsp::vector::dot;
 
 use crate::RATE;
 

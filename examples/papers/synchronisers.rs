@@ -5,7 +5,9 @@ use std::time::Instant;
 
 use anyhow::Result;
 use dilato::Synchroniser::{self, *};
-use dilato::internal::{Overlap, Rule, Signal, Sola, Synchronise, synchroniser};
+use dilato_core::classic::splice::sola::{Rule, Sola};
+use dilato_core::classic::sync::{Overlap, Synchronise, build as synchroniser};
+use dilato_core::dsp::Signal;
 
 use crate::{RATE, splice};
 

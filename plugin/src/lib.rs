@@ -44,7 +44,7 @@ impl Plugin for Dilato {
     type Editor = ();
     type SysExMessage = ();
     /// Says why the slow sound has stopped, which the audio thread must not do itself.
-    type BackgroundTask = dilato::Remote;
+    type BackgroundTask = dilato_core::Remote;
 
     fn task_executor(&mut self) -> TaskExecutor<Self> {
         Box::new(|remote| {

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::AtomicU32;
 
-use dilato::Controls;
+use dilato_core::Controls;
 use nice_plug::plugin::ParamValue;
 use nice_plug::prelude::*;
 

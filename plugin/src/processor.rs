@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::time::Instant;
 
-use dilato::{Alignment, Effect, Options, Remote};
+use dilato_core::{Alignment, Effect, Options, Remote, kernel_only};
 use nice_plug::prelude::{BufferConfig, Transport};
 
 use crate::formats::Call;
@@ -27,7 +27,7 @@ impl Processor {
     pub fn new(channels: usize, config: &BufferConfig) -> Option<Self> {
         let (rate, max_frames) = (f64::from(config.sample_rate), config.max_buffer_size.max(1) as usize);
         let effect =
-            Effect::with_max_frames(rate.round() as u32, channels, 8.0, &Options::default(), max_frames).ok()?;
+            Effect::new(rate.round() as u32, channels, 8.0, &Options::default(), max_frames, kernel_only).ok()?;
         let (remote, interleaved) = (effect.remote(), vec![0.0; max_frames * channels]);
         let (pace, follower) = (Pace::new(max_frames as f64 / rate), Follower::new(max_frames));
         Some(Self { effect, remote, channels, rate, interleaved, is_offline: false, pace, follower })

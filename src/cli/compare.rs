@@ -4,19 +4,19 @@ use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
+use dilato::{Method, Options, Timing, stretch_with_progress};
+use dilato_audio::{SampleFormat, Spec, audio_files, write_all};
+use dilato_core::dsp::resample::resample;
+use dilato_core::dsp::{Rate, Signal};
+use dilato_files::{self as files, Guard, Staging};
+use dilato_job::parse::values;
+use dilato_listening::loudness;
+use dilato_listening::page::{self, Sound, Track};
+use dilato_measure::plot::sound::{Overview, picture};
+use dilato_measure::{Measures, measure};
 
 use super::measure::{check_channels, read_short};
-use super::parse::values;
 use super::{Console, value_name};
-use crate::audio::{SampleFormat, Spec, audio_files, write_all};
-use crate::dsp::resample::resample;
-use crate::dsp::{Rate, Signal};
-use crate::files::{self, Guard, Staging};
-use crate::listening::loudness;
-use crate::listening::page::{self, Sound, Track};
-use crate::measure::{Measures, measure};
-use crate::plot::sound::{Overview, picture};
-use crate::{Method, Options, Timing, stretch_with_progress};
 
 const ORIGINAL: &str = "original";
 
@@ -54,8 +54,13 @@ pub struct Arguments {
 impl Arguments {
     /// The name and the options of each track that is stretched here.
     fn stretches(&self) -> Vec<(String, Options)> {
-        let methods = self.methods.iter().map(|&method| (value_name(method), Options { method, ..Options::default() }));
-        let texture = self.texture.map(|_| ("texture".into(), Options { texture: self.texture, ..Options::default() }));
+        let options = |method: Method, texture: Option<f64>| {
+            let mut options = Options::default();
+            (options.method, options.texture) = (method, texture);
+            options
+        };
+        let methods = self.methods.iter().map(|&method| (value_name(method), options(method, None)));
+        let texture = self.texture.map(|_| ("texture".into(), options(Method::Hybrid, self.texture)));
         methods.chain(texture).collect()
     }
 }

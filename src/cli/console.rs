@@ -1,12 +1,13 @@
 //! Messages, progress bars and Ctrl-C. Everything goes to standard error, which leaves the output free for sound.
 
 use std::io::Write;
+use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use anyhow::Context;
+use dilato_files as files;
+use dilato_job::Event;
 use indicatif::{MultiProgress, ProgressBar, ProgressDrawTarget, ProgressStyle};
-
-use crate::files;
 
 /// What a shell reports for a program that Ctrl-C ended.
 pub const INTERRUPTED_STATUS: u8 = 130;
@@ -27,7 +28,7 @@ impl Console {
         interrupt_on_termination();
         let report = std::panic::take_hook();
         std::panic::set_hook(Box::new(move |panic| {
-            if !crate::audio::panic_is_expected() {
+            if !dilato_audio::panic_is_expected() {
                 report(panic);
             }
         }));
@@ -84,6 +85,21 @@ impl Console {
         }
         anyhow::ensure!(failures.is_empty(), "{} of {count} files failed", failures.len());
         Ok(())
+    }
+
+    /// Shows a job's progress and warnings. Ctrl-C ends the whole program, so it never cancels.
+    pub fn watcher(&self) -> impl FnMut(Event) -> ControlFlow<()> {
+        let mut shown: Option<(String, ProgressBar)> = None;
+        move |event| {
+            match event {
+                Event::Progress { name, done, total } => {
+                    shown.take_if(|(last_name, _)| last_name != name);
+                    shown.get_or_insert_with(|| (name.into(), self.progress(total, name))).1.set_position(done);
+                }
+                Event::Warning(message) => self.warn(message),
+            }
+            ControlFlow::Continue(())
+        }
     }
 
     /// Shown on a terminal only, and cleared when dropped. Without a length it is a spinner.

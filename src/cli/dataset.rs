@@ -4,11 +4,11 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
+use dilato_core::dsp::Rate;
+use dilato_train::data::corpus::Corpus;
+use dilato_train::data::prepare::{Event, prepare};
 
 use super::Console;
-use crate::dsp::Rate;
-use crate::train::data::corpus::Corpus;
-use crate::train::data::prepare::{Event, prepare};
 
 /// Prepare recordings for training
 #[derive(clap::Args)]

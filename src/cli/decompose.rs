@@ -3,13 +3,14 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
+use dilato_audio::metadata::Change;
+use dilato_audio::{Reader, SampleFormat, Spec, Writer};
+use dilato_core::dsp::{Rate, Signal};
+use dilato_core::stn::{Decomposition, ROUND};
+use dilato_files::{self as files, Guard, Pending};
+use dilato_job::PART_FILES;
 
-use super::{Console, PART_FILES};
-use crate::audio::metadata::Change;
-use crate::audio::{Reader, SampleFormat, Spec, Writer};
-use crate::dsp::{Rate, Signal};
-use crate::files::{self, Guard, Pending};
-use crate::stn::{Decomposition, ROUND};
+use super::Console;
 
 /// Split a sound into sines, transients and noise
 #[derive(clap::Args)]

@@ -3,12 +3,15 @@
 use std::path::PathBuf;
 
 use anyhow::{Result, bail};
+use dilato::{Device, Engine, Gains, Method, Noise, Options, Routing, Stereo, Synchroniser};
+use dilato_audio::timecode::FrameRate;
+use dilato_core::blur::is_all_wash;
+use dilato_core::limits;
+use dilato_job::parse::time::Time;
+use dilato_job::parse::values::{self, Curve, Pitch};
+use dilato_job::{Selection, Times};
 
-use crate::audio::timecode::FrameRate;
-use crate::cli::parse::time::Time;
-use crate::cli::parse::values::{self, Curve, Pitch};
 use crate::cli::{load_model, value_name};
-use crate::{Device, Engine, Gains, Method, Noise, Options, Routing, Stereo, Synchroniser};
 
 const TIMING: &str = "Timing";
 const PITCH: &str = "Pitch";
@@ -129,8 +132,32 @@ enum EngineName {
     Candle,
 }
 
+fn has_synchroniser(method: Method) -> bool {
+    matches!(method, Method::Sola | Method::Saola | Method::Vsola | Method::Sasola | Method::SubbandVsola)
+}
+
 impl Flags {
-    /// Fails on a flag that would have no effect. The options that hold times are left to `TimingRequest`.
+    pub fn selection(&self) -> Selection {
+        Selection { track: self.track.map(|number| number - 1), start: self.start, end: self.end, fps: self.fps }
+    }
+
+    pub fn times(&self) -> Times {
+        Times {
+            factor: self.factor,
+            duration: self.duration,
+            timemap: self.timemap.clone(),
+            smooth: self.smooth,
+            ramp: self.ramp.clone(),
+            freeze: self.freeze,
+            reverse: self.reverse,
+            pitch_glide: if let Some(Pitch::Glide(curve)) = &self.pitch { Some(curve.clone()) } else { None },
+            pitchmap: self.pitchmap.clone(),
+            texture: self.texture,
+            blur: self.blur,
+        }
+    }
+
+    /// Fails on a flag that would have no effect. The options that hold times come from `times`.
     pub fn options(&self, stems: bool) -> Result<Options> {
         let (method, hybrid) = (format!("--method {}", value_name(self.method)), self.method == Method::Hybrid);
         let noise = self.noise.unwrap_or_default();
@@ -141,7 +168,7 @@ impl Flags {
         let no_network =
             no_noise.clone().or_else(|| (noise != Noise::Wavenet).then(|| format!("--noise {}", value_name(noise))));
         let no_hits = no_noise.clone().or_else(|| self.texture.map(|_| "--texture".into()));
-        let no_sync = (!self.method.has_synchroniser()).then_some(method);
+        let no_sync = (!has_synchroniser(self.method)).then_some(method);
         let no_seed = no_hybrid.clone().filter(|_| self.method != Method::FuzzyPv);
         let flags = [
             ("texture", self.texture.is_some(), &no_hybrid),
@@ -169,45 +196,41 @@ impl Flags {
         let engine = match (self.engine, self.device.unwrap_or_default()) {
             (None | Some(EngineName::Kernel), Device::Cpu) => Engine::Kernel,
             (Some(EngineName::Kernel), _) => bail!("--engine kernel runs on the CPU only; use --engine candle"),
-            (_, device) => device.open().map(|_| Engine::Candle(device))?,
+            (_, device) => dilato_candle::open_device(device).map(|_| Engine::Candle(device))?,
         };
-        let defaults = Options::default();
-        crate::limits::check("--beam", self.beam.unwrap_or(defaults.beam), crate::limits::BEAMS)?;
-        Ok(Options {
-            method: self.method,
-            pitch_semitones: if let Some(Pitch::Constant(semitones)) = self.pitch { semitones } else { 0.0 },
-            pitch_curve: None,
-            pitch_follow: self.pitch_follow.unwrap_or_default(),
-            keep_formants: self.formant,
-            looped: self.looped,
-            reversed: self.reverse,
-            seed: self.seed.unwrap_or_default(),
-            threads: self.threads,
-            texture: None,
-            room_tone: self.room_tone,
-            blur_seconds: 0.0,
-            routing: self.routing.unwrap_or_default(),
-            noise,
-            model: self.model.as_deref().map(load_model).transpose()?,
-            beam: self.beam.unwrap_or(defaults.beam),
-            engine,
-            stereo: self.stereo.unwrap_or_default(),
-            gains: self.gain.unwrap_or_default(),
-            stems,
-            hold_onsets: !self.no_hold,
-            envelope: !self.no_envelope,
-            synchroniser: self.sync.unwrap_or_default(),
-        })
+        let mut options = Options::default();
+        options.beam = self.beam.unwrap_or(options.beam);
+        limits::check("--beam", options.beam, limits::BEAMS)?;
+        options.method = self.method;
+        options.pitch_semitones = if let Some(Pitch::Constant(semitones)) = self.pitch { semitones } else { 0.0 };
+        options.pitch_follow = self.pitch_follow.unwrap_or_default();
+        options.keep_formants = self.formant;
+        options.looped = self.looped;
+        options.reversed = self.reverse;
+        options.seed = self.seed.unwrap_or_default();
+        options.threads = self.threads;
+        options.room_tone = self.room_tone;
+        options.routing = self.routing.unwrap_or_default();
+        options.noise = noise;
+        options.model = self.model.as_deref().map(load_model).transpose()?;
+        options.engine = engine;
+        options.stereo = self.stereo.unwrap_or_default();
+        options.gains = self.gain.unwrap_or_default();
+        options.stems = stems;
+        options.hold_onsets = !self.no_hold;
+        options.envelope = !self.no_envelope;
+        options.synchroniser = self.sync.unwrap_or_default();
+        Ok(options)
     }
 
     fn is_all_wash(&self) -> bool {
-        self.blur.and_then(Time::plain_seconds).is_some_and(crate::blur::is_all_wash)
+        self.blur.and_then(Time::plain_seconds).is_some_and(is_all_wash)
     }
 
     /// The flags that no key changes, each with its value; less those that these controls have no use for.
     #[cfg(feature = "play")]
-    pub fn fixed(&self, controls: &crate::Controls) -> Vec<(&'static str, Option<String>)> {
-        let has_noise = !crate::blur::is_all_wash(controls.blur_seconds);
+    pub fn fixed(&self, controls: &dilato::Controls) -> Vec<(&'static str, Option<String>)> {
+        let has_noise = !is_all_wash(controls.blur_seconds);
         let has_hits = has_noise && !controls.texture;
         let gains = |gains: Gains| {
             format!("sines={},transients={},noise={}", gains.sines_db, gains.transients_db, gains.noise_db)
@@ -245,12 +268,8 @@ impl Flags {
     /// Refuses a factor beside a length, as clap would if an endless one were no exception.
     pub fn check_usage(&self) -> Result<(), clap::Error> {
         let message = "the argument '--factor <FACTOR>' cannot be used with '--duration <TIME>'";
-        let conflicts = self.factor.is_some() && self.duration.is_some() && !self.is_endless();
+        let conflicts = self.factor.is_some() && self.duration.is_some() && !self.times().is_endless();
         if conflicts { Err(clap::Error::raw(clap::error::ErrorKind::ArgumentConflict, message)) } else { Ok(()) }
-    }
-
-    pub fn is_endless(&self) -> bool {
-        self.duration.and_then(Time::plain_seconds).is_some_and(f64::is_infinite)
     }
 
     /// Whether a flag says how long the output is.

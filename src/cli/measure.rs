@@ -3,14 +3,14 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
+use dilato_audio::{Reader, Spec};
+use dilato_core::dsp::{Rate, Signal};
+use dilato_core::limits;
+use dilato_job::parse::values;
+use dilato_measure::{MAX_SECONDS, NAMES, measure};
 
 use super::Console;
 use super::console::print;
-use super::parse::values;
-use crate::audio::{Reader, Spec};
-use crate::dsp::{Rate, Signal};
-use crate::limits;
-use crate::measure::{MAX_SECONDS, NAMES, measure};
 
 /// Score a stretched sound against its original; lower is better
 #[derive(clap::Args)]

@@ -1,4 +1,4 @@
-//! The command line. Not part of the library's API.
+//! The command line.
 
 mod compare;
 mod console;
@@ -6,19 +6,15 @@ mod dataset;
 mod decompose;
 mod flags;
 mod measure;
-pub(crate) mod parse;
 mod play;
 mod ratings;
-mod source;
 mod stretch;
-mod timing;
 mod train;
 
 use std::process::ExitCode;
 
 use clap::error::ErrorKind;
 use clap::{CommandFactory, Parser, Subcommand};
-
 use console::Console;
 
 /// Slows sound down 4 to 8 times, and far beyond, so that hits stay sharp and rain still sounds like rain.
@@ -109,33 +105,12 @@ fn usage_error(error: &clap::Error) -> ExitCode {
     ExitCode::from(2)
 }
 
-/// The names of the three parts' files.
-const PART_FILES: [&str; 3] = ["sines.wav", "transients.wav", "noise.wav"];
-
 /// A value as it is typed.
 fn value_name(value: impl clap::ValueEnum) -> String {
     value.to_possible_value().map(|value| value.get_name().to_string()).unwrap_or_default()
 }
 
-fn load_model(path: &std::path::Path) -> anyhow::Result<crate::Model> {
+fn load_model(path: &std::path::Path) -> anyhow::Result<dilato::Model> {
     use anyhow::Context;
-    crate::Model::from_bytes(&crate::files::read(path)?).with_context(|| path.display().to_string())
-}
-
-/// Gives rayon every core, and candle none of its own.
-///
-/// We run one shard of work a core. candle's pool would spin beside them, and it can only be turned off
-/// through the environment. Without that, training runs at less than half the speed.
-///
-/// # Safety
-/// This changes the environment, so no other thread may be running.
-pub unsafe fn configure_threads() {
-    let asked = std::env::var("RAYON_NUM_THREADS").ok().and_then(|text| text.parse().ok()).filter(|&count| count > 0);
-    let threads = asked.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
-    for name in ["RAYON_NUM_THREADS", "CANDLE_NUM_THREADS"] {
-        // SAFETY: the caller has no other threads.
-        unsafe { std::env::set_var(name, "1") };
-    }
-    // This fails only if the pool exists already.
-    let _ = rayon::ThreadPoolBuilder::new().num_threads(threads).build_global();
+    dilato::Model::from_bytes(&dilato_files::read(path)?).with_context(|| path.display().to_string())
 }

@@ -3,12 +3,12 @@
 use std::path::PathBuf;
 
 use anyhow::{Context, Result, ensure};
+use dilato_files as files;
+use dilato_listening::ratings::{self, Rating};
+use dilato_measure::plot::{self, charts};
 
 use super::Console;
 use super::console::{print, printable};
-use crate::files;
-use crate::listening::ratings::{self, Rating};
-use crate::plot::{self, charts};
 
 /// The table has a row for every sound, factor and method, and the plot a bar.
 const MAX_BARS: usize = 20_000;

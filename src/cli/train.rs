@@ -3,13 +3,21 @@
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
-use anyhow::Result;
+use anyhow::{Context, Result, bail};
+use dilato_files as files;
+use dilato_train::checkpoint::Record;
+use dilato_train::config::Config;
+use dilato_train::data::dataset::{ANALYSIS, Dataset};
+use dilato_train::run::{Event, MODEL, Run};
 
 use super::Console;
-use crate::train::checkpoint::Record;
-use crate::train::config::Config;
-use crate::train::data::dataset::{ANALYSIS, Dataset};
-use crate::train::run::{Event, MODEL, Run};
+
+const BUILT_IN: [(&str, &str); 4] = [
+    ("default", include_str!("../../training/default.toml")),
+    ("finetune", include_str!("../../training/finetune.toml")),
+    ("paper", include_str!("../../training/paper.toml")),
+    ("paper-small", include_str!("../../training/paper-small.toml")),
+];
 
 /// Train or fine-tune a model
 #[derive(clap::Args)]
@@ -36,13 +44,14 @@ pub struct Arguments {
     from: Option<PathBuf>,
     /// Where to train
     #[arg(long, value_enum, default_value_t)]
-    device: crate::Device,
+    device: dilato::Device,
 }
 
 pub fn run(arguments: Arguments, console: &Console) -> Result<()> {
-    let config = Config::load(&arguments.config)?;
+    let config = load_config(&arguments.config)?;
     let stop = arguments.steps.unwrap_or(config.schedule.steps);
-    let (parent, device) = (arguments.from.as_deref().map(super::load_model).transpose()?, arguments.device.open()?);
+    let (parent, device) =
+        (arguments.from.as_deref().map(super::load_model).transpose()?, dilato_candle::open_device(arguments.device)?);
     let run = Run { config, folder: arguments.out, parent, stop, resume: arguments.resume, device };
     let dataset = Dataset::open(&arguments.data)?;
 
@@ -74,6 +83,19 @@ pub fn run(arguments: Arguments, console: &Console) -> Result<()> {
     anyhow::ensure!(reached >= stop, "interrupted at step {reached}; --resume goes on from there");
     console.note(&format!("wrote {}", run.folder.join(MODEL).display()));
     Ok(())
+}
+
+/// A file, or the name of a built-in configuration.
+fn load_config(name: &Path) -> Result<Config> {
+    let text = match BUILT_IN.iter().find(|(known, _)| name == Path::new(known) && !name.is_file()) {
+        Some((_, text)) => text.to_string(),
+        None if name.exists() => files::read_text(name)?,
+        None => {
+            let names = BUILT_IN.map(|(name, _)| name).join(", ");
+            bail!("{}: no such file, and not a built-in configuration ({names})", name.display())
+        }
+    };
+    Config::parse(&text).with_context(|| name.display().to_string())
 }
 
 fn other_analysis(folder: &Path, analysis: u32) -> String {

@@ -1,4 +1,4 @@
-use dilato::internal::{SampleFormat, Spec, wav};
+use dilato_audio::{SampleFormat, Spec, wav};
 
 use crate::sandbox::Sandbox;
 use crate::signals::*;

@@ -92,7 +92,8 @@ fn a_clash_of_names_stops_only_itself() {
 #[cfg(unix)]
 #[test]
 fn an_unreadable_subfolder_stops_only_itself() {
-    use std::os::unix::{fs::MetadataExt, process::CommandExt};
+    use std::os::unix::fs::MetadataExt;
+    use std::os::unix::process::CommandExt;
     const NOBODY: u32 = 65_534;
     let sandbox = recordings(&["in/a.wav", "in/locked/b.wav", "in/z.wav"]);
     sandbox.shell("cp \"$0\" dilato; chmod -R a+rwX .; chmod 0 in/locked");

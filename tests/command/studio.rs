@@ -122,7 +122,7 @@ fn what_only_ffmpeg_reads_is_read_with_it_and_named_without() {
 
 #[test]
 fn he_aac_is_told_by_its_frames() {
-    use dilato::internal::packets::aac::has_band_replication;
+    use dilato_audio::packets::aac::has_band_replication;
     let frame = |elements: &str| -> Vec<u8> {
         let bits = format!("{}{elements}111", "01001".repeat(40));
         bits.as_bytes()

@@ -109,7 +109,7 @@ fn every_conditioning_trains_and_runs_on_both_engines() {
 #[test]
 fn fine_tuning_starts_from_the_built_in_model_or_a_named_one() {
     let sandbox = prepared();
-    sandbox.write("shipped/model.safetensors", include_bytes!("../../models/default.safetensors"));
+    sandbox.write("shipped/model.safetensors", dilato_models::DEFAULT);
     let (model, schedule) = (CONFIG.find("[model]").unwrap(), CONFIG.find("[schedule]").unwrap());
     sandbox.write("still.toml", [&CONFIG[..model], &CONFIG[schedule..]].concat().replace("_rate = 0.0", "_rate = 0 #"));
     sandbox.run("train still.toml --data data --out built-in --steps 1");

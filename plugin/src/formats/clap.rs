@@ -4,7 +4,8 @@
 
 use std::ffi::{CStr, c_char, c_void};
 use std::ptr::{from_ref, null};
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, LazyLock};
 
 use clap_sys::entry::clap_plugin_entry;
@@ -14,7 +15,7 @@ use clap_sys::factory::plugin_factory::{CLAP_PLUGIN_FACTORY_ID, clap_plugin_fact
 use clap_sys::host::clap_host;
 use clap_sys::plugin::{clap_plugin, clap_plugin_descriptor};
 use clap_sys::process::{CLAP_PROCESS_ERROR, clap_process, clap_process_status};
-use dilato::Alignment;
+use dilato_core::Alignment;
 use nice_plug::wrapper::clap::{PluginDescriptor, Wrapper};
 
 use super::{Call, ENDLESS_TAIL, alignment_of};

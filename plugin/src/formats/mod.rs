@@ -11,7 +11,7 @@ mod vst3;
 
 use std::cell::Cell;
 
-use dilato::Alignment;
+use dilato_core::Alignment;
 
 /// Both formats' word for a tail with no end. The slow sound goes on for any time after its input has stopped.
 const ENDLESS_TAIL: u32 = u32::MAX;

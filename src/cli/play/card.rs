@@ -9,8 +9,7 @@ use cpal::{
     BufferSize, ErrorKind, FromSample, SampleFormat, SizedSample, StreamConfig, SupportedBufferSize,
     SupportedStreamConfig,
 };
-
-use crate::Player;
+use dilato::Player;
 
 const NO_DEVICE: &str = "there is no sound device to play through";
 const BUFFER_FRAMES: u32 = 512;
@@ -74,7 +73,7 @@ impl Card {
         let mut pace = Pace { rate: f64::from(self.rate()), start: None, frames: 0 };
         let fill = move |output: &mut [T], _: &cpal::OutputCallbackInfo| {
             if pace.start.is_none() {
-                crate::live::priority::Priority::Audio.request();
+                dilato_core::live::priority::Priority::Audio.request();
             }
             pace.keep(output.len() / speakers);
             for output in output.chunks_mut(block.len() / channels * speakers) {

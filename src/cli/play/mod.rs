@@ -11,9 +11,10 @@ mod session;
 
 use std::path::PathBuf;
 
-use super::flags::Flags;
 #[cfg(feature = "play")]
 pub use session::run;
+
+use super::flags::Flags;
 
 /// Play a file through the sound card, and find a setting by ear
 #[derive(clap::Args)]

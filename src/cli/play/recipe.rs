@@ -1,8 +1,10 @@
 //! The `dilato stretch` command that renders what was played.
 
+use dilato::Controls;
+use dilato_core::limits::SEMITONES;
+use dilato_job::parse::values::{Curve, Pitch};
+
 use super::Arguments;
-use crate::Controls;
-use crate::cli::parse::values::{Curve, Pitch};
 
 /// How long a frozen moment is rendered for, unless a length was given.
 const FREEZE_SECONDS: f64 = 30.0;
@@ -15,7 +17,7 @@ pub fn command(
     keeps_timing: bool,
 ) -> String {
     let rounded = |value: f64| ((value * 1000.0).round() / 1000.0).to_string();
-    let length = flags.duration.filter(|_| !flags.is_endless()).map(|length| length.to_string());
+    let length = flags.duration.filter(|_| !flags.times().is_endless()).map(|length| length.to_string());
     let mut set: Vec<(&str, Option<String>)> = Vec::new();
     if controls.frozen {
         let length = length.filter(|_| flags.freeze.is_some()).unwrap_or(FREEZE_SECONDS.to_string());
@@ -31,9 +33,9 @@ pub fn command(
     }
     let pitch = match &flags.pitch {
         Some(Pitch::Glide(Curve(points))) => {
-            let shifted = points
-                .iter()
-                .map(|&(time, semitones)| (time, (semitones + controls.pitch_semitones).clamp(-36.0, 36.0)));
+            let shifted = points.iter().map(|&(time, semitones)| {
+                (time, (semitones + controls.pitch_semitones).clamp(*SEMITONES.start(), *SEMITONES.end()))
+            });
             Some(Curve(shifted.collect()).to_string())
         }
         _ => (controls.pitch_semitones != 0.0).then(|| rounded(controls.pitch_semitones)),
@@ -44,7 +46,7 @@ pub fn command(
     set.extend(shifts.into_iter().filter(|shift| shift.1.is_some()));
     set.extend((is_shifted && controls.keep_formants).then_some(("formant", None)));
     // Live, a wash takes the place of a texture.
-    let has_texture = controls.texture && !crate::blur::is_all_wash(controls.blur_seconds);
+    let has_texture = controls.texture && !dilato_core::blur::is_all_wash(controls.blur_seconds);
     set.extend(has_texture.then(|| ("texture", flags.texture.map(|time| time.to_string()))));
     set.extend((controls.blur_seconds > 0.0).then(|| ("blur", Some(rounded(controls.blur_seconds)))));
     set.extend(controls.reversed.then_some(("reverse", None)));

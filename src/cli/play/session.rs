@@ -3,18 +3,17 @@
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
+use dilato::{Controls, Player, Remote, Timing};
+use dilato_core::dsp::Signal;
+use dilato_core::dsp::resample::resample;
+use dilato_core::time_map::InputTime;
+use dilato_job::{Source, TimingRequest};
 
 use super::card::{Card, Playing};
 use super::keys::{Key, Terminal};
 use super::{Arguments, recipe};
 use crate::cli::Console;
 use crate::cli::console::{print, printable};
-use crate::cli::source::Source;
-use crate::cli::timing::TimingRequest;
-use crate::dsp::Signal;
-use crate::dsp::resample::resample;
-use crate::time_map::InputTime;
-use crate::{Controls, Player, Remote, Timing};
 
 const DEFAULT_FACTOR: f64 = 8.0;
 /// A key changes the factor by a quarter of an octave, and the position by a twentieth of the sound.
@@ -37,8 +36,8 @@ struct Session {
 
 pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
     let flags = &arguments.flags;
-    let (options, request) = (flags.options(false)?, TimingRequest::new(flags)?);
-    let mut source = Source::open(&arguments.input, flags, request.needs_length())?;
+    let (options, request) = (flags.options(false)?, TimingRequest::new(flags.times())?);
+    let mut source = Source::open(&arguments.input, &flags.selection(), request.needs_length())?;
     let (name, spec, timing) = (source.reader.name.clone(), source.reader.header.spec, request.resolve(&mut source)?);
     let (mut options, is_timed) = (request.options(&source, &options)?, flags.is_timed());
 

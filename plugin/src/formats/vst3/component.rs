@@ -1,9 +1,10 @@
 //! One instance: nice-plug's, behind the interfaces that an effect with no MIDI and no parameter groups needs.
 
 use std::sync::OnceLock;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 
-use dilato::Alignment;
+use dilato_core::Alignment;
 use nice_plug::wrapper::vst3::Wrapper;
 use vst3::Steinberg::Vst::*;
 use vst3::Steinberg::*;

@@ -9,12 +9,12 @@ mod component;
 
 use std::ffi::c_void;
 
+use component::Component;
 use nice_plug::wrapper::vst3::PluginInfo;
 use vst3::Steinberg::*;
 use vst3::{Class, ComWrapper};
 
 use crate::Dilato;
-use component::Component;
 
 struct Factory(PluginInfo);
 

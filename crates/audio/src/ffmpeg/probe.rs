@@ -1,0 +1,155 @@
+//! What `ffprobe` says about a file's streams.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use anyhow::{Context, Result};
+use serde::Deserialize;
+
+use crate::SampleFormat;
+use crate::picture::Picture;
+use crate::signature::Kind;
+use crate::timecode::{FrameRate, Stamp, Timecode};
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub struct Probe {
+    streams: Vec<Stream>,
+    format: Stream,
+    packets_and_frames: Vec<Unit>,
+}
+
+/// A packet, or the sound that was decoded from one.
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct Unit {
+    r#type: String,
+    pts_time: String,
+}
+
+/// Who decodes a sound.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Decoder {
+    Ours,
+    Ffmpeg,
+}
+
+/// Each field is empty where ffprobe does not know it.
+#[derive(Clone, Default, Deserialize)]
+#[serde(default)]
+pub struct Stream {
+    pub index: usize,
+    codec_type: String,
+    pub codec_name: String,
+    start_time: String,
+    duration: String,
+    tags: BTreeMap<String, String>,
+    disposition: BTreeMap<String, u8>,
+
+    pub channels: usize,
+    pub sample_rate: String,
+    sample_fmt: String,
+    bits_per_raw_sample: String,
+
+    pub width: u32,
+    pub height: u32,
+    pub pix_fmt: String,
+    r_frame_rate: String,
+    avg_frame_rate: String,
+    field_order: String,
+    pub color_range: String,
+    pub color_space: String,
+    pub color_transfer: String,
+    pub color_primaries: String,
+}
+
+impl Probe {
+    pub fn of(path: &Path, kind: Kind) -> Result<Self> {
+        Self::ask(path, kind, "-show_streams -show_format")
+    }
+
+    fn ask(path: &Path, kind: Kind, question: &str) -> Result<Self> {
+        let mut command = super::quiet("ffprobe");
+        super::add_input(&mut command, path, kind)?;
+        let answer = command.args(question.split(' ')).args(["-of", "json"]).output()?;
+        serde_json::from_str(&String::from_utf8_lossy(&answer.stdout)).context("ffprobe gave no description")
+    }
+
+    pub fn audio(&self) -> Vec<&Stream> {
+        self.streams.iter().filter(|stream| stream.codec_type == "audio").collect()
+    }
+
+    /// An album's cover is no video.
+    pub fn video(&self) -> Option<&Stream> {
+        self.streams
+            .iter()
+            .find(|stream| stream.codec_type == "video" && stream.disposition.get("attached_pic") != Some(&1))
+    }
+
+    /// As it stands to one of the audio tracks.
+    pub fn picture(&self, path: &Path, kind: Kind, track: usize, decoder: Decoder) -> Option<Picture> {
+        let (video, sound) = (self.video()?, *self.audio().get(track)?);
+        // A stream's stated start may or may not count the encoder's delay, so the first sound that is decoded is asked
+        // for. Our decoders of these two do not leave that delay out.
+        let keeps_delay = decoder == Decoder::Ours && ["aac", "mp3"].contains(&sound.codec_name.as_str());
+        let question =
+            format!("-select_streams a:{track} -read_intervals %+#8 -show_entries packet=pts_time:frame=pts_time");
+        let units = Self::ask(path, kind, &question).unwrap_or_default().packets_and_frames;
+        let first = units.iter().find(|unit| unit.r#type == if keeps_delay { "packet" } else { "frame" });
+        let sound_start = first.and_then(|unit| unit.pts_time.parse().ok()).or(sound.start());
+        let lead = sound_start.zip(video.start()).map_or(0.0, |(sound, picture)| sound - picture);
+        Some(Picture { rate: video.frame_rate(), stamp: video.frame_rate().and_then(|rate| self.stamp(rate)), lead })
+    }
+
+    fn stamp(&self, rate: FrameRate) -> Option<Stamp> {
+        let label =
+            self.streams.iter().chain([&self.format]).find_map(|stream| Timecode::parse(stream.tag("timecode")?))?;
+        Some(Stamp { seconds: label.seconds(rate).ok()?, rate: Some(rate), is_drop_frame: label.is_drop_frame })
+    }
+
+    /// The time of the earliest stream's start, from which a seek counts.
+    pub fn start(&self) -> f64 {
+        self.format.start().unwrap_or(0.0)
+    }
+}
+
+impl Stream {
+    fn tag(&self, name: &str) -> Option<&str> {
+        self.tags.iter().find(|tag| tag.0.eq_ignore_ascii_case(name)).map(|tag| tag.1.as_str())
+    }
+
+    pub fn start(&self) -> Option<f64> {
+        self.start_time.parse().ok().filter(|time: &f64| time.is_finite())
+    }
+
+    /// In seconds. Matroska has it only in a tag, as the time of the end.
+    pub fn length(&self) -> Option<f64> {
+        let of_tag = || {
+            let end = self
+                .tag("duration")?
+                .split(':')
+                .try_fold(0.0, |total, field| Some(60.0 * total + field.parse::<f64>().ok()?));
+            Some(end? - self.start().unwrap_or(0.0))
+        };
+        self.duration.parse().ok().or_else(of_tag).filter(|seconds: &f64| seconds.is_finite() && *seconds > 0.0)
+    }
+
+    pub fn is_interlaced(&self) -> bool {
+        ["tt", "bb", "tb", "bt"].contains(&self.field_order.as_str())
+    }
+
+    /// The highest, if it varies. Of an interlaced picture, the first of ffprobe's two rates may count fields.
+    pub fn frame_rate(&self) -> Option<FrameRate> {
+        let [highest, mean] = [&self.r_frame_rate, &self.avg_frame_rate].map(|text| FrameRate::parse(text));
+        FrameRate::of_hz(if self.is_interlaced() { mean.or(highest) } else { highest.or(mean) }?.hz())
+    }
+
+    /// The depth of an integer source, which the output should keep.
+    pub fn sample_format(&self) -> SampleFormat {
+        match self.sample_fmt.trim_end_matches('p') {
+            "u8" | "s16" => SampleFormat::Integer(16),
+            "s32" => SampleFormat::Integer(if self.bits_per_raw_sample.starts_with('2') { 24 } else { 32 }),
+            _ => SampleFormat::Float32,
+        }
+    }
+}

@@ -1,0 +1,15 @@
+//! dilato's WaveNet in candle: the definition that training follows, its loss, and an engine for any device.
+
+pub mod cached;
+mod device;
+mod engine;
+mod gate;
+mod joint;
+pub mod mol;
+pub mod network;
+pub mod objective;
+#[cfg(test)]
+mod tests;
+
+pub use device::{configure_threads, on_device, open_device};
+pub use engine::{generator_for, open_engine};

@@ -1,0 +1,91 @@
+//! The loss of a batch, and its gradient.
+
+use candle_core::{Result, Tensor, Var};
+use dilato_core::wavenet::architecture::Architecture;
+use dilato_core::wavenet::features::HOP;
+
+use crate::network::{Network, Weights};
+use crate::{joint, mol};
+
+/// Crops as tensors.
+pub struct Batch {
+    /// (crops, values): for each step, the one before it.
+    pub previous: Tensor,
+    /// A row for each step to predict.
+    pub steps: Tensor,
+    /// A row for each frame of each crop.
+    pub features: Tensor,
+}
+
+/// Frames at the start of a crop that only fill the receptive field, and are not scored.
+pub fn warm_up_frames(architecture: &Architecture) -> usize {
+    (architecture.receptive_field() - 1).div_ceil(HOP as usize)
+}
+
+/// The mean negative log likelihood, in nats a sample.
+pub fn loss(network: &Network, batch: &Batch) -> Result<Tensor> {
+    let parameters = network.forward(&batch.previous, &network.project(&batch.features)?)?;
+    let (architecture, crops) = (&network.architecture, batch.previous.dim(0)?);
+    let each = match architecture.bands {
+        1 => mol::negative_log_likelihood(&parameters, &batch.steps, architecture.target)?,
+        _ => joint::negative_log_likelihood(&parameters, &batch.steps)?,
+    };
+    let (unscored, length) = (warm_up_frames(architecture) * architecture.frame_steps(), each.dim(0)? / crops);
+    each.reshape((crops, length))?.narrow(1, unscored, length - unscored)?.mean_all()
+}
+
+/// The loss, and its gradient for every weight but the features' fixed statistics.
+pub fn gradients(network: &Network, batch: &Batch) -> Result<(f64, Weights)> {
+    let mut tracked = network.clone();
+    for (_, tensor) in tracked.weights.iter_mut().filter(|(name, _)| !name.starts_with("features.")) {
+        *tensor = Var::from_tensor(tensor)?.into_inner();
+    }
+    let loss = loss(&tracked, batch)?;
+    let store = loss.backward()?;
+    let trained = tracked.weights.iter().filter(|(_, tensor)| tensor.is_variable());
+    let gradients = trained.filter_map(|(name, tensor)| Some((name.clone(), store.get(tensor)?.detach())));
+    Ok((loss.to_dtype(candle_core::DType::F32)?.to_scalar::<f32>()?.into(), gradients.collect()))
+}
+
+#[cfg(test)]
+mod tests {
+    use candle_core::DType;
+    use dilato_core::wavenet::features::{Conditioning, Target};
+
+    use super::*;
+    use crate::tests::{noise, small_network, values};
+
+    /// The gradient comes from the trainer's own 32-bit path. The differences are taken in 64 bits.
+    #[test]
+    fn gradients_match_finite_differences_at_batch_3() {
+        [1, 4].into_iter().for_each(assert_gradients_match);
+    }
+
+    fn assert_gradients_match(bands: usize) {
+        let (network, length) = (small_network(Target::Excitation, Conditioning::Texture, bands), 2 * HOP as usize);
+        let features = noise(3, 6, Conditioning::Texture.width());
+        let batch = Batch { previous: noise(1, 3, length), steps: noise(2, 3 * length / bands, bands), features };
+        let (_, gradients) = gradients(&network, &batch).unwrap();
+        assert_eq!(gradients.len(), network.weights.len() - 2);
+
+        let wide = |tensor: &Tensor| tensor.to_dtype(DType::F64).unwrap();
+        let batch =
+            Batch { previous: wide(&batch.previous), steps: wide(&batch.steps), features: wide(&batch.features) };
+        for (seed, (name, gradient)) in (10..).zip(&gradients) {
+            let (rows, columns) = gradient.dims2().unwrap();
+            let direction = noise(seed, rows, columns);
+            let [ahead, behind] = [1e-6, -1e-6].map(|step| {
+                let mut moved = network.clone();
+                moved.weights.values_mut().for_each(|tensor| *tensor = wide(tensor));
+                moved
+                    .weights
+                    .insert(name.clone(), (&moved.weights[name] + (wide(&direction) * step).unwrap()).unwrap());
+                loss(&moved, &batch).unwrap().to_scalar::<f64>().unwrap()
+            });
+            let expected: f32 = values(gradient).iter().zip(values(&direction)).map(|(a, b)| a * b).sum();
+            let size = values(gradient).iter().map(|x| x * x).sum::<f32>().sqrt();
+            let found = ((ahead - behind) / 2e-6) as f32;
+            assert!(size > 0.0 && (found - expected).abs() < 0.01 * size, "{name}: {found} against {expected}");
+        }
+    }
+}

@@ -1,0 +1,143 @@
+//! The noise's power in time and frequency, as sharply as the evidence allows.
+//!
+//! A spectrogram of noise is its true power times chance. Slow motion would hold each accident long enough to be heard
+//! as a tone, while smoothing blurs rooms, birds and rolls. So an estimate starts smooth, and takes up finer detail
+//! only where the `evidence` passes chance: first a `spectrum` that is fine in frequency, then `levels` that are fine
+//! in time. What is quicker than the levels is grain.
+
+mod evidence;
+mod graininess;
+mod leakage;
+pub mod levels;
+pub mod spectrum;
+
+use std::ops::Range;
+
+use graininess::Graininess;
+use rayon::prelude::*;
+
+use crate::dsp::{Frames, Rate, Signal, in_chunks, overlap, round_up, widen};
+use crate::time_map::TimeMap;
+
+/// A chunk is estimated with this much sound on either side.
+const CONTEXT: usize = 8192;
+
+/// How the spectrum is found.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Estimate {
+    ByEvidence,
+    /// The spectrogram itself, chance and all, as noise morphing asks.
+    Raw,
+}
+
+/// Of one channel. Powers are on a scale on which white noise has its variance everywhere.
+#[derive(Clone)]
+pub struct Description {
+    /// A row of bins for each `spectrum::hop`.
+    pub spectrum: Frames,
+    /// The same rows in the bands of the levels.
+    pub spectrum_in_bands: Frames,
+    /// A row of bands for each `levels::hop`.
+    pub levels: Frames,
+}
+
+impl Description {
+    fn empty(rate: Rate, start: i64) -> Self {
+        let table = |width: usize, hop: i64| Frames::zeros(width, start / hop..start / hop);
+        let bands = levels::bands(rate).count();
+        Self {
+            spectrum: table(spectrum::window(rate) / 2 + 1, spectrum::hop(rate)),
+            spectrum_in_bands: table(bands, spectrum::hop(rate)),
+            levels: table(bands, levels::hop(rate)),
+        }
+    }
+
+    /// Describes `range` of a mono `noise`, and looks at all of it. The ends of `range` lie on rows of the spectrum.
+    pub fn new(rate: Rate, estimate: Estimate, noise: &Signal, map: &TimeMap, range: Range<i64>) -> Self {
+        let (hop, mut whole) = (spectrum::hop(rate), Self::empty(rate, range.start));
+        let grain = Graininess::new(rate, noise, map);
+        for span in map.spans().filter(|span| !overlap(&span.input, &range).is_empty()) {
+            let own = overlap(&span.input, &range);
+            let heard = overlap(&span.heard, &noise.range());
+            let heard = if heard.is_empty() { own.clone() } else { heard };
+            let spectrum = match estimate {
+                Estimate::ByEvidence => spectrum::by_evidence(rate, noise, &grain, heard),
+                Estimate::Raw => spectrum::raw(rate, noise, heard),
+            };
+            let in_bands = levels::InBands::new(rate, &spectrum);
+            whole.spectrum.extend(&spectrum, round_up(own.end, hop) / hop);
+            whole.spectrum_in_bands.extend(&in_bands.powers, round_up(own.end, hop) / hop);
+            levels::extend(rate, &mut whole.levels, noise, &in_bands, map, own);
+        }
+        whole
+    }
+
+    fn append(&mut self, next: &Self) {
+        self.spectrum.append(&next.spectrum);
+        self.spectrum_in_bands.append(&next.spectrum_in_bands);
+        self.levels.append(&next.levels);
+    }
+}
+
+/// The noise of a stream, and the description that trails it.
+pub struct NoisePart {
+    pub signal: Signal,
+    pub descriptions: Vec<Description>,
+    rate: Rate,
+    estimate: Estimate,
+    chunk: i64,
+    described: i64,
+}
+
+impl NoisePart {
+    /// `chunk` is a multiple of the spectrum's hop.
+    pub fn new(rate: Rate, estimate: Estimate, channels: usize, start: i64, chunk: i64) -> Self {
+        let described = round_up(start, spectrum::hop(rate));
+        let descriptions = vec![Description::empty(rate, described); channels];
+        Self { signal: Signal::empty(channels, start), descriptions, rate, estimate, chunk, described }
+    }
+
+    fn context(&self) -> i64 {
+        self.rate.scaled(CONTEXT) as i64
+    }
+
+    /// How far past a position `signal_needed_for` may lie.
+    pub fn lookahead(&self) -> i64 {
+        self.chunk + self.context()
+    }
+
+    /// How far the signal and its onsets must be known for `describe` to reach `position`.
+    pub fn signal_needed_for(&self, position: i64) -> i64 {
+        self.described + round_up((position - self.described).max(0), self.chunk) + self.context()
+    }
+
+    /// The earliest signal and onsets that `describe` will still read.
+    pub fn needed_from(&self) -> i64 {
+        self.described - self.context()
+    }
+
+    pub fn describe(&mut self, maps: &[TimeMap], until: i64) {
+        let (Self { rate, estimate, chunk, described, .. }, context) = (&*self, self.context());
+        let describe = |(channel, map): (usize, &TimeMap)| {
+            in_chunks(*described, until, *chunk, |range| {
+                let seen = overlap(&widen(&range, context), &self.signal.range());
+                Description::new(*rate, *estimate, &self.signal.select(channel..channel + 1, seen), map, range)
+            })
+        };
+        let chunks: Vec<Vec<Description>> = maps.par_iter().enumerate().map(describe).collect();
+        self.described += chunks[0].len() as i64 * self.chunk;
+        for (description, chunks) in self.descriptions.iter_mut().zip(chunks) {
+            chunks.iter().for_each(|chunk| description.append(chunk));
+        }
+    }
+
+    pub fn discard_before(&mut self, position: i64) {
+        let position = position.min(self.needed_from());
+        self.signal.discard_before(position);
+        for Description { spectrum, spectrum_in_bands, levels } in &mut self.descriptions {
+            spectrum.discard_before(position.div_euclid(spectrum::hop(self.rate)));
+            spectrum_in_bands.discard_before(position.div_euclid(spectrum::hop(self.rate)));
+            levels.discard_before(position.div_euclid(levels::hop(self.rate)));
+        }
+    }
+}

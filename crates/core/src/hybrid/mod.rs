@@ -1,0 +1,134 @@
+//! The hybrid method of Fierro et al. (2023): three branches along one time map, an envelope, and a mix.
+
+mod analysis;
+mod balance;
+mod covariance;
+mod crest;
+mod description;
+mod held;
+mod hits;
+mod image;
+mod noise;
+mod partials;
+mod sines;
+mod synthesis;
+mod tones;
+mod transients;
+
+use std::ops::Range;
+use std::sync::Arc;
+
+pub use analysis::{Analysis, Parts};
+pub use description::{Estimate, NoisePart};
+pub use noise::{Noise, Script, envelope};
+pub use synthesis::Synthesis;
+
+use crate::dsp::Signal;
+use crate::error::ProcessError;
+use crate::options::Routing;
+use crate::stream::{Input, Job, Needs, Render};
+use crate::time_map::OutputTime;
+use crate::wavenet::architecture::Architecture;
+use crate::wavenet::generator::Generator;
+
+/// Over all channels. Many channels keep the threads busy by themselves.
+const PREPARED_SAMPLES: usize = 65_536;
+
+#[derive(Clone)]
+pub struct NetworkSettings {
+    pub architecture: Architecture,
+    pub generator: Arc<dyn Generator>,
+    pub beam: usize,
+}
+
+#[derive(Clone)]
+pub enum NoiseSettings {
+    Network(NetworkSettings),
+    White,
+    Morph,
+}
+
+impl NoiseSettings {
+    fn network(&self) -> Option<&NetworkSettings> {
+        if let Self::Network(network) = self { Some(network) } else { None }
+    }
+
+    pub fn estimate(&self) -> Estimate {
+        if matches!(self, Self::Morph) { Estimate::Raw } else { Estimate::ByEvidence }
+    }
+}
+
+#[derive(Clone)]
+pub struct Settings {
+    pub routing: Routing,
+    pub noise: NoiseSettings,
+    pub hold_onsets: bool,
+    pub envelope: bool,
+    /// Whether to give the channels of the sines, the transients and the noise in place of their sum.
+    pub stems: bool,
+}
+
+/// The excitation of `range` of a mono noise at 44.1 kHz, by the stretcher's own onsets and description.
+pub fn excitation_of(sound: &Signal, range: Range<i64>) -> Signal {
+    use crate::dsp::{Rate, round_up, widen};
+    let (rate, mut map) = (Rate::REFERENCE, crate::time_map::TimeMap::new(crate::Timing::unchanged()));
+    let (hop, margin) = (description::spectrum::hop(rate), 2 * description::spectrum::window(rate) as i64);
+    // Onsets are only found from position 0 on.
+    let shift = round_up(2 * margin - range.start, hop);
+    let (sound, own) = (Signal { start: sound.start + shift, ..sound.clone() }, range.start + shift..range.end + shift);
+    let described = round_up(own.start - margin, hop)..round_up(own.end + margin, hop);
+    hits::find(rate, &sound, i64::MAX, described.clone()).remove(0).into_iter().for_each(|onset| map.add(onset, false));
+    let seen = sound.slice(widen(&described, margin));
+    let description = description::Description::new(rate, Estimate::ByEvidence, &seen, &map, described);
+    Signal { start: range.start, ..noise::excitation::whiten(rate, (&sound, 0), &description, &map, own) }
+}
+
+/// Stretches channels that share their hits, phase turns and noise wherever they are related.
+pub struct Hybrid {
+    stems: bool,
+    /// How much input is analysed ahead of need, at most.
+    prepared: i64,
+    analysis: Analysis,
+    synthesis: Synthesis,
+}
+
+impl Hybrid {
+    pub fn new(job: &Job, settings: &Settings) -> Self {
+        let Job { rate, channels, input_start, ref timing, .. } = *job;
+        Self {
+            stems: settings.stems,
+            prepared: (rate.scaled(PREPARED_SAMPLES) / channels) as i64,
+            analysis: Analysis::new(rate, channels, input_start, timing, settings),
+            synthesis: Synthesis::new(job, settings),
+        }
+    }
+}
+
+impl Render for Hybrid {
+    fn needs(&self) -> Needs {
+        let [output_ahead, input] = self.synthesis.reach();
+        let input_ahead = input + self.prepared + self.analysis.lookahead();
+        Needs { output_ahead, input_ahead, batch: self.synthesis.batch() }
+    }
+
+    fn render(&mut self, input: &Input, range: Range<i64>) -> Result<(Signal, i64), ProcessError> {
+        let Self { analysis, synthesis, stems, prepared } = self;
+        let ([output_reach, input_reach], timing) = (synthesis.reach(), analysis.maps[0].timing().clone());
+        let input_at = |position: i64| timing.input_at(OutputTime::at(position)).frame();
+        let ahead = input_at(range.end + output_reach) + input_reach;
+        analysis.advance(input, ahead);
+
+        // The next range is likely to take as much input as this one.
+        let next = ahead + (input_at(range.end) - input_at(range.start)).min(*prepared);
+        let mut output = Signal::empty(input.signal.width() * if *stems { 3 } else { 1 }, range.start);
+        analysis.prepare_during(input, next, |parts| {
+            synthesis.advance(parts, synthesis.margins().map(|margin| range.end + margin))?;
+            output.grow_exactly(range.end, synthesis.piece, |range| synthesis.finish(parts, range));
+            Ok::<_, ProcessError>(())
+        })?;
+
+        let behind = input_at(range.end - output_reach) - synthesis.window_reach();
+        synthesis.discard_before(behind, range.end);
+        Ok((output, analysis.discard_before(behind, synthesis.noise_needed_from())))
+    }
+}

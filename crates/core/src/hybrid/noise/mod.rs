@@ -1,0 +1,105 @@
+//! The noise branch: an excitation from the network or from white noise, coloured like the source.
+
+mod colour;
+pub mod envelope;
+pub mod excitation;
+mod model_rate;
+mod neural;
+mod relations;
+mod script;
+
+use std::ops::Range;
+
+use neural::Neural;
+pub use script::Script;
+
+use super::NoiseSettings;
+use super::description::NoisePart;
+use crate::dsp::random::{derive, gaussian_noise};
+use crate::dsp::{Rate, Signal, widen};
+use crate::error::ProcessError;
+use crate::time_map::TimeMap;
+use crate::wavenet::features::Target;
+
+pub struct Noise {
+    rate: Rate,
+    seed: u64,
+    neural: Option<Neural>,
+}
+
+impl Noise {
+    /// `starts` are the first positions of the input and of the output.
+    pub fn new(settings: &NoiseSettings, rate: Rate, channels: usize, seed: u64, starts: [i64; 2]) -> Self {
+        let starts = [starts[0], starts[1] - colour::reach(rate)];
+        let neural = settings.network().map(|network| Neural::new(network.clone(), rate, channels, seed, starts));
+        Self { rate, seed, neural }
+    }
+
+    /// What the network, if there is one, would be asked for over all of `noise`.
+    pub fn script(settings: &NoiseSettings, rate: Rate, noise: &NoisePart, maps: &[TimeMap]) -> Option<Script> {
+        let mut script = Script::new(&settings.network()?.architecture, rate, maps.len(), noise.signal.start);
+        script.finish(noise, maps, noise.signal.end() - rate.scaled(1024) as i64);
+        Some(script)
+    }
+
+    /// From now on, the network follows this script and not the noise that `advance` is given.
+    pub fn follow(&mut self, script: &Script) {
+        self.neural.iter_mut().for_each(|neural| neural.follow(script.clone()));
+    }
+
+    pub fn skip_to(&mut self, position: i64) {
+        let position = position - self.colour_reach();
+        self.neural.iter_mut().for_each(|neural| neural.skip_to(position));
+    }
+
+    fn colour_reach(&self) -> i64 {
+        colour::reach(self.rate)
+    }
+
+    /// How far past a position this branch looks in the output, and beyond that in the input.
+    pub fn reach(&self) -> [i64; 2] {
+        self.neural.as_ref().map_or([0; 2], Neural::reach).map(|reach| reach + self.colour_reach())
+    }
+
+    /// How far from a position the noise is read, by all but the network's script.
+    pub fn window_reach(&self) -> i64 {
+        self.colour_reach() + self.neural.as_ref().map_or(0, |neural| neural.rate().file_position(neural::HEARD))
+    }
+
+    /// The earliest noise that the network's script will still be made from.
+    pub fn needed_from(&self) -> i64 {
+        self.neural.as_ref().map_or(i64::MAX, Neural::needed_from)
+    }
+
+    /// The length of output that keeps the network busy.
+    pub fn batch(&self) -> Option<i64> {
+        self.neural.as_ref().map(Neural::batch)
+    }
+
+    /// Makes `render` valid up to `until`.
+    pub fn advance(&mut self, noise: &NoisePart, maps: &[TimeMap], until: i64) -> Result<(), ProcessError> {
+        let until = until + self.colour_reach();
+        self.neural.as_mut().map_or(Ok(()), |neural| neural.advance(noise, maps, until))
+    }
+
+    pub fn render(&self, noise: &NoisePart, maps: &[TimeMap], range: Range<i64>) -> Signal {
+        let (wide, channels) = (widen(&range, self.colour_reach()), maps.len());
+        let white = || Signal::beside((0..channels).map(|c| gaussian_noise(derive(self.seed, c as u64), wide.clone())));
+        let (excitation, lowest, mut output) = match &self.neural {
+            None => (white(), 0.0, Signal::zeros(channels, range)),
+            Some(neural) if neural.target() == Target::Excitation => {
+                (neural.read(wide.clone()), 0.0, Signal::zeros(channels, range))
+            }
+            // A raw waveform stops at the network's Nyquist frequency, and coloured white noise goes on above it.
+            Some(neural) if neural.rate().ratio() > 1.0 => (white(), 0.5 / neural.rate().ratio(), neural.read(range)),
+            Some(neural) => return neural.read(range),
+        };
+        colour::add(self.rate, &excitation, noise, maps, lowest as f32, &mut output);
+        output
+    }
+
+    pub fn discard_before(&mut self, input: i64, output: i64) {
+        let output = output - self.colour_reach();
+        self.neural.iter_mut().for_each(|neural| neural.discard_before(input, output));
+    }
+}

@@ -1,0 +1,194 @@
+//! Finds the tones of one channel, steady or moving, as a list of partials every 6 ms.
+//!
+//! `view` takes spectra at several window lengths, with and without the `glide` of the pitch undone. In each
+//! band, `resolution` picks the view whose peaks are sharpest, and `peaks` reads them. `evidence` then keeps the
+//! peaks that the paper's first stage calls sines, and those that stand out for longer than noise would.
+
+mod evidence;
+mod glide;
+mod peaks;
+mod resolution;
+mod view;
+
+use std::collections::VecDeque;
+use std::ops::Range;
+
+use evidence::{CONTEXT_FRAMES, Candidate};
+use resolution::Chooser;
+
+use crate::dsp::vector::fast_cycles;
+use crate::dsp::{Complex, Rate, Signal, in_chunks, widen};
+use crate::options::Routing;
+use crate::stn::Extractor;
+use crate::time_map::TimeMap;
+
+const HOP: usize = 256;
+/// The paper's mask then has 32 frames, which fill its vectors.
+const CHUNK_FRAMES: i64 = 124;
+/// A partial goes on as one that is within this many bins of where it was heading.
+const LINK_BINS: f32 = 2.5;
+
+/// One sinusoid at one moment. Frequencies are in cycles a sample.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Partial {
+    pub frequency: f32,
+    /// The amplitude and the phase of the cosine.
+    pub value: Complex,
+    /// The width of a bin in the spectrum that it was read from, which is how well its frequency is known.
+    pub resolution: f32,
+    /// The share by which its frequency grows in a sample, where that is known.
+    pub glide: f32,
+    /// From 0 to 1: how far beyond doubt it is a tone.
+    pub clarity: f32,
+}
+
+impl Partial {
+    /// The phase in cycles.
+    pub fn phase(&self) -> f64 {
+        f64::from(fast_cycles(self.value))
+    }
+
+    /// The nearest bin in a spectrum of `size` samples.
+    pub fn bin(&self, size: usize) -> usize {
+        ((self.frequency * size as f32 + 0.5) as usize).min(size / 2)
+    }
+
+    fn frequency_after(&self, samples: f32) -> f32 {
+        self.frequency * (1.0 + self.glide * samples)
+    }
+}
+
+/// Samples between frames. Frame `m` describes sample `m * hop`.
+pub fn hop(rate: Rate) -> i64 {
+    rate.scaled(HOP) as i64
+}
+
+/// The `resolution` of the longest window, in which only steady tones are sharp.
+pub fn finest_resolution(rate: Rate) -> f32 {
+    (rate.scaled(view::LONGEST) as f32).recip()
+}
+
+/// For each partial of a frame, the one that it continues in the frame `hop` samples before: each is the
+/// other's nearest. Both frames rise in frequency.
+pub fn links(before: &[Partial], after: &[Partial], hop: i64) -> Vec<Option<usize>> {
+    let halfway = |partials: &[Partial], samples: f32| -> Vec<f32> {
+        partials.iter().map(|partial| partial.frequency_after(samples)).collect()
+    };
+    let (from, to) = (halfway(before, hop as f32 / 2.0), halfway(after, hop as f32 / -2.0));
+    if from.is_empty() || to.is_empty() {
+        return vec![None; to.len()];
+    }
+    let (forward, backward) = (nearest(&from, &to), nearest(&to, &from));
+    let link = |(index, earlier): (usize, usize)| {
+        let reach = LINK_BINS * before[earlier].resolution.max(after[index].resolution);
+        (forward[earlier] == index && (from[earlier] - to[index]).abs() <= reach).then_some(earlier)
+    };
+    backward.into_iter().enumerate().map(link).collect()
+}
+
+/// For each of the rising `values`, the index of the nearest of the rising `others`.
+fn nearest(values: &[f32], others: &[f32]) -> Vec<usize> {
+    let mut index = 0;
+    let find = |value: &f32| {
+        while others.get(index + 1).is_some_and(|next| next + others[index] < 2.0 * value) {
+            index += 1;
+        }
+        index
+    };
+    values.iter().map(find).collect()
+}
+
+/// Frames of partials, addressed by absolute frame number.
+pub struct Partials {
+    first: i64,
+    frames: VecDeque<Box<[Partial]>>,
+}
+
+impl Partials {
+    pub fn new(first: i64) -> Self {
+        Self { first, frames: VecDeque::new() }
+    }
+
+    /// Empty outside the frames that are kept.
+    pub fn frame(&self, frame: i64) -> &[Partial] {
+        usize::try_from(frame - self.first).ok().and_then(|index| self.frames.get(index)).map_or(&[], |frame| frame)
+    }
+
+    pub fn extend(&mut self, frames: impl IntoIterator<Item = Vec<Partial>>) {
+        self.frames.extend(frames.into_iter().map(Vec::into_boxed_slice));
+    }
+
+    pub fn discard_before(&mut self, frame: i64) {
+        let count = (frame - self.first).clamp(0, self.frames.len() as i64);
+        self.frames.drain(..count as usize);
+        self.first += count;
+    }
+}
+
+/// Finds the partials of one channel of a stream, which trail its input.
+pub struct Finder {
+    pub partials: Partials,
+    rate: Rate,
+    routing: Routing,
+    /// The frame after the last of `candidates`, which are those that later decisions still look at.
+    seen: i64,
+    candidates: Vec<Vec<Candidate>>,
+    /// Nothing is looked for from this frame on.
+    end: i64,
+}
+
+impl Finder {
+    pub fn new(rate: Rate, routing: Routing, start: i64) -> Self {
+        let seen = start.div_euclid(hop(rate));
+        let candidates = vec![Vec::new(); 2 * CONTEXT_FRAMES as usize];
+        Self { partials: Partials::new(seen - CONTEXT_FRAMES), rate, routing, seen, candidates, end: i64::MAX }
+    }
+
+    pub fn stop_at(&mut self, position: i64) {
+        self.end = position.div_euclid(hop(self.rate)) + 1;
+    }
+
+    /// How far from a frame the input is read, and its hits must be known.
+    fn reach(rate: Rate) -> i64 {
+        Extractor::sines(rate).reach().max(resolution::reach(rate))
+    }
+
+    /// How far past a position the input and its hits must be known for `advance` to reach it.
+    pub fn lookahead(rate: Rate) -> i64 {
+        (CHUNK_FRAMES + CONTEXT_FRAMES + 2) * hop(rate) + Self::reach(rate)
+    }
+
+    /// The earliest input that `advance` will still read.
+    pub fn input_needed_from(&self) -> i64 {
+        self.seen * hop(self.rate) - Self::reach(self.rate)
+    }
+
+    /// Finds the frames up to the first one after `until`.
+    pub fn advance(&mut self, input: &Signal, channel: usize, map: &TimeMap, until: i64) {
+        let (hop, chunk, context) = (hop(self.rate), CHUNK_FRAMES as usize, CONTEXT_FRAMES as usize);
+        let wanted = until.div_euclid(hop) + 2 + CONTEXT_FRAMES;
+        let found = in_chunks(self.seen, wanted, CHUNK_FRAMES, |frames| self.find(input, channel, map, frames));
+        let count = found.len() * chunk;
+        self.candidates.extend(found.into_iter().flatten());
+        let judged = in_chunks(0, count as i64, CHUNK_FRAMES, |own| {
+            let seen = &self.candidates[own.start as usize..][..chunk + 2 * context];
+            evidence::tones(seen, hop, self.routing).drain(context..context + chunk).collect::<Vec<_>>()
+        });
+        self.partials.extend(judged.into_iter().flatten());
+        self.candidates.drain(..count);
+        self.seen += count as i64;
+    }
+
+    fn find(&self, input: &Signal, channel: usize, map: &TimeMap, frames: Range<i64>) -> Vec<Vec<Candidate>> {
+        let (hop, frames) = (hop(self.rate), frames.start..frames.end.min(self.end));
+        let samples = frames.start * hop..frames.end * hop;
+        let sound = input.select(channel..channel + 1, widen(&samples, Self::reach(self.rate)));
+        if frames.is_empty() || sound.is_silent(sound.range()) {
+            return vec![Vec::new(); CHUNK_FRAMES as usize];
+        }
+        let steady = Extractor::sines(self.rate).mask(&sound, samples);
+        let mut chooser = Chooser::new(self.rate, self.routing, &sound, map, frames.start);
+        let found = frames.map(|frame| evidence::candidates(&chooser.peaks(frame), steady.at(frame * hop)));
+        found.chain(std::iter::repeat_with(Vec::new)).take(CHUNK_FRAMES as usize).collect()
+    }
+}

@@ -1,0 +1,30 @@
+//! dilato's signal path. It prints nothing, opens no file and needs no candle.
+//!
+//! Programs should depend on the `dilato` crate. The modules here are public for dilato's other crates, and any of them
+//! may change. So may the methods that are hidden from these pages.
+
+pub mod blur;
+mod chain;
+pub mod classic;
+mod decompose;
+pub mod dsp;
+mod error;
+pub mod hybrid;
+pub mod limits;
+pub mod live;
+pub mod options;
+pub mod stn;
+pub mod stream;
+mod stretcher;
+mod texture;
+pub mod time_map;
+pub mod wavenet;
+
+pub use decompose::decompose;
+pub use error::{Error, ModelError, ProcessError, SetupError};
+pub use live::{Alignment, Controls, Effect, Player, Remote};
+pub use options::{Device, Engine, Gains, Method, Noise, Options, Routing, Stereo, Synchroniser};
+pub use stretcher::{Stretcher, stretch};
+pub use time_map::{MapPoint, PitchCurve, Timing};
+pub use wavenet::generator::{OpenEngine, kernel_only};
+pub use wavenet::model::Model;

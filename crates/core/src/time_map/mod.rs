@@ -1,0 +1,54 @@
+//! The one map between input time and output time that every branch and channel follows.
+
+mod holds;
+mod pitch_curve;
+mod points;
+mod smooth;
+mod timing;
+mod transposition;
+
+pub use holds::{Hold, Onset, Span, TimeMap};
+pub use pitch_curve::PitchCurve;
+pub use points::MapPoint;
+pub use timing::{MAX_FRAMES, Timing};
+pub use transposition::{Transposition, pitch_ratio};
+
+/// Stands for the far past and future, with room for arithmetic.
+const FAR: i64 = i64::MAX / 4;
+
+/// A position in the input, in frames.
+#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
+pub struct InputTime(pub f64);
+
+/// A position in the output, in frames.
+#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
+pub struct OutputTime(pub f64);
+
+impl InputTime {
+    pub fn frame(self) -> i64 {
+        self.0.round() as i64
+    }
+}
+
+impl OutputTime {
+    pub fn at(frame: i64) -> Self {
+        Self(frame as f64)
+    }
+
+    pub fn frame(self) -> i64 {
+        self.0.round() as i64
+    }
+}
+
+/// A point that the map passes through.
+#[derive(Clone, Copy, Debug, PartialEq)]
+struct Knot {
+    input: f64,
+    output: f64,
+}
+
+impl Knot {
+    fn factor_to(self, next: Self) -> f64 {
+        (next.output - self.output) / (next.input - self.input)
+    }
+}

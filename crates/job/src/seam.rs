@@ -1,0 +1,69 @@
+//! Keeps a sampler's loop seamless, although its stretched length is no whole number of cycles.
+//!
+//! Towards its end, the loop becomes what leads into its start. After its end, it goes back to the sound itself.
+
+use std::ops::Range;
+
+use dilato_core::dsp::extend::continuation;
+use dilato_core::dsp::{Rate, Signal, widen};
+use dilato_core::stream::crossfade;
+
+const FADE: usize = 8192;
+const WINDOW: usize = 2048;
+
+pub struct Seam {
+    frames: Range<i64>,
+    fade: i64,
+    window: usize,
+    /// The sound around the loop's start.
+    head: Signal,
+    /// Sound that waits for what follows the loop's end.
+    held: Signal,
+    done: bool,
+}
+
+impl Seam {
+    pub fn new(rate: Rate, channels: usize, frames: Range<u64>) -> Self {
+        let frames = frames.start as i64..frames.end as i64;
+        let fade = (rate.scaled(FADE) as i64).min((frames.end - frames.start) / 2);
+        let head = Signal::empty(channels, (frames.start - 2 * fade).max(0));
+        Self { frames, fade, window: rate.scaled(WINDOW), head, held: Signal::empty(channels, 0), done: fade < 16 }
+    }
+
+    /// Takes the next sound, and gives what is safe to pass on.
+    pub fn process(&mut self, next: Signal, last: bool) -> Signal {
+        if self.done {
+            return next;
+        }
+        let Range { start, end } = self.frames;
+        self.head.append(&next.slice(self.head.end()..next.end().min(start + 2 * self.fade)));
+        self.held.append(&next);
+        self.done = last || self.held.end() >= end + 2 * self.fade;
+        if self.done && self.held.end() >= end {
+            self.mend();
+        }
+        let released = if self.done { self.held.end() } else { self.held.end().min(end - 2 * self.fade) };
+        let output = self.held.slice(self.held.start..released);
+        self.held.discard_before(released);
+        output
+    }
+
+    fn mend(&mut self) {
+        let (Range { start, end }, fade) = (self.frames.clone(), self.fade);
+        let mut head = self.head.slice(widen(&(start..start), 2 * fade));
+        // A loop at the very start of the file has nothing that leads into it, so that is predicted.
+        let missing = (self.head.start - head.start) as usize;
+        for samples in head.channels.iter_mut().filter(|_| missing > 0) {
+            let (before, known) = samples.split_at_mut(missing);
+            let backwards: Vec<f32> = known.iter().rev().copied().collect();
+            before.iter_mut().rev().zip(continuation(&backwards, 4 * fade as usize)).for_each(|(out, x)| *out = x);
+        }
+        head.start += end - start;
+        let mut mended = crossfade(&self.held, &head, end - fade..end, self.window);
+        mended.append(&crossfade(&head, &self.held, end..end + fade, self.window));
+        for (channel, samples) in mended.channels.iter().enumerate() {
+            let (offset, stored) = self.held.stored_mut(channel, mended.range());
+            stored.copy_from_slice(&samples[offset..][..stored.len()]);
+        }
+    }
+}

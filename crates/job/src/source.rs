@@ -1,0 +1,130 @@
+//! The region of the input that is to be stretched.
+
+use std::fs::File;
+use std::io;
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, ensure};
+use dilato_audio::timecode::FrameRate;
+use dilato_audio::{Reader, TemporaryCopy, copied, is_pipe};
+
+use crate::parse::time::{Clock, Time};
+use crate::parse::values::Seconds;
+
+/// Which part of a file is read.
+#[derive(Clone, Copy, Default)]
+pub struct Selection {
+    /// Counted from zero.
+    pub track: Option<usize>,
+    pub start: Option<Time>,
+    pub end: Option<Time>,
+    /// Overrules the file's own frame rate.
+    pub fps: Option<FrameRate>,
+}
+
+pub struct Source {
+    pub reader: Reader,
+    pub region: Range<u64>,
+    /// For the times within the region.
+    pub clock: Clock,
+    /// Where the input can be read a second time.
+    pub path: Option<PathBuf>,
+    track: Option<usize>,
+    position: u64,
+    /// Silence follows the sound up to this frame.
+    least_length: u64,
+    _copy: Option<TemporaryCopy>,
+}
+
+impl Source {
+    /// With `countable`, a pipe is first copied to a temporary file, so that its length can be known.
+    pub fn open(path: &Path, selection: &Selection, countable: bool) -> Result<Self> {
+        let Selection { track, start, end, fps } = *selection;
+        let once = is_pipe(path) || (path.exists() && !path.is_file() && !path.is_dir());
+        let (reader, again, copy) = if once && countable {
+            let name = if is_pipe(path) { "standard input".into() } else { path.display().to_string() };
+            let copy =
+                if is_pipe(path) { copied(io::stdin()) } else { copied(File::open(path).context(name.clone())?) };
+            let copy = copy.context(name.clone())?;
+            (Reader::open_as(&copy.path, track, name)?, Some(copy.path.to_path_buf()), Some(copy))
+        } else {
+            (Reader::open_track(path, track)?, (!once).then(|| path.to_path_buf()), None)
+        };
+        let (clock, name) = (Clock::of(&reader.header, fps), &reader.name);
+        let frame = |time: Option<Time>, flag: &str| {
+            time.map(|time| clock.position(time).with_context(|| format!("{name}: --{flag}")))
+        };
+        let region = frame(start, "start").unwrap_or(Ok(0))?..frame(end, "end").unwrap_or(Ok(u64::MAX))?;
+        ensure!(end.is_none() || !region.is_empty(), "--end must come after --start");
+        Ok(Self {
+            reader,
+            clock: clock.from(region.start),
+            region,
+            path: again,
+            track,
+            position: 0,
+            least_length: 0,
+            _copy: copy,
+        })
+    }
+
+    /// Lets silence follow a sound that is shorter than this.
+    pub fn pad_to(&mut self, seconds: f64) {
+        self.least_length = Seconds(seconds).frames(self.clock.rate);
+    }
+
+    /// The region's length as far as the header tells.
+    pub fn claimed_frames(&self) -> Option<u64> {
+        self.reader
+            .header
+            .frames
+            .map(|frames| frames.max(self.least_length).min(self.region.end).saturating_sub(self.region.start))
+    }
+
+    pub fn exact_frames(&self) -> Option<u64> {
+        self.claimed_frames().filter(|_| self.reader.header.exact)
+    }
+
+    /// The region's true length, by decoding the whole input if need be. `None` for a pipe.
+    pub fn count(&mut self) -> Result<Option<u64>> {
+        if let (false, Some(path)) = (self.reader.header.exact, &self.path) {
+            let (mut reader, mut block, mut frames) =
+                (Reader::open_as(path, self.track, self.reader.name.clone())?, Vec::new(), 0);
+            while reader.read(&mut block)? {
+                frames += (block.len() / reader.header.spec.channels) as u64;
+            }
+            (self.reader.header.frames, self.reader.header.exact) = (Some(frames), true);
+        }
+        self.exact_frames().map(|frames| self.check_not_empty(frames)).transpose()
+    }
+
+    fn check_not_empty(&self, frames: u64) -> Result<u64> {
+        let cause =
+            if self.region.start > 0 { "--start is past the end of the sound" } else { "the file holds no sound" };
+        ensure!(frames > 0, "{}: {cause}", self.reader.name);
+        Ok(frames)
+    }
+
+    /// Frames of the region that have been read.
+    pub fn frames_read(&self) -> u64 {
+        self.position.min(self.region.end).saturating_sub(self.region.start)
+    }
+
+    /// Replaces `samples` with the next block, which may be empty, or returns false at the region's end.
+    pub fn read(&mut self, samples: &mut Vec<f32>) -> Result<bool> {
+        const SILENT_BLOCK_FRAMES: u64 = 1 << 14;
+        let (channels, first) = (self.reader.header.spec.channels, self.position);
+        if first < self.region.end && !self.reader.read(samples)? {
+            samples.resize(self.least_length.saturating_sub(first).min(SILENT_BLOCK_FRAMES) as usize * channels, 0.0);
+        }
+        if first >= self.region.end || samples.is_empty() {
+            return self.check_not_empty(self.frames_read()).map(|_| false);
+        }
+        self.position += (samples.len() / channels) as u64;
+        let index = |frame: u64| (frame.clamp(first, self.position) - first) as usize * channels;
+        samples.truncate(index(self.region.end));
+        samples.drain(..index(self.region.start));
+        Ok(true)
+    }
+}

@@ -1,0 +1,123 @@
+//! The blind test's ratings: reading them, and pooling listeners.
+
+use std::collections::BTreeMap;
+
+use anyhow::{Context, Result, ensure};
+
+const COLUMNS: [&str; 5] = ["listener", "sound", "factor", "method", "score"];
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Rating {
+    pub listener: String,
+    pub sound: String,
+    pub factor: f64,
+    pub method: String,
+    pub score: f64,
+}
+
+/// The page's CSV, also after a spreadsheet has saved it again.
+pub fn parse(text: &str) -> Result<Vec<Rating>> {
+    let is_preamble =
+        |line: &&str| line.trim_matches([' ', '\t', ',', ';', '"', '\n']).is_empty() || line.starts_with("sep=");
+    let skipped: Vec<&str> = text.split_inclusive('\n').take_while(is_preamble).collect();
+    let text = &text[skipped.concat().len()..];
+    let delimiter = text.bytes().find(|byte| b",;\t".contains(byte)).unwrap_or(b',');
+    let mut reader =
+        csv::ReaderBuilder::new().delimiter(delimiter).flexible(true).trim(csv::Trim::All).from_reader(text.as_bytes());
+    let header = reader.headers()?.clone();
+    let place = |name: &str| {
+        let place = header.iter().position(|column| column.eq_ignore_ascii_case(name));
+        place.with_context(|| format!("no column is named '{name}'; is this a file that the blind test saved?"))
+    };
+    let places = COLUMNS.into_iter().map(place).collect::<Result<Vec<_>>>()?;
+    let mut ratings = Vec::new();
+    for record in reader.records() {
+        let record = record?;
+        // Files that were joined end to end repeat the header.
+        if record.iter().all(str::is_empty)
+            || record.get(places[4]).is_some_and(|cell| cell.eq_ignore_ascii_case("score"))
+        {
+            continue;
+        }
+        let line = record.position().map_or(0, csv::Position::line) + skipped.len() as u64;
+        ensure!(record.iter().skip(header.len()).all(str::is_empty), "line {line}: more values than columns");
+        let cell = |column: usize| {
+            record.get(places[column]).with_context(|| format!("line {line}: the {} is missing", COLUMNS[column]))
+        };
+        // The page puts an apostrophe before text that a spreadsheet would run.
+        let name = |column: usize| cell(column).map(|text| text.strip_prefix('\'').unwrap_or(text).to_string());
+        let number = |column: usize, limits: std::ops::RangeInclusive<f64>| {
+            let text = cell(column)?;
+            let value = text.replace(',', ".").parse().ok().filter(|value| limits.contains(value));
+            value.with_context(|| {
+                format!(
+                    "line {line}: the {} '{text}' is not a number from {} to {}",
+                    COLUMNS[column],
+                    limits.start(),
+                    limits.end()
+                )
+            })
+        };
+        let (factor, score) = (number(2, dilato_core::limits::FACTORS)?, number(4, 0.0..=100.0)?);
+        ratings.push(Rating { listener: name(0)?, sound: name(1)?, factor, method: name(3)?, score });
+    }
+    ensure!(!ratings.is_empty(), "the file holds no ratings");
+    Ok(ratings)
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Pooled {
+    pub mean: f64,
+    /// Half the width of the 95% confidence interval, which takes two listeners.
+    pub interval: Option<f64>,
+    pub listeners: usize,
+}
+
+/// One person's trials are not independent, so each listener counts once, with their mean.
+pub fn pool<'a>(ratings: impl IntoIterator<Item = &'a Rating>) -> Option<Pooled> {
+    let mut scores = BTreeMap::<&str, Vec<f64>>::new();
+    ratings.into_iter().for_each(|rating| scores.entry(&rating.listener).or_default().push(rating.score));
+    let average = |values: &Vec<f64>| values.iter().sum::<f64>() / values.len() as f64;
+    let means: Vec<f64> = scores.values().map(average).collect();
+    let (mean, listeners) = (average(&means), means.len());
+    let interval = (listeners > 1).then(|| {
+        let variance = means.iter().map(|own| (own - mean).powi(2)).sum::<f64>() / (listeners - 1) as f64;
+        student_t(listeners - 1) * (variance / listeners as f64).sqrt()
+    });
+    (listeners > 0).then_some(Pooled { mean, interval, listeners })
+}
+
+/// The 97.5th percentile of Student's t. From 5 degrees of freedom, its series in 1/ν is right to 0.002.
+fn student_t(freedom: usize) -> f64 {
+    let series =
+        || [1.589_6, 2.555_8, 2.822_5, 2.372_3, 1.959_964].iter().fold(0.0, |sum, term| sum / freedom as f64 + term);
+    [12.706, 4.303, 3.182, 2.776].get(freedom - 1).copied().unwrap_or_else(series)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn listeners_are_pooled_by_their_means() {
+        let text =
+            "sep=;\nScore;Method;Factor;Sound;Listener\n50;m;8;'=x;a\n70,0;m;8;'=x;a\n;;;;\n70;m;8;s;b\n80;m;8;s;c\n";
+        let ratings = parse(text).unwrap();
+        assert_eq!(ratings[0].sound, "=x");
+        let Pooled { mean, interval, listeners } = pool(&ratings).unwrap();
+        assert_eq!((mean, listeners), (70.0, 3));
+        assert!((interval.unwrap() - 4.303 * 10.0 / 3f64.sqrt()).abs() < 1e-9);
+        assert_eq!(pool(&ratings[..2]).unwrap().interval, None);
+        for (freedom, exact) in [(5, 2.5706), (13, 2.1604), (120, 1.9799)] {
+            assert!((student_t(freedom) - exact).abs() < 0.002);
+        }
+    }
+
+    #[test]
+    fn faults_name_their_line() {
+        for row in ["a,s,8,m,101", "a,s,8,m,nan", "a,s,0,m,5", "a,s,8,m", "a,s,8,m,50,5"] {
+            let error = parse(&format!("\nlistener,sound,factor,method,score\n{row}\n")).unwrap_err();
+            assert!(error.to_string().starts_with("line 3"), "{row}: {error}");
+        }
+    }
+}

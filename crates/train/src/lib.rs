@@ -1,0 +1,10 @@
+//! Preparing data and training a model.
+
+pub mod checkpoint;
+pub mod config;
+pub mod data;
+pub mod optimiser;
+mod report;
+pub mod run;
+pub mod trainer;
+mod validate;

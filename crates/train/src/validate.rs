@@ -1,0 +1,113 @@
+//! Validation on recordings that training never sees.
+
+use anyhow::Result;
+use candle_core::Tensor;
+use dilato_candle::network::Network;
+use dilato_candle::objective::loss;
+use dilato_candle::{generator_for, on_device};
+use dilato_core::dsp::{Frames, Signal};
+use dilato_core::hybrid::excitation_of;
+use dilato_core::wavenet::beam::Request;
+use dilato_core::wavenet::features::grain::{self, BANDS, BandValues};
+use dilato_core::wavenet::features::{CQT_COLUMNS, Conditioning, HOP, Target};
+use dilato_core::wavenet::kernel::LANES;
+use dilato_core::wavenet::score::GOAL_WIDTH;
+use fastrand::Rng;
+
+use super::checkpoint::{Checkpoint, Validation};
+use super::data::dataset::Dataset;
+use super::data::excerpt::{self, Crop, Excerpt, Sampler};
+
+const FREE_RUN_FRAMES: i64 = 96;
+/// Past this size, a full validation and a clip would keep a CPU busy for far longer than a trial of a few steps.
+const MAX_CPU_WEIGHTS: usize = 2_000_000;
+const BRIEF_EXCERPTS: usize = 2;
+
+/// Whether the run can only be a trial. It then gets a brief validation, and generates nothing.
+pub fn outgrows_cpu(network: &Network) -> bool {
+    network.device().is_cpu() && network.weights.values().map(Tensor::elem_count).sum::<usize>() > MAX_CPU_WEIGHTS
+}
+
+pub struct Validator {
+    excerpts: Vec<Excerpt>,
+    crop_frames: usize,
+}
+
+impl Validator {
+    /// The excerpts do not depend on the run's seed, so that runs can be compared.
+    pub fn new(dataset: &Dataset, Checkpoint { progress, network, .. }: &Checkpoint) -> Result<Self> {
+        let (crop_frames, frames) = progress.lengths();
+        let sampler = Sampler::new(dataset, &progress.architecture, frames, true);
+        let count = if outgrows_cpu(network) { BRIEF_EXCERPTS } else { progress.config.report.validation_excerpts };
+        Ok(Self { excerpts: sampler.draw(0, count)?, crop_frames })
+    }
+
+    pub fn validate(&self, network: &Network) -> Result<Validation> {
+        let conditioning = network.architecture.conditioning;
+        let spectral = if conditioning == Conditioning::Texture { CQT_COLUMNS } else { conditioning.width() };
+        let [smooth_grain_error, rough_grain_error] =
+            if outgrows_cpu(network) { [None; 2] } else { self.free_run(network)?.map(Some) };
+        Ok(Validation {
+            loss: self.loss(network, 0)?,
+            loss_on_other_conditioning: self.loss(network, conditioning.width())?,
+            loss_on_other_spectrum: self.loss(network, spectral)?,
+            smooth_grain_error,
+            rough_grain_error,
+        })
+    }
+
+    /// The loss is blind to a network that gives every sound the same grain. Generating shows it.
+    fn free_run(&self, network: &Network) -> Result<[f64; 2]> {
+        let mut sorted: Vec<(&Excerpt, BandValues)> =
+            self.excerpts.iter().map(|excerpt| (excerpt, roughness(&excerpt.samples, network))).collect();
+        sorted.sort_by(|a, b| a.1.iter().sum::<f32>().total_cmp(&b.1.iter().sum()));
+        let each = (sorted.len() / 4).clamp(1, LANES / 2);
+        let chosen = [&sorted[..each], &sorted[sorted.len() - each..]].concat();
+        let request = |(index, (excerpt, _)): (usize, &(&Excerpt, _))| {
+            let blocks = 0..(excerpt.samples.end() / HOP).min(FREE_RUN_FRAMES);
+            let script = Frames::from_fn(excerpt.features.width + GOAL_WIDTH, blocks, |block, row| {
+                excerpt.features.interpolate(block as f64 + 0.5, row)
+            });
+            Request { key: index as u64, script, roughness_column: None }
+        };
+        let requests: Vec<Request> = chosen.iter().enumerate().map(request).collect();
+        let mut errors = [0.0; 2];
+        for (index, samples) in generator_for(network)?.generate(&requests, 1)?.into_iter().enumerate() {
+            let made = roughness(&Signal::mono(0, samples), network);
+            let nepers = made.iter().zip(chosen[index].1).map(|(made, wanted)| (made - wanted).abs()).sum::<f32>()
+                / BANDS as f32;
+            errors[index / each] += f64::from(nepers) * 10.0 / std::f64::consts::LN_10 / each as f64;
+        }
+        Ok(errors)
+    }
+
+    /// The mean loss when the first `exchanged` features come from the next excerpt.
+    fn loss(&self, network: &Network, exchanged: usize) -> Result<f64> {
+        const CROPS: usize = 4;
+        let batch = |index: usize| {
+            let (excerpt, random) = (&self.excerpts[index % self.excerpts.len()], &mut Rng::with_seed(index as u64));
+            let crops = [(); CROPS].map(|()| Crop::random(excerpt, self.crop_frames, random));
+            excerpt::batch(&crops, self.crop_frames, network.architecture.bands, network.device())
+        };
+        let one = |index: usize| -> Result<f64> {
+            let mut own = batch(index)?;
+            if exchanged > 0 {
+                let other = batch(index + 1)?.features.narrow(1, 0, exchanged)?.contiguous()?;
+                own.features = own.features.slice_assign(&[0..other.dim(0)?, 0..exchanged], &other)?;
+            }
+            Ok(loss(network, &own)?.to_scalar::<f32>()?.into())
+        };
+        let losses = on_device(network.device(), self.excerpts.len(), one)?;
+        Ok(losses.iter().sum::<f64>() / losses.len() as f64)
+    }
+}
+
+/// Each band's mean roughness over the middle of a free run's length.
+fn roughness(samples: &Signal, network: &Network) -> BandValues {
+    let (start, end) = (grain::REACH / HOP, FREE_RUN_FRAMES - grain::REACH / HOP);
+    let frames = match network.architecture.target {
+        Target::Excitation => grain::measure(samples, start..end),
+        Target::Waveform => grain::measure(&excitation_of(samples, samples.range()), start..end),
+    };
+    std::array::from_fn(|band| (start..end).map(|frame| frames.row(frame)[band]).sum::<f32>() / (end - start) as f32)
+}
