@@ -89,8 +89,7 @@ impl Hits {
 pub fn stutter(x: &Signal, y: &Signal, factor: f64, noisy: bool) -> f64 {
     // Rumble alone makes levels this short jump.
     let filter = Butterworth::high_pass(700.0);
-    let [x, y] =
-        [x, y].map(|sound| Signal { start: 0, channels: sound.channels.iter().map(|c| filter.apply(c)).collect() });
+    let [x, y] = [x, y].map(|sound| Signal::new(0, sound.channels.iter().map(|c| filter.apply(c)).collect()));
     // Slow motion may pull apart hits that lay too close to count as two.
     let (sources, made) = ([1.0, factor.max(1.0)].map(|zoom| Rise::of(&x, zoom).jump), Rise::of(&y, 1.0));
     let reach = samples(if noisy { 250.0 } else { 10.0 }) as usize;

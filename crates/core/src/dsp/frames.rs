@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::kept::check_read;
 use super::signal::span;
 use super::vector::add_scaled;
 
@@ -11,11 +12,26 @@ pub struct Frames {
     pub first: i64,
     pub width: usize,
     pub values: Vec<f32>,
+    /// The frames of the table that this is the kept part of. Reading the rest of those is a fault; see `kept`.
+    whole: Option<Range<i64>>,
 }
 
 impl Frames {
+    pub fn new(first: i64, width: usize, values: Vec<f32>) -> Self {
+        Self { first, width, values, whole: None }
+    }
+
+    pub fn part_of(self, whole: Range<i64>) -> Self {
+        Self { whole: Some(whole), ..self }
+    }
+
+    /// From now on, any read gives the nearest row.
+    pub fn allow_any_read(&mut self) {
+        self.whole = None;
+    }
+
     pub fn zeros(width: usize, range: Range<i64>) -> Self {
-        Self { first: range.start, width, values: vec![0.0; width * span(&range)] }
+        Self::new(range.start, width, vec![0.0; width * span(&range)])
     }
 
     pub fn from_fn(width: usize, range: Range<i64>, mut fill: impl FnMut(i64, &mut [f32])) -> Self {
@@ -28,7 +44,7 @@ impl Frames {
     pub fn beside(parts: &[&Self]) -> Self {
         let range = parts[0].range();
         let values = range.clone().flat_map(|frame| parts.iter().flat_map(move |p| p.row(frame))).copied().collect();
-        Self { first: range.start, width: parts.iter().map(|part| part.width).sum(), values }
+        Self::new(range.start, parts.iter().map(|part| part.width).sum(), values)
     }
 
     pub fn range(&self) -> Range<i64> {
@@ -36,6 +52,10 @@ impl Frames {
     }
 
     pub fn row(&self, frame: i64) -> &[f32] {
+        if let Some(whole) = self.whole.as_ref().filter(|_| cfg!(debug_assertions)) {
+            let nearest = frame.clamp(whole.start, whole.end - 1);
+            check_read(&(nearest..nearest + 1), &self.range(), Some(whole));
+        }
         let index = (frame.clamp(self.first, self.range().end - 1) - self.first) as usize;
         &self.values[index * self.width..][..self.width]
     }

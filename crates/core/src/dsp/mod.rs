@@ -8,6 +8,7 @@ mod fft;
 pub mod frames;
 pub mod halfband;
 pub mod interpolate;
+pub mod kept;
 pub mod median;
 pub mod random;
 pub mod random_phase;

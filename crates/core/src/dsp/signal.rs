@@ -4,6 +4,8 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
+use super::kept::check_read;
+
 /// Planar samples that start at an absolute position. Everything outside reads as zero.
 ///
 /// Stages compute a range as a pure function of absolute positions. That is what keeps the output
@@ -12,19 +14,41 @@ use rayon::prelude::*;
 pub struct Signal {
     pub start: i64,
     pub channels: Vec<Vec<f32>>,
+    /// Where the sound lies that this is the kept part of. Reading the rest of that is a fault; see `kept`.
+    pub whole: Option<Range<i64>>,
 }
 
 impl Signal {
+    pub fn new(start: i64, channels: Vec<Vec<f32>>) -> Self {
+        Self { start, channels, whole: None }
+    }
+
+    pub fn part_of(self, whole: Range<i64>) -> Self {
+        Self { whole: Some(whole), ..self }
+    }
+
+    /// A copy of `range` of one channel, for a stage that must read no further.
+    #[track_caller]
+    pub fn excerpt(&self, channel: usize, range: Range<i64>) -> Self {
+        Self::mono(range.start, self.read(channel, range)).part_of(self.whole.clone().unwrap_or(self.range()))
+    }
+
+    /// Forgets all samples, and goes on from `start`.
+    pub fn restart_at(&mut self, start: i64) {
+        self.channels.iter_mut().for_each(Vec::clear);
+        self.start = start;
+    }
+
     pub fn empty(channels: usize, start: i64) -> Self {
         Self::zeros(channels, start..start)
     }
 
     pub fn zeros(channels: usize, range: Range<i64>) -> Self {
-        Self { start: range.start, channels: (0..channels).map(|_| vec![0.0; span(&range)]).collect() }
+        Self::new(range.start, (0..channels).map(|_| vec![0.0; span(&range)]).collect())
     }
 
     pub fn mono(start: i64, samples: Vec<f32>) -> Self {
-        Self { start, channels: vec![samples] }
+        Self::new(start, vec![samples])
     }
 
     pub fn from_interleaved(samples: &[f32], channels: usize) -> Self {
@@ -50,12 +74,14 @@ impl Signal {
     }
 
     pub fn at(&self, channel: usize, position: i64) -> f32 {
+        check_read(&(position..position + 1), &self.range(), self.whole.as_ref());
         let index = usize::try_from(position - self.start).ok();
         index.and_then(|index| self.channels[channel].get(index)).copied().unwrap_or(0.0)
     }
 
     /// The stored part of `range`, and its offset within `range`.
     pub fn stored(&self, channel: usize, range: Range<i64>) -> (usize, &[f32]) {
+        check_read(&range, &self.range(), self.whole.as_ref());
         let (offset, indices) = self.locate(range);
         (offset, &self.channels[channel][indices])
     }
@@ -92,7 +118,7 @@ impl Signal {
 
     /// The given channels alone.
     pub fn select(&self, channels: Range<usize>, range: Range<i64>) -> Self {
-        Self { start: range.start, channels: channels.map(|channel| self.read(channel, range.clone())).collect() }
+        Self::new(range.start, channels.map(|channel| self.read(channel, range.clone())).collect())
     }
 
     /// `range` of a signal that is `part` of this one, and goes on past both ends as its mirror image.
@@ -106,7 +132,7 @@ impl Signal {
             samples.truncate(span(&range));
             samples
         };
-        Self { start: range.start, channels: (0..self.width()).map(channel).collect() }
+        Self::new(range.start, (0..self.width()).map(channel).collect())
     }
 
     /// The same range, with its samples in the opposite order.
@@ -117,7 +143,7 @@ impl Signal {
 
     /// Places the channels of several signals over one range side by side.
     pub fn beside(parts: impl IntoIterator<Item = Self>) -> Self {
-        let mut all = Self { start: 0, channels: Vec::new() };
+        let mut all = Self::new(0, Vec::new());
         for part in parts {
             all.start = part.start;
             all.channels.extend(part.channels);
@@ -216,7 +242,8 @@ pub fn overlap(a: &Range<i64>, b: &Range<i64>) -> Range<i64> {
     a.start.max(b.start)..a.end.min(b.end)
 }
 
-pub fn widen(range: &Range<i64>, margin: i64) -> Range<i64> {
+pub fn widen(range: &Range<i64>, margin: impl Into<i64>) -> Range<i64> {
+    let margin = margin.into();
     range.start - margin..range.end + margin
 }
 

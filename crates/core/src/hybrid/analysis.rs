@@ -5,10 +5,11 @@ use std::ops::Range;
 use super::description::NoisePart;
 use super::image::Images;
 use super::partials::{self, Partials};
+use super::reach::InputReach;
 use super::tones::Tones;
 use super::transients::{self, Events};
 use super::{Settings, hits, sines};
-use crate::dsp::{Rate, Signal, in_chunks, round_up};
+use crate::dsp::{Frames, Rate, Signal, in_chunks, round_up};
 use crate::stream::Input;
 use crate::time_map::{TimeMap, Timing};
 
@@ -68,18 +69,23 @@ impl Analysis {
             rate,
             hold_onsets,
             tones: Tones::new(rate, routing, channels, start),
-            toneless: Signal::empty(channels, start),
+            toneless: Signal::empty(channels, start).part_of(start..i64::MAX),
             searched: start.max(0),
             search_limit: i64::MAX,
         }
     }
 
-    /// Analyses `range` of an excerpt by itself. It starts on a multiple of the partials' hop.
+    /// Analyses `range` of an excerpt by itself. It starts on a multiple of the partials' hop. Live playing cannot
+    /// wait for more, so it means to read past that range, and finds silence or the nearest row there.
     pub fn of_excerpt(rate: Rate, input: &Input, range: Range<i64>, settings: &Settings) -> Self {
         let (channels, hop) = (input.signal.width(), partials::hop(rate));
         let mut analysis = Self::new(rate, channels, range.start, &Timing::unchanged(), settings);
         let length = round_up(range.end - range.start, hop);
         analysis.noise = NoisePart::new(rate, settings.noise.estimate(), channels, range.start, length);
+        analysis.noise.allow_any_read();
+        analysis.toneless.whole = None;
+        analysis.partials.iter_mut().for_each(Partials::allow_any_read);
+        analysis.images.tables().into_iter().for_each(Frames::allow_any_read);
         analysis.search_limit = round_up(range.end + transients::reach(rate), hop);
         analysis.tones.stop_at(range.end, analysis.search_limit);
         analysis.separate(input, range.end);
@@ -98,9 +104,9 @@ impl Analysis {
     }
 
     /// How far past a position the input must run for `advance` to reach it.
-    pub fn lookahead(&self) -> i64 {
+    pub fn lookahead(&self) -> InputReach {
         let separation = transients::reach(self.rate) + Tones::lookahead(self.rate);
-        self.noise.lookahead() + separation + self.chunk() + hits::reach(self.rate)
+        self.noise.lookahead() + separation + InputReach(self.chunk()) + hits::reach(self.rate)
     }
 
     pub fn advance(&mut self, input: &Input, until: i64) {

@@ -7,6 +7,7 @@
 use std::ops::Range;
 
 use super::partials::{self, Partial, Partials};
+use super::reach::InputReach;
 use crate::dsp::stft::scale_bins;
 use crate::dsp::vector::nearby;
 use crate::dsp::{Complex, Rate, Signal, Stft, TINY_POWER, widen};
@@ -19,8 +20,8 @@ const PEAK_BINS: usize = 2;
 const MAX_POWER_GAIN: f32 = 2.0;
 
 /// How far past a range `balance` reads.
-pub fn reach(rate: Rate) -> i64 {
-    rate.scaled(WINDOW) as i64 + partials::hop(rate)
+pub fn reach(rate: Rate) -> InputReach {
+    InputReach(rate.scaled(WINDOW) as i64 + partials::hop(rate))
 }
 
 /// One channel, and what has been found in it.

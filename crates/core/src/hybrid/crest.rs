@@ -7,6 +7,7 @@
 
 use std::ops::Range;
 
+use super::reach::OutputReach;
 use crate::dsp::vector::{dot, nearby, peak};
 use crate::dsp::{Frames, Rate, Signal, TINY_POWER, overlap, smooth_step, span, widen};
 use crate::time_map::{OutputTime, TimeMap};
@@ -32,8 +33,8 @@ const HEADROOM: f32 = 1.15;
 const CONTEXT_CELLS: i64 = (ROUNDS + 1) * (2 * DIP_CELLS + 2) + (ROUNDS + 1) * LEVEL_CELLS;
 
 /// How far past a range `gains` reads, in the output and beyond that in the input.
-pub fn reach(rate: Rate) -> i64 {
-    (CONTEXT_CELLS + 2) * rate.scaled(CELL) as i64
+pub fn reach(rate: Rate) -> OutputReach {
+    OutputReach((CONTEXT_CELLS + 2) * rate.scaled(CELL) as i64)
 }
 
 /// A gain for each sample of `range` of `sound`, which is one channel made from that of `source`.
@@ -67,7 +68,7 @@ pub fn gains(
     let dipped = |drives: &[f32]| {
         let wanted: Vec<f32> = drives.iter().zip(&allowed).map(|(drive, allowed)| drive.min(*allowed) - 1.0).collect();
         let values = nearby(&wanted, DIP_CELLS as usize + 1, f32::min);
-        Frames { first: cells.start, width: 1, values }.smoothed(cells.clone(), DIP_CELLS)
+        Frames::new(cells.start, 1, values).smoothed(cells.clone(), DIP_CELLS)
     };
     let (powers, mut drives): (Vec<f32>, _) = (each().map(|own| dot(own, own)).collect(), vec![1.0; allowed.len()]);
     let near = |values: &[f32]| nearby(values, LEVEL_CELLS as usize, |sum, power| sum + power);

@@ -9,6 +9,9 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::covariance;
+use super::reach::InputReach;
+use super::reach::OutputReach;
+use super::reach::Reach;
 use crate::dsp::stft::LEAST_OVERLAP;
 use crate::dsp::{Bands, Complex, Frames, Rate, Signal, Stft, TINY_POWER, smooth_step, span, widen};
 use crate::time_map::{OutputTime, Timing};
@@ -31,19 +34,27 @@ fn transform(rate: Rate) -> (Stft, Bands) {
     (stft, bands)
 }
 
-/// The covariance of the input's pair in each frame, and that of its noise part.
-pub struct Images([Frames; 2]);
+/// The covariance of a pair in each frame.
+pub struct Images {
+    input: Frames,
+    noise: Frames,
+}
 
 impl Images {
     pub fn new(rate: Rate, start: i64) -> Self {
         let (stft, bands) = transform(rate);
         let first = start.div_euclid(stft.hop);
-        Self([(); 2].map(|()| Frames::zeros(covariance::width(2, bands.count()), first..first)))
+        let table = Frames::zeros(covariance::width(2, bands.count()), first..first).part_of(first..i64::MAX);
+        Self { input: table.clone(), noise: table }
+    }
+
+    pub fn tables(&mut self) -> [&mut Frames; 2] {
+        [&mut self.input, &mut self.noise]
     }
 
     /// Measures every frame whose window lies within `noise`.
     pub fn advance(&mut self, rate: Rate, input: &Signal, noise: &Signal) {
-        self.0.par_iter_mut().zip([input, noise]).for_each(|(table, signal)| {
+        self.tables().into_par_iter().zip([input, noise]).for_each(|(table, signal)| {
             let (mut stft, bands) = transform(rate);
             let (mut spectra, done) = (stft.spectra(2), table.range().end);
             let frames = done..done.max((noise.end() - stft.size as i64 / 2).div_euclid(stft.hop) + 1);
@@ -56,7 +67,7 @@ impl Images {
 
     pub fn discard_before(&mut self, rate: Rate, position: i64) {
         let frame = position.div_euclid(rate.scaled(HOP) as i64);
-        self.0.iter_mut().for_each(|table| table.discard_before(frame));
+        self.tables().into_iter().for_each(|table| table.discard_before(frame));
     }
 }
 
@@ -71,18 +82,14 @@ impl Image {
         Self { rate, timing: timing.clone() }
     }
 
-    /// How far `corrections` reads the input, beyond the part of it that `reach` covers.
-    pub fn input_reach(&self) -> i64 {
-        self.rate.scaled(HOP) as i64 * (RELATION_FRAMES + 5)
-    }
-
-    /// How far past a range `corrections` reads the output.
-    pub fn reach(&self) -> i64 {
-        self.rate.scaled(HOP) as i64 * (OUTPUT_FRAMES + 5)
+    /// How far past a range `corrections` reads.
+    pub fn reach(&self) -> Reach {
+        let hop = self.rate.scaled(HOP) as i64;
+        Reach { output: OutputReach(hop * (OUTPUT_FRAMES + 5)), input: InputReach(hop * (RELATION_FRAMES + 5)) }
     }
 
     /// What must be added to `range` of each pair of channels in `parts`, for their sum to have the input's image.
-    pub fn corrections(&self, parts: &Signal, Images([source, noise]): &Images, range: Range<i64>) -> Signal {
+    pub fn corrections(&self, parts: &Signal, Images { input: source, noise }: &Images, range: Range<i64>) -> Signal {
         let (mut stft, bands) = transform(self.rate);
         let (bins, hop, frames) = (stft.bins(), stft.hop, stft.frames_touching(&range));
         let (context, width) = (widen(&frames, OUTPUT_FRAMES), source.width);

@@ -10,6 +10,7 @@ mod hits;
 mod image;
 mod noise;
 mod partials;
+mod reach;
 mod sines;
 mod synthesis;
 mod tones;
@@ -21,7 +22,8 @@ use std::sync::Arc;
 pub use analysis::{Analysis, Parts};
 pub use description::{Estimate, NoisePart};
 pub use noise::{Noise, Script, envelope};
-pub use synthesis::Synthesis;
+pub use reach::{OutputReach, Reach, Starts};
+pub use synthesis::{Margins, Synthesis};
 
 use crate::dsp::Signal;
 use crate::error::ProcessError;
@@ -106,28 +108,29 @@ impl Hybrid {
 
 impl Render for Hybrid {
     fn needs(&self) -> Needs {
-        let [output_ahead, input] = self.synthesis.reach();
-        let input_ahead = input + self.prepared + self.analysis.lookahead();
-        Needs { output_ahead, input_ahead, batch: self.synthesis.batch() }
+        let Reach { output, input } = self.synthesis.reach();
+        let input_ahead = self.prepared + input + self.analysis.lookahead();
+        Needs { output_ahead: output.0, input_ahead, batch: self.synthesis.batch() }
     }
 
     fn render(&mut self, input: &Input, range: Range<i64>) -> Result<(Signal, i64), ProcessError> {
         let Self { analysis, synthesis, stems, prepared } = self;
-        let ([output_reach, input_reach], timing) = (synthesis.reach(), analysis.maps[0].timing().clone());
+        let reach = synthesis.reach();
+        let timing = analysis.maps[0].timing().clone();
         let input_at = |position: i64| timing.input_at(OutputTime::at(position)).frame();
-        let ahead = input_at(range.end + output_reach) + input_reach;
+        let ahead = input_at(range.end + reach.output) + reach.input;
         analysis.advance(input, ahead);
 
         // The next range is likely to take as much input as this one.
         let next = ahead + (input_at(range.end) - input_at(range.start)).min(*prepared);
         let mut output = Signal::empty(input.signal.width() * if *stems { 3 } else { 1 }, range.start);
         analysis.prepare_during(input, next, |parts| {
-            synthesis.advance(parts, synthesis.margins().map(|margin| range.end + margin))?;
+            synthesis.advance(parts, range.end, synthesis.margins())?;
             output.grow_exactly(range.end, synthesis.piece, |range| synthesis.finish(parts, range));
             Ok::<_, ProcessError>(())
         })?;
 
-        let behind = input_at(range.end - output_reach) - synthesis.window_reach();
+        let behind = input_at(range.end - reach.output) - synthesis.window_reach();
         synthesis.discard_before(behind, range.end);
         Ok((output, analysis.discard_before(behind, synthesis.noise_needed_from())))
     }

@@ -9,8 +9,13 @@ use std::ops::Range;
 use super::analysis::Parts;
 use super::image::Image;
 use super::noise::{Noise, Script, envelope};
+use super::reach::InputReach;
+use super::reach::OutputReach;
+use super::reach::Reach;
+use super::reach::Starts;
 use super::sines::Sines;
 use super::{Settings, crest, held};
+use crate::dsp::kept::UNBOUNDED;
 use crate::dsp::{Rate, Signal, widen};
 use crate::error::ProcessError;
 use crate::stream::Job;
@@ -19,6 +24,13 @@ use crate::time_map::{TimeMap, Timing};
 /// Output is made in pieces of about this length, which stay in a core's cache.
 const PIECE: usize = 49_152;
 
+/// How far past a range of the output the two buffers of a `Synthesis` are made.
+#[derive(Clone, Copy)]
+pub struct Margins {
+    pub joined: OutputReach,
+    pub made: OutputReach,
+}
+
 pub struct Synthesis {
     rate: Rate,
     stems: bool,
@@ -26,7 +38,7 @@ pub struct Synthesis {
     sines: Sines,
     noise: Noise,
     /// How far the envelope reads the new noise, if there is one.
-    envelope_reach: Option<i64>,
+    envelope_reach: Option<OutputReach>,
     image: Option<Image>,
     /// The new noise, before its envelope.
     made: Signal,
@@ -39,8 +51,8 @@ impl Synthesis {
         let Job { rate, channels, input_start, seed, ref timing, .. } = *job;
         let envelope_reach = settings.envelope.then(|| envelope::reach(rate));
         let image = (settings.envelope && channels == 2).then(|| Image::new(rate, timing));
-        let joined_start = job.output_start - crest::reach(rate) - image.as_ref().map_or(0, Image::reach);
-        let made_start = joined_start - envelope_reach.unwrap_or(0);
+        let joined_start = job.output_start - crest::reach(rate) - image_reach(&image).output;
+        let made_start = joined_start - envelope_reach.unwrap_or_default();
         // A piece's tables of the input grow with the channel pairs, and with how much input it covers.
         let share = timing.least_factor().min(1.0) / (channels as f64 / 4.0).max(1.0);
         Self {
@@ -48,30 +60,37 @@ impl Synthesis {
             stems: settings.stems,
             piece: (rate.scaled(PIECE) as f64 * share) as i64 + 1,
             sines: Sines::new(rate, channels, timing.clone(), joined_start),
-            noise: Noise::new(&settings.noise, rate, channels, seed, [input_start, made_start]),
+            noise: Noise::new(&settings.noise, rate, channels, seed, Starts { input: input_start, output: made_start }),
             envelope_reach,
             image,
-            made: Signal::empty(channels, made_start),
-            joined: Signal::empty(channels * (1 + usize::from(settings.stems)), joined_start),
+            made: Signal::empty(channels, made_start).part_of(UNBOUNDED),
+            joined: Signal::empty(channels * (1 + usize::from(settings.stems)), joined_start).part_of(UNBOUNDED),
         }
     }
 
-    /// How far past a range of the output `joined` is read, and `made`.
-    pub fn margins(&self) -> [i64; 2] {
-        let joined = crest::reach(self.rate) + self.image.as_ref().map_or(0, Image::reach);
-        [joined, joined + self.envelope_reach.unwrap_or(0)]
+    /// For live playing, which cannot wait for the `margins`. What lies past the ones that it gives counts as silence.
+    pub fn with_short_margins(mut self) -> Self {
+        (self.made.whole, self.joined.whole) = (None, None);
+        self
     }
 
-    /// How far past a position the branches look in the output, and beyond that in the input's parts.
-    pub fn reach(&self) -> [i64; 2] {
-        let [output, input] = self.noise.reach();
-        [output + self.margins()[1], (input + self.sines.reach()).max(self.window_reach())]
+    /// Those that `finish` needs.
+    pub fn margins(&self) -> Margins {
+        let joined = crest::reach(self.rate) + image_reach(&self.image).output;
+        Margins { joined, made: joined + self.envelope_reach.unwrap_or_default() }
+    }
+
+    /// How far past a position the branches look.
+    pub fn reach(&self) -> Reach {
+        let noise = self.noise.reach();
+        let input = (noise.input + self.sines.reach()).max(self.window_reach());
+        Reach { output: noise.output + self.margins().made, input }
     }
 
     /// The same in the input, for all but the network's script.
-    pub fn window_reach(&self) -> i64 {
-        let image = self.image.as_ref().map_or(0, Image::input_reach);
-        self.noise.window_reach().max(self.margins()[1]).max(image) + self.sines.reach()
+    pub fn window_reach(&self) -> InputReach {
+        let held = self.margins().made.at_own_speed();
+        self.noise.window_reach().max(held).max(image_reach(&self.image).input) + self.sines.reach()
     }
 
     /// The earliest noise that the network's script will still be made from.
@@ -83,8 +102,9 @@ impl Synthesis {
         self.noise.batch()
     }
 
-    /// Extends `joined` and `made` to these positions.
-    pub fn advance(&mut self, parts: Parts, [joined_until, made_until]: [i64; 2]) -> Result<(), ProcessError> {
+    /// Extends `joined` and `made` past `until`.
+    pub fn advance(&mut self, parts: Parts, until: i64, margins: Margins) -> Result<(), ProcessError> {
+        let (joined_until, made_until) = (until + margins.joined, until + margins.made);
         let Parts { partials, maps, noise, .. } = parts;
         let (generated, ()) = rayon::join(
             || self.noise.advance(noise, maps, made_until),
@@ -100,9 +120,9 @@ impl Synthesis {
 
     /// Forgets what no output from `output` on needs. `input` is the earliest that it reads of the parts.
     pub fn discard_before(&mut self, input: i64, output: i64) {
-        let [joined_margin, made_margin] = self.margins();
-        self.made.discard_before(output - made_margin);
-        self.joined.discard_before(output - joined_margin);
+        let margins = self.margins();
+        self.made.discard_before(output - margins.made);
+        self.joined.discard_before(output - margins.joined);
         self.sines.discard_before(output);
         self.noise.discard_before(input, output);
     }
@@ -131,8 +151,8 @@ impl Synthesis {
 
     /// Starts again at `position`, along any other timing. Only the excitation goes on.
     pub fn restart(&mut self, timing: &Timing, position: i64) {
-        self.made = Signal::empty(self.made.width(), position);
-        self.joined = Signal::empty(self.joined.width(), position);
+        self.made.restart_at(position);
+        self.joined.restart_at(position);
         self.sines = Sines::new(self.rate, self.made.width(), timing.clone(), position);
         self.image.iter_mut().for_each(|image| *image = Image::new(self.rate, timing));
     }
@@ -153,9 +173,9 @@ impl Synthesis {
 
     /// The last stages, in order. Neither the image nor the crest touches what is played as it is.
     pub fn finish(&self, parts: Parts, range: Range<i64>) -> Signal {
-        let wide = widen(&range, self.margins()[0]);
+        let wide = widen(&range, self.margins().joined);
         let shares = parts.maps.iter().map(|map| held::new_shares(self.rate, map, wide.clone()));
-        let new_shares = Signal { start: wide.start, channels: shares.collect() };
+        let new_shares = Signal::new(wide.start, shares.collect());
 
         let sound = self.restore_image(parts, &new_shares, widen(&range, crest::reach(self.rate)));
         let sound = self.add_transients(parts, sound);
@@ -177,7 +197,7 @@ impl Synthesis {
     fn add_transients(&self, parts: Parts, mut sound: Signal) -> Signal {
         let transients = parts.events.relocated(parts.maps, sound.range());
         if self.stems {
-            let noise = Signal { start: sound.start, channels: sound.channels.split_off(parts.maps.len()) };
+            let noise = Signal::new(sound.start, sound.channels.split_off(parts.maps.len()));
             return Signal::beside([sound, transients, noise]);
         }
         sound.add_scaled(&transients, 1.0);
@@ -195,7 +215,11 @@ impl Synthesis {
             crest::gains(self.rate, &whole, (parts.input, channel), map, new_share, range.clone())
         };
         let mut output = sound.slice(range.clone());
-        output.multiply(&Signal { start: range.start, channels: parts.maps.iter().enumerate().map(gains).collect() });
+        output.multiply(&Signal::new(range.start, parts.maps.iter().enumerate().map(gains).collect()));
         output
     }
+}
+
+fn image_reach(image: &Option<Image>) -> Reach {
+    image.as_ref().map(Image::reach).unwrap_or_default()
 }

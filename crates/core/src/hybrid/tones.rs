@@ -7,6 +7,7 @@ use rayon::prelude::*;
 
 use super::balance::{self, Balance, Found};
 use super::partials::{self, Finder};
+use super::reach::InputReach;
 use crate::dsp::{Rate, Signal, in_chunks, widen};
 use crate::options::Routing;
 use crate::time_map::TimeMap;
@@ -39,8 +40,8 @@ impl Tones {
     }
 
     /// How far past a position the input and its hits must be known for `advance` to reach it.
-    pub fn lookahead(rate: Rate) -> i64 {
-        rate.scaled(CHUNK) as i64 + balance::reach(rate) + Finder::lookahead(rate)
+    pub fn lookahead(rate: Rate) -> InputReach {
+        InputReach(rate.scaled(CHUNK) as i64) + balance::reach(rate) + Finder::lookahead(rate)
     }
 
     /// The earliest input that `advance` will still read.
@@ -59,7 +60,7 @@ impl Tones {
         each.for_each(|(channel, ((finder, chunks), map))| {
             finder.advance(input, channel, map, end + reach);
             let balanced = |range: Range<i64>| {
-                let input = &input.select(channel..channel + 1, widen(&range, reach));
+                let input = &input.excerpt(channel, widen(&range, reach));
                 let found = Found { input, partials: &finder.partials, map };
                 balance::balance(rate, &found, range.start..range.end.min(end))
             };

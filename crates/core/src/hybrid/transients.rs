@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
+use super::reach::InputReach;
 use crate::dsp::{Rate, Signal, quarter_sine, widen};
 use crate::stn::Extractor;
 use crate::time_map::{Onset, TimeMap};
@@ -14,8 +15,8 @@ const BEFORE_MS: f64 = 3.0;
 const AFTER_MS: f64 = 2.5;
 
 /// How far from a position `Events::advance` reads.
-pub fn reach(rate: Rate) -> i64 {
-    Extractor::transients(rate).reach() + rate.samples(BEFORE_MS + AFTER_MS)
+pub fn reach(rate: Rate) -> InputReach {
+    InputReach(Extractor::transients(rate).reach() + rate.samples(BEFORE_MS + AFTER_MS))
 }
 
 /// The transient part around each hit.
@@ -78,7 +79,7 @@ fn extent(rate: Rate, Onset { position, room, .. }: &Onset) -> Range<i64> {
 /// What the paper's second stage takes at a hit, faded over the outer half of both its sides.
 fn cut_out(rate: Rate, toneless: &Signal, channel: usize, onset: &Onset) -> Signal {
     let (extractor, extent, position) = (Extractor::transients(rate), extent(rate, onset), onset.position);
-    let sound = toneless.select(channel..channel + 1, widen(&extent, extractor.reach()));
+    let sound = toneless.excerpt(channel, widen(&extent, extractor.reach()));
     let mut event = extractor.extract(&sound, extent.clone());
     let side = |from: i64, to: i64| quarter_sine(from as f32, to as f32 / 2.0).powi(2);
     event.shape(extent.clone(), |n| {

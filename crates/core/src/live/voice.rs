@@ -13,13 +13,14 @@ use super::{BLOCK, CROSSFADE, Controls, Setup};
 use crate::blur::{self, Source, Wash};
 use crate::dsp::{Signal, interpolate, widen};
 use crate::error::ProcessError;
-use crate::hybrid::{Parts, Synthesis};
+use crate::hybrid::{Margins, OutputReach, Parts, Synthesis};
 use crate::stream::{Job, keep_formants};
 use crate::texture::{Material, TextureRenderer};
 use crate::time_map::{InputTime, OutputTime, TimeMap, Timing};
 
 /// How much of its future the sound is finished with, and the noise is shaped with. The command has far more.
-const FUTURES: [usize; 2] = [768, 2048];
+const JOINED_FUTURE: usize = 768;
+const MADE_FUTURE: usize = 2048;
 /// A jump makes this much of the past anew, for the windows that reach back.
 const RUN_UP: usize = 3072;
 const FORMANT_REACH: usize = 1024;
@@ -73,7 +74,7 @@ impl Voice {
         let Setup { rate, channels, seed, .. } = setup;
         let job = Job { rate, channels, timing: Timing::unchanged(), seed, input_start: 0, output_start: 0 };
         Self {
-            synthesis: Synthesis::new(&job, &setup.settings),
+            synthesis: Synthesis::new(&job, &setup.settings).with_short_margins(),
             setup,
             textured: None,
             washed: None,
@@ -238,7 +239,8 @@ impl Voice {
             }
         }
         let parts = Parts { maps: &self.maps, ..tile.analysis.parts(&tile.sound) };
-        self.synthesis.advance(parts, FUTURES.map(|future| range.end + self.setup.size(future)))?;
+        let [joined, made] = [JOINED_FUTURE, MADE_FUTURE].map(|future| OutputReach(self.setup.size(future)));
+        self.synthesis.advance(parts, range.end, Margins { joined, made })?;
         self.synthesis.discard_before(position, run_up);
         Ok(self.synthesis.finish(parts, range))
     }

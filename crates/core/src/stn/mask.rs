@@ -101,7 +101,7 @@ impl Extractor {
     pub fn transientness(&self, input: &Signal, frames: Range<i64>) -> Frames {
         let (values, _) =
             self.medians(input, &frames, |along_time, along_frequency| share(along_frequency, along_time));
-        Frames { first: frames.start, width: self.size / 2 + 1, values }
+        Frames::new(frames.start, self.size / 2 + 1, values)
     }
 
     fn mask_and_spectra(&self, input: &Signal, frames: &Range<i64>) -> (Vec<f32>, Vec<Vec<Complex>>) {
@@ -115,7 +115,7 @@ impl Extractor {
     pub fn mask(&self, input: &Signal, range: Range<i64>) -> Mask {
         let frames = range.start.div_euclid(self.hop())..range.end.div_euclid(self.hop()) + 1;
         let values = self.mask_and_spectra(input, &frames).0;
-        Mask { frames: Frames { first: frames.start, width: self.size / 2 + 1, values }, hop: self.hop() }
+        Mask { frames: Frames::new(frames.start, self.size / 2 + 1, values), hop: self.hop() }
     }
 
     /// The class's share of `range`. All channels get one mask.

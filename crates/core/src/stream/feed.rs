@@ -20,7 +20,7 @@ pub struct Feed {
 
 impl Feed {
     pub fn new(rate: Rate, channels: usize) -> Self {
-        Self { signal: Signal::empty(channels, 0), rate, continued_backwards: false, end: None }
+        Self { signal: Signal::empty(channels, 0).part_of(0..i64::MAX), rate, continued_backwards: false, end: None }
     }
 
     /// A whole sound with its continuations.
@@ -44,13 +44,14 @@ impl Feed {
         self.end = Some(self.signal.end());
         self.continue_backwards();
         Self::continue_forwards(self.rate, &mut self.signal);
+        self.signal.whole = Some(Self::start(self.rate)..self.signal.end());
     }
 
     /// Appends the continuation to a sound.
     pub fn continue_forwards(rate: Rate, signal: &mut Signal) {
         let end = signal.end();
         let model = signal.slice((end - rate.scaled(MODEL) as i64).max(0)..end);
-        signal.append(&Signal { start: end, channels: continued(rate, model.channels) });
+        signal.append(&Signal::new(end, continued(rate, model.channels)));
     }
 
     /// Whether everything before `position` is known.
@@ -71,9 +72,9 @@ impl Feed {
         if !std::mem::replace(&mut self.continued_backwards, true) {
             let model = self.signal.slice(0..self.signal.end().min(self.rate.scaled(MODEL) as i64));
             let channels = continued(self.rate, model.reversed().channels);
-            let mut whole = Signal { start: Self::start(self.rate), channels }.reversed();
-            whole.append(&self.signal);
-            self.signal = whole;
+            let mut longer = Signal::new(Self::start(self.rate), channels).reversed();
+            longer.append(&self.signal);
+            self.signal = longer.part_of(Self::start(self.rate)..i64::MAX);
         }
     }
 }

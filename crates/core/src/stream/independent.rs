@@ -25,7 +25,7 @@ impl Render for Independent {
 
     fn render(&mut self, input: &Input, range: Range<i64>) -> Result<(Signal, i64), ProcessError> {
         let each = self.0.par_iter_mut().enumerate().map(|(channel, method)| {
-            let signal = input.signal.select(channel..channel + 1, input.signal.range());
+            let signal = input.signal.excerpt(channel, input.signal.range());
             method.render(&Input { signal: &signal, end: input.end }, range.clone())
         });
         let (mut outputs, needed): (Vec<Signal>, Vec<i64>) = each.collect::<Result<Vec<_>, _>>()?.into_iter().unzip();
@@ -34,6 +34,6 @@ impl Render for Independent {
         for part in 0..outputs[0].width() {
             channels.extend(outputs.iter_mut().map(|output| std::mem::take(&mut output.channels[part])));
         }
-        Ok((Signal { start: range.start, channels }, needed.into_iter().min().unwrap_or(i64::MIN)))
+        Ok((Signal::new(range.start, channels), needed.into_iter().min().unwrap_or(i64::MIN)))
     }
 }

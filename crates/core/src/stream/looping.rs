@@ -44,7 +44,7 @@ impl Looper {
         let mut output = self.tail.slice(self.tail.start..released);
         if last {
             let start = end - self.lead_in.min(end / 2);
-            let ahead = Signal { start: self.head.start + end, channels: std::mem::take(&mut self.head.channels) };
+            let ahead = Signal::new(self.head.start + end, std::mem::take(&mut self.head.channels));
             // How much is still held before `start` depends on the rounds, and no sample may.
             let joined = self.join(&self.tail.slice(start..end), &ahead);
             output = self.tail.slice(self.tail.start..start);

@@ -7,7 +7,7 @@ use super::mixer::PieceMixer;
 use super::piece::Bed;
 use crate::dsp::{Rate, Signal};
 use crate::error::ProcessError;
-use crate::hybrid::{Noise, NoisePart, NoiseSettings, envelope};
+use crate::hybrid::{Noise, NoisePart, NoiseSettings, Reach, Starts, envelope};
 use crate::time_map::{TimeMap, Timing};
 
 /// The bed is coloured in pieces of about this length, which stay in a core's cache.
@@ -35,7 +35,7 @@ impl TextureRenderer {
         let (start, chunk) = (start - envelope::reach(rate), rate.scaled(CHUNKS[usize::from(!has_network)]) as i64);
         let noise = noise.map(|settings| {
             let bed = NoisePart::new(rate, settings.estimate(), channels, mixer_start, chunk);
-            (bed, Noise::new(settings, rate, channels, seed, [mixer_start, start]))
+            (bed, Noise::new(settings, rate, channels, seed, Starts { input: mixer_start, output: start }))
         });
         Self {
             made: Signal::empty(channels, start),
@@ -54,12 +54,14 @@ impl TextureRenderer {
 
     /// How far from a position the bed's description is read.
     fn bed_reach(&self) -> i64 {
-        self.noise.as_ref().map_or(0, |(_, noise)| noise.reach().iter().sum::<i64>() + envelope::reach(self.rate))
+        let Some((_, noise)) = &self.noise else { return 0 };
+        let Reach { output, input } = noise.reach();
+        ((output + envelope::reach(self.rate)).at_own_speed() + input).0
     }
 
     /// How far past a position the pieces that it needs may start.
     pub fn reach(&self) -> i64 {
-        self.bed_reach() + self.noise.as_ref().map_or(0, |(bed, _)| bed.lookahead()) + PieceMixer::reach(self.rate)
+        self.bed_reach() + self.noise.as_ref().map_or(0, |(bed, _)| bed.lookahead().0) + PieceMixer::reach(self.rate)
     }
 
     pub fn batch(&self) -> Option<i64> {

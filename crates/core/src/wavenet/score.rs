@@ -33,7 +33,7 @@ pub fn goals(target: Target, noise: &Signal, grain: &Frames) -> Frames {
             let mut samples = noise.read(0, context.start * HOP - HOP / 2..context.end * HOP - HOP / 2);
             samples.iter_mut().for_each(|sample| *sample *= target.full_scale());
             Meter::default().cells(&samples, BLOCK, &mut cells);
-            Frames { first: context.start, width: BANDS, values: cells.into_flattened() }.smoothed(grain.range(), 1)
+            Frames::new(context.start, BANDS, cells.into_flattened()).smoothed(grain.range(), 1)
         }
     };
     let unevenness =

@@ -55,7 +55,7 @@ impl Scoring {
 pub fn score(scene: &Scene, factor: f64, seed: u64, options: &Options) -> Result<f64, dilato_core::Error> {
     let play = |factor: f64, playing: u64| {
         let channels = (scene.play)(&mut Take::new(factor, seed, playing));
-        Signal { start: 0, channels: channels.into_iter().map(|sound| sound.0).collect() }
+        Signal::new(0, channels.into_iter().map(|sound| sound.0).collect())
     };
     let (input, mut options) = (play(1.0, 0), options.clone());
     options.texture = matches!(scene.scoring, Scoring::Texture(_)).then_some(1.0);

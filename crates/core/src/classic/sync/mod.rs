@@ -82,7 +82,7 @@ mod tests {
             let phase = |n: usize| (start + n) as f32 / PERIOD as f32 * std::f32::consts::TAU;
             let left: Vec<f32> =
                 (0..320).map(|n| (1..6).map(|h| (h as f32 * phase(n) + 0.3).cos() / h as f32).sum()).collect();
-            Signal { start: 0, channels: vec![left.iter().map(|x| -x).collect(), left] }
+            Signal::new(0, vec![left.iter().map(|x| -x).collect(), left])
         };
         for kind in [Normalised, Unbiased, Simplified, Amdf, Msd, EmTsm, MemTsm, GlsTsm, Peak] {
             for delay in [20, 75, 140] {

@@ -17,6 +17,7 @@ use graininess::Graininess;
 use rayon::prelude::*;
 
 use crate::dsp::{Frames, Rate, Signal, in_chunks, overlap, round_up, widen};
+use crate::hybrid::reach::InputReach;
 use crate::time_map::TimeMap;
 
 /// A chunk is estimated with this much sound on either side.
@@ -43,7 +44,8 @@ pub struct Description {
 
 impl Description {
     fn empty(rate: Rate, start: i64) -> Self {
-        let table = |width: usize, hop: i64| Frames::zeros(width, start / hop..start / hop);
+        let table =
+            |width: usize, hop: i64| Frames::zeros(width, start / hop..start / hop).part_of(start / hop..i64::MAX);
         let bands = levels::bands(rate).count();
         Self {
             spectrum: table(spectrum::window(rate) / 2 + 1, spectrum::hop(rate)),
@@ -94,16 +96,24 @@ impl NoisePart {
     pub fn new(rate: Rate, estimate: Estimate, channels: usize, start: i64, chunk: i64) -> Self {
         let described = round_up(start, spectrum::hop(rate));
         let descriptions = vec![Description::empty(rate, described); channels];
-        Self { signal: Signal::empty(channels, start), descriptions, rate, estimate, chunk, described }
+        let signal = Signal::empty(channels, start).part_of(start..i64::MAX);
+        Self { signal, descriptions, rate, estimate, chunk, described }
     }
 
-    fn context(&self) -> i64 {
-        self.rate.scaled(CONTEXT) as i64
+    pub fn allow_any_read(&mut self) {
+        self.signal.whole = None;
+        for Description { spectrum, spectrum_in_bands, levels } in &mut self.descriptions {
+            [spectrum, spectrum_in_bands, levels].into_iter().for_each(Frames::allow_any_read);
+        }
+    }
+
+    fn context(&self) -> InputReach {
+        InputReach(self.rate.scaled(CONTEXT) as i64)
     }
 
     /// How far past a position `signal_needed_for` may lie.
-    pub fn lookahead(&self) -> i64 {
-        self.chunk + self.context()
+    pub fn lookahead(&self) -> InputReach {
+        InputReach(self.chunk) + self.context()
     }
 
     /// How far the signal and its onsets must be known for `describe` to reach `position`.
@@ -120,7 +130,9 @@ impl NoisePart {
         let (Self { rate, estimate, chunk, described, .. }, context) = (&*self, self.context());
         let describe = |(channel, map): (usize, &TimeMap)| {
             in_chunks(*described, until, *chunk, |range| {
-                let seen = overlap(&widen(&range, context), &self.signal.range());
+                // Live playing has no context after its last chunk.
+                let known = self.signal.whole.clone().unwrap_or(self.signal.range());
+                let seen = overlap(&widen(&range, context), &known);
                 Description::new(*rate, *estimate, &self.signal.select(channel..channel + 1, seen), map, range)
             })
         };

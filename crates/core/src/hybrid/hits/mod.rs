@@ -19,6 +19,7 @@ use surprise::{MIN_GAP, SURROUNDINGS};
 
 use crate::dsp::vector::dot;
 use crate::dsp::{Rate, Signal, widen};
+use crate::hybrid::reach::InputReach;
 use crate::time_map::Onset;
 
 /// One hit reaches the microphones within this time, with at least this correlation.
@@ -26,14 +27,14 @@ const MAX_DELAY_MS: f64 = 8.0;
 const MIN_LIKENESS: f32 = 0.25;
 
 /// How far past a range `find` reads.
-pub fn reach(rate: Rate) -> i64 {
-    ((SURROUNDINGS + 8 * MIN_GAP + 2 * LEAD_IN.end()) * rate.scaled(HOP)) as i64
+pub fn reach(rate: Rate) -> InputReach {
+    InputReach(((SURROUNDINGS + 8 * MIN_GAP + 2 * LEAD_IN.end()) * rate.scaled(HOP)) as i64)
 }
 
 /// The hits of each channel that lie in `range`. `end` is where the real input ends.
 pub fn find(rate: Rate, input: &Signal, end: i64, range: Range<i64>) -> Vec<Vec<Onset>> {
     let hop = rate.scaled(HOP) as i64;
-    let context = widen(&range, reach(rate) - MIN_GAP as i64 * hop);
+    let context = widen(&range, reach(rate).0 - MIN_GAP as i64 * hop);
     let detector =
         |channel| Detector::new(rate, input, channel, context.start.div_euclid(hop)..context.end.div_euclid(hop));
     let detectors: Vec<Detector> = (0..input.width()).into_par_iter().map(detector).collect();

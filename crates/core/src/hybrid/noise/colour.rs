@@ -7,6 +7,7 @@ use crate::dsp::stft::scale_bins;
 use crate::dsp::vector::vectorised;
 use crate::dsp::{Bands, Complex, Frames, Rate, Signal, Stft, TINY_POWER, span, widen};
 use crate::hybrid::description::{NoisePart, spectrum};
+use crate::hybrid::reach::OutputReach;
 use crate::time_map::{Span, TimeMap};
 
 /// An excitation is evened out over bands of this many bins and octaves, and over this many frames on either side.
@@ -21,9 +22,9 @@ pub fn transform(rate: Rate) -> Stft {
 }
 
 /// How far past a range `add` reads, in the excitation and in the noise.
-pub fn reach(rate: Rate) -> i64 {
+pub fn reach(rate: Rate) -> OutputReach {
     let window = spectrum::window(rate) as i64;
-    window + (relations::SMOOTHING_FRAMES.max(EVEN_FRAMES) + 1) * window / 4
+    OutputReach(window + (relations::SMOOTHING_FRAMES.max(EVEN_FRAMES) + 1) * window / 4)
 }
 
 /// The row of the spectrum that a moment of the output has. Beyond its span, it stays at that span's ends.

@@ -9,6 +9,7 @@ use super::colour;
 use crate::dsp::vector::{add_scaled, peak};
 use crate::dsp::{Bands, Complex, Frames, Rate, Signal, TINY_POWER, overlap, span, widen};
 use crate::hybrid::description::{Description, NoisePart, levels};
+use crate::hybrid::reach::OutputReach;
 use crate::time_map::{Span, TimeMap};
 
 /// Lasting errors are summed in blocks of this many frames, and over this many blocks on either side. That is about
@@ -21,8 +22,8 @@ const MAX_LASTING_GAIN: f32 = 4.0;
 const FLOOR_SHARE: f32 = 1e-9;
 
 /// How far past a range `reshape` reads the new noise. It reads the description a colouring window further.
-pub fn reach(rate: Rate) -> i64 {
-    ((SMOOTHING_BLOCKS + 2) * BLOCK_FRAMES + 4) * levels::hop(rate)
+pub fn reach(rate: Rate) -> OutputReach {
+    OutputReach(((SMOOTHING_BLOCKS + 2) * BLOCK_FRAMES + 4) * levels::hop(rate))
 }
 
 /// `range` of `made`, at the levels of `noise`.

@@ -18,6 +18,10 @@ use super::description::NoisePart;
 use crate::dsp::random::{derive, gaussian_noise};
 use crate::dsp::{Rate, Signal, widen};
 use crate::error::ProcessError;
+use crate::hybrid::reach::InputReach;
+use crate::hybrid::reach::OutputReach;
+use crate::hybrid::reach::Reach;
+use crate::hybrid::reach::Starts;
 use crate::time_map::TimeMap;
 use crate::wavenet::features::Target;
 
@@ -28,9 +32,8 @@ pub struct Noise {
 }
 
 impl Noise {
-    /// `starts` are the first positions of the input and of the output.
-    pub fn new(settings: &NoiseSettings, rate: Rate, channels: usize, seed: u64, starts: [i64; 2]) -> Self {
-        let starts = [starts[0], starts[1] - colour::reach(rate)];
+    pub fn new(settings: &NoiseSettings, rate: Rate, channels: usize, seed: u64, starts: Starts) -> Self {
+        let starts = Starts { output: starts.output - colour::reach(rate), ..starts };
         let neural = settings.network().map(|network| Neural::new(network.clone(), rate, channels, seed, starts));
         Self { rate, seed, neural }
     }
@@ -52,18 +55,23 @@ impl Noise {
         self.neural.iter_mut().for_each(|neural| neural.skip_to(position));
     }
 
-    fn colour_reach(&self) -> i64 {
+    fn colour_reach(&self) -> OutputReach {
         colour::reach(self.rate)
     }
 
     /// How far past a position this branch looks in the output, and beyond that in the input.
-    pub fn reach(&self) -> [i64; 2] {
-        self.neural.as_ref().map_or([0; 2], Neural::reach).map(|reach| reach + self.colour_reach())
+    pub fn reach(&self) -> Reach {
+        let network = self.neural.as_ref().map(Neural::reach).unwrap_or_default();
+        Reach {
+            output: network.output + self.colour_reach(),
+            input: network.input + self.colour_reach().at_own_speed(),
+        }
     }
 
     /// How far from a position the noise is read, by all but the network's script.
-    pub fn window_reach(&self) -> i64 {
-        self.colour_reach() + self.neural.as_ref().map_or(0, |neural| neural.rate().file_position(neural::HEARD))
+    pub fn window_reach(&self) -> InputReach {
+        let heard = self.neural.as_ref().map_or(0, |neural| neural.rate().file_position(neural::HEARD));
+        self.colour_reach().at_own_speed() + InputReach(heard)
     }
 
     /// The earliest noise that the network's script will still be made from.

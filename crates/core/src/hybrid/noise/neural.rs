@@ -7,12 +7,16 @@ use std::ops::Range;
 
 use super::model_rate::{self, ModelRate};
 use super::script::Script;
+use crate::dsp::kept::UNBOUNDED;
 use crate::dsp::random::derive;
 use crate::dsp::vector::dot;
 use crate::dsp::{Frames, Rate, Signal, quarter_sine, round_up, widen};
 use crate::error::ProcessError;
 use crate::hybrid::NetworkSettings;
 use crate::hybrid::description::NoisePart;
+use crate::hybrid::reach::OutputReach;
+use crate::hybrid::reach::Reach;
+use crate::hybrid::reach::Starts;
 use crate::time_map::{OutputTime, TimeMap};
 use crate::wavenet::beam::Request;
 use crate::wavenet::features::{HOP, Target};
@@ -39,20 +43,19 @@ pub struct Neural {
 }
 
 impl Neural {
-    /// `starts` are the first positions of the input and of the output.
-    pub fn new(settings: NetworkSettings, rate: Rate, channels: usize, seed: u64, starts: [i64; 2]) -> Self {
+    pub fn new(settings: NetworkSettings, rate: Rate, channels: usize, seed: u64, starts: Starts) -> Self {
         let architecture = &settings.architecture;
-        let (script, rate) = (Script::new(architecture, rate, channels, starts[0]), ModelRate::new(rate));
+        let (script, rate) = (Script::new(architecture, rate, channels, starts.input), ModelRate::new(rate));
         // The furthest half of the receptive field matters too little to wait for.
         let lead = round_up(architecture.receptive_field() as i64 / 2 + FADE, HOP);
-        let first = rate.model_position(starts[1]) - model_rate::REACH;
+        let first = rate.model_position(starts.output) - model_rate::REACH;
         let next_segment = first.div_euclid(SEGMENT_LEADS * lead);
         Self {
             rate,
             seed,
             script,
             is_scripted: false,
-            made: Signal::empty(channels, first),
+            made: Signal::empty(channels, first).part_of(UNBOUNDED),
             next_segment,
             lead,
             settings,
@@ -66,8 +69,8 @@ impl Neural {
     pub fn skip_to(&mut self, position: i64) {
         let first = self.rate.model_position(position) - model_rate::REACH;
         if first > self.made.end() {
-            (self.made, self.next_segment) =
-                (Signal::empty(self.made.width(), first), first.div_euclid(self.segment()));
+            self.made.restart_at(first);
+            self.next_segment = first.div_euclid(self.segment());
         }
     }
 
@@ -84,8 +87,9 @@ impl Neural {
     }
 
     /// How far past a position `advance` looks in the output, and beyond that in the noise.
-    pub fn reach(&self) -> [i64; 2] {
-        [self.rate.file_position(self.segment() + self.lead + model_rate::REACH), self.script.reach()]
+    pub fn reach(&self) -> Reach {
+        let output = OutputReach(self.rate.file_position(self.segment() + self.lead + model_rate::REACH));
+        Reach { output, input: self.script.reach() }
     }
 
     pub fn needed_from(&self) -> i64 {

@@ -10,6 +10,7 @@ use super::model_rate::{self, ModelRate};
 use crate::dsp::random::gaussian_noise;
 use crate::dsp::{Frames, Rate, Signal, in_chunks, smooth_step, widen};
 use crate::hybrid::description::NoisePart;
+use crate::hybrid::reach::InputReach;
 use crate::time_map::{InputTime, TimeMap};
 use crate::wavenet::architecture::Architecture;
 use crate::wavenet::features::{self, Conditioning, HOP, Target, grain};
@@ -35,7 +36,7 @@ impl Script {
         let first = ModelRate::new(rate).model_position(start).div_euclid(HOP);
         let width = architecture.conditioning.width() + GOAL_WIDTH;
         let calm = (architecture.conditioning == Conditioning::Texture).then(|| calm_row(architecture));
-        let channels = vec![Frames::zeros(width, first..first); channels];
+        let channels = vec![Frames::zeros(width, first..first).part_of(first..i64::MAX); channels];
         Self { architecture: architecture.clone(), rate, channels, calm }
     }
 
@@ -48,8 +49,8 @@ impl Script {
     }
 
     /// How far past a position `advance` reads the noise.
-    pub fn reach(&self) -> i64 {
-        self.model_rate().file_position((CHUNK_FRAMES + 3) * HOP + features::REACH + model_rate::REACH)
+    pub fn reach(&self) -> InputReach {
+        InputReach(self.model_rate().file_position((CHUNK_FRAMES + 3) * HOP + features::REACH + model_rate::REACH))
     }
 
     /// The earliest noise that `advance` will still read.
@@ -65,6 +66,7 @@ impl Script {
     /// Goes on to `until` and no further, for a script that ends there.
     pub fn finish(&mut self, noise: &NoisePart, maps: &[TimeMap], until: i64) {
         self.extend(noise, maps, until, false);
+        self.channels.iter_mut().for_each(Frames::allow_any_read);
     }
 
     fn extend(&mut self, noise: &NoisePart, maps: &[TimeMap], until: i64, in_whole_chunks: bool) {

@@ -16,8 +16,10 @@ use std::ops::Range;
 use evidence::{CONTEXT_FRAMES, Candidate};
 use resolution::Chooser;
 
+use crate::dsp::kept::check_read;
 use crate::dsp::vector::fast_cycles;
 use crate::dsp::{Complex, Rate, Signal, in_chunks, widen};
+use crate::hybrid::reach::InputReach;
 use crate::options::Routing;
 use crate::stn::Extractor;
 use crate::time_map::TimeMap;
@@ -102,15 +104,22 @@ fn nearest(values: &[f32], others: &[f32]) -> Vec<usize> {
 pub struct Partials {
     first: i64,
     frames: VecDeque<Box<[Partial]>>,
+    /// As for a `Signal`.
+    whole: Option<Range<i64>>,
 }
 
 impl Partials {
     pub fn new(first: i64) -> Self {
-        Self { first, frames: VecDeque::new() }
+        Self { first, frames: VecDeque::new(), whole: Some(first..i64::MAX) }
+    }
+
+    pub fn allow_any_read(&mut self) {
+        self.whole = None;
     }
 
     /// Empty outside the frames that are kept.
     pub fn frame(&self, frame: i64) -> &[Partial] {
+        check_read(&(frame..frame + 1), &(self.first..self.first + self.frames.len() as i64), self.whole.as_ref());
         usize::try_from(frame - self.first).ok().and_then(|index| self.frames.get(index)).map_or(&[], |frame| frame)
     }
 
@@ -149,13 +158,13 @@ impl Finder {
     }
 
     /// How far from a frame the input is read, and its hits must be known.
-    fn reach(rate: Rate) -> i64 {
-        Extractor::sines(rate).reach().max(resolution::reach(rate))
+    fn reach(rate: Rate) -> InputReach {
+        InputReach(Extractor::sines(rate).reach()).max(resolution::reach(rate))
     }
 
     /// How far past a position the input and its hits must be known for `advance` to reach it.
-    pub fn lookahead(rate: Rate) -> i64 {
-        (CHUNK_FRAMES + CONTEXT_FRAMES + 2) * hop(rate) + Self::reach(rate)
+    pub fn lookahead(rate: Rate) -> InputReach {
+        InputReach((CHUNK_FRAMES + CONTEXT_FRAMES + 2) * hop(rate)) + Self::reach(rate)
     }
 
     /// The earliest input that `advance` will still read.
@@ -182,7 +191,7 @@ impl Finder {
     fn find(&self, input: &Signal, channel: usize, map: &TimeMap, frames: Range<i64>) -> Vec<Vec<Candidate>> {
         let (hop, frames) = (hop(self.rate), frames.start..frames.end.min(self.end));
         let samples = frames.start * hop..frames.end * hop;
-        let sound = input.select(channel..channel + 1, widen(&samples, Self::reach(self.rate)));
+        let sound = input.excerpt(channel, widen(&samples, Self::reach(self.rate)));
         if frames.is_empty() || sound.is_silent(sound.range()) {
             return vec![Vec::new(); CHUNK_FRAMES as usize];
         }

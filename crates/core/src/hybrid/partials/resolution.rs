@@ -9,6 +9,7 @@ use super::glide::{self, GlideFinder};
 use super::peaks::{self, Peak};
 use super::view::{LONGEST, Oversampled, STEPS_PER_WINDOW, View};
 use crate::dsp::{Rate, Signal};
+use crate::hybrid::reach::InputReach;
 use crate::options::Routing;
 use crate::time_map::TimeMap;
 
@@ -52,8 +53,8 @@ const MEMORY: f32 = 0.85;
 const WARM_UP_FRAMES: i64 = 4;
 
 /// How far from a frame the sound is read.
-pub fn reach(rate: Rate) -> i64 {
-    rate.scaled(LONGEST) as i64 + (WARM_UP_FRAMES + 4) * super::hop(rate)
+pub fn reach(rate: Rate) -> InputReach {
+    InputReach(rate.scaled(LONGEST) as i64 + (WARM_UP_FRAMES + 4) * super::hop(rate))
 }
 
 /// The views of one length. Beside a hit, bands need them at different places.

@@ -16,6 +16,7 @@ use step::Step;
 
 use super::partials::{self, Partial, Partials};
 use crate::dsp::{Rate, Signal};
+use crate::hybrid::reach::InputReach;
 use crate::time_map::{OutputTime, TimeMap, Timing};
 
 /// Before an end, or a part that plays at its own speed, the turns go back to zero over this time.
@@ -71,8 +72,8 @@ impl Sines {
     }
 
     /// How far from a position in the input `advance` looks. A hold can move a frame by its own length.
-    pub fn reach(&self) -> i64 {
-        12 * partials::hop(self.rate)
+    pub fn reach(&self) -> InputReach {
+        InputReach(12 * partials::hop(self.rate))
     }
 
     /// Makes `render` valid up to `until`.

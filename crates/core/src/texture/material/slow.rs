@@ -118,7 +118,7 @@ fn trend(logs: &[f32], reach: i64) -> Vec<f32> {
         quantile(&mut [median(index, room), near, extended], 0.5)
     };
     let medians: Vec<f32> = (0..=last).map(at).collect();
-    let smooth = Frames { first: 0, width: 1, values: medians }.smoothed(0..last + 1, reach / 5).values;
+    let smooth = Frames::new(0, 1, medians).smoothed(0..last + 1, reach / 5).values;
     // First what has no events in it, and then their share of the power.
     restored(&restored(&smooth, &opened, reach / 2), logs, reach / 2)
 }
@@ -139,7 +139,7 @@ fn restored(trend: &[f32], logs: &[f32], reach: i64) -> Vec<f32> {
     let missed = logs.iter().zip(trend).map(|(log, level)| (log - level).clamp(-MAX_RESTORED, MAX_RESTORED));
     // Past the ends there is nothing to restore.
     let padded = [0.0].into_iter().chain(missed).chain([0.0]).collect();
-    let missed = Frames { first: -1, width: 1, values: padded }.smoothed(0..logs.len() as i64, reach).values;
+    let missed = Frames::new(-1, 1, padded).smoothed(0..logs.len() as i64, reach).values;
     trend.iter().zip(missed).map(|(level, more)| level + more).collect()
 }
 
