@@ -168,9 +168,9 @@ fn compare(entry: &Entry, arguments: &Arguments, console: &Console) -> Result<(V
     let rate = Rate(spec.rate);
     let mut others = Vec::new();
     for path in &entry.others {
-        let (other, own) = read_short(path, 1.0, console)?;
+        let (other, other_spec) = read_short(path, 1.0, console)?;
         check_channels(path, &other, &original)?;
-        others.push(resample(&other, rate.hz() / f64::from(own.rate)));
+        others.push(resample(&other, rate.hz() / f64::from(other_spec.rate)));
     }
     let mut sounds = stretched(&original, rate, arguments, &entry.name, console)
         .with_context(|| entry.input.display().to_string())?;

@@ -51,8 +51,8 @@ pub fn read_short(path: &Path, factor: f64, console: &Console) -> Result<(Signal
 }
 
 pub fn check_channels(path: &Path, result: &Signal, original: &Signal) -> Result<()> {
-    let (own, wanted) = (result.width(), original.width());
-    ensure!(own == wanted, "{}: has {own} channels, but the original has {wanted}", path.display());
+    let (found, wanted) = (result.width(), original.width());
+    ensure!(found == wanted, "{}: has {found} channels, but the original has {wanted}", path.display());
     Ok(())
 }
 

@@ -41,11 +41,11 @@ pub fn run(Arguments { files: paths, plot }: &Arguments, console: &Console) -> R
     for factor in factors {
         let mut groups = Vec::new();
         for sound in sounds.iter().copied().map(Some).chain((sounds.len() > 1).then_some(None)) {
-            let own: Vec<&Rating> =
+            let ratings_here: Vec<&Rating> =
                 all.iter().filter(|r| r.factor == factor && sound.is_none_or(|s| r.sound == s)).collect();
             let name = sound.unwrap_or("(all)");
             let bar = |method: &&str| {
-                let pooled = ratings::pool(own.iter().copied().filter(|rating| rating.method == *method))?;
+                let pooled = ratings::pool(ratings_here.iter().copied().filter(|rating| rating.method == *method))?;
                 let interval = pooled.interval.map_or("-".into(), |interval| format!("± {interval:.1}"));
                 let (mean, listeners) = (format!("{:.1}", pooled.mean), pooled.listeners.to_string());
                 rows.push([factor.to_string(), printable(name), printable(method), mean, interval, listeners]);
@@ -66,12 +66,15 @@ fn read(paths: &[PathBuf]) -> Result<Vec<Rating>> {
     let (mut all, mut seen) = (Vec::new(), Vec::new());
     for path in paths {
         let name = path.display().to_string();
-        let mut own = ratings::parse(&files::read_text(path)?).context(name.clone())?;
+        let mut ratings_here = ratings::parse(&files::read_text(path)?).context(name.clone())?;
         let identity = path.canonicalize().unwrap_or_else(|_| path.clone());
         ensure!(!seen.contains(&identity), "{name}: given twice");
         seen.push(identity);
-        own.iter_mut().filter(|rating| rating.listener.is_empty()).for_each(|rating| rating.listener.clone_from(&name));
-        all.extend(own);
+        ratings_here
+            .iter_mut()
+            .filter(|rating| rating.listener.is_empty())
+            .for_each(|rating| rating.listener.clone_from(&name));
+        all.extend(ratings_here);
     }
     Ok(all)
 }

@@ -107,9 +107,9 @@ fn other_analysis(folder: &Path, analysis: u32) -> String {
 }
 
 fn describe(Record { step, training_loss, validation }: &Record) -> String {
-    let (own, other) = (validation.loss, validation.loss_on_other_conditioning);
+    let (matched, other) = (validation.loss, validation.loss_on_other_conditioning);
     let losses =
-        format!("step {step}: loss {training_loss:.4}, validation {own:.4} ({other:.4} on other conditioning)");
+        format!("step {step}: loss {training_loss:.4}, validation {matched:.4} ({other:.4} on other conditioning)");
     match validation.smooth_grain_error.zip(validation.rough_grain_error) {
         Some((smooth, rough)) => {
             format!("{losses}, free-running grain error {smooth:.2} dB smooth, {rough:.2} dB rough")

@@ -38,7 +38,7 @@ pub fn keep_in_step((mut header, source): Opened, picture: Picture) -> Opened {
         header.warnings.push(format!("the {:.2} s of sound before the picture starts are left out", -picture.lead));
     }
     let frames = (picture.lead * f64::from(header.spec.rate)).round() as i64;
-    header.frames = header.frames.map(|own| own.saturating_add_signed(frames));
+    header.frames = header.frames.map(|claimed| claimed.saturating_add_signed(frames));
     let channels = header.spec.channels as u64;
     let [silent, skipped] = [frames, -frames].map(|frames| frames.max(0) as u64 * channels);
     (header, Box::new(Moved { source, silent, skipped, channels }))

@@ -60,7 +60,7 @@ fn assert_follows_the_full_pass(network: &Network, streams: &mut dyn Streams, na
         (0..LANES).for_each(|lane| block.draw(lane, (index * LANES + lane) as u64));
         let samples = streams.extend(&block).unwrap();
         for (part, all) in [block.features, block.choices, block.deviates, samples].iter().enumerate() {
-            record.iter_mut().zip(all.chunks(all.len() / LANES)).for_each(|(own, more)| own[part].extend(more));
+            record.iter_mut().zip(all.chunks(all.len() / LANES)).for_each(|(stream, more)| stream[part].extend(more));
         }
         if index == 0 {
             let parents: Vec<usize> = (0..LANES).map(|lane| lane - lane % 3).collect();
@@ -69,16 +69,16 @@ fn assert_follows_the_full_pass(network: &Network, streams: &mut dyn Streams, na
         }
     }
     let gather = |part: usize, columns: usize| {
-        let all: Vec<f32> = record.iter().flat_map(|own| own[part].clone()).collect();
+        let all: Vec<f32> = record.iter().flat_map(|stream| stream[part].clone()).collect();
         Tensor::from_vec(all, ((), columns), &Device::Cpu).unwrap()
     };
     let samples = gather(3, BLOCKS * BLOCK);
     // The last step's values sound on past the end, so they are neither known nor needed.
-    let steps_of = |own: &[Vec<f32>; 4]| match bands {
-        1 => own[3][..BLOCKS * BLOCK - 1].to_vec(),
-        _ => subbands::analyse(&own[3], bands),
+    let steps_of = |stream: &[Vec<f32>; 4]| match bands {
+        1 => stream[3][..BLOCKS * BLOCK - 1].to_vec(),
+        _ => subbands::analyse(&stream[3], bands),
     };
-    let previous: Vec<f32> = record.iter().flat_map(|own| [vec![0.0; bands], steps_of(own)].concat()).collect();
+    let previous: Vec<f32> = record.iter().flat_map(|stream| [vec![0.0; bands], steps_of(stream)].concat()).collect();
     let previous = Tensor::from_vec(previous, samples.shape(), &Device::Cpu).unwrap();
     let parameters = network.forward(&previous, &network.project(&gather(0, width)).unwrap()).unwrap();
     let drawn =

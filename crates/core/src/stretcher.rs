@@ -153,8 +153,8 @@ impl Stretcher {
         let frames = stems.iter().try_fold(usize::MAX, |least, stem| Ok(least.min(self.whole_frames(stem)?)))?;
         let next = self.take(frames)?;
         for (part, stem) in stems.into_iter().enumerate() {
-            let own = next.select(part * self.channels..(part + 1) * self.channels, next.range());
-            stem[..next.frames() * self.channels].copy_from_slice(&own.interleaved());
+            let part_sound = next.select(part * self.channels..(part + 1) * self.channels, next.range());
+            stem[..next.frames() * self.channels].copy_from_slice(&part_sound.interleaved());
         }
         Ok(next.frames())
     }

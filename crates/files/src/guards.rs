@@ -33,13 +33,13 @@ impl Guard {
     /// Takes the `files` that were found in the folder `root`, and returns those that are to be read. A folder of
     /// `results` inside it is left out, so that a second run does not take up the outputs of the first.
     pub fn add_folder(&mut self, root: &Path, files: Vec<PathBuf>, results: &[&Path]) -> Vec<PathBuf> {
-        let (resolved_root, mut own) = (resolved(root), ledger::Reader::default());
+        let (resolved_root, mut ledgers) = (resolved(root), ledger::Reader::default());
         let results: Vec<PathBuf> = results.iter().map(|folder| resolved(folder)).collect();
         let mut inputs = Vec::new();
         for file in files {
             let folder = resolved(folder_of(&file));
             let mut homes = results.iter().filter(|home| folder.starts_with(home) && home.starts_with(&resolved_root));
-            if homes.clone().next().is_some() && own.is_own_output(&file) {
+            if homes.clone().next().is_some() && ledgers.is_own_output(&file) {
                 continue;
             }
             if homes.any(|home| *home != resolved_root) {

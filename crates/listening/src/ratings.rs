@@ -81,7 +81,8 @@ pub fn pool<'a>(ratings: impl IntoIterator<Item = &'a Rating>) -> Option<Pooled>
     let means: Vec<f64> = scores.values().map(average).collect();
     let (mean, listeners) = (average(&means), means.len());
     let interval = (listeners > 1).then(|| {
-        let variance = means.iter().map(|own| (own - mean).powi(2)).sum::<f64>() / (listeners - 1) as f64;
+        let variance =
+            means.iter().map(|listener_mean| (listener_mean - mean).powi(2)).sum::<f64>() / (listeners - 1) as f64;
         student_t(listeners - 1) * (variance / listeners as f64).sqrt()
     });
     (listeners > 0).then_some(Pooled { mean, interval, listeners })

@@ -21,7 +21,7 @@ pub fn lost(x: &Signal, y: &Signal, factor: f64) -> Option<f64> {
     let mut spectra = stft.spectra(x.width());
     let mut power = |sound: &Signal, centre: f64| -> Vec<f64> {
         stft.analyse_all(sound, centre.round() as i64, &mut spectra);
-        (0..stft.bins()).map(|bin| spectra.iter().map(|own| f64::from(own[bin].norm_sqr())).sum()).collect()
+        (0..stft.bins()).map(|bin| spectra.iter().map(|spectrum| f64::from(spectrum[bin].norm_sqr())).sum()).collect()
     };
     let loss = |centre: usize| {
         let spacing = WINDOW as f64 / period(x, centre as i64)?;

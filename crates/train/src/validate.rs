@@ -65,10 +65,10 @@ impl Validator {
         let chosen = [&sorted[..each], &sorted[sorted.len() - each..]].concat();
         let request = |(index, (excerpt, _)): (usize, &(&Excerpt, _))| {
             let blocks = 0..(excerpt.samples.end() / HOP).min(FREE_RUN_FRAMES);
-            let script = Frames::from_fn(excerpt.features.width + GOAL_WIDTH, blocks, |block, row| {
+            let conditioning = Frames::from_fn(excerpt.features.width + GOAL_WIDTH, blocks, |block, row| {
                 excerpt.features.interpolate(block as f64 + 0.5, row)
             });
-            Request { key: index as u64, script, roughness_column: None }
+            Request { key: index as u64, conditioning, roughness_column: None }
         };
         let requests: Vec<Request> = chosen.iter().enumerate().map(request).collect();
         let mut errors = [0.0; 2];
@@ -90,12 +90,12 @@ impl Validator {
             excerpt::batch(&crops, self.crop_frames, network.architecture.bands, network.device())
         };
         let one = |index: usize| -> Result<f64> {
-            let mut own = batch(index)?;
+            let mut scored = batch(index)?;
             if exchanged > 0 {
                 let other = batch(index + 1)?.features.narrow(1, 0, exchanged)?.contiguous()?;
-                own.features = own.features.slice_assign(&[0..other.dim(0)?, 0..exchanged], &other)?;
+                scored.features = scored.features.slice_assign(&[0..other.dim(0)?, 0..exchanged], &other)?;
             }
-            Ok(loss(network, &own)?.to_scalar::<f32>()?.into())
+            Ok(loss(network, &scored)?.to_scalar::<f32>()?.into())
         };
         let losses = on_device(network.device(), self.excerpts.len(), one)?;
         Ok(losses.iter().sum::<f64>() / losses.len() as f64)

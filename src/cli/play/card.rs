@@ -39,13 +39,13 @@ impl Card {
         let fits = |config: &cpal::SupportedStreamConfigRange| {
             usize::from(config.channels()) == channels.max(2) && config.sample_format() == usual.sample_format()
         };
-        let own = device
+        let fitting = device
             .supported_output_configs()
             .into_iter()
             .flatten()
             .filter(fits)
             .find_map(|config| config.try_with_sample_rate(usual.sample_rate()));
-        Ok(Self { device, config: own.unwrap_or(usual) })
+        Ok(Self { device, config: fitting.unwrap_or(usual) })
     }
 
     pub fn rate(&self) -> u32 {
@@ -101,8 +101,8 @@ impl Card {
 
 /// Mono goes to the first two speakers. Channels that have no speaker are shared by all.
 fn feed(frame: &[f32], speaker: usize, speakers: usize) -> f32 {
-    let own = frame.get(if frame.len() == 1 && speaker == 1 { 0 } else { speaker }).copied().unwrap_or(0.0);
-    own + frame.iter().skip(speakers).sum::<f32>() / (speakers as f32).sqrt()
+    let direct = frame.get(if frame.len() == 1 && speaker == 1 { 0 } else { speaker }).copied().unwrap_or(0.0);
+    direct + frame.iter().skip(speakers).sum::<f32>() / (speakers as f32).sqrt()
 }
 
 /// A device with no clock, such as ALSA's file or null one, takes sound as fast as it comes. No real one is held up.

@@ -23,14 +23,14 @@ pub fn read_index(file: &mut (impl Read + Seek)) -> Option<Vec<u8>> {
 /// The name and the body of each box.
 pub fn boxes(mut bytes: &[u8]) -> impl Iterator<Item = (&[u8], &[u8])> {
     std::iter::from_fn(move || {
-        let (own, rest) = bytes.split_at_checked(big::<4>(bytes, 0) as usize)?;
+        let (first_box, rest) = bytes.split_at_checked(big::<4>(bytes, 0) as usize)?;
         bytes = rest;
-        own.split_at_checked(8).map(|(head, body)| (&head[4..], body))
+        first_box.split_at_checked(8).map(|(head, body)| (&head[4..], body))
     })
 }
 
 pub fn child<'a>(parent: &'a [u8], path: &[&[u8; 4]]) -> Option<&'a [u8]> {
-    path.iter().try_fold(parent, |parent, &name| boxes(parent).find(|own| own.0 == name).map(|own| own.1))
+    path.iter().try_fold(parent, |parent, &name| boxes(parent).find(|child| child.0 == name).map(|child| child.1))
 }
 
 pub struct Track<'a> {

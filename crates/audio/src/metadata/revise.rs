@@ -136,7 +136,7 @@ fn guano(body: &[u8], change: &Change) -> Vec<u8> {
 /// The whole of the first element of a name, and its content. Recorders write XML that no parser accepts.
 pub(super) fn element(xml: &[u8], name: &str) -> Option<[Range<usize>; 2]> {
     let find = |from: usize, mark: &str| {
-        xml[from..].windows(mark.len()).position(|own| own == mark.as_bytes()).map(|at| from + at)
+        xml[from..].windows(mark.len()).position(|bytes| bytes == mark.as_bytes()).map(|at| from + at)
     };
     let (open, close) = (format!("<{name}>"), format!("</{name}>"));
     let start = find(0, &open)?;

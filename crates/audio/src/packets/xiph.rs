@@ -21,7 +21,7 @@ pub struct Vorbis {
 impl Vorbis {
     /// `headers` holds the identification header, and ends with the setup header.
     pub fn new(headers: &[u8]) -> Result<Self> {
-        let find = |mark: &[u8]| headers.windows(mark.len()).rposition(|own| own == mark).map(|at| &headers[at..]);
+        let find = |mark: &[u8]| headers.windows(mark.len()).rposition(|bytes| bytes == mark).map(|at| &headers[at..]);
         let (ident, setup) = find(b"\x01vorbis").zip(find(b"\x05vorbis")).context("the Vorbis headers are damaged")?;
         let ident = read_header_ident(ident)?;
         let setup = read_header_setup(setup, ident.audio_channels, (ident.blocksize_0, ident.blocksize_1))?;

@@ -62,7 +62,7 @@ impl Blur {
 impl Render for Blur {
     fn needs(&self) -> Needs {
         let sharp =
-            self.sharp.as_ref().map_or(Needs { output_ahead: 0, input_ahead: 0, batch: None }, |own| own.needs());
+            self.sharp.as_ref().map_or(Needs { output_ahead: 0, input_ahead: 0, batch: None }, |method| method.needs());
         Needs {
             output_ahead: sharp.output_ahead.max(self.wash.window()),
             input_ahead: sharp.input_ahead.max(self.wash.reach()),

@@ -3,7 +3,7 @@
 use super::frames::{FrameCache, Source};
 use super::{SHORTEST_WASH_SECONDS, Settings};
 use crate::dsp::random::derive;
-use crate::dsp::random_phase::{RandomPhase, Spectra, add_turned};
+use crate::dsp::random_phase::{RandomPhase, Spectra, add_at_random_phase};
 use crate::dsp::vector::{fast_exp, fast_ln};
 use crate::dsp::{Bands, Rate, Signal, TINY_POWER, quarter_sine, rise_db};
 
@@ -85,7 +85,12 @@ impl Wash {
                     // not.
                     let (frame, weight) = (frames.get(source, number), weight * share);
                     if weight > 0.0 {
-                        add_turned(spectra, frame, weight.sqrt(), derive(derive(key, side as u64), number as u64));
+                        add_at_random_phase(
+                            spectra,
+                            frame,
+                            weight.sqrt(),
+                            derive(derive(key, side as u64), number as u64),
+                        );
                         add_powers(&mut powers, frame, weight);
                     }
                 }

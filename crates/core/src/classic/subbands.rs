@@ -48,15 +48,15 @@ impl Splitter for FilterBank {
 
     fn split(&self, input: &Signal, range: Range<i64>) -> Vec<Signal> {
         let mut stft = Stft::new(self.size, self.size / 4);
-        let (mut whole, mut own) = (stft.spectrum(), stft.spectrum());
+        let (mut whole, mut band_spectrum) = (stft.spectrum(), stft.spectrum());
         let mut bands = vec![Signal::zeros(input.width(), range.clone()); self.first_bins.len()];
         for (frame, channel) in stft.frames_touching(&range).flat_map(|m| (0..input.width()).map(move |c| (m, c))) {
             stft.analyse(input, channel, frame * stft.hop, &mut whole);
             for (index, band) in bands.iter_mut().enumerate() {
                 let bins = self.first_bins[index]..self.first_bins.get(index + 1).copied().unwrap_or(whole.len());
-                own.fill(Complex::ZERO);
-                own[bins.clone()].copy_from_slice(&whole[bins]);
-                stft.synthesise(&mut own, band, channel, frame * stft.hop);
+                band_spectrum.fill(Complex::ZERO);
+                band_spectrum[bins.clone()].copy_from_slice(&whole[bins]);
+                stft.synthesise(&mut band_spectrum, band, channel, frame * stft.hop);
             }
         }
         bands

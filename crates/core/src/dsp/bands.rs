@@ -47,7 +47,8 @@ impl Bands {
     /// The same bands over a finer spectrum, whose window is a whole number of times as long.
     pub fn over(&self, bins: usize) -> Self {
         let ratio = (bins - 1) / (self.bins() - 1);
-        let next_centre = |centre: usize| self.centres[self.centres.partition_point(|&own| own * ratio <= centre)];
+        let next_centre =
+            |centre: usize| self.centres[self.centres.partition_point(|&coarse| coarse * ratio <= centre)];
         Self::with_centres(bins, |centre| next_centre(centre) * ratio)
     }
 
@@ -77,9 +78,9 @@ impl Bands {
     {
         let mut carried = T::default();
         for (band, edge) in self.centres.windows(2).enumerate() {
-            let (own, shares) = (&bins[edge[0]..edge[1]], &self.upper_shares[edge[0]..edge[1]]);
+            let (between, shares) = (&bins[edge[0]..edge[1]], &self.upper_shares[edge[0]..edge[1]]);
             // Several sums side by side do not wait for one another.
-            let ((chunks, rest), (share_chunks, rest_shares)) = (own.as_chunks::<4>(), shares.as_chunks::<4>());
+            let ((chunks, rest), (share_chunks, rest_shares)) = (between.as_chunks::<4>(), shares.as_chunks::<4>());
             let (mut lowers, mut uppers) = ([T::default(); 4], [T::default(); 4]);
             for (chunk, shares) in chunks.iter().zip(share_chunks) {
                 let values = chunk.each_ref().map(&value);
@@ -104,10 +105,10 @@ impl Bands {
 
     /// Adds the power of several channels to `out`.
     pub fn add_power(&self, spectra: &[impl AsRef<[Complex]>], out: &mut [f32]) {
-        let mut own = vec![0.0; out.len()];
+        let mut channel_powers = vec![0.0; out.len()];
         for spectrum in spectra {
-            self.power(spectrum.as_ref(), &mut own);
-            out.iter_mut().zip(&own).for_each(|(total, own)| *total += own);
+            self.power(spectrum.as_ref(), &mut channel_powers);
+            out.iter_mut().zip(&channel_powers).for_each(|(total, channel_powers)| *total += channel_powers);
         }
     }
 

@@ -51,12 +51,12 @@ impl Kernel {
     #[inline(always)]
     fn powers<S: Simd>(&self, simd: S, samples: [&[f32]; GROUP]) -> [f32; GROUP] {
         let (real, imaginary) = (S::as_simd_f32s(&self.real).0, S::as_simd_f32s(&self.imaginary).0);
-        let samples = samples.map(|own| &S::as_simd_f32s(own).0[..real.len()]);
+        let samples = samples.map(|frame_samples| &S::as_simd_f32s(frame_samples).0[..real.len()]);
         let mut sums = [[simd.splat_f32s(0.0); 2]; GROUP];
         for (index, (real, imaginary)) in real.iter().zip(imaginary).enumerate() {
-            for ([re, im], own) in sums.iter_mut().zip(samples) {
-                *re = simd.mul_add_e_f32s(*real, own[index], *re);
-                *im = simd.mul_add_e_f32s(*imaginary, own[index], *im);
+            for ([re, im], frame_samples) in sums.iter_mut().zip(samples) {
+                *re = simd.mul_add_e_f32s(*real, frame_samples[index], *re);
+                *im = simd.mul_add_e_f32s(*imaginary, frame_samples[index], *im);
             }
         }
         let mut powers = [0.0; GROUP];

@@ -83,13 +83,13 @@ impl WithSimd for Untangle<'_> {
             *to = u64::from_ne_bytes(*from).to_ne_bytes();
         }
         let (bins, rest) = S::as_mut_simd_c32s(&mut spectrum[..mirror.len()]);
-        let (mirrors, own, other) =
+        let (mirrors, direct, other) =
             (S::as_simd_c32s(mirror), S::as_simd_c32s(&weights[0]), S::as_simd_c32s(&weights[1]));
-        for ((bin, mirror), (own, other)) in bins.iter_mut().zip(mirrors.0).zip(own.0.iter().zip(other.0)) {
-            *bin = simd.add_c32s(simd.mul_e_c32s(*bin, *own), simd.conj_mul_e_c32s(*mirror, *other));
+        for ((bin, mirror), (direct, other)) in bins.iter_mut().zip(mirrors.0).zip(direct.0.iter().zip(other.0)) {
+            *bin = simd.add_c32s(simd.mul_e_c32s(*bin, *direct), simd.conj_mul_e_c32s(*mirror, *other));
         }
-        for ((bin, mirror), (own, other)) in rest.iter_mut().zip(mirrors.1).zip(own.1.iter().zip(other.1)) {
-            *bin = *bin * own + mirror.conj() * other;
+        for ((bin, mirror), (direct, other)) in rest.iter_mut().zip(mirrors.1).zip(direct.1.iter().zip(other.1)) {
+            *bin = *bin * direct + mirror.conj() * other;
         }
     }
 }

@@ -61,7 +61,7 @@ impl Frames {
     }
 
     pub fn set_column(&mut self, column: usize, values: impl IntoIterator<Item = f32>) {
-        self.values[column..].iter_mut().step_by(self.width).zip(values).for_each(|(own, value)| *own = value);
+        self.values[column..].iter_mut().step_by(self.width).zip(values).for_each(|(cell, value)| *cell = value);
     }
 
     pub fn interpolate(&self, position: f64, out: &mut [f32]) {

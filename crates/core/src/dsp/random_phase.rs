@@ -11,7 +11,7 @@ use super::{Complex, Signal, Stft};
 pub type Spectra = Vec<Vec<Complex>>;
 
 /// Adds `gain` times `frame` to `sum`, turned by the angles that `key` decides.
-pub fn add_turned(sum: &mut Spectra, frame: &Spectra, gain: f32, key: u64) {
+pub fn add_at_random_phase(sum: &mut Spectra, frame: &Spectra, gain: f32, key: u64) {
     let turns = phasors(key, frame[0].len());
     for (sum, bins) in sum.iter_mut().zip(frame) {
         vectorised(

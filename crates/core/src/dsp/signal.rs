@@ -178,13 +178,13 @@ impl Signal {
 
     pub fn append(&mut self, next: &Self) {
         debug_assert_eq!(self.end(), next.start);
-        self.channels.iter_mut().zip(&next.channels).for_each(|(own, more)| own.extend_from_slice(more));
+        self.channels.iter_mut().zip(&next.channels).for_each(|(stored, more)| stored.extend_from_slice(more));
     }
 
     pub fn push_interleaved(&mut self, samples: &[f32]) {
         let width = self.width();
-        for (channel, own) in self.channels.iter_mut().enumerate() {
-            own.extend(samples.iter().skip(channel).step_by(width));
+        for (channel, stored) in self.channels.iter_mut().enumerate() {
+            stored.extend(samples.iter().skip(channel).step_by(width));
         }
     }
 
@@ -194,21 +194,21 @@ impl Signal {
         }
         let width = self.width();
         let mut samples = vec![0.0; width * self.frames()];
-        for (channel, own) in self.channels.iter().enumerate() {
-            samples.iter_mut().skip(channel).step_by(width).zip(own).for_each(|(t, s)| *t = *s);
+        for (channel, stored) in self.channels.iter().enumerate() {
+            samples.iter_mut().skip(channel).step_by(width).zip(stored).for_each(|(t, s)| *t = *s);
         }
         samples
     }
 
     pub fn discard_before(&mut self, position: i64) {
         let count = position.saturating_sub(self.start).clamp(0, self.frames() as i64);
-        self.channels.iter_mut().for_each(|own| drop(own.drain(..count as usize)));
+        self.channels.iter_mut().for_each(|stored| drop(stored.drain(..count as usize)));
         self.start += count;
     }
 
     pub fn truncate(&mut self, end: i64) {
         let length = span(&(self.start..end));
-        self.channels.iter_mut().for_each(|own| own.truncate(length));
+        self.channels.iter_mut().for_each(|stored| stored.truncate(length));
     }
 
     /// Appends whole chunks, computed in parallel, until `limit` is reached or passed.

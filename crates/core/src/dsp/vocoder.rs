@@ -4,14 +4,14 @@ use super::{Complex, Signal, Stft, TINY_POWER};
 
 /// Changes the vocoder's frames.
 pub trait Voicing {
-    /// For the frame at an output position. Changed `turns` carry on into later frames. All of `gains`
+    /// For the frame at an output position. Changed `rotations` carry on into later frames. All of `gains`
     /// start as one, and apply to this frame alone.
-    fn adjust(&mut self, centre: i64, hop: i64, turns: &mut [Complex], gains: &mut [Complex]);
+    fn adjust(&mut self, centre: i64, hop: i64, rotations: &mut [Complex], gains: &mut [Complex]);
 }
 
-/// Turns each frame so that it continues the one before. All channels turn alike, which keeps their relations.
+/// Rotates the phases of each frame so that it continues the one before. All channels rotate alike, which keeps their relations.
 ///
-/// The turn is measured against a second frame one synthesis hop earlier in the input. That needs no
+/// The rotation is measured against a second frame one synthesis hop earlier in the input. That needs no
 /// phase unwrapping, and works for any analysis hop, a hop of zero included.
 pub struct Vocoder {
     stft: Stft,
@@ -19,16 +19,16 @@ pub struct Vocoder {
     next_frame: i64,
     /// Overlap-added frames that are not all complete yet.
     pending: Signal,
-    /// The latest frame as it was synthesised; zero at the start, which leaves the first frame unturned.
+    /// The latest frame as it was synthesised; zero at the start, which leaves the first frame as it is.
     previous: Vec<Vec<Complex>>,
     earlier: Vec<Vec<Complex>>,
     current: Vec<Vec<Complex>>,
     power: Vec<f32>,
-    /// The peaks' bins and turns, and for each bin its peak: the one on its side of the valleys.
+    /// The peaks' bins and rotations, and for each bin its peak: the one on its side of the valleys.
     peaks: Vec<usize>,
-    peak_turns: Vec<Complex>,
+    peak_rotations: Vec<Complex>,
     regions: Vec<usize>,
-    turns: Vec<Complex>,
+    rotations: Vec<Complex>,
 }
 
 impl Vocoder {
@@ -44,9 +44,9 @@ impl Vocoder {
             current: stft.spectra(channels),
             power: vec![0.0; stft.bins()],
             peaks: vec![0; stft.bins()],
-            peak_turns: Vec::new(),
+            peak_rotations: Vec::new(),
             regions: vec![0; stft.bins()],
-            turns: stft.spectrum(),
+            rotations: stft.spectrum(),
             stft,
         }
     }
@@ -67,14 +67,14 @@ impl Vocoder {
             self.next_frame += 1;
             self.stft.analyse_all(input, position, &mut self.current);
             self.stft.analyse_all(input, position - self.stft.hop, &mut self.earlier);
-            self.find_turns();
+            self.find_rotations();
             let gains = voicing.as_mut().map_or(Vec::new(), |voicing| {
-                let mut gains = vec![Complex::ONE; self.turns.len()];
-                voicing.adjust(centre, self.stft.hop, &mut self.turns, &mut gains);
+                let mut gains = vec![Complex::ONE; self.rotations.len()];
+                voicing.adjust(centre, self.stft.hop, &mut self.rotations, &mut gains);
                 gains
             });
             for (channel, (spectrum, previous)) in self.current.iter_mut().zip(&mut self.previous).enumerate() {
-                spectrum.iter_mut().zip(&self.turns).for_each(|(bin, turn)| *bin *= turn);
+                spectrum.iter_mut().zip(&self.rotations).for_each(|(bin, rotation)| *bin *= rotation);
                 previous.copy_from_slice(spectrum);
                 spectrum.iter_mut().zip(&gains).for_each(|(bin, gain)| *bin *= gain);
                 self.stft.synthesise(spectrum, &mut self.pending, channel, centre);
@@ -85,9 +85,9 @@ impl Vocoder {
         output
     }
 
-    fn find_turns(&mut self) {
+    fn find_rotations(&mut self) {
         let (previous, earlier) = (&self.previous, &self.earlier);
-        let turn = |bin: usize| {
+        let rotation = |bin: usize| {
             let pairs = previous.iter().zip(earlier);
             let sum: Complex = pairs.map(|(previous, earlier)| previous[bin] * earlier[bin].conj()).sum();
             let (re, im) = (f64::from(sum.re), f64::from(sum.im));
@@ -99,7 +99,7 @@ impl Vocoder {
             Complex::new((re / length) as f32, (im / length) as f32)
         };
         if !self.locked {
-            self.turns.iter_mut().enumerate().for_each(|(bin, out)| *out = turn(bin));
+            self.rotations.iter_mut().enumerate().for_each(|(bin, out)| *out = rotation(bin));
             return;
         }
         self.power.fill(0.0);
@@ -114,8 +114,11 @@ impl Vocoder {
             count += usize::from(rising & !rises);
             rising = rises;
         }
-        self.peak_turns.clear();
-        self.peak_turns.extend(self.peaks[..count].iter().map(|&peak| turn(peak)));
-        self.turns.iter_mut().zip(&self.regions).for_each(|(turn, &region)| *turn = self.peak_turns[region]);
+        self.peak_rotations.clear();
+        self.peak_rotations.extend(self.peaks[..count].iter().map(|&peak| rotation(peak)));
+        self.rotations
+            .iter_mut()
+            .zip(&self.regions)
+            .for_each(|(rotation, &region)| *rotation = self.peak_rotations[region]);
     }
 }

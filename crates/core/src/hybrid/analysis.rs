@@ -148,9 +148,9 @@ impl Analysis {
     fn take_tones(&mut self) {
         while let Some(chunk) = self.tones.take() {
             let mut noise = Vec::new();
-            for (channel, own) in chunk.into_iter().enumerate() {
-                self.partials[channel].extend(own.partials);
-                noise.push(own.noise);
+            for (channel, balanced) in chunk.into_iter().enumerate() {
+                self.partials[channel].extend(balanced.partials);
+                noise.push(balanced.noise);
             }
             self.toneless.append(&Signal::beside(noise));
         }
@@ -184,7 +184,7 @@ impl Analysis {
         self.events.discard_before(position);
         self.images.discard_before(self.rate, position);
         let frame = position.div_euclid(partials::hop(self.rate));
-        self.partials.iter_mut().for_each(|own| own.discard_before(frame));
+        self.partials.iter_mut().for_each(|partials| partials.discard_before(frame));
         let position = position.min(self.tones.input_needed_from());
         self.maps.iter_mut().for_each(|map| map.discard_before(position.min(noise_position)));
         position.min(self.searched - hits::reach(self.rate))

@@ -46,13 +46,13 @@ pub fn balance(rate: Rate, found: &Found, range: Range<i64>) -> Balance {
     let mut balance = Balance { partials: Vec::new(), noise: Signal::zeros(1, range.clone()) };
     for frame in stft.frames_touching(&range) {
         let position = frame * hop;
-        let mut own = Levelled::new(&mut stft, found.input, &tones, position);
+        let mut levelled = Levelled::new(&mut stft, found.input, &tones, position);
         if range.contains(&position) {
             // A window that takes in the next hit would cast an echo of it, so an earlier one stands in.
             let next_hit = found.map.between_hits(position, &(0.0..0.5)).end;
             let clear = frame.min((next_hit - size as i64 * 2 / 5).div_euclid(hop));
             let earlier = (clear < frame).then(|| Levelled::new(&mut stft, found.input, &tones, clear * hop));
-            let gains = &earlier.as_ref().unwrap_or(&own).gains;
+            let gains = &earlier.as_ref().unwrap_or(&levelled).gains;
             // The longest window is for pitches so low that this one would follow their single periods. But it also
             // makes doubtful tones of a few snaps, and those must not sound in the quiet between them.
             let gain = |partial: &Partial| {
@@ -62,7 +62,7 @@ pub fn balance(rate: Rate, found: &Found, range: Range<i64>) -> Balance {
             let scaled = |partial: &Partial| Partial { value: partial.value * gain(partial), ..*partial };
             balance.partials.push(found.partials.frame(frame).iter().map(scaled).collect());
         }
-        stft.synthesise(&mut own.residual, &mut balance.noise, 0, position);
+        stft.synthesise(&mut levelled.residual, &mut balance.noise, 0, position);
     }
     balance
 }

@@ -41,7 +41,7 @@ pub fn mixing(covariance: &[f32], channels: usize, band: usize, root: &mut [Comp
     let power = |channel: usize| f64::from(powers[channel * count + band]);
     root.fill(Complex64::ZERO);
     for row in 0..channels {
-        let mut own = 1.0;
+        let mut unshared = 1.0;
         for column in 0..row {
             let (pivot, scale) = (root[column * channels + column].re, (power(row) * power(column)).sqrt());
             if pivot > 0.0 && scale > 0.0 {
@@ -51,12 +51,13 @@ pub fn mixing(covariance: &[f32], channels: usize, band: usize, root: &mut [Comp
                     (0..column).map(|k| root[row * channels + k] * root[column * channels + k].conj()).sum();
                 let entry = (coherence - shared) / pivot;
                 // Rounding in a nearly singular matrix must not add power.
-                let entry = if entry.norm_sqr() > own { entry * (own / entry.norm_sqr()).sqrt() } else { entry };
+                let entry =
+                    if entry.norm_sqr() > unshared { entry * (unshared / entry.norm_sqr()).sqrt() } else { entry };
                 root[row * channels + column] = entry;
-                own = (own - entry.norm_sqr()).max(0.0);
+                unshared = (unshared - entry.norm_sqr()).max(0.0);
             }
         }
-        root[row * channels + row].re = if own > MIN_OWN_SHARE.into() { own.sqrt() } else { 0.0 };
+        root[row * channels + row].re = if unshared > MIN_OWN_SHARE.into() { unshared.sqrt() } else { 0.0 };
     }
 }
 
@@ -87,13 +88,13 @@ pub fn steering(present: &[f32], wanted: &[f32], band: usize, balance: f32) -> [
         ((DIAGONAL + determinant) * scale, coherence * scale, determinant)
     };
     let ((a, b, _), (c, d, determinant)) = (root(wanted), root(present));
-    let (own, other) = ((a * c - b.conj() * d) / determinant, (b * c - d * a) / determinant);
+    let (direct, other) = ((a * c - b.conj() * d) / determinant, (b * c - d * a) / determinant);
     let [wanted_left, wanted_right] = levels(wanted);
     let level = |row: &[f32]| (row[band] + row[count + band]).sqrt();
     let scale = (level(present) + TINY_POWER) / (level(wanted) + TINY_POWER);
     let [l, r] =
         [wanted_left / left, wanted_right / right].map(|gain| 1.0 + balance * ((gain * scale).clamp(0.5, 2.0) - 1.0));
-    [own * l, other.conj() * (left / right) * l, other * (right / left) * r, own.conj() * r]
+    [direct * l, other.conj() * (left / right) * l, other * (right / left) * r, direct.conj() * r]
 }
 
 #[cfg(test)]

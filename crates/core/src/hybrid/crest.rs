@@ -53,7 +53,7 @@ pub fn gains(
     let each = || samples.chunks_exact(cell as usize);
     let allowed = each()
         .zip(ceilings(source, map, &cells, cell))
-        .map(|(own, ceiling)| (ceiling + TINY_POWER) / (peak(own) + TINY_POWER));
+        .map(|(in_cell, ceiling)| (ceiling + TINY_POWER) / (peak(in_cell) + TINY_POWER));
     // A hit keeps its height, even if the tones under it now add to it.
     let is_hit = |index: i64| {
         map.holds().any(|hold| !hold.onset.is_stop && (index - hold.output_position().div_euclid(cell)).abs() <= 1)
@@ -70,7 +70,8 @@ pub fn gains(
         let values = nearby(&wanted, DIP_CELLS as usize + 1, f32::min);
         Frames::new(cells.start, 1, values).smoothed(cells.clone(), DIP_CELLS)
     };
-    let (powers, mut drives): (Vec<f32>, _) = (each().map(|own| dot(own, own)).collect(), vec![1.0; allowed.len()]);
+    let (powers, mut drives): (Vec<f32>, _) =
+        (each().map(|in_cell| dot(in_cell, in_cell)).collect(), vec![1.0; allowed.len()]);
     let near = |values: &[f32]| nearby(values, LEVEL_CELLS as usize, |sum, power| sum + power);
     let level = near(&powers);
     let losses = |gains: &[f32]| {

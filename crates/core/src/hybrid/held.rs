@@ -35,9 +35,9 @@ impl Passage {
 /// For each sample of `range` of one channel, the share of its power that is made anew.
 pub fn new_shares(rate: Rate, map: &TimeMap, range: Range<i64>) -> Vec<f32> {
     let mut shares = vec![1.0f32; span(&range)];
-    for (passage, own) in passages(rate, map, range.clone()) {
-        let shares = &mut shares[(own.start + passage.shift - range.start) as usize..];
-        own.zip(shares).for_each(|(position, share)| *share = share.min(1.0 - passage.gain(position).powi(2)));
+    for (passage, heard) in passages(rate, map, range.clone()) {
+        let shares = &mut shares[(heard.start + passage.shift - range.start) as usize..];
+        heard.zip(shares).for_each(|(position, share)| *share = share.min(1.0 - passage.gain(position).powi(2)));
     }
     shares
 }
@@ -48,9 +48,9 @@ pub fn play_over(rate: Rate, parts: &Parts, made: &mut Signal) {
     for (channel, samples) in made.channels.iter_mut().enumerate() {
         // Where a hold and a part overlap they play the same samples, so the louder of the two stands for both.
         let (new, mut gains) = (samples.clone(), vec![0.0; samples.len()]);
-        for (passage, own) in passages(rate, &parts.maps[channel], range.clone()) {
-            let residual = parts.residual(rate, channel, own.clone());
-            for (position, played) in own.zip(&residual.channels[0]) {
+        for (passage, heard) in passages(rate, &parts.maps[channel], range.clone()) {
+            let residual = parts.residual(rate, channel, heard.clone());
+            for (position, played) in heard.zip(&residual.channels[0]) {
                 let (index, gain) = ((position + passage.shift - range.start) as usize, passage.gain(position));
                 if gain > gains[index] {
                     gains[index] = gain;
@@ -80,8 +80,8 @@ fn passages(rate: Rate, map: &TimeMap, range: Range<i64>) -> impl Iterator<Item 
         Passage { input: input - fade - 1..input + fade, shift: output - input, fades: [fade as f32; 2] }
     });
     holds.chain(parts).chain(ends).filter_map(move |passage| {
-        let own =
+        let heard =
             passage.input.start.max(range.start - passage.shift)..passage.input.end.min(range.end - passage.shift);
-        (!own.is_empty()).then_some((passage, own))
+        (!heard.is_empty()).then_some((passage, heard))
     })
 }

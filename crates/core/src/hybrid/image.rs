@@ -107,8 +107,8 @@ impl Image {
         let mut slots = spectra.chunks_exact_mut(parts.width() * bins);
         let covariances = Frames::from_fn(2 * width, context, |frame, row| {
             stft.analyse_all(&sum, frame * hop, &mut whole);
-            let own = if frames.contains(&frame) { slots.next().unwrap_or_default() } else { &mut [] };
-            for (channel, spectrum) in own.chunks_exact_mut(bins).enumerate() {
+            let slot = if frames.contains(&frame) { slots.next().unwrap_or_default() } else { &mut [] };
+            for (channel, spectrum) in slot.chunks_exact_mut(bins).enumerate() {
                 match parts.width() {
                     2 => spectrum.copy_from_slice(&whole[channel]),
                     _ => stft.analyse(parts, channel, frame * hop, spectrum),
@@ -121,13 +121,13 @@ impl Image {
 
         let mut corrections = Signal::zeros(parts.width(), range);
         let [mut lasting, mut all_now, mut noise_now] = [(); 3].map(|()| vec![0.0; width]);
-        let own = spectra.chunks_exact_mut(parts.width() * bins);
-        for (frame, spectra) in frames.zip(own) {
+        let frame_spectra = spectra.chunks_exact_mut(parts.width() * bins);
+        for (frame, spectra) in frames.zip(frame_spectra) {
             let (wanted, present) = covariances.row(frame).split_at(width);
             relation.interpolate(mapped(frame), &mut lasting);
             target.interpolate(mapped(frame), &mut all_now);
             noise.interpolate(mapped(frame), &mut noise_now);
-            for (band, own) in bands.nearest_bins().enumerate() {
+            for (band, band_bins) in bands.nearest_bins().enumerate() {
                 let related = smooth_step(covariance::coherence_squared(&lasting, band), RELATED);
                 let noisy = [band, bands.count() + band]
                     .map(|at| smooth_step(noise_now[at] / (all_now[at] + TINY_POWER), NOISY));
@@ -135,7 +135,7 @@ impl Image {
                 let [a, b, c, d] = [a - 1.0, b, c, d - 1.0].map(|change| change * related.max(noisy[0].min(noisy[1])));
                 for pair in spectra.chunks_exact_mut(2 * bins) {
                     let (left, right) = pair.split_at_mut(bins);
-                    for (left, right) in left[own.clone()].iter_mut().zip(&mut right[own.clone()]) {
+                    for (left, right) in left[band_bins.clone()].iter_mut().zip(&mut right[band_bins.clone()]) {
                         (*left, *right) = (a * *left + b * *right, d * *right + c * *left);
                     }
                 }

@@ -21,7 +21,7 @@ use std::sync::Arc;
 
 pub use analysis::{Analysis, Parts};
 pub use description::{Estimate, NoisePart};
-pub use noise::{Noise, Script, envelope};
+pub use noise::{ConditioningTrack, Noise, envelope};
 pub use reach::{OutputReach, Reach, Starts};
 pub use synthesis::{Margins, Synthesis};
 
@@ -77,15 +77,16 @@ pub fn excitation_of(sound: &Signal, range: Range<i64>) -> Signal {
     let (hop, margin) = (description::spectrum::hop(rate), 2 * description::spectrum::window(rate) as i64);
     // Onsets are only found from position 0 on.
     let shift = round_up(2 * margin - range.start, hop);
-    let (sound, own) = (Signal { start: sound.start + shift, ..sound.clone() }, range.start + shift..range.end + shift);
-    let described = round_up(own.start - margin, hop)..round_up(own.end + margin, hop);
+    let (sound, shifted_range) =
+        (Signal { start: sound.start + shift, ..sound.clone() }, range.start + shift..range.end + shift);
+    let described = round_up(shifted_range.start - margin, hop)..round_up(shifted_range.end + margin, hop);
     hits::find(rate, &sound, i64::MAX, described.clone()).remove(0).into_iter().for_each(|onset| map.add(onset, false));
     let seen = sound.slice(widen(&described, margin));
     let description = description::Description::new(rate, Estimate::ByEvidence, &seen, &map, described);
-    Signal { start: range.start, ..noise::excitation::whiten(rate, (&sound, 0), &description, &map, own) }
+    Signal { start: range.start, ..noise::excitation::whiten(rate, (&sound, 0), &description, &map, shifted_range) }
 }
 
-/// Stretches channels that share their hits, phase turns and noise wherever they are related.
+/// Stretches channels that share their hits, phase offsets and noise wherever they are related.
 pub struct Hybrid {
     stems: bool,
     /// How much input is analysed ahead of need, at most.

@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use super::analysis::Parts;
 use super::image::Image;
-use super::noise::{Noise, Script, envelope};
+use super::noise::{ConditioningTrack, Noise, envelope};
 use super::reach::InputReach;
 use super::reach::OutputReach;
 use super::reach::Reach;
@@ -87,13 +87,13 @@ impl Synthesis {
         Reach { output: noise.output + self.margins().made, input }
     }
 
-    /// The same in the input, for all but the network's script.
+    /// The same in the input, for all but the network's conditioning.
     pub fn window_reach(&self) -> InputReach {
         let held = self.margins().made.at_own_speed();
         self.noise.window_reach().max(held).max(image_reach(&self.image).input) + self.sines.reach()
     }
 
-    /// The earliest noise that the network's script will still be made from.
+    /// The earliest noise that the network's conditioning will still be made from.
     pub fn noise_needed_from(&self) -> i64 {
         self.noise.needed_from()
     }
@@ -127,9 +127,9 @@ impl Synthesis {
         self.noise.discard_before(input, output);
     }
 
-    /// Gives the network a script that was made elsewhere, in place of one that it reads off the parts.
-    pub fn follow(&mut self, script: &Script) {
-        self.noise.follow(script);
+    /// Gives the network conditioning that was made elsewhere, in place of one that it reads off the parts.
+    pub fn follow(&mut self, conditioning: &ConditioningTrack) {
+        self.noise.follow(conditioning);
     }
 
     /// Takes back what was joined from `position` on, so that it is joined again with more of its future known.

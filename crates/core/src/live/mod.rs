@@ -7,8 +7,8 @@
 
 mod blend;
 mod controls;
-mod course;
 mod effect;
+mod follower;
 mod outlet;
 mod playback;
 mod player;

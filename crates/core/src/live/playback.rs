@@ -3,7 +3,7 @@
 use std::sync::atomic::Ordering::Release;
 
 use super::controls::Progress;
-use super::course::Course;
+use super::follower::TimingFollower;
 use super::renderer::Renderer;
 use super::tape::Tape;
 use super::worker::Scheduler;
@@ -18,7 +18,7 @@ pub struct Playback {
     renderer: Renderer,
     tape: Tape,
     looped: bool,
-    course: Option<Course>,
+    follower: Option<TimingFollower>,
     pitch_curve: Option<PitchCurve>,
     /// Whether the next jump is the user's, who wants to hear no more of what is queued.
     is_seeking: bool,
@@ -31,7 +31,7 @@ impl Playback {
         remote: Remote,
         renderer: Renderer,
         tape: Tape,
-        course: Option<Course>,
+        follower: Option<TimingFollower>,
         options: &Options,
     ) -> Self {
         let (looped, pitch_curve) = (options.looped, options.pitch_curve.clone());
@@ -41,7 +41,7 @@ impl Playback {
             renderer,
             tape,
             looped,
-            course,
+            follower,
             pitch_curve,
             is_seeking: true,
             has_started: false,
@@ -63,7 +63,7 @@ impl Playback {
             self.renderer.jump(0.0);
         }
         if self.renderer.is_jumping() {
-            self.course.iter_mut().for_each(Course::interrupt);
+            self.follower.iter_mut().for_each(TimingFollower::interrupt);
         }
     }
 
@@ -100,7 +100,7 @@ impl Playback {
         let can_render = self.renderer.can_render();
         if can_render {
             let (moment, block) = (self.renderer.moment(), self.setup.size(BLOCK) as f64);
-            self.course.iter_mut().for_each(|course| course.steer(&mut controls, moment, block));
+            self.follower.iter_mut().for_each(|follower| follower.steer(&mut controls, moment, block));
             // The pitch reaches its value at the block's end.
             let moved = if controls.frozen { 0.0 } else { block / controls.factor };
             let reached = self.renderer.view(&self.tape).direction.convert(self.renderer.position() + moved);

@@ -1,6 +1,6 @@
 //! Plays a whole sound live.
 
-use super::course::Course;
+use super::follower::TimingFollower;
 use super::outlet::Outlet;
 use super::playback::Playback;
 use super::queue::queue;
@@ -56,8 +56,13 @@ impl Player {
         limits::check("the factor", factor, Controls::FACTORS)?;
         let controls = Controls { frozen: moment.is_some(), ..Controls::new(factor, options) };
         let options = Options { looped: options.looped || timing.is_endless(), ..options.clone() };
-        let player =
-            Self::start(sound, setup, controls, moment.is_none().then(|| Course::new(timing.clone())), &options)?;
+        let player = Self::start(
+            sound,
+            setup,
+            controls,
+            moment.is_none().then(|| TimingFollower::new(timing.clone())),
+            &options,
+        )?;
         moment.into_iter().for_each(|frame| player.outlet.remote.seek(frame));
         Ok(player)
     }
@@ -66,7 +71,7 @@ impl Player {
         sound: &[f32],
         setup: Setup,
         controls: Controls,
-        course: Option<Course>,
+        follower: Option<TimingFollower>,
         options: &Options,
     ) -> Result<Self, Error> {
         let channels = setup.channels;
@@ -74,7 +79,7 @@ impl Player {
         let (length, signal) = ((sound.len() / channels) as i64, Feed::whole(setup.rate, channels, sound));
         let (remote, (sender, receiver)) = (Remote::new(controls), queue());
         let (tape, renderer) = (Tape { signal, end: Some(length) }, Renderer::new(&setup, sender)?);
-        let scheduler = Playback::new(&setup, remote.clone(), renderer, tape, course, options);
+        let scheduler = Playback::new(&setup, remote.clone(), renderer, tape, follower, options);
         Ok(Self { outlet: Outlet::new(&setup, remote, scheduler, receiver, 0)?, channels })
     }
 

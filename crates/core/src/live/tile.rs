@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::Setup;
 use super::tape::Tape;
 use crate::dsp::{Signal, widen};
-use crate::hybrid::{Analysis, Noise, Script};
+use crate::hybrid::{Analysis, ConditioningTrack, Noise};
 use crate::stream::{Feed, Input};
 
 /// Tiles start on multiples of this, the step of the partials.
@@ -36,7 +36,7 @@ pub struct Tile {
     pub extent: Extent,
     pub sound: Signal,
     pub analysis: Analysis,
-    pub script: Option<Script>,
+    pub conditioning: Option<ConditioningTrack>,
 }
 
 impl Tile {
@@ -47,7 +47,7 @@ impl Tile {
         }
         let input = Input { signal: &excerpt.signal, end: excerpt.end };
         let analysis = Analysis::of_excerpt(setup.rate, &input, extent.analysed.clone(), &setup.settings);
-        let script = Noise::script(&setup.settings.noise, setup.rate, &analysis.noise, &analysis.maps);
-        Self { extent, sound: excerpt.signal, analysis, script }
+        let conditioning = Noise::conditioning(&setup.settings.noise, setup.rate, &analysis.noise, &analysis.maps);
+        Self { extent, sound: excerpt.signal, analysis, conditioning }
     }
 }

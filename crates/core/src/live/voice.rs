@@ -121,7 +121,7 @@ impl Voice {
     pub fn play_from(&mut self, tile: &Arc<Tile>) {
         if !self.tile.as_ref().is_some_and(|last| Arc::ptr_eq(tile, last)) {
             self.tile = Some(Arc::clone(tile));
-            tile.script.iter().for_each(|script| self.synthesis.follow(script));
+            tile.conditioning.iter().for_each(|conditioning| self.synthesis.follow(conditioning));
         }
     }
 

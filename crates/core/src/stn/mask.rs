@@ -81,7 +81,7 @@ impl Extractor {
         for channel in 0..input.width() {
             for (frame, power) in context.clone().zip(magnitudes.chunks_exact_mut(bins)) {
                 let spectrum = match spectra.get_mut(channel).filter(|_| frames.contains(&frame)) {
-                    Some(own) => &mut own[(frame - frames.start) as usize * bins..][..bins],
+                    Some(stored) => &mut stored[(frame - frames.start) as usize * bins..][..bins],
                     None => &mut spare,
                 };
                 stft.analyse(input, channel, frame * stft.hop, spectrum);
@@ -106,8 +106,8 @@ impl Extractor {
 
     fn mask_and_spectra(&self, input: &Signal, frames: &Range<i64>) -> (Vec<f32>, Vec<Vec<Complex>>) {
         match self.takes {
-            Takes::Sines => self.medians(input, frames, |own, other| self.soft_mask(share(own, other))),
-            Takes::Transients => self.medians(input, frames, |other, own| self.soft_mask(share(own, other))),
+            Takes::Sines => self.medians(input, frames, |wanted, other| self.soft_mask(share(wanted, other))),
+            Takes::Transients => self.medians(input, frames, |other, wanted| self.soft_mask(share(wanted, other))),
         }
     }
 
@@ -170,8 +170,8 @@ impl Mask {
     }
 }
 
-fn share(own: f32, other: f32) -> f32 {
-    own / (own + other + f32::MIN_POSITIVE)
+fn share(wanted: f32, other: f32) -> f32 {
+    wanted / (wanted + other + f32::MIN_POSITIVE)
 }
 
 #[cfg(test)]

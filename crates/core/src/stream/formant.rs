@@ -114,7 +114,7 @@ fn gains(power: &[f32], pitch: f32, near: usize) -> Vec<f32> {
 /// The bin of the lowest harmonic, if the sound is a note so high that only noise lies between its harmonics.
 fn high_note(power: &[f32]) -> Option<usize> {
     let least = peak(power) * power_ratio(LOWEST_HARMONIC_DB);
-    let first = power.iter().position(|&own| own > least)?;
+    let first = power.iter().position(|&bin_power| bin_power > least)?;
     let lowest = (first..power.len().min(first + PEAK_BINS)).max_by(|&a, &b| power[a].total_cmp(&power[b]))?;
     let [low, high] = [ALONE_SHARES.start, ALONE_SHARES.end].map(|share| (share * lowest as f32) as usize);
     let [below, above] =

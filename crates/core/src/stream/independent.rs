@@ -13,8 +13,8 @@ pub struct Independent(Vec<Box<dyn Render>>);
 
 impl Independent {
     pub fn new(job: &Job, make: impl Fn(&Job) -> Box<dyn Render>) -> Self {
-        let own = |channel: usize| Job { channels: 1, seed: derive(job.seed, channel as u64), ..job.clone() };
-        Self((0..job.channels).map(|channel| make(&own(channel))).collect())
+        let channel_job = |channel: usize| Job { channels: 1, seed: derive(job.seed, channel as u64), ..job.clone() };
+        Self((0..job.channels).map(|channel| make(&channel_job(channel))).collect())
     }
 }
 

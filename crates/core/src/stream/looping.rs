@@ -77,11 +77,15 @@ fn is_downbeat(tail: &Signal, head: &Signal, window: usize) -> bool {
     // The second window has the start near its middle, where even a click shows.
     let [before, after] =
         [(tail, tail.end() - window as i64 / 2), (head, tail.end() + window as i64 / 8)].map(|(sound, centre)| {
-            let (mut powers, mut own) = (vec![0.0; bands.count()], vec![0.0; bands.count()]);
+            let (mut powers, mut channel_powers) = (vec![0.0; bands.count()], vec![0.0; bands.count()]);
             for channel in 0..sound.width() {
                 stft.analyse(sound, channel, centre, &mut spectrum);
-                bands.power(&spectrum, &mut own);
-                powers.iter_mut().zip(&own).zip(bands.widths()).for_each(|((sum, power), bins)| *sum += power * bins);
+                bands.power(&spectrum, &mut channel_powers);
+                powers
+                    .iter_mut()
+                    .zip(&channel_powers)
+                    .zip(bands.widths())
+                    .for_each(|((sum, power), bins)| *sum += power * bins);
             }
             powers
         });

@@ -25,16 +25,16 @@ impl Digest {
         let size = EXCERPT_SECONDS * self.rate.0 as usize * self.channels;
         while !samples.is_empty() {
             let (number, filled) = (self.samples_seen / size, self.samples_seen % size);
-            let (own, later) = samples.split_at(samples.len().min(size - filled));
+            let (fitting, later) = samples.split_at(samples.len().min(size - filled));
             if number == self.max_excerpts * self.stride {
                 self.excerpts = std::mem::take(&mut self.excerpts).into_iter().step_by(2).collect();
                 self.stride *= 2;
             }
             if number % self.stride == 0 {
                 self.excerpts.resize_with(number / self.stride + 1, Vec::new);
-                self.excerpts[number / self.stride].extend_from_slice(own);
+                self.excerpts[number / self.stride].extend_from_slice(fitting);
             }
-            (samples, self.samples_seen) = (later, self.samples_seen + own.len());
+            (samples, self.samples_seen) = (later, self.samples_seen + fitting.len());
         }
     }
 

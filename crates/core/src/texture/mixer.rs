@@ -51,19 +51,19 @@ impl PieceMixer {
         let (start, rate, time) = (self.next_start(), self.rate, material.scale.time);
         let pace = (course(start + time / 4) - course(start)).abs() / (time / 4) as f64;
         let choice = self.picker.choose(material, start, course(start), pace);
-        let own = start..start + ((choice.source.end - choice.source.start) as f64 / choice.speed) as i64;
+        let output_range = start..start + ((choice.source.end - choice.source.start) as f64 / choice.speed) as i64;
 
         let inside = |centre: i64| window_centre(rate, course(centre), &material.real);
         let (tones, parts) = rayon::join(
-            || self.vocoder.render(&material.tones, own.end, inside, None),
-            || play(rate, material, &choice, own.clone(), course, self.bed_kind),
+            || self.vocoder.render(&material.tones, output_range.end, inside, None),
+            || play(rate, material, &choice, output_range.clone(), course, self.bed_kind),
         );
         self.tones.append(&tones);
         add(&mut self.figures, &parts.figures);
         add(&mut self.bed, &parts.bed);
 
         for event in &material.lone {
-            if let Some(position) = crossing(course, event.onset as f64, own.clone()) {
+            if let Some(position) = crossing(course, event.onset as f64, output_range.clone()) {
                 add(&mut self.figures, &lone_figure(rate, material, event, position));
             }
         }
@@ -74,18 +74,18 @@ impl PieceMixer {
     }
 }
 
-/// The chosen piece as it sounds over `own`, with its fades.
+/// The chosen piece as it sounds over `output_range`, with its fades.
 fn play(
     rate: Rate,
     material: &Material,
     choice: &Choice,
-    own: Range<i64>,
+    output_range: Range<i64>,
     course: &impl Fn(i64) -> f64,
     bed_kind: Bed,
 ) -> Parts {
     let fade = rate.samples(FADE_MS);
-    let (faded, window) = (widen(&own, fade), spectral_bands(rate).0.size as i64);
-    let source = |position: i64| choice.source.start as f64 + (position - own.start) as f64 * choice.speed;
+    let (faded, window) = (widen(&output_range, fade), spectral_bands(rate).0.size as i64);
+    let source = |position: i64| choice.source.start as f64 + (position - output_range.start) as f64 * choice.speed;
     let wide = widen(&faded, window);
     let sound = interpolate::QUICK.read(&material.rest, wide.clone().map(|at| (source(at), choice.speed)), wide.start);
     let mut parts = piece::split(

@@ -120,8 +120,8 @@ impl PiecePicker {
             let echo_share = (1.0 - 4.0 * (age / echo - 1.0)).clamp(0.0, 1.0);
             let cost = ECHO_COST * echo_share + REST_COST * (1.0 - age / (echo + rest)).max(0.0).sqrt();
             // The fades are heard too.
-            let own = (frames.start - 1).max(pool.start)..(frames.end + 1).min(pool.end);
-            own.for_each(|frame| wear[(frame - pool.start) as usize] += cost);
+            let heard = (frames.start - 1).max(pool.start)..(frames.end + 1).min(pool.end);
+            heard.for_each(|frame| wear[(frame - pool.start) as usize] += cost);
         }
         wear
     }
@@ -160,7 +160,8 @@ impl Field {
     /// The ear knows a piece again by its events, so their wear counts most.
     fn wear_of(&self, frames: &Range<i64>, usual_activity: f32) -> f32 {
         let indices = self.index(frames.start)..=self.index(frames.end - 1);
-        let weights = Vec::from_iter(self.activity[indices.clone()].iter().map(|own| (own / usual_activity).powi(4)));
+        let weights =
+            Vec::from_iter(self.activity[indices.clone()].iter().map(|activity| (activity / usual_activity).powi(4)));
         let salience = mean(&weights).powf(0.25).clamp(LEAST_SALIENCE, 1.0);
         salience * weighted_mean(self.wear[indices].iter().copied().zip(weights)).unwrap_or(0.0)
     }

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::course::Course;
 use super::material::{quantile, steady_tones, tone_window, window_centre};
 use crate::dsp::random::derive;
-use crate::dsp::random_phase::{RandomPhase, Spectra, add_turned};
+use crate::dsp::random_phase::{RandomPhase, Spectra, add_at_random_phase};
 use crate::dsp::stft::scale_bins;
 use crate::dsp::vocoder::Vocoder;
 use crate::dsp::{Bands, Rate, Signal, Stft, TINY_POWER, power_ratio, widen};
@@ -71,7 +71,10 @@ impl Render for RoomTone {
         let source = |centre: i64| window_centre(rate, self.course.at(centre, real.end), &real);
         let mut hum = self.vocoder.render(hum, range.end, source, None);
         let noise = self.synthesis.render(range.end, |_, key, spectra| {
-            frames.iter().zip(0..).for_each(|(frame, number)| add_turned(spectra, frame, 1.0, derive(key, number)));
+            frames
+                .iter()
+                .zip(0..)
+                .for_each(|(frame, number)| add_at_random_phase(spectra, frame, 1.0, derive(key, number)));
         });
         if self.stems {
             return Ok((Signal::beside([hum, Signal::zeros(noise.width(), range), noise]), real.end));
@@ -122,7 +125,7 @@ fn quiet_frames(rate: Rate, sound: &Signal, centres: &[i64]) -> Vec<Spectra> {
             scale_bins(spectrum, &gains);
             sums.iter_mut().zip(spectrum).for_each(|(sum, bin)| *sum += bin.norm_sqr());
         }
-        add_turned(&mut frames[index % KEPT_FRAMES], &spectra, 1.0, index as u64);
+        add_at_random_phase(&mut frames[index % KEPT_FRAMES], &spectra, 1.0, index as u64);
     }
     for (channel, sums) in sums.iter().enumerate() {
         for (bin, gain) in gains.iter_mut().enumerate() {

@@ -85,7 +85,7 @@ impl TimeMap {
     /// The onsets that lie in `range` of the input, along another timing.
     pub fn retimed(&self, timing: &Timing, range: Range<i64>, hold: bool) -> Self {
         let mut map = Self::new(timing.clone());
-        self.holds().filter(|own| range.contains(&own.onset.position)).for_each(|own| map.add(own.onset.clone(), hold));
+        self.holds().filter(|old| range.contains(&old.onset.position)).for_each(|old| map.add(old.onset.clone(), hold));
         map
     }
 
@@ -210,8 +210,8 @@ impl TimeMap {
     /// The spans between hits that cover `range` of the output, each with its part of that.
     pub fn spans_over(&self, range: Range<i64>) -> impl Iterator<Item = (Span, Range<i64>)> {
         self.spans().filter_map(move |span| {
-            let own = overlap(&range, &span.output);
-            (!own.is_empty()).then_some((span, own))
+            let covered = overlap(&range, &span.output);
+            (!covered.is_empty()).then_some((span, covered))
         })
     }
 

@@ -162,17 +162,17 @@ fn room_to_round(pieces: &[Piece], corner: usize) -> f64 {
 fn gliding_factor(timing: &Timing, time: f64) -> f64 {
     let knots = &timing.knots;
     let index = knots.partition_point(|knot| knot.input <= time).max(1) - 1;
-    let own = timing.factor_after(index);
+    let line_factor = timing.factor_after(index);
     if index == 0
         || index + 2 >= knots.len()
         || timing.is_unstretched(index)
         || (0..2).any(|side| timing.is_corner(knots[index + side].input))
     {
-        return own;
+        return line_factor;
     }
     let middle = |line: usize| knots[line].input.midpoint(knots[line + 1].input);
-    let slope_to = |line: usize| (timing.factor_after(line) / own).ln() / (middle(line) - middle(index));
+    let slope_to = |line: usize| (timing.factor_after(line) / line_factor).ln() / (middle(line) - middle(index));
     // The gentler of the two slopes, or none if they disagree, keeps a held factor as it is.
     let [before, after] = [index - 1, index + 1].map(slope_to);
-    own * (before.clamp(after.min(0.0), after.max(0.0)) * (time - middle(index))).exp()
+    line_factor * (before.clamp(after.min(0.0), after.max(0.0)) * (time - middle(index))).exp()
 }

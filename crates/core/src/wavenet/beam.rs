@@ -11,7 +11,7 @@ pub struct Request {
     /// Decides every random draw.
     pub key: u64,
     /// For each block from 0: the network's features, then the score's goal.
-    pub script: Frames,
+    pub conditioning: Frames,
     /// Where the features have the roughness of the bands, if they do.
     pub roughness_column: Option<usize>,
 }
@@ -23,7 +23,7 @@ pub fn search(
     requests: &[Request],
     width: usize,
 ) -> Result<Vec<Vec<f32>>, ProcessError> {
-    let (blocks, features) = (requests[0].script.range().end, requests[0].script.width - GOAL_WIDTH);
+    let (blocks, features) = (requests[0].conditioning.range().end, requests[0].conditioning.width - GOAL_WIDTH);
     let mut block = Block::new(count, features, streams.bands());
     let mut scores = vec![Score::default(); requests.len() * width];
     let ranked = |scores: &[Score], request: usize| {
@@ -43,12 +43,12 @@ pub fn search(
             }
             streams.reorder(&parents)?;
         }
-        let row = |stream: usize| requests[stream / width].script.row(index).split_at(features);
+        let row = |stream: usize| requests[stream / width].conditioning.row(index).split_at(features);
         for stream in 0..scores.len() {
-            let (own, (asked, goal)) = (&mut block.features[stream * features..][..features], row(stream));
-            own.copy_from_slice(asked);
+            let (steered, (asked, goal)) = (&mut block.features[stream * features..][..features], row(stream));
+            steered.copy_from_slice(asked);
             if let Some(column) = requests[stream / width].roughness_column {
-                scores[stream].steer(&mut own[column..], goal);
+                scores[stream].steer(&mut steered[column..], goal);
             }
             block.draw(stream, derive(derive(requests[stream / width].key, (stream % width) as u64), index as u64));
         }
@@ -99,7 +99,7 @@ mod tests {
                 row.chunks_mut(BANDS).zip([1.0, roughness, crest]).for_each(|(part, value)| part.fill(value))
             };
             let request =
-                Request { key: 1, script: Frames::from_fn(GOAL_WIDTH, 0..1600, goal), roughness_column: None };
+                Request { key: 1, conditioning: Frames::from_fn(GOAL_WIDTH, 0..1600, goal), roughness_column: None };
             search(&mut Clicking, width, &[request], width).unwrap()[0].iter().filter(|&&sample| sample > 20.0).count()
         };
         let planted = impulses(1, 0.1, 0.15);

@@ -44,9 +44,9 @@ mod tests {
         for bands in [4, 16, 32] {
             let samples = gaussian_noise(1, 0..3 * bands as i64).channels.remove(0);
             let values = analyse(&samples, bands);
-            let (before, own) = values.split_at(bands);
+            let (before, latest) = values.split_at(bands);
             for (index, wanted) in samples[bands..2 * bands].iter().enumerate() {
-                let made: f32 = own.iter().chain(before).zip(synthesis(bands)).map(|(x, row)| x * row[index]).sum();
+                let made: f32 = latest.iter().chain(before).zip(synthesis(bands)).map(|(x, row)| x * row[index]).sum();
                 assert!((made - wanted).abs() < 1e-4, "{bands} bands: {made} against {wanted}");
             }
         }

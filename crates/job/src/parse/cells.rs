@@ -67,8 +67,8 @@ fn with_timecodes_hidden(line: &str) -> String {
                 .get(start + form.len())
                 .is_none_or(|next| !"0:.".contains(*next) && (form[1] == ':' || *next != ';'))
             {
-                let own = letters[start..start + form.len()].iter_mut().filter(|letter| **letter == ';');
-                own.for_each(|letter| *letter = HIDDEN_SEMICOLON);
+                let semicolons = letters[start..start + form.len()].iter_mut().filter(|letter| **letter == ';');
+                semicolons.for_each(|letter| *letter = HIDDEN_SEMICOLON);
             }
         }
     }

@@ -114,7 +114,7 @@ fn number(cell: &Cell, column: Option<Unit>, thousands: Option<char>) -> Result<
     let unit = match Unit::of_word(suffix) {
         _ if digits.contains(':') => Some(Unit::Seconds),
         None if !suffix.is_empty() => bail!("'{field}' is not a time; write frames, or seconds as 1.5s"),
-        own => own.or(column),
+        written => written.or(column),
     };
     let digits = digits.trim();
     // Of two kinds of mark, the first groups. A count of frames has no fraction.

@@ -91,10 +91,10 @@ impl Clock {
             Time::Seconds(Seconds(seconds)) => seconds,
             Time::Pictures(count) => (count as f64 / self.frame_rate.ok_or_else(no_rate)?.hz()).min(MAX_SECONDS),
             Time::Timecode(label) => {
-                let own = self.stamp.filter(|stamp| stamp.rate.is_some());
-                let is_drop_frame = own.map_or(label.is_drop_frame, |stamp| stamp.is_drop_frame);
+                let file_stamp = self.stamp.filter(|stamp| stamp.rate.is_some());
+                let is_drop_frame = file_stamp.map_or(label.is_drop_frame, |stamp| stamp.is_drop_frame);
                 ensure!(is_drop_frame || !label.is_drop_frame, "{time} is drop-frame, but the file's timecode is not");
-                let rate = own.and_then(|stamp| stamp.rate).or(self.frame_rate).ok_or_else(no_rate)?;
+                let rate = file_stamp.and_then(|stamp| stamp.rate).or(self.frame_rate).ok_or_else(no_rate)?;
                 label.counted_like(is_drop_frame).seconds(rate).map_err(anyhow::Error::msg)?
             }
         })
@@ -116,7 +116,7 @@ impl Clock {
         let rate = self.stamp.and_then(|stamp| stamp.rate).or(self.frame_rate).context("no frame rate")?;
         bail!(
             "{time} is before the sound's start, {}",
-            Timecode::at(self.first(), rate, self.stamp.is_some_and(|own| own.is_drop_frame))
+            Timecode::at(self.first(), rate, self.stamp.is_some_and(|file_stamp| file_stamp.is_drop_frame))
         )
     }
 

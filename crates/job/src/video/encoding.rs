@@ -47,7 +47,7 @@ pub fn colour_filters(video: &Stream) -> Vec<String> {
         !["", "unknown", "reserved"].contains(&value) && value.chars().all(|c| c.is_ascii_alphanumeric() || c == '-')
     };
     let known =
-        Vec::from_iter(all.into_iter().filter(|own| is_known(own.1)).map(|(name, value)| format!("{name}={value}")));
+        Vec::from_iter(all.into_iter().filter(|tag| is_known(tag.1)).map(|(name, value)| format!("{name}={value}")));
     let converted = is_rgb(video).then(|| "scale=out_color_matrix=bt709:out_range=tv".into());
     converted.into_iter().chain((!known.is_empty()).then(|| format!("setparams={}", known.join(":")))).collect()
 }

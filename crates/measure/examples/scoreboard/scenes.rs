@@ -131,8 +131,9 @@ fn bird_in_a_wood(take: &mut Take) -> Sound {
 fn choir(take: &mut Take) -> Sound {
     let pitch = take.pick(280.0, 360.0);
     sum([(); 5].map(|()| {
-        let (own, speed, phase) = (pitch * take.pick(0.992, 1.008), take.pick(25.0, 38.0), take.by_chance(0.0, TAU));
-        let hz = |time: f64| own * (1.0 + 0.006 * (speed * time + phase).sin());
+        let (player_pitch, speed, phase) =
+            (pitch * take.pick(0.992, 1.008), take.pick(25.0, 38.0), take.by_chance(0.0, TAU));
+        let hz = |time: f64| player_pitch * (1.0 + 0.006 * (speed * time + phase).sin());
         take.harmonics(hz, 4000.0, |time, number, _| 0.05 / number * held(time, 0.05, 1.35, 0.15))
     }))
 }

@@ -81,7 +81,12 @@ pub fn score(scene: &Scene, factor: f64, seed: u64, options: &Options) -> Result
         Scoring::Measure(name) | Scoring::Texture(name) => {
             let values = measure::measure((&input, Rate(RATE)), (&output, Rate(RATE)), factor);
             // A measure that no longer applies must fail the comparison.
-            measure::NAMES.into_iter().zip(values).find(|own| own.0 == name).and_then(|own| own.1).unwrap_or(f64::NAN)
+            measure::NAMES
+                .into_iter()
+                .zip(values)
+                .find(|named| named.0 == name)
+                .and_then(|named| named.1)
+                .unwrap_or(f64::NAN)
         }
     })
 }

@@ -77,10 +77,10 @@ impl Take {
             cycles = (cycles + pitch / f64::from(RATE)).fract();
             // Each harmonic's sine follows from the two below it.
             let (sine, cosine) = (TAU * cycles).sin_cos();
-            let (mut below, mut own, mut sum) = (0.0, sine, 0.0);
+            let (mut below, mut harmonic, mut sum) = (0.0, sine, 0.0);
             for number in (1..).map(f64::from).take_while(|number| number * pitch < top_hz) {
-                sum += own * level(time, number, number * pitch) * ((top_hz - number * pitch) / 300.0).min(1.0);
-                (below, own) = (own, 2.0 * cosine * own - below);
+                sum += harmonic * level(time, number, number * pitch) * ((top_hz - number * pitch) / 300.0).min(1.0);
+                (below, harmonic) = (harmonic, 2.0 * cosine * harmonic - below);
             }
             sum
         })

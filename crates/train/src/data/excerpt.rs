@@ -43,8 +43,8 @@ pub struct Sampler<'a> {
 impl<'a> Sampler<'a> {
     /// Excerpts are `frames` conditioning frames long.
     pub fn new(dataset: &'a Dataset, architecture: &'a Architecture, frames: usize, validation: bool) -> Self {
-        let own = dataset.manifest.clips.iter().enumerate().filter(|(_, clip)| clip.validation == validation);
-        let clips = own.scan(0, |total, (index, clip)| {
+        let of_this_side = dataset.manifest.clips.iter().enumerate().filter(|(_, clip)| clip.validation == validation);
+        let clips = of_this_side.scan(0, |total, (index, clip)| {
             *total += clip.frames;
             Some((index, *total))
         });

@@ -78,21 +78,21 @@ impl Fuzzy {
 }
 
 impl Voicing for Fuzzy {
-    fn adjust(&mut self, centre: i64, hop: i64, turns: &mut [Complex], gains: &mut [Complex]) {
+    fn adjust(&mut self, centre: i64, hop: i64, rotations: &mut [Complex], gains: &mut [Complex]) {
         let input_at = |position: i64| self.timing.input_at(OutputTime::at(position)).frame();
         let (position, factor) = (input_at(centre), self.timing.factor_at(OutputTime::at(centre)) as f32);
-        let mut row = vec![0.0; turns.len()];
+        let mut row = vec![0.0; rotations.len()];
         self.transientness.interpolate(position as f64 / self.hop as f64, &mut row);
         // Hits smear only when they are slowed, and a frozen one never reaches its centre.
         let hit = self.hit_near(position).filter(|_| factor > 1.0 && factor.is_finite());
         let centred = hit.is_some_and(|hit| (input_at(centre - hop / 2)..input_at(centre + hop / 2)).contains(&hit));
         let (key, depth) = (derive(self.seed, centre as u64), (SLOPE * (factor - 1.5)).tanh() + 1.0);
-        for (bin, ((turn, gain), transientness)) in turns.iter_mut().zip(gains).zip(row).enumerate().skip(1) {
+        for (bin, ((rotation, gain), transientness)) in rotations.iter_mut().zip(gains).zip(row).enumerate().skip(1) {
             let noisiness = 1.0 - (2.0 * transientness - 1.0).abs();
             let spread = ((SLOPE * (noisiness - 1.0)).tanh() + 1.0) * depth / 4.0;
             *gain = Complex::cis(PI * spread * (uniform(derive(key, bin as u64) as u32) - 0.5));
             match hit.filter(|_| transientness > 0.5) {
-                Some(_) if centred => (*turn, *gain) = (Complex::ONE, LONE_FRAME_GAIN.into()),
+                Some(_) if centred => (*rotation, *gain) = (Complex::ONE, LONE_FRAME_GAIN.into()),
                 Some(_) => *gain *= 1.0 - transientness,
                 None => {}
             }

@@ -110,10 +110,10 @@ impl Detector {
         self.thresholds.discard_before(chunk - GLOBAL_CELLS / CHUNK_CELLS);
         let threshold = |which: usize| {
             let (cells, width) = (self.measures.first.max(0).min(local.end - 1)..local.end, [self.support(), 1][which]);
-            let own: Vec<f32> =
+            let changes: Vec<f32> =
                 (cells.start..cells.end + width - 1).map(|cell| self.measures.row(cell)[which]).collect();
             let mut widened: Vec<f32> =
-                own.windows(width as usize).map(|near| near.iter().copied().fold(0.0, f32::max)).collect();
+                changes.windows(width as usize).map(|near| near.iter().copied().fold(0.0, f32::max)).collect();
             let nearby = exceeded_by(&mut widened[(local.start - cells.start).max(0) as usize..], LOCAL_SHARES[which]);
             nearby.max(exceeded_by(&mut widened, 3.0 * LOCAL_SHARES[which]))
         };

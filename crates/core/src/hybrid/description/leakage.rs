@@ -58,8 +58,8 @@ fn halve(powers: &[f32], halved: &mut [f32]) {
     vectorised(
         #[inline(always)]
         || {
-            for ((out, before), own) in halved[1..].iter_mut().zip(pairs).zip(&pairs[1..]) {
-                *out = 0.5 * own[0] + 0.25 * (before[1] + own[1]);
+            for ((out, before), pair) in halved[1..].iter_mut().zip(pairs).zip(&pairs[1..]) {
+                *out = 0.5 * pair[0] + 0.25 * (before[1] + pair[1]);
             }
         },
     );

@@ -59,17 +59,17 @@ impl Description {
         let (hop, mut whole) = (spectrum::hop(rate), Self::empty(rate, range.start));
         let grain = Graininess::new(rate, noise, map);
         for span in map.spans().filter(|span| !overlap(&span.input, &range).is_empty()) {
-            let own = overlap(&span.input, &range);
+            let span_range = overlap(&span.input, &range);
             let heard = overlap(&span.heard, &noise.range());
-            let heard = if heard.is_empty() { own.clone() } else { heard };
+            let heard = if heard.is_empty() { span_range.clone() } else { heard };
             let spectrum = match estimate {
                 Estimate::ByEvidence => spectrum::by_evidence(rate, noise, &grain, heard),
                 Estimate::Raw => spectrum::raw(rate, noise, heard),
             };
             let in_bands = levels::InBands::new(rate, &spectrum);
-            whole.spectrum.extend(&spectrum, round_up(own.end, hop) / hop);
-            whole.spectrum_in_bands.extend(&in_bands.powers, round_up(own.end, hop) / hop);
-            levels::extend(rate, &mut whole.levels, noise, &in_bands, map, own);
+            whole.spectrum.extend(&spectrum, round_up(span_range.end, hop) / hop);
+            whole.spectrum_in_bands.extend(&in_bands.powers, round_up(span_range.end, hop) / hop);
+            levels::extend(rate, &mut whole.levels, noise, &in_bands, map, span_range);
         }
         whole
     }

@@ -53,19 +53,20 @@ impl<'a> Detector<'a> {
             stft.analyse(input, channel, centre, &mut spectrum);
             power.iter_mut().zip(&spectrum).for_each(|(power, bin)| *power = bin.norm_sqr() * scale);
             let bin = |frequency: f32| ((frequency * size).round() as usize).min(power.len());
-            for (band, [own, beside]) in bands.iter().zip(&mut levels) {
-                own.push(sum(&power[bin(band.start)..bin(band.end)]));
+            for (band, [in_band_powers, beside]) in bands.iter().zip(&mut levels) {
+                in_band_powers.push(sum(&power[bin(band.start)..bin(band.end)]));
                 let below = bin(band.start * (1.0 - BESIDE))..bin(band.start);
                 let above = bin(band.end)..bin(band.end * (1.0 + BESIDE));
                 beside.push(sum(&power[below]) + sum(&power[above]));
             }
         }
-        let surprise = |own: &[f32], past: Vec<f32>, beside: Vec<f32>, bar| {
+        let surprise = |levels: &[f32], past: Vec<f32>, beside: Vec<f32>, bar| {
             let [past, beside] = [past, beside].map(|powers| before_the_start(powers, frames.start));
-            Surprise::new(Levels { own, past: &past, beside: &beside }, &powers, bar)
+            Surprise::new(Levels { powers: levels, past: &past, beside: &beside }, &powers, bar)
         };
-        let in_band =
-            |(band, [own, beside]): (_, [Vec<f32>; 2])| (band, surprise(&own, own.clone(), beside, &BAND_BAR));
+        let in_band = |(band, [band_powers, beside]): (_, [Vec<f32>; 2])| {
+            (band, surprise(&band_powers, band_powers.clone(), beside, &BAND_BAR))
+        };
         let bands = bands.into_iter().zip(levels).map(in_band).collect();
         let whole = surprise(&powers, powers.clone(), Vec::new(), &WHOLE_BAR);
         // An earlier click is over too soon to be what was to be expected.
@@ -152,28 +153,28 @@ impl<'a> Detector<'a> {
     /// Moves each hit that follows closely on another onset to its edge, and takes its lead-in away.
     fn narrow_close_hits(&self, onsets: &mut [Onset]) {
         for index in (1..onsets.len()).rev() {
-            let (before, own) = (onsets[index - 1].position, &mut onsets[index]);
-            let is_close = own.position - before < self.rate.samples(CLOSE_MS)
-                && self.loudness.fall(before, own.position) > power_ratio(FALL_DB);
+            let (before, onset) = (onsets[index - 1].position, &mut onsets[index]);
+            let is_close = onset.position - before < self.rate.samples(CLOSE_MS)
+                && self.loudness.fall(before, onset.position) > power_ratio(FALL_DB);
             // A hit in one band is a tone, which would click without its lead-in.
-            if own.whole && is_close {
-                let near = own.position..own.position + 3 * self.rate.scaled(HOP) as i64;
-                let position = self.arrival(near, &own.frequencies, Moment::Edge);
+            if onset.whole && is_close {
+                let near = onset.position..onset.position + 3 * self.rate.scaled(HOP) as i64;
+                let position = self.arrival(near, &onset.frequencies, Moment::Edge);
                 let room = room::of_close_hit(self.rate, position);
-                (own.position, own.pivot, own.room) = (position, position, room);
+                (onset.position, onset.pivot, onset.room) = (position, position, room);
             }
         }
     }
 
     /// An onset of another channel as it is in this one, where it may be too faint to be found by itself.
     pub fn echo_of(&self, other: &Onset) -> Option<Onset> {
-        let own = match other.is_hit() {
+        let here = match other.is_hit() {
             // A stop is plain wherever it is heard, so each channel finds its own.
             true if other.is_stop => return None,
             true => self.rise_at(other.position.div_euclid(self.rate.scaled(HOP) as i64) + 2)?,
             false => self.strokes.stirs_at(other.position).then(|| other.clone())?,
         };
-        Some(Onset { frequencies: own.frequencies, whole: own.whole, ..other.clone() })
+        Some(Onset { frequencies: here.frequencies, whole: here.whole, ..other.clone() })
     }
 
     /// The hit at a frame, if anything rises there at all.
@@ -220,7 +221,7 @@ fn edges(rate: Rate, (input, channel): (&Signal, usize), frames: Range<i64>) -> 
     let hop = rate.scaled(HOP) as i64;
     let samples = input.read(channel, frames.start * hop - hop / 2 - 2..frames.end * hop - hop / 2);
     let bends: Vec<f32> = samples.windows(3).map(|x| x[0] - 2.0 * x[1] + x[2]).collect();
-    bends.chunks_exact(hop as usize).map(|own| dot(own, own) / hop as f32).collect()
+    bends.chunks_exact(hop as usize).map(|in_frame| dot(in_frame, in_frame) / hop as f32).collect()
 }
 
 /// Before the start lies only our own continuation. A start is a hit if it stands above what follows.

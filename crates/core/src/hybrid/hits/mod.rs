@@ -58,11 +58,11 @@ fn share_between_channels(rate: Rate, input: &Signal, detectors: &[Detector], hi
     for (pivot, lead) in arrivals {
         let leads = |hit: &&Onset| hit.position == pivot && hit.pivot == pivot;
         let Some(first) = hits[lead].iter().find(leads).cloned() else { continue };
-        for (channel, own) in hits.iter_mut().enumerate().filter(|(channel, _)| *channel != lead) {
+        for (channel, channel_hits) in hits.iter_mut().enumerate().filter(|(channel, _)| *channel != lead) {
             let near = widen(&(pivot..pivot), strokes::MIN_GAP as i64 * hop);
-            let index = own.partition_point(|hit| hit.position < near.start);
+            let index = channel_hits.partition_point(|hit| hit.position < near.start);
             let is_related = || are_related(rate, input, [lead, channel], pivot);
-            match own.get_mut(index).filter(|hit| hit.position < near.end) {
+            match channel_hits.get_mut(index).filter(|hit| hit.position < near.end) {
                 Some(hit) if (pivot..=pivot + max_delay).contains(&hit.pivot) && hit.pivot == hit.position => {
                     if is_related() {
                         (hit.pivot, hit.room) = (pivot, first.room.clone());
@@ -72,7 +72,7 @@ fn share_between_channels(rate: Rate, input: &Signal, detectors: &[Detector], hi
                 // It may be too faint here to be a hit by itself.
                 None => {
                     if let Some(hit) = detectors[channel].echo_of(&first).filter(|_| is_related()) {
-                        own.insert(index, hit);
+                        channel_hits.insert(index, hit);
                     }
                 }
             }

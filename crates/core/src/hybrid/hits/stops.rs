@@ -31,7 +31,7 @@ pub struct Rest {
 pub fn rests(hop: i64, (input, channel): (&Signal, usize), frames: Range<i64>) -> Vec<Rest> {
     let first = frames.start - LASTING as i64;
     let samples = input.read(channel, first * hop..(frames.end + MAX_REST as i64) * hop);
-    let powers: Vec<f32> = samples.chunks_exact(hop as usize).map(|own| dot(own, own)).collect();
+    let powers: Vec<f32> = samples.chunks_exact(hop as usize).map(|in_frame| dot(in_frame, in_frame)).collect();
     let position = |frame: usize| (first + frame as i64) * hop;
     let (mut rests, fall, mut frame) = (Vec::new(), power_ratio(-FALL_DB), LASTING);
     while frame < powers.len() - MAX_REST {

@@ -27,8 +27,8 @@ pub struct Bar {
 
 /// The powers of one band, frame by frame.
 pub struct Levels<'a> {
-    pub own: &'a [f32],
-    /// What `own` is compared with.
+    pub powers: &'a [f32],
+    /// What `powers` are compared with.
     pub past: &'a [f32],
     /// Of the frequencies on either side, if there are any. What they lose may have glided into the band.
     pub beside: &'a [f32],
@@ -44,7 +44,7 @@ pub struct Surprise {
 
 impl Surprise {
     /// `whole` is the power of all bands.
-    pub fn new(Levels { own, past, beside }: Levels, whole: &[f32], bar: &Bar) -> Self {
+    pub fn new(Levels { powers, past, beside }: Levels, whole: &[f32], bar: &Bar) -> Self {
         let [masked, jump, rise_bar, usual_bar] =
             [bar.masked_db, JUMP_DB, bar.rise_db, bar.above_usual_db].map(power_ratio);
         let rise = |frame: usize| {
@@ -52,22 +52,23 @@ impl Surprise {
             let coming = peak(&whole[frame..whole.len().min(frame + 2 * MIN_GAP)]);
             let before = first..frame - BEFORE.start;
             let glided = beside.get(frame).map_or(0.0, |now| (mean(&beside[before.clone()]) - now).max(0.0));
-            own[frame] / (mean(&past[before]) + glided + masked * coming + TINY_POWER)
+            powers[frame] / (mean(&past[before]) + glided + masked * coming + TINY_POWER)
         };
-        let rise: Vec<f32> = (0..own.len()).map(rise).collect();
-        let jumped: Vec<f32> = own.iter().zip(&rise).map(|(&own, &rise)| if rise > jump { own } else { 0.0 }).collect();
+        let rise: Vec<f32> = (0..powers.len()).map(rise).collect();
+        let jumped: Vec<f32> =
+            powers.iter().zip(&rise).map(|(&power, &rise)| if rise > jump { power } else { 0.0 }).collect();
         let jumps: Vec<usize> = summits(&jumped, MIN_GAP).collect();
         let usual = |frame: usize| {
             let near = jumps.iter().filter(|other| other.abs_diff(frame) <= SURROUNDINGS);
-            let mut heights: Vec<f32> = near.map(|&other| own[other]).collect();
+            let mut heights: Vec<f32> = near.map(|&other| powers[other]).collect();
             heights.sort_unstable_by(|a, b| b.total_cmp(a));
             heights.get(bar.left_out).map_or(TINY_POWER, |&height| height)
         };
         let strength = |frame: usize| match rise[frame] / rise_bar {
             ..=1.0 => 0.0,
-            cleared => cleared.min(own[frame] / (usual_bar * usual(frame))).max(1.0).ln(),
+            cleared => cleared.min(powers[frame] / (usual_bar * usual(frame))).max(1.0).ln(),
         };
-        Self { strength: (0..own.len()).map(strength).collect(), rise }
+        Self { strength: (0..powers.len()).map(strength).collect(), rise }
     }
 }
 

@@ -39,13 +39,14 @@ pub fn add(rate: Rate, excitation: &Signal, noise: &NoisePart, maps: &[TimeMap],
     let (frames, half_window) = (stft.frames_touching(&range), stft.size as i64 / 2);
     let mut pieces = Vec::new();
     for (channel, map) in maps.iter().enumerate() {
-        pieces.extend(map.spans_over(range.clone()).map(|(span, own)| (channel, span, Signal::zeros(1, own))));
+        pieces.extend(map.spans_over(range.clone()).map(|(span, covered)| (channel, span, Signal::zeros(1, covered))));
     }
     let centres = frames.start * stft.hop..frames.end * stft.hop;
     let mut relations = (maps.len() > 1).then(|| Relations::new(rate, &noise.signal, maps[0].timing(), centres));
 
     let (mut spectra, mut coloured, mut powers) = (stft.spectra(maps.len()), stft.spectrum(), vec![0.0; stft.bins()]);
-    let evened: Vec<Vec<Complex>> = (0..maps.len()).map(|own| evened(&mut stft, excitation, own, &frames)).collect();
+    let evened: Vec<Vec<Complex>> =
+        (0..maps.len()).map(|channel| evened(&mut stft, excitation, channel, &frames)).collect();
     for (index, frame) in frames.enumerate() {
         let centre = frame * stft.hop;
         for (spectrum, evened) in spectra.iter_mut().zip(&evened) {

@@ -31,10 +31,10 @@ pub fn reshape(rate: Rate, made: &Signal, noise: &NoisePart, maps: &[TimeMap], r
     Signal::beside(maps.iter().zip(&noise.descriptions).enumerate().map(|(channel, (map, description))| {
         let mut output = Signal::zeros(1, range.clone());
         // Each span between hits is taken by itself, or a hit's gains and their ringing would reach back before it.
-        for (span, own) in map.spans_over(range.clone()) {
-            let context = overlap(&overlap(&widen(&own, reach(rate)), &span.output), &made.range());
+        for (span, span_range) in map.spans_over(range.clone()) {
+            let context = overlap(&overlap(&widen(&span_range, reach(rate)), &span.output), &made.range());
             let alone = made.select(channel..channel + 1, context);
-            output.add_scaled(&reshape_span(rate, &alone, description, map, &span, own), 1.0);
+            output.add_scaled(&reshape_span(rate, &alone, description, map, &span, span_range), 1.0);
         }
         output
     }))
@@ -45,7 +45,7 @@ fn reshape_span(
     made: &Signal,
     noise: &Description,
     map: &TimeMap,
-    own: &Span,
+    hit_span: &Span,
     range: Range<i64>,
 ) -> Signal {
     let (mut stft, bands) = (levels::transform(rate), levels::bands(rate));
@@ -53,7 +53,7 @@ fn reshape_span(
     let blocks = frames.start.div_euclid(BLOCK_FRAMES) - 1..frames.end.div_euclid(BLOCK_FRAMES) + 2;
     let context = widen(&blocks, SMOOTHING_BLOCKS);
     let context_frames = context.start * BLOCK_FRAMES..context.end * BLOCK_FRAMES;
-    let coloured = coloured_levels(rate, noise, map, own, context_frames.clone());
+    let coloured = coloured_levels(rate, noise, map, hit_span, context_frames.clone());
 
     // For each block: the sum of each band's level over what the colouring gives, and then the number of frames.
     let (mut errors, mut levels) = (Frames::zeros(count + 1, context), vec![0.0; count]);
@@ -82,7 +82,7 @@ fn reshape_span(
     let (mut output, mut error, mut leveller) = (Signal::zeros(1, range), vec![0.0; count + 1], Leveller::new(rate));
     for (frame, spectrum) in frames.zip(spectra.chunks_exact_mut(bins)) {
         errors.interpolate((frame as f64 + 0.5) / BLOCK_FRAMES as f64 - 0.5, &mut error);
-        noise.levels.interpolate(map.row_in(own, frame * hop, hop), &mut levels);
+        noise.levels.interpolate(map.row_in(hit_span, frame * hop, hop), &mut levels);
         for (level, sum) in levels.iter_mut().zip(&error) {
             *level *= ((error[count] + 1e-3) / (sum + 1e-3)).min(MAX_LASTING_GAIN);
         }

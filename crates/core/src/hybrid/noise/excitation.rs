@@ -71,7 +71,7 @@ fn without_levels(
         let (centre, slow) = (frame * hop, slow.row(frame));
         description.spectrum_in_bands.interpolate(centre as f64 / spectrum::hop(rate) as f64, &mut expected);
         let stands_over = |others: &[f32]| {
-            [description.levels.row(frame), &expected].iter().any(|own| mean_ratio_db(own, others) > MAX_GRAIN_DB)
+            [description.levels.row(frame), &expected].iter().any(|level| mean_ratio_db(level, others) > MAX_GRAIN_DB)
         };
         let is_edge = stands_over(slow) && sides(&description.levels, frame).iter().any(|side| stands_over(side));
         let is_silent = peak(noise.stored(channel, stft.window_range(centre)).1) < SILENCE;
@@ -113,13 +113,13 @@ fn slow_levels(levels: &Frames, hop: i64, map: &TimeMap, frames: Range<i64>) -> 
     let mut slow = Frames::zeros(levels.width, frames.start..frames.start);
     for span in map.spans_between_onsets() {
         let rows = round_up(span.input.start, hop) / hop..round_up(span.input.end, hop) / hop;
-        let own = overlap(&rows, &frames);
-        if !own.is_empty() {
+        let span_rows = overlap(&rows, &frames);
+        if !span_rows.is_empty() {
             let is_short = rows.end - rows.start < MIN_SLOW_SPAN_FRAMES;
             let reach = if is_short && is_decay(levels, rows.clone()) { 1 } else { SLOW_FRAMES };
-            let seen = overlap(&rows, &widen(&own, reach));
+            let seen = overlap(&rows, &widen(&span_rows, reach));
             let seen = Frames::from_fn(levels.width, seen, |frame, row| row.copy_from_slice(levels.row(frame)));
-            slow.append(&seen.map(|level| fast_ln(level + TINY_POWER)).smoothed(own, reach).map(fast_exp));
+            slow.append(&seen.map(|level| fast_ln(level + TINY_POWER)).smoothed(span_rows, reach).map(fast_exp));
         }
     }
     slow

@@ -1,17 +1,17 @@
 //! The noise branch: an excitation from the network or from white noise, coloured like the source.
 
 mod colour;
+mod conditioning;
 pub mod envelope;
 pub mod excitation;
 mod model_rate;
 mod neural;
 mod relations;
-mod script;
 
 use std::ops::Range;
 
+pub use conditioning::ConditioningTrack;
 use neural::Neural;
-pub use script::Script;
 
 use super::NoiseSettings;
 use super::description::NoisePart;
@@ -39,15 +39,21 @@ impl Noise {
     }
 
     /// What the network, if there is one, would be asked for over all of `noise`.
-    pub fn script(settings: &NoiseSettings, rate: Rate, noise: &NoisePart, maps: &[TimeMap]) -> Option<Script> {
-        let mut script = Script::new(&settings.network()?.architecture, rate, maps.len(), noise.signal.start);
-        script.finish(noise, maps, noise.signal.end() - rate.scaled(1024) as i64);
-        Some(script)
+    pub fn conditioning(
+        settings: &NoiseSettings,
+        rate: Rate,
+        noise: &NoisePart,
+        maps: &[TimeMap],
+    ) -> Option<ConditioningTrack> {
+        let mut conditioning =
+            ConditioningTrack::new(&settings.network()?.architecture, rate, maps.len(), noise.signal.start);
+        conditioning.finish(noise, maps, noise.signal.end() - rate.scaled(1024) as i64);
+        Some(conditioning)
     }
 
-    /// From now on, the network follows this script and not the noise that `advance` is given.
-    pub fn follow(&mut self, script: &Script) {
-        self.neural.iter_mut().for_each(|neural| neural.follow(script.clone()));
+    /// From now on, the network follows this conditioning and not the noise that `advance` is given.
+    pub fn follow(&mut self, conditioning: &ConditioningTrack) {
+        self.neural.iter_mut().for_each(|neural| neural.follow(conditioning.clone()));
     }
 
     pub fn skip_to(&mut self, position: i64) {
@@ -68,13 +74,13 @@ impl Noise {
         }
     }
 
-    /// How far from a position the noise is read, by all but the network's script.
+    /// How far from a position the noise is read, by all but the network's conditioning.
     pub fn window_reach(&self) -> InputReach {
         let heard = self.neural.as_ref().map_or(0, |neural| neural.rate().file_position(neural::HEARD));
         self.colour_reach().at_own_speed() + InputReach(heard)
     }
 
-    /// The earliest noise that the network's script will still be made from.
+    /// The earliest noise that the network's conditioning will still be made from.
     pub fn needed_from(&self) -> i64 {
         self.neural.as_ref().map_or(i64::MAX, Neural::needed_from)
     }

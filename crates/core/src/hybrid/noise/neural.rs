@@ -5,8 +5,8 @@
 
 use std::ops::Range;
 
+use super::conditioning::ConditioningTrack;
 use super::model_rate::{self, ModelRate};
-use super::script::Script;
 use crate::dsp::kept::UNBOUNDED;
 use crate::dsp::random::derive;
 use crate::dsp::vector::dot;
@@ -33,9 +33,9 @@ pub struct Neural {
     settings: NetworkSettings,
     rate: ModelRate,
     seed: u64,
-    script: Script,
-    /// Whether the script is whole. The maps may then still change, so no segment can be left out as unheard.
-    is_scripted: bool,
+    conditioning: ConditioningTrack,
+    /// Whether the conditioning was given whole. The maps may then still change, so no segment can be left out as unheard.
+    is_given: bool,
     /// At the network's rate; complete up to `next_segment`, with a fading tail beyond.
     made: Signal,
     next_segment: i64,
@@ -45,7 +45,8 @@ pub struct Neural {
 impl Neural {
     pub fn new(settings: NetworkSettings, rate: Rate, channels: usize, seed: u64, starts: Starts) -> Self {
         let architecture = &settings.architecture;
-        let (script, rate) = (Script::new(architecture, rate, channels, starts.input), ModelRate::new(rate));
+        let (conditioning, rate) =
+            (ConditioningTrack::new(architecture, rate, channels, starts.input), ModelRate::new(rate));
         // The furthest half of the receptive field matters too little to wait for.
         let lead = round_up(architecture.receptive_field() as i64 / 2 + FADE, HOP);
         let first = rate.model_position(starts.output) - model_rate::REACH;
@@ -53,8 +54,8 @@ impl Neural {
         Self {
             rate,
             seed,
-            script,
-            is_scripted: false,
+            conditioning,
+            is_given: false,
             made: Signal::empty(channels, first).part_of(UNBOUNDED),
             next_segment,
             lead,
@@ -62,8 +63,8 @@ impl Neural {
         }
     }
 
-    pub fn follow(&mut self, script: Script) {
-        (self.script, self.is_scripted) = (script, true);
+    pub fn follow(&mut self, conditioning: ConditioningTrack) {
+        (self.conditioning, self.is_given) = (conditioning, true);
     }
 
     pub fn skip_to(&mut self, position: i64) {
@@ -89,11 +90,11 @@ impl Neural {
     /// How far past a position `advance` looks in the output, and beyond that in the noise.
     pub fn reach(&self) -> Reach {
         let output = OutputReach(self.rate.file_position(self.segment() + self.lead + model_rate::REACH));
-        Reach { output, input: self.script.reach() }
+        Reach { output, input: self.conditioning.reach() }
     }
 
     pub fn needed_from(&self) -> i64 {
-        self.script.needed_from()
+        self.conditioning.needed_from()
     }
 
     /// The length of output whose segments fill all lanes of all threads.
@@ -107,8 +108,12 @@ impl Neural {
         let (segment, rate) = (self.segment(), self.rate);
         let end = round_up(rate.model_position(until) + model_rate::REACH, segment).max(self.next_segment * segment);
         let mapped = |map: &TimeMap, position: i64| map.input_at(OutputTime(position as f64 * rate.ratio()));
-        if !self.is_scripted {
-            self.script.advance(noise, maps, maps.iter().map(|map| mapped(map, end + FADE).frame()).max().unwrap_or(0));
+        if !self.is_given {
+            self.conditioning.advance(
+                noise,
+                maps,
+                maps.iter().map(|map| mapped(map, end + FADE).frame()).max().unwrap_or(0),
+            );
         }
         self.made.append(&Signal::zeros(self.made.width(), self.made.end()..end + FADE));
 
@@ -120,16 +125,21 @@ impl Neural {
             let heard = widen(&range, HEARD);
             let source =
                 widen(&(input_at(heard.start).frame()..input_at(heard.end).frame()), rate.file_position(HEARD));
-            if !self.is_scripted && noise.signal.stored(channel, source).1.iter().all(|&sample| sample == 0.0) {
+            if !self.is_given && noise.signal.stored(channel, source).1.iter().all(|&sample| sample == 0.0) {
                 continue;
             }
-            let script = Frames::from_fn(self.script.width(), 0..(range.end - range.start) / HOP, |block, row| {
-                self.script.read(channel, input_at(range.start + block * HOP + HOP / 2), row);
-            });
+            let conditioning =
+                Frames::from_fn(self.conditioning.width(), 0..(range.end - range.start) / HOP, |block, row| {
+                    self.conditioning.read(channel, input_at(range.start + block * HOP + HOP / 2), row);
+                });
             // Raw waveforms are not mixed afterwards, so like channels stay alike by sharing their draws.
             let stream = if self.target() == Target::Waveform { 0 } else { channel as u64 };
             let roughness_column = self.settings.architecture.conditioning.roughness_column();
-            requests.push(Request { key: derive(derive(self.seed, stream), index as u64), script, roughness_column });
+            requests.push(Request {
+                key: derive(derive(self.seed, stream), index as u64),
+                conditioning,
+                roughness_column,
+            });
             places.push((channel, range.end - segment - FADE));
         }
         let pieces = self.settings.generator.generate(&requests, self.settings.beam)?;
@@ -157,8 +167,8 @@ impl Neural {
     }
 
     pub fn discard_before(&mut self, input: i64, output: i64) {
-        if !self.is_scripted {
-            self.script.discard_before(input);
+        if !self.is_given {
+            self.conditioning.discard_before(input);
         }
         self.made.discard_before(self.rate.model_position(output) - model_rate::REACH);
     }

@@ -89,8 +89,8 @@ fn measure_pair(left: &[Complex], right: &[Complex], out: &mut [PairBin]) {
 /// Microphones that stand apart hear a source at different times, and the phase between them would cancel itself over
 /// a band. So each band's delay is taken out before it is summed, and put back into its bins afterwards.
 fn pair_coherence(bands: &Bands, pair: &[PairBin], out: &mut [Complex]) {
-    for own in bands.nearest_bins() {
-        let (middle, width) = ((own.start + own.end - 1) as f32 / 2.0, own.len().max(BANDS.0) as f32);
+    for band_bins in bands.nearest_bins() {
+        let (middle, width) = ((band_bins.start + band_bins.end - 1) as f32 / 2.0, band_bins.len().max(BANDS.0) as f32);
         let (band, wide) = (Band { pair, middle, width }, Band { pair, middle, width: width.max(DELAY_BINS) });
         let slope = phase_slope(&pair[wide.bins()]);
         let is_delayed = wide.coherence(slope).norm_sqr() > wide.coherence(0.0).norm_sqr() + DELAY_CHANCE / wide.width;
@@ -98,8 +98,8 @@ fn pair_coherence(bands: &Bands, pair: &[PairBin], out: &mut [Complex]) {
         // Both windows, this one and the colouring's, lose a part of a delayed sound.
         let coherence = band.coherence(slope) / (1.0 - slope * slope / 6.0).powi(2);
         let coherence = coherence / coherence.norm().max(1.0);
-        let turns = turns(slope, own.start as f32 - middle);
-        out[own].iter_mut().zip(turns).for_each(|(out, turn)| *out = coherence * turn);
+        let turns = turns(slope, band_bins.start as f32 - middle);
+        out[band_bins].iter_mut().zip(turns).for_each(|(out, turn)| *out = coherence * turn);
     }
 }
 
@@ -149,11 +149,11 @@ fn mix(root: &[Complex64], spectra: &mut [Vec<Complex>], bins: Range<usize>) {
     let channels = spectra.len();
     for row in (1..channels).rev() {
         let (earlier, rest) = spectra.split_at_mut(row);
-        let (own, weights) = (&mut rest[0][bins.clone()], &root[row * channels..]);
-        own.iter_mut().for_each(|bin| *bin *= weights[row].re as f32);
+        let (mixed, weights) = (&mut rest[0][bins.clone()], &root[row * channels..]);
+        mixed.iter_mut().for_each(|bin| *bin *= weights[row].re as f32);
         for (other, weight) in earlier.iter().zip(weights) {
             let weight = Complex::new(weight.re as f32, weight.im as f32);
-            own.iter_mut().zip(&other[bins.clone()]).for_each(|(bin, other)| *bin += other * weight);
+            mixed.iter_mut().zip(&other[bins.clone()]).for_each(|(bin, other)| *bin += other * weight);
         }
     }
 }

@@ -51,13 +51,13 @@ pub struct Candidate {
 pub fn candidates((position, peaks): &(i64, Vec<(Peak, &View)>), steady: impl Fn(f32) -> f32) -> Vec<Candidate> {
     let height = |(peak, _): &(Peak, &View)| peak.prominence.min(ALONE_DB + SCORES_DB.end);
     let loudest = peaks.iter().map(|(peak, _)| peak.power).fold(0.0, f32::max);
-    let candidate = |(index, own): (usize, &(Peak, &View))| {
+    let candidate = |(index, judged): (usize, &(Peak, &View))| {
         let near = &peaks[index.saturating_sub(NEIGHBOURS)..(index + NEIGHBOURS + 1).min(peaks.len())];
         let together = near.iter().map(height).sum::<f32>() / near.len() as f32;
-        let (peak, view) = own;
-        let carried = together.min(height(own) + MAX_LIFT_DB);
+        let (peak, view) = judged;
+        let carried = together.min(height(judged) + MAX_LIFT_DB);
         let has_pitch = peak.frequency * view.size() as f32 >= 2.0;
-        let score = if has_pitch { (height(own) - ALONE_DB).max(carried - TOGETHER_DB) } else { SCORES_DB.start };
+        let score = if has_pitch { (height(judged) - ALONE_DB).max(carried - TOGETHER_DB) } else { SCORES_DB.start };
         let score = score - FAINT_COST_DB * rise_db(loudest, peak.power, FAINT_DB);
         let steady = steady(peak.frequency);
         (score > SCORES_DB.start || steady > 0.0).then(|| Candidate {
@@ -81,7 +81,9 @@ pub fn tones(frames: &[Vec<Candidate>], hop: i64, routing: Routing) -> Vec<Vec<P
     let linked =
         |frame: usize| links[frame].iter().enumerate().filter_map(|(later, earlier)| Some(((*earlier)?, later)));
     // A frame counts for the part of a window that it is new.
-    let score = |own: &Candidate| if own.is_new { own.score * own.partial.resolution * hop as f32 } else { 0.0 };
+    let score = |candidate: &Candidate| {
+        if candidate.is_new { candidate.score * candidate.partial.resolution * hop as f32 } else { 0.0 }
+    };
     let scores: Vec<Vec<f32>> = frames.iter().map(|frame| frame.iter().map(score).collect()).collect();
 
     // The best sums of a run that ends at each peak, and of one that starts there. The cap on what is

@@ -179,8 +179,8 @@ impl Finder {
         let found = in_chunks(self.seen, wanted, CHUNK_FRAMES, |frames| self.find(input, channel, map, frames));
         let count = found.len() * chunk;
         self.candidates.extend(found.into_iter().flatten());
-        let judged = in_chunks(0, count as i64, CHUNK_FRAMES, |own| {
-            let seen = &self.candidates[own.start as usize..][..chunk + 2 * context];
+        let judged = in_chunks(0, count as i64, CHUNK_FRAMES, |frames| {
+            let seen = &self.candidates[frames.start as usize..][..chunk + 2 * context];
             evidence::tones(seen, hop, self.routing).drain(context..context + chunk).collect::<Vec<_>>()
         });
         self.partials.extend(judged.into_iter().flatten());

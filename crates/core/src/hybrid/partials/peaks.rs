@@ -37,8 +37,8 @@ pub struct Peak {
 /// The peaks whose highest bins lie in `frequencies`, rising.
 pub fn find(view: &View, frequencies: &Range<f32>) -> Vec<Peak> {
     const MARGIN_BINS: usize = 32;
-    let (power, own) = (&view.power[..], view.bins(frequencies));
-    let searched = own.start.saturating_sub(MARGIN_BINS)..(own.end + MARGIN_BINS).min(power.len());
+    let (power, band_bins) = (&view.power[..], view.bins(frequencies));
+    let searched = band_bins.start.saturating_sub(MARGIN_BINS)..(band_bins.end + MARGIN_BINS).min(power.len());
     // Peaks and valleys come in no pattern, so this loop has no branch to mispredict.
     let (mut valleys, mut tops) = (vec![searched.start; searched.len() + 2], vec![0; searched.len() + 1]);
     let (mut count, mut rising) = (0, true);
@@ -51,7 +51,7 @@ pub fn find(view: &View, frequencies: &Range<f32>) -> Vec<Peak> {
     }
     let least = peak(power) * MIN_POWER_SHARE + TINY_POWER;
     let depths: Vec<f32> = valleys[..=count].iter().map(|&bin| fast_ln(power[bin] + TINY_POWER)).collect();
-    let heard = (0..count).filter(|&index| own.contains(&tops[index]) && power[tops[index]] > least);
+    let heard = (0..count).filter(|&index| band_bins.contains(&tops[index]) && power[tops[index]] > least);
     let describe = |index: usize| {
         let (below, above) = depths.split_at(index + 1);
         let [below, above] =

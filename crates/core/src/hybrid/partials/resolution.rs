@@ -133,8 +133,8 @@ impl<'a> Chooser<'a> {
         for (index, view) in chosen.iter().enumerate() {
             let edge = self.bands[index].frequencies.end;
             let end = match (view, chosen.get(index + 1)) {
-                (Some(own), Some(Some(next))) if std::ptr::eq(*own, *next) => continue,
-                (Some(own), Some(Some(next))) => valley_near(edge, own, next).max(start),
+                (Some(lower), Some(Some(next))) if std::ptr::eq(*lower, *next) => continue,
+                (Some(lower), Some(Some(next))) => valley_near(edge, lower, next).max(start),
                 _ => edge,
             };
             if let Some(view) = *view {

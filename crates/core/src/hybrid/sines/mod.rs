@@ -10,7 +10,7 @@ mod step;
 use std::collections::VecDeque;
 use std::ops::Range;
 
-use locking::Turned;
+use locking::MovingPartial;
 use oscillator::{Point, wrap};
 use step::Step;
 
@@ -19,7 +19,7 @@ use crate::dsp::{Rate, Signal};
 use crate::hybrid::reach::InputReach;
 use crate::time_map::{OutputTime, TimeMap, Timing};
 
-/// Before an end, or a part that plays at its own speed, the turns go back to zero over this time.
+/// Before an end, or a part that plays at its own speed, the offsets go back to zero over this time.
 const RETURN_MS: f64 = 150.0;
 const END_PARTS: i64 = 5;
 /// The input's end is sure to be known this far ahead.
@@ -42,12 +42,12 @@ pub fn unstretched(rate: Rate, partials: &Partials, map: &TimeMap, range: Range<
 
 /// One step of one channel, laid out in the output.
 #[derive(Clone)]
-struct Laid {
+struct PlacedStep {
     times: Range<i64>,
     segments: Vec<[Point; 2]>,
-    /// The frame that it ends on, and the turns of its partials.
+    /// The frame that it ends on, and the offsets of its partials.
     partials: Vec<Partial>,
-    turns: Vec<f64>,
+    offsets: Vec<f64>,
 }
 
 pub struct Sines {
@@ -56,7 +56,7 @@ pub struct Sines {
     /// The latest frame.
     frame: i64,
     /// Each has its latest step at least.
-    channels: Vec<VecDeque<Laid>>,
+    channels: Vec<VecDeque<PlacedStep>>,
 }
 
 impl Sines {
@@ -67,7 +67,7 @@ impl Sines {
             Some(_) => ((input + hop / 2).div_euclid(hop), start - FROZEN_HOPS * hop),
             None => (input.div_euclid(hop) - 2, timing.place((input.div_euclid(hop) - 2) * hop)),
         };
-        let silence = Laid { times: time..time, segments: Vec::new(), partials: Vec::new(), turns: Vec::new() };
+        let silence = PlacedStep { times: time..time, segments: Vec::new(), partials: Vec::new(), offsets: Vec::new() };
         Self { rate, timing, frame, channels: vec![[silence].into(); channels] }
     }
 
@@ -86,30 +86,30 @@ impl Sines {
     fn step(&mut self, partials: &[Partials], maps: &[TimeMap]) {
         let (hop, is_frozen) = (partials::hop(self.rate), self.timing.frozen_at().is_some());
         let next = self.frame + i64::from(!is_frozen);
-        let (mut steps, mut turned, mut laid) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut steps, mut offset_partials, mut placed) = (Vec::new(), Vec::new(), Vec::new());
         for ((channel, partials), map) in self.channels.iter().zip(partials).zip(maps) {
-            let Laid { times: Range { end: time, .. }, partials: before, turns, .. } = latest(channel);
+            let PlacedStep { times: Range { end: time, .. }, partials: before, offsets, .. } = latest(channel);
             let step = Step::new(self.rate, [before, partials.frame(next)], self.frame * hop..next * hop, map);
             let end = if is_frozen { time + FROZEN_HOPS * hop } else { map.place(next * hop) };
             let times = *time..end.max(time + 1);
-            let mut own = run_on(&step, &times, turns);
-            locking::lock_harmonics(&mut own, partials::finest_resolution(self.rate));
-            turned.push(own);
+            let mut channel_partials = run_on(&step, &times, offsets);
+            locking::lock_harmonics(&mut channel_partials, partials::finest_resolution(self.rate));
+            offset_partials.push(channel_partials);
             steps.push((step, times));
         }
-        if turned.len() > 1 {
-            locking::lock_channels(&mut turned);
+        if offset_partials.len() > 1 {
+            locking::lock_channels(&mut offset_partials);
         }
-        for (channel, ((step, times), mut turned)) in steps.into_iter().zip(turned).enumerate() {
+        for (channel, ((step, times), mut offset_partials)) in steps.into_iter().zip(offset_partials).enumerate() {
             if let Some(meeting) = self.next_meeting(&maps[channel], next * hop, &times) {
-                return_to_the_input(&mut turned, next * hop, &times, meeting);
+                return_to_the_input(&mut offset_partials, next * hop, &times, meeting);
             }
-            let (shift, before) = (step.hit.map_or(0, |hold| hold.shift), &latest(&self.channels[channel]).turns);
-            let turns: Vec<f64> = turned.iter().map(|own| wrap(own.turn)).collect();
-            let segments = step.segments(times.clone(), shift, [before, &turns]);
-            laid.push(Laid { times, segments, partials: step.frames[1].to_vec(), turns });
+            let (shift, before) = (step.hit.map_or(0, |hold| hold.shift), &latest(&self.channels[channel]).offsets);
+            let offsets: Vec<f64> = offset_partials.iter().map(|moving| wrap(moving.phase_offset)).collect();
+            let segments = step.segments(times.clone(), shift, [before, &offsets]);
+            placed.push(PlacedStep { times, segments, partials: step.frames[1].to_vec(), offsets });
         }
-        self.channels.iter_mut().zip(laid).for_each(|(channel, laid)| channel.push_back(laid));
+        self.channels.iter_mut().zip(placed).for_each(|(channel, placed)| channel.push_back(placed));
         self.frame = next;
     }
 
@@ -131,7 +131,7 @@ impl Sines {
             let moved =
                 |time: i64| cut + ((time - cut) as f64 / (old_end - cut) as f64 * (end - cut) as f64).round() as i64;
             // The segments that reach the frame come in the order of its partials.
-            let mut reached = last.partials.iter().zip(&mut last.turns).peekable();
+            let mut reached = last.partials.iter().zip(&mut last.offsets).peekable();
             last.segments.retain_mut(|segment| {
                 let to = segment[1];
                 let gained;
@@ -139,7 +139,7 @@ impl Sines {
                 let arrives = |(partial, _): &(&Partial, &mut f64)| {
                     to.time == old_end && to.frequency == f64::from(partial.frequency)
                 };
-                reached.next_if(arrives).into_iter().for_each(|(_, turn)| *turn = wrap(*turn + gained));
+                reached.next_if(arrives).into_iter().for_each(|(_, offset)| *offset = wrap(*offset + gained));
                 to.time > cut
             });
             last.times = cut..end;
@@ -162,7 +162,7 @@ impl Sines {
     }
 
     pub fn render(&self, range: Range<i64>) -> Signal {
-        let channel = |steps: &VecDeque<Laid>| {
+        let channel = |steps: &VecDeque<PlacedStep>| {
             let (first, mut output) =
                 (steps.partition_point(|step| step.times.end <= range.start), Signal::zeros(1, range.clone()));
             for step in steps.range(first..).take_while(|step| step.times.start < range.end) {
@@ -180,25 +180,25 @@ impl Sines {
     }
 }
 
-/// Takes this step's share of the way to turns of zero at a meeting. The step ends at `position` in the input.
-fn return_to_the_input(partials: &mut [Turned], position: i64, times: &Range<i64>, [input, output]: [i64; 2]) {
+/// Takes this step's share of the way to offsets of zero at a meeting. The step ends at `position` in the input.
+fn return_to_the_input(partials: &mut [MovingPartial], position: i64, times: &Range<i64>, [input, output]: [i64; 2]) {
     // An end may lie within the step.
     let left = if input < position { output - times.end } else { (output - times.end).max(0) };
     let (length, gained) = ((times.end - times.start) as f64, (left - (input - position)) as f64);
-    for own in partials {
-        let at_meeting = wrap(own.turn + f64::from(own.partial.frequency) * gained);
-        own.turn -= at_meeting * length / (length + left as f64);
+    for moving in partials {
+        let at_meeting = wrap(moving.phase_offset + f64::from(moving.partial.frequency) * gained);
+        moving.phase_offset -= at_meeting * length / (length + left as f64);
     }
 }
 
-fn latest(steps: &VecDeque<Laid>) -> &Laid {
+fn latest(steps: &VecDeque<PlacedStep>) -> &PlacedStep {
     &steps[steps.len() - 1]
 }
 
-/// The turns of a step's second frame, if each partial just runs on at its frequency for the time that it gains.
-fn run_on(step: &Step, times: &Range<i64>, turns: &[f64]) -> Vec<Turned> {
+/// The offsets of a step's second frame, if each partial just runs on at its frequency for the time that it gains.
+fn run_on(step: &Step, times: &Range<i64>, offsets: &[f64]) -> Vec<MovingPartial> {
     let (length, input_length) = ((times.end - times.start) as f64, (step.input.end - step.input.start) as f64);
-    let turned = |(&partial, link): (&Partial, &Option<usize>)| match (*link, step.hit) {
+    let carry = |(&partial, link): (&Partial, &Option<usize>)| match (*link, step.hit) {
         (Some(earlier), _) => {
             let before = &step.frames[0][earlier];
             let frequency = f64::from(f32::midpoint(before.frequency, partial.frequency));
@@ -207,14 +207,19 @@ fn run_on(step: &Step, times: &Range<i64>, turns: &[f64]) -> Vec<Turned> {
             // in full there. A freeze has no step in the input to miss anything over.
             let trust = if length < input_length { 1.0 } else { PHASE_TRUST };
             let frequency = frequency + trust * missed / input_length.max(1.0);
-            let turn = turns[earlier] + frequency * (length - input_length);
-            Turned { partial, turn, run_up: Some(length), struck: false }
+            let offset = offsets[earlier] + frequency * (length - input_length);
+            MovingPartial { partial, phase_offset: offset, run_up: Some(length), struck: false }
         }
         (None, Some(hold)) if step.is_hit(&partial) => {
             let gained = times.end - hold.shift - step.input.end;
-            Turned { partial, turn: f64::from(partial.frequency) * gained as f64, run_up: None, struck: true }
+            MovingPartial {
+                partial,
+                phase_offset: f64::from(partial.frequency) * gained as f64,
+                run_up: None,
+                struck: true,
+            }
         }
-        (None, _) => Turned { partial, turn: 0.0, run_up: None, struck: false },
+        (None, _) => MovingPartial { partial, phase_offset: 0.0, run_up: None, struck: false },
     };
-    step.frames[1].iter().zip(&step.links).map(turned).collect()
+    step.frames[1].iter().zip(&step.links).map(carry).collect()
 }

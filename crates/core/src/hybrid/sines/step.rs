@@ -47,15 +47,15 @@ impl<'a> Step<'a> {
 
     /// The step as it is in the input.
     pub fn unstretched(&self) -> Vec<[Point; 2]> {
-        let turns = self.frames.map(|frame| vec![0.0; frame.len()]);
-        self.segments(self.input.clone(), 0, [&turns[0], &turns[1]])
+        let offsets = self.frames.map(|frame| vec![0.0; frame.len()]);
+        self.segments(self.input.clone(), 0, [&offsets[0], &offsets[1]])
     }
 
-    /// The step laid over `times`, with its hit moved by `shift` and each partial's phase turned.
-    pub fn segments(&self, times: Range<i64>, shift: i64, turns: [&[f64]; 2]) -> Vec<[Point; 2]> {
+    /// The step laid over `times`, with its hit moved by `shift` and each partial's phase offset.
+    pub fn segments(&self, times: Range<i64>, shift: i64, offsets: [&[f64]; 2]) -> Vec<[Point; 2]> {
         let point = |side: usize, index: usize| {
             let (partial, time) = (&self.frames[side][index], [times.start, times.end][side]);
-            let phase = partial.phase() + turns[side][index];
+            let phase = partial.phase() + offsets[side][index];
             Point { time, amplitude: partial.value.norm(), frequency: partial.frequency.into(), phase }
         };
         let position = self.hit.map_or(self.input.start, |hold| hold.onset.position);

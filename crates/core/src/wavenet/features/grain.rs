@@ -84,10 +84,11 @@ impl Meter {
             for (older, newer) in [(0, 1), (1, 0)] {
                 let mut x = [pair[older]; BANDS];
                 for (section, [first, second]) in feedback.iter().enumerate() {
-                    let (before, own) = (std::mem::replace(&mut states[section][older], x), &states[section + 1]);
+                    let (before, outputs) = (std::mem::replace(&mut states[section][older], x), &states[section + 1]);
                     for band in 0..BANDS {
-                        x[band] =
-                            x[band] - (before[band] + second[band] * own[older][band]) - first[band] * own[newer][band];
+                        x[band] = x[band]
+                            - (before[band] + second[band] * outputs[older][band])
+                            - first[band] * outputs[newer][band];
                     }
                 }
                 states[SECTIONS][older] = x;

@@ -43,12 +43,12 @@ fn scale(log_scale: f32) -> f32 {
 fn shares<S: Simd>(simd: S, logits: &mut [Lanes], choice: &Lanes) {
     let vectors = LANES / S::F32_LANES;
     for vector in 0..vectors {
-        let own = cast_slice_mut::<_, S::f32s>(logits);
-        let mut largest = own[vector];
-        for logit in own[vector..].iter().step_by(vectors) {
+        let all_lanes = cast_slice_mut::<_, S::f32s>(logits);
+        let mut largest = all_lanes[vector];
+        for logit in all_lanes[vector..].iter().step_by(vectors) {
             largest = simd.max_f32s(largest, *logit);
         }
-        for logit in own[vector..].iter_mut().step_by(vectors) {
+        for logit in all_lanes[vector..].iter_mut().step_by(vectors) {
             *logit = simd.sub_f32s(*logit, largest);
         }
     }

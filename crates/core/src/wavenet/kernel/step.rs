@@ -178,8 +178,11 @@ impl WithSimd for Extend<'_, '_> {
                 sample::single(simd, &mut streams.parameters, &choice, &mut values[0], kernel.architecture.target);
                 sound[0] = values[0];
             }
-            for (lane, own) in samples.chunks_exact_mut(BLOCK).enumerate() {
-                own[step * bands..][..bands].iter_mut().zip(&sound).for_each(|(out, all)| *out = all.0[lane]);
+            for (lane, stream_samples) in samples.chunks_exact_mut(BLOCK).enumerate() {
+                stream_samples[step * bands..][..bands]
+                    .iter_mut()
+                    .zip(&sound)
+                    .for_each(|(out, all)| *out = all.0[lane]);
             }
         }
         samples
@@ -201,9 +204,9 @@ impl Streams for KernelStreams<'_> {
         if parents.iter().enumerate().all(|(lane, parent)| lane / 2 == parent / 2) {
             let mask: [u32; LANES] = std::array::from_fn(|lane| if parents[lane] == lane { 0 } else { u32::MAX });
             for values in all {
-                let own: [u32; LANES] = bytemuck::cast(*values);
+                let bits: [u32; LANES] = bytemuck::cast(*values);
                 let blend: [u32; LANES] =
-                    std::array::from_fn(|lane| own[lane] ^ (own[lane] ^ own[lane ^ 1]) & mask[lane]);
+                    std::array::from_fn(|lane| bits[lane] ^ (bits[lane] ^ bits[lane ^ 1]) & mask[lane]);
                 *values = bytemuck::cast(blend);
             }
             return Ok(());

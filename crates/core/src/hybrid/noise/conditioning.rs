@@ -23,7 +23,7 @@ const TAIL_FRAMES: Range<f32> = 3.0..7.0;
 const CALM_BEFORE_FRAMES: i64 = 2;
 
 #[derive(Clone)]
-pub struct Script {
+pub struct ConditioningTrack {
     architecture: Architecture,
     rate: Rate,
     channels: Vec<Frames>,
@@ -31,7 +31,7 @@ pub struct Script {
     calm: Option<&'static [f32]>,
 }
 
-impl Script {
+impl ConditioningTrack {
     pub fn new(architecture: &Architecture, rate: Rate, channels: usize, start: i64) -> Self {
         let first = ModelRate::new(rate).model_position(start).div_euclid(HOP);
         let width = architecture.conditioning.width() + GOAL_WIDTH;
@@ -63,7 +63,7 @@ impl Script {
         self.extend(noise, maps, until, true);
     }
 
-    /// Goes on to `until` and no further, for a script that ends there.
+    /// Goes on to `until` and no further, for conditioning that ends there.
     pub fn finish(&mut self, noise: &NoisePart, maps: &[TimeMap], until: i64) {
         self.extend(noise, maps, until, false);
         self.channels.iter_mut().for_each(Frames::allow_any_read);
@@ -80,8 +80,8 @@ impl Script {
             })
         };
         let described: Vec<Vec<Frames>> = maps.par_iter().enumerate().map(describe).collect();
-        for (own, pieces) in self.channels.iter_mut().zip(described) {
-            pieces.iter().for_each(|piece| own.append(piece));
+        for (table, pieces) in self.channels.iter_mut().zip(described) {
+            pieces.iter().for_each(|piece| table.append(piece));
         }
     }
 

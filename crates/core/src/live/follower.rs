@@ -3,14 +3,14 @@
 use super::Controls;
 use crate::time_map::{InputTime, OutputTime, Timing};
 
-pub struct Course {
+pub struct TimingFollower {
     timing: Timing,
     /// The timing's own output time at the next block's start. The position alone cannot tell how far a freeze has
     /// come.
     clock: Option<f64>,
 }
 
-impl Course {
+impl TimingFollower {
     pub fn new(timing: Timing) -> Self {
         Self { timing, clock: None }
     }
