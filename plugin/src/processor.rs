@@ -25,11 +25,14 @@ pub struct Processor {
 
 impl Processor {
     pub fn new(channels: usize, config: &BufferConfig) -> Option<Self> {
-        let (rate, max_frames) = (f64::from(config.sample_rate), config.max_buffer_size.max(1) as usize);
+        let rate = f64::from(config.sample_rate);
+        let max_frames = config.max_buffer_size.max(1) as usize;
         let effect =
             Effect::new(rate.round() as u32, channels, 8.0, &Options::default(), max_frames, kernel_only).ok()?;
-        let (remote, interleaved) = (effect.remote(), vec![0.0; max_frames * channels]);
-        let (pace, follower) = (Pace::new(max_frames as f64 / rate), Follower::new(max_frames));
+        let remote = effect.remote();
+        let interleaved = vec![0.0; max_frames * channels];
+        let pace = Pace::new(max_frames as f64 / rate);
+        let follower = Follower::new(max_frames);
         Some(Self { effect, remote, channels, rate, interleaved, is_offline: false, pace, follower })
     }
 

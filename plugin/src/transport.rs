@@ -27,7 +27,8 @@ impl Follower {
 
     /// The frame of the next block at which the input is cut. A host with no transport has no cuts.
     pub fn cut_within(&mut self, transport: &Transport, frames: usize) -> Option<usize> {
-        let (position, rate) = (position(transport), f64::from(transport.sample_rate));
+        let position = position(transport);
+        let rate = f64::from(transport.sample_rate);
         let moved = self.last.zip(position).map(|((last, _), (now, unit))| (now - last) * unit);
         // Anything from standing still to twice the speed is no jump.
         let steps = -SLIP_SECONDS..2.0 * self.last.map_or(0.0, |(_, length)| length) + SLIP_SECONDS;
@@ -58,7 +59,8 @@ impl Follower {
 
     /// In such a host the input turns at the end of a loop before the position does. These are the frames until then.
     fn until_loop_end(&self, transport: &Transport) -> Option<usize> {
-        let ((_, end), rate) = (transport.loop_range_beats?, f64::from(transport.sample_rate));
+        let (_, end) = transport.loop_range_beats?;
+        let rate = f64::from(transport.sample_rate);
         let left = (end - transport.pos_beats?) * 60.0 / transport.tempo? * rate - self.position_lag as f64;
         (self.position_lag > 0 && left > -SLIP_SECONDS * rate).then_some(left.round().max(0.0) as usize)
     }

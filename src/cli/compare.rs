@@ -96,7 +96,9 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
     let check = |entry: Entry| guard.check(entry.files().map(|file| dir.join(file))).map(|()| entry);
 
     // The older page stays whole until the new one is.
-    let (mut staging, mut sounds, mut written) = (None, Vec::new(), Vec::from_iter(page::assets()));
+    let mut staging = None;
+    let mut sounds = Vec::new();
+    let mut written = Vec::from_iter(page::assets());
     let mut add = |entry: Entry| {
         let entry = check(entry)?;
         let (tracks, spec) = compare(&entry, arguments, console)?;
@@ -130,8 +132,8 @@ fn entries(
         guard.add_input(place);
     }
     let (inputs, unreadable) = if input.is_dir() {
-        let (listing, results) =
-            (audio_files(input)?, Vec::from_iter(with.iter().map(|(_, path)| path.as_path()).chain([dir.as_path()])));
+        let listing = audio_files(input)?;
+        let results = Vec::from_iter(with.iter().map(|(_, path)| path.as_path()).chain([dir.as_path()]));
         (guard.add_folder(input, listing.files, &results), listing.unreadable)
     } else {
         guard.add_input(input);
@@ -149,8 +151,8 @@ fn entries(
         let folder = safe_name(number, &inner.with_extension("").to_string_lossy());
         let paths =
             names.iter().enumerate().map(|(index, name)| format!("{folder}/{}", safe_name(index, name))).collect();
-        let (name, others) =
-            (inner.to_string_lossy().into_owned(), with.iter().zip(&listed).map(other).collect::<Result<_>>()?);
+        let name = inner.to_string_lossy().into_owned();
+        let others = with.iter().zip(&listed).map(other).collect::<Result<_>>()?;
         Ok(Entry { input: path, name, others, paths })
     };
     Ok(unreadable.into_iter().map(Err).chain((1..).zip(inputs).map(entry)).collect())
@@ -190,7 +192,8 @@ fn write_tracks(
     spec: Spec,
     folder: &Path,
 ) -> Result<Sound> {
-    let (rate, mut tracks) = (Rate(spec.rate), Vec::new());
+    let rate = Rate(spec.rate);
+    let mut tracks = Vec::new();
     let overviews: Vec<Overview> = sounds.iter().map(|(sound, _)| Overview::of(sound, rate.0)).collect();
     for (index, (sound, measures)) in sounds.into_iter().enumerate() {
         let (name, path) = (names[index].clone(), entry.paths[index].clone());
@@ -214,7 +217,8 @@ fn stretched(
     label: &str,
     console: &Console,
 ) -> Result<Vec<Signal>> {
-    let (timing, samples) = (Timing::factor(arguments.factor)?, original.interleaved());
+    let timing = Timing::factor(arguments.factor)?;
+    let samples = original.interleaved();
     ensure!(timing.output_frames(original.frames() as u64) > 0, "too short to leave anything at this factor");
     let stretches = arguments.stretches();
     let bar = console.progress(Some(100 * stretches.len() as u64), label);

@@ -74,7 +74,8 @@ impl Console {
         jobs: Vec<anyhow::Result<T>>,
         mut work: impl FnMut(T) -> anyhow::Result<()>,
     ) -> anyhow::Result<()> {
-        let (count, mut failures) = (jobs.len(), Vec::new());
+        let count = jobs.len();
+        let mut failures = Vec::new();
         for error in jobs.into_iter().filter_map(|job| job.and_then(&mut work).err()) {
             let message = format!("{error:#}");
             // Both files of a clash have the same one.

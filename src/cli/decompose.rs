@@ -27,7 +27,8 @@ pub fn run(Arguments { input, dir }: &Arguments, console: &Console) -> Result<()
     let paths = PART_FILES.map(|name| dir.join(name));
     let guard = Guard::of([input.as_path()]);
     guard.check(paths.clone())?;
-    let (mut reader, mut block) = (Reader::open(input)?, Vec::new());
+    let mut reader = Reader::open(input)?;
+    let mut block = Vec::new();
     let mut more = reader.read(&mut block)?;
     let spec = Spec { format: SampleFormat::Float32, ..reader.header.spec };
     files::create_folder(dir)?;
@@ -36,9 +37,12 @@ pub fn run(Arguments { input, dir }: &Arguments, console: &Console) -> Result<()
     let create = |path: &PathBuf| Writer::create(path, spec, metadata.clone(), None, false);
     let mut writers = paths.iter().map(create).collect::<Result<Vec<_>>>()?;
 
-    let (rate, bar) = (Rate(spec.rate), console.progress(reader.header.frames, &reader.name));
-    let (mut parts, round) = (Decomposition::new(rate, spec.channels, 0), rate.scaled(ROUND) as i64);
-    let (mut sound, mut done) = (Signal::from_interleaved(&block, spec.channels), 0);
+    let rate = Rate(spec.rate);
+    let bar = console.progress(reader.header.frames, &reader.name);
+    let mut parts = Decomposition::new(rate, spec.channels, 0);
+    let round = rate.scaled(ROUND) as i64;
+    let mut sound = Signal::from_interleaved(&block, spec.channels);
+    let mut done = 0;
     while more || done < sound.end() {
         while more && sound.end() < done + round + parts.lookahead() {
             more = reader.read(&mut block)?;

@@ -159,7 +159,8 @@ impl Flags {
 
     /// Fails on a flag that would have no effect. The options that hold times come from `times`.
     pub fn options(&self, stems: bool) -> Result<Options> {
-        let (method, hybrid) = (format!("--method {}", value_name(self.method)), self.method == Method::Hybrid);
+        let method = format!("--method {}", value_name(self.method));
+        let hybrid = self.method == Method::Hybrid;
         let noise = self.noise.unwrap_or_default();
         // Each of these names the flag that leaves no use for a part of the hybrid method, if there is one.
         let no_hybrid = (!hybrid).then(|| method.clone());

@@ -36,8 +36,10 @@ pub struct Arguments {
 /// A whole sound, if it would be short enough to measure at `factor` times its length.
 pub fn read_short(path: &Path, factor: f64, console: &Console) -> Result<(Signal, Spec)> {
     let mut reader = Reader::open(path)?;
-    let (rate, limit) = (Rate(reader.header.spec.rate), MAX_SECONDS / factor.max(1.0));
-    let (mut sound, mut block) = (Signal::empty(reader.header.spec.channels, 0), Vec::new());
+    let rate = Rate(reader.header.spec.rate);
+    let limit = MAX_SECONDS / factor.max(1.0);
+    let mut sound = Signal::empty(reader.header.spec.channels, 0);
+    let mut block = Vec::new();
     while reader.read(&mut block)? {
         sound.push_interleaved(&block);
         ensure!(

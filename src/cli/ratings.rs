@@ -47,7 +47,8 @@ pub fn run(Arguments { files: paths, plot }: &Arguments, console: &Console) -> R
             let bar = |method: &&str| {
                 let pooled = ratings::pool(ratings_here.iter().copied().filter(|rating| rating.method == *method))?;
                 let interval = pooled.interval.map_or("-".into(), |interval| format!("± {interval:.1}"));
-                let (mean, listeners) = (format!("{:.1}", pooled.mean), pooled.listeners.to_string());
+                let mean = format!("{:.1}", pooled.mean);
+                let listeners = pooled.listeners.to_string();
                 rows.push([factor.to_string(), printable(name), printable(method), mean, interval, listeners]);
                 Some((pooled.mean, pooled.interval))
             };

@@ -136,8 +136,8 @@ fn folder_jobs(arguments: &Arguments, guard: &mut Guard) -> Result<Vec<Result<Pa
     ensure!(arguments.save_map.is_none(), "--save-map writes the map of one file, not of a folder");
     let like_a_file = output.is_file() || (!output.exists() && Container::of(output).is_ok());
     ensure!(!like_a_file, "{}: the input is a folder, so the output must be one too", output.display());
-    let (listing, results) =
-        (audio_files(input)?, Vec::from_iter([output].into_iter().chain(stems).map(AsRef::as_ref)));
+    let listing = audio_files(input)?;
+    let results = Vec::from_iter([output].into_iter().chain(stems).map(AsRef::as_ref));
     let inputs = guard.add_folder(input, listing.files, &results);
     ensure!(!inputs.is_empty() || !listing.unreadable.is_empty(), "{}: no audio files in this folder", input.display());
     let job = |path: PathBuf| {

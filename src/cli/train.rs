@@ -50,13 +50,14 @@ pub struct Arguments {
 pub fn run(arguments: Arguments, console: &Console) -> Result<()> {
     let config = load_config(&arguments.config)?;
     let stop = arguments.steps.unwrap_or(config.schedule.steps);
-    let (parent, device) =
-        (arguments.from.as_deref().map(super::load_model).transpose()?, dilato_candle::open_device(arguments.device)?);
+    let parent = arguments.from.as_deref().map(super::load_model).transpose()?;
+    let device = dilato_candle::open_device(arguments.device)?;
     let run = Run { config, folder: arguments.out, parent, stop, resume: arguments.resume, device };
     let dataset = Dataset::open(&arguments.data)?;
 
     console.defer_interrupts();
-    let (bar, mut recent) = (console.progress(Some(stop), "training"), None);
+    let bar = console.progress(Some(stop), "training");
+    let mut recent = None;
     let reached = run.train(&dataset, &mut |event| {
         match event {
             Event::Stepped { step, loss } => {
@@ -107,7 +108,8 @@ fn other_analysis(folder: &Path, analysis: u32) -> String {
 }
 
 fn describe(Record { step, training_loss, validation }: &Record) -> String {
-    let (matched, other) = (validation.loss, validation.loss_on_other_conditioning);
+    let matched = validation.loss;
+    let other = validation.loss_on_other_conditioning;
     let losses =
         format!("step {step}: loss {training_loss:.4}, validation {matched:.4} ({other:.4} on other conditioning)");
     match validation.smooth_grain_error.zip(validation.rough_grain_error) {

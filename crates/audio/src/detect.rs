@@ -17,7 +17,8 @@ use super::{MAX_METADATA_BYTES, Opened, apple, take, tracks, wav};
 
 /// The kind of an input, and the bytes that were read to learn it.
 pub fn identify(input: &mut impl Read) -> Result<(Kind, Vec<u8>)> {
-    let (mut start, mut tags_end) = (take(input, EVIDENCE_BYTES)?, 0);
+    let mut start = take(input, EVIDENCE_BYTES)?;
+    let mut tags_end = 0;
     ensure!(!start.is_empty(), "the file is empty");
     while let Some(length) = start.get(tags_end..).and_then(id3_bytes) {
         ensure!(

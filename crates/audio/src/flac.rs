@@ -17,7 +17,8 @@ pub const MAX_BITS: u16 = 24;
 
 /// Encodes the blocks that `next` gives, until it gives none.
 pub fn write(file: &File, spec: &Spec, metadata: &Metadata, mut next: impl FnMut() -> Result<Vec<f32>>) -> Result<()> {
-    let (bits, mut buffered) = (8 * spec.format.bytes() as u16, BufWriter::new(file));
+    let bits = 8 * spec.format.bytes() as u16;
+    let mut buffered = BufWriter::new(file);
     let options =
         Options::default().comment(VorbisComment { vendor_string: "dilato".into(), fields: comments(spec, metadata) });
     let mut encoder = FlacSampleWriter::new(&mut buffered, options, spec.rate, bits.into(), spec.channels as u8, None)?;

@@ -80,7 +80,8 @@ impl<R: Read + Send> Source for Samples<R> {
 /// ITU-T G.711.
 fn a_law(byte: u8) -> f32 {
     let code = i32::from(byte ^ 0x55);
-    let (segment, step) = (code >> 4 & 7, (code & 15) << 4);
+    let segment = code >> 4 & 7;
+    let step = (code & 15) << 4;
     let magnitude = if segment == 0 { step + 8 } else { (step + 0x108) << (segment - 1) };
     (if code & 0x80 == 0 { -magnitude } else { magnitude }) as f32 / 32_768.0
 }

@@ -18,7 +18,8 @@ impl Quantiser {
     /// Rounds and limits, with triangular dither at 16 bits and fewer. A frame's channels share
     /// their dither, so that identical channels stay identical.
     pub fn quantise(&mut self, samples: &[f32], bits: u16) -> Vec<i32> {
-        let (scale, mut codes) = (f64::from(1u32 << (bits - 1)), Vec::with_capacity(samples.len()));
+        let scale = f64::from(1u32 << (bits - 1));
+        let mut codes = Vec::with_capacity(samples.len());
         for frame in samples.chunks(self.channels) {
             let random = derive(0, self.frame);
             self.frame += 1;

@@ -52,7 +52,8 @@ impl Reader {
 
     fn from_pipe(mut pipe: impl Read + Send + Sync + 'static, track: Option<usize>, name: String) -> Result<Self> {
         let (kind, start) = detect::identify(&mut pipe).context(name.clone())?;
-        let (streams, whole) = (detect::streams(kind, &start), Cursor::new(start).chain(pipe));
+        let streams = detect::streams(kind, &start);
+        let whole = Cursor::new(start).chain(pipe);
         if streams {
             return Self::new(guarded(|| detect::open_pipe(kind, whole, track)), name, None);
         }

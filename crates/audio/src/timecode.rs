@@ -84,7 +84,8 @@ impl Timecode {
 
     /// The label of the frame that is nearest to this time of day.
     pub fn at(seconds: f64, rate: FrameRate, is_drop_frame: bool) -> Self {
-        let (mut number, nominal) = ((seconds * rate.hz()).round() as u64, rate.nominal());
+        let mut number = (seconds * rate.hz()).round() as u64;
+        let nominal = rate.nominal();
         let dropped = rate.dropped().filter(|_| is_drop_frame);
         if let Some(dropped) = dropped {
             let (minute, ten_minutes) = (60 * nominal - dropped, 600 * nominal - 9 * dropped);
@@ -100,7 +101,8 @@ impl Timecode {
 
     /// The real time from `00:00:00:00` to this frame.
     pub fn seconds(self, rate: FrameRate) -> Result<f64, String> {
-        let ([hours, minutes, seconds, frames], nominal) = (self.fields, rate.nominal());
+        let [hours, minutes, seconds, frames] = self.fields;
+        let nominal = rate.nominal();
         if frames >= nominal {
             return Err(format!("{self} has no such frame at {nominal} a second"));
         }
@@ -120,7 +122,8 @@ impl Timecode {
 
 impl fmt::Display for Timecode {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        let ([hours, minutes, seconds, frames], mark) = (self.fields, if self.is_drop_frame { ';' } else { ':' });
+        let [hours, minutes, seconds, frames] = self.fields;
+        let mark = if self.is_drop_frame { ';' } else { ':' };
         write!(formatter, "{hours:02}:{minutes:02}:{seconds:02}{mark}{frames:02}")
     }
 }

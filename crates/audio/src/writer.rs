@@ -172,7 +172,8 @@ impl Writer {
                 unreachable!("matched above")
             };
             spool.rewind().context(self.name.clone())?;
-            let (mut left, channels) = (self.frames, self.spec.channels);
+            let mut left = self.frames;
+            let channels = self.spec.channels;
             let mut next = || -> Result<Vec<f32>> {
                 let mut block = vec![0.0f32; left.min(BLOCK_FRAMES as u64) as usize * channels];
                 left = left.saturating_sub(BLOCK_FRAMES as u64);
@@ -192,7 +193,8 @@ impl Writer {
         }
         self.put(&[0][..(self.frames * self.spec.frame_bytes() % 2) as usize])?;
         let Destination::File(pending) = self.destination else { return Ok(None) };
-        let (header, mut file) = (wav::header(&self.spec, &self.metadata, Some(self.frames)), pending.file());
+        let header = wav::header(&self.spec, &self.metadata, Some(self.frames));
+        let mut file = pending.file();
         file.rewind().and_then(|()| file.write_all(&header)).context(self.name)?;
         Ok(Some(pending))
     }

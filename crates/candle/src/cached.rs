@@ -31,7 +31,8 @@ impl<'a> CandleStreams<'a> {
     }
 
     fn next_block(&mut self, block: &Block) -> Result<Vec<f32>> {
-        let (network, streams) = (self.network, self.previous.dim(0)?);
+        let network = self.network;
+        let streams = self.previous.dim(0)?;
         let upload = |values: &[f32]| Tensor::from_slice(values, (streams, values.len() / streams), network.device());
         let steps = network.architecture.frame_steps();
         let by_step = |values: &[f32]| upload(values)?.reshape((streams, steps, ()))?.transpose(0, 1)?.contiguous();

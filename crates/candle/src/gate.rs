@@ -30,7 +30,8 @@ impl Gate {
 
     /// The same from candle's own operations, for any device.
     pub fn compose(self, taps: &Tensor, bias: &Tensor) -> Result<Tensor> {
-        let (rows, both) = (taps.dim(0)?, 2 * self.channels);
+        let rows = taps.dim(0)?;
+        let both = 2 * self.channels;
         let past = taps.narrow(1, 0, both)?.reshape(((), self.length, both))?;
         let past = past.pad_with_zeros(1, self.dilation, 0)?.narrow(1, 0, self.length)?.reshape((rows, both))?;
         let sum = (past + taps.narrow(1, both, both)?)?.reshape(((), self.rows_per_bias, both))?;
@@ -109,10 +110,12 @@ impl WithSimd for Pass<'_> {
         let mut output = vec![0.0; size];
         let (out, taps, bias) =
             (S::as_mut_simd_f32s(&mut output).0, S::as_simd_f32s(self.taps).0, S::as_simd_f32s(self.bias).0);
-        let (group, half, one) = (channels / S::F32_LANES, simd.splat_f32s(0.5), simd.splat_f32s(1.0));
+        let group = channels / S::F32_LANES;
+        let (half, one) = (simd.splat_f32s(0.5), simd.splat_f32s(1.0));
         for row in 0..taps.len() / (4 * group) {
             let past = (row % length >= dilation).then(|| (row - dilation) * 4 * group);
-            let (present, biased) = ((row * 4 + 2) * group, row / rows_per_bias * 2 * group);
+            let present = (row * 4 + 2) * group;
+            let biased = row / rows_per_bias * 2 * group;
             for column in 0..group {
                 let columns = [column, group + column];
                 let mut sums = [one; 2];

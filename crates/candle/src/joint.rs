@@ -37,7 +37,8 @@ pub fn negative_log_likelihood(parameters: &Tensor, steps: &Tensor) -> Result<Te
 ///
 /// With e = exp(-|z|) and a = cosh(OFFSET), a pair's density at z is e (2e + a (1 + e²)) / (1 + e² + 2ae)².
 pub fn compose(parameters: &Tensor, steps: &Tensor) -> Result<Tensor> {
-    let ((logits, log_scales), a) = (split(parameters)?, f64::from(OFFSET.cosh()));
+    let (logits, log_scales) = split(parameters)?;
+    let a = f64::from(OFFSET.cosh());
     let distance = log_scales.neg()?.exp()?.broadcast_mul(&steps.abs()?.unsqueeze(1)?)?;
     let e = distance.neg()?.exp()?;
     let even = (e.sqr()? + 1.0)?;
@@ -58,8 +59,10 @@ impl CustomOp2 for Fused {
     }
 
     fn cpu_fwd(&self, rows: &CpuStorage, at: &Layout, steps: &CpuStorage, on: &Layout) -> Result<(CpuStorage, Shape)> {
-        let (rows, steps, bands) = (values(rows, at)?, values(steps, on)?, on.dims()[1]);
-        let (mut slopes, mut costs) = (vec![0.0; rows.len()], Vec::new());
+        let (rows, steps) = (values(rows, at)?, values(steps, on)?);
+        let bands = on.dims()[1];
+        let mut slopes = vec![0.0; rows.len()];
+        let mut costs = Vec::new();
         vectorised(
             #[inline(always)]
             || {
@@ -97,7 +100,8 @@ fn cost(row: &[f32], step: &[f32], slopes: &mut [f32], scratch: &mut [f32]) -> f
         let distance = value.abs() * fast_exp(-log_scale);
         // The limit keeps the square of `e` from going subnormal, which is slow.
         let e = fast_exp(-distance.min(30.0));
-        let (top, bottom) = (2.0 * e + a * (1.0 + e * e), 1.0 + e * e + 2.0 * a * e);
+        let top = 2.0 * e + a * (1.0 + e * e);
+        let bottom = 1.0 + e * e + 2.0 * a * e;
         let fall = 1.0 + e * ((2.0 + 2.0 * a * e) / top - 4.0 * (e + a) / bottom);
         *slope = if raw == log_scale { 1.0 - distance * fall } else { 0.0 };
         *value = fast_ln(top / (bottom * bottom)) - distance - log_scale;

@@ -68,7 +68,8 @@ impl Network {
 
     /// Rows of conditioning channels to the bias of each layer and, last, that of the summed skips.
     pub fn biases(&self, conditioning: &Tensor) -> Result<Vec<Tensor>> {
-        let (all, both) = (self.dense("condition", conditioning)?, 2 * self.architecture.channels);
+        let all = self.dense("condition", conditioning)?;
+        let both = 2 * self.architecture.channels;
         let widths = std::iter::repeat_n(both, self.architecture.layers()).chain([self.architecture.skip_channels]);
         widths.enumerate().map(|(index, width)| all.narrow(1, index * both, width)?.contiguous()).collect()
     }

@@ -25,12 +25,14 @@ pub fn warm_up_frames(architecture: &Architecture) -> usize {
 /// The mean negative log likelihood, in nats a sample.
 pub fn loss(network: &Network, batch: &Batch) -> Result<Tensor> {
     let parameters = network.forward(&batch.previous, &network.project(&batch.features)?)?;
-    let (architecture, crops) = (&network.architecture, batch.previous.dim(0)?);
+    let architecture = &network.architecture;
+    let crops = batch.previous.dim(0)?;
     let each = match architecture.bands {
         1 => mol::negative_log_likelihood(&parameters, &batch.steps, architecture.target)?,
         _ => joint::negative_log_likelihood(&parameters, &batch.steps)?,
     };
-    let (unscored, length) = (warm_up_frames(architecture) * architecture.frame_steps(), each.dim(0)? / crops);
+    let unscored = warm_up_frames(architecture) * architecture.frame_steps();
+    let length = each.dim(0)? / crops;
     each.reshape((crops, length))?.narrow(1, unscored, length - unscored)?.mean_all()
 }
 

@@ -40,7 +40,8 @@ impl Chain {
     ) -> Result<Self, SetupError> {
         let stems = keeps_parts(options);
         let Options { seed, keep_formants, looped, blur_seconds, .. } = *options;
-        let (pitch, output_channels) = (Transposition::new(timing, options), channels * if stems { 3 } else { 1 });
+        let pitch = Transposition::new(timing, options);
+        let output_channels = channels * if stems { 3 } else { 1 };
         let is_treated = !pitch.is_none() || blur_seconds > 0.0;
         let context =
             options.texture.map_or(Wash::reach_of(rate, blur_seconds), |seconds| Scale::new(rate, seconds).margin());

@@ -31,8 +31,10 @@ pub fn decompose(
 ) -> Result<[Vec<f32>; 3], Error> {
     limits::check_stream(sample_rate, channels)?;
     limits::check_samples(input, channels, 0)?;
-    let (rate, sound) = (Rate(sample_rate), Signal::from_interleaved(input, channels));
-    let (mut parts, mut outputs) = (Decomposition::new(rate, channels, 0), [const { Vec::new() }; 3]);
+    let rate = Rate(sample_rate);
+    let sound = Signal::from_interleaved(input, channels);
+    let mut parts = Decomposition::new(rate, channels, 0);
+    let mut outputs = [const { Vec::new() }; 3];
     for start in sound.range().step_by(rate.scaled(ROUND)) {
         let end = sound.end().min(start + rate.scaled(ROUND) as i64);
         outputs.iter_mut().zip(parts.split(&sound, start..end)).for_each(|(all, part)| all.extend(part.interleaved()));

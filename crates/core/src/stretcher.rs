@@ -29,7 +29,8 @@ pub fn stretch(
     let forwards = Options { reversed: false, ..options.clone() };
     let mut stretcher = Stretcher::new(sample_rate, channels, timing, &forwards, std::io::empty(), open_engine)?;
     let total = timing.output_frames((input.len() / channels) as u64) as f64 * channels as f64;
-    let (mut output, mut block) = (Vec::new(), vec![0.0; BLOCK_FRAMES * channels]);
+    let mut output = Vec::new();
+    let mut block = vec![0.0; BLOCK_FRAMES * channels];
     for piece in input.chunks(block.len()).map(Some).chain([None]) {
         match piece {
             Some(piece) => stretcher.push(piece)?,

@@ -33,7 +33,8 @@ impl Guard {
     /// Takes the `files` that were found in the folder `root`, and returns those that are to be read. A folder of
     /// `results` inside it is left out, so that a second run does not take up the outputs of the first.
     pub fn add_folder(&mut self, root: &Path, files: Vec<PathBuf>, results: &[&Path]) -> Vec<PathBuf> {
-        let (resolved_root, mut ledgers) = (resolved(root), ledger::Reader::default());
+        let resolved_root = resolved(root);
+        let mut ledgers = ledger::Reader::default();
         let results: Vec<PathBuf> = results.iter().map(|folder| resolved(folder)).collect();
         let mut inputs = Vec::new();
         for file in files {

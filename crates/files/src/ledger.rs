@@ -18,7 +18,8 @@ const HEADER: &str = "dilato outputs, version 1";
 /// It reads through the handle that it is given, since on Windows a locked file allows no other.
 fn line(mut content: &File, name: &OsStr) -> io::Result<String> {
     content.rewind()?;
-    let (mut reader, mut checksum) = (BufReader::with_capacity(1 << 20, content), crc32fast::Hasher::new());
+    let mut reader = BufReader::with_capacity(1 << 20, content);
+    let mut checksum = crc32fast::Hasher::new();
     let size = reader.get_ref().metadata()?.len();
     while let bytes @ [_, ..] = reader.fill_buf()? {
         checksum.update(bytes);

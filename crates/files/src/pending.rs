@@ -50,7 +50,8 @@ impl Pending {
     /// If this fails, the old file is untouched and the new one is kept under another name.
     pub fn commit(mut self) -> Result<()> {
         self.file.disable_cleanup(true);
-        let (complete, destination) = (self.file.path(), &self.destination);
+        let complete = self.file.path();
+        let destination = &self.destination;
         temporary::keep_on_interrupt(complete);
         let synced = replace::sync(self.file()).with_context(|| destination.display().to_string());
         synced.and_then(|()| replace::rename(complete, destination)).map_err(|error| {

@@ -31,7 +31,8 @@ impl Staging {
     /// describes new files.
     pub fn publish(self, files: &[PathBuf], index: &Path, guard: &Guard) -> Result<()> {
         temporary::keep_on_interrupt(self.path());
-        let (staged, destination) = (self.folder.path(), &self.destination);
+        let staged = self.folder.path();
+        let destination = &self.destination;
         let publish = |name: &Path| {
             let (from, to) = (staged.join(name), destination.join(name));
             create_folder(folder_of(&to))?;

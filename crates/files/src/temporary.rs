@@ -120,7 +120,8 @@ fn is_temporary(entry: &fs::DirEntry) -> bool {
 
 /// Ends the process from a signal handler's thread, where destructors do not run.
 pub fn exit_without_unfinished(status: i32) -> ! {
-    let (unfinished, _children) = (locked(&UNFINISHED), super::child::end_all());
+    let unfinished = locked(&UNFINISHED);
+    let _children = super::child::end_all();
     unfinished.iter().for_each(|path| remove(path));
     std::process::exit(status)
 }

@@ -77,7 +77,8 @@ impl Job {
 
     /// The input's metadata as it fits an output of some format.
     fn revised_metadata(&self, source: &Source, options: &Options, timing: &Timing) -> impl Fn(Spec) -> Metadata {
-        let (region, times) = (&source.region, &self.timing.times);
+        let region = &source.region;
+        let times = &self.timing.times;
         let last = source.claimed_frames().map_or(region.end, |frames| region.start + frames);
         // A texture is made from all around a moment, so a marker or a beat has no place in it.
         let keeps_order = timing.frozen_at().is_none() && options.texture.is_none() && !options.room_tone;
@@ -107,7 +108,8 @@ fn stretch(
     advance: &mut dyn FnMut(u64) -> Result<()>,
 ) -> Result<()> {
     let name = source.reader.name.clone();
-    let (mut block, mut has_more) = (Vec::new(), true);
+    let mut block = Vec::new();
+    let mut has_more = true;
     // A reversed sound is made whole before any of it is written.
     let mut stored = 0;
     while has_more {

@@ -114,7 +114,8 @@ impl Outputs {
 
     /// Writes the first `frames` of the blocks: of the mix, or of each stem.
     fn mend_and_write(&mut self, frames: usize, last: bool) -> Result<()> {
-        let (channels, count) = (self.channels, self.stems.len().max(1));
+        let channels = self.channels;
+        let count = self.stems.len().max(1);
         let mut parts: Vec<Vec<f32>> =
             self.blocks[..count].iter().map(|block| block[..frames * channels].to_vec()).collect();
         if !self.seams.is_empty() {
@@ -150,7 +151,8 @@ impl Outputs {
         finish_mix: impl FnOnce(Pending) -> Result<Pending>,
     ) -> Result<Option<String>> {
         self.mend_and_write(0, true)?;
-        let (gain, name) = (self.mix.safe_gain(), self.path.display().to_string());
+        let gain = self.mix.safe_gain();
+        let name = self.path.display().to_string();
         let mut complete = Vec::from_iter(self.map);
         for writer in self.stems {
             complete.extend(writer.finish(gain)?);

@@ -30,7 +30,8 @@ pub fn write(
     path: &Path,
     watcher: Watcher,
 ) -> Result<Pending> {
-    let (name, output) = (path.display().to_string(), Pending::create(path)?);
+    let name = path.display().to_string();
+    let output = Pending::create(path)?;
     let factor = match points {
         [first, last] if last.input > first.input => Some(last.output as f64 / last.input as f64),
         _ => None,

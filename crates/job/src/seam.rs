@@ -49,7 +49,8 @@ impl Seam {
     }
 
     fn mend(&mut self) {
-        let (Range { start, end }, fade) = (self.frames.clone(), self.fade);
+        let Range { start, end } = self.frames.clone();
+        let fade = self.fade;
         let mut head = self.head.slice(widen(&(start..start), 2 * fade));
         // A loop at the very start of the file has nothing that leads into it, so that is predicted.
         let missing = (self.head.start - head.start) as usize;

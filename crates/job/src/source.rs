@@ -51,7 +51,8 @@ impl Source {
         } else {
             (Reader::open_track(path, track)?, (!once).then(|| path.to_path_buf()), None)
         };
-        let (clock, name) = (Clock::of(&reader.header, fps), &reader.name);
+        let clock = Clock::of(&reader.header, fps);
+        let name = &reader.name;
         let frame = |time: Option<Time>, flag: &str| {
             time.map(|time| clock.position(time).with_context(|| format!("{name}: --{flag}")))
         };
@@ -89,8 +90,9 @@ impl Source {
     /// The region's true length, by decoding the whole input if need be. `None` for a pipe.
     pub fn count(&mut self) -> Result<Option<u64>> {
         if let (false, Some(path)) = (self.reader.header.exact, &self.path) {
-            let (mut reader, mut block, mut frames) =
-                (Reader::open_as(path, self.track, self.reader.name.clone())?, Vec::new(), 0);
+            let mut reader = Reader::open_as(path, self.track, self.reader.name.clone())?;
+            let mut block = Vec::new();
+            let mut frames = 0;
             while reader.read(&mut block)? {
                 frames += (block.len() / reader.header.spec.channels) as u64;
             }
@@ -114,7 +116,8 @@ impl Source {
     /// Replaces `samples` with the next block, which may be empty, or returns false at the region's end.
     pub fn read(&mut self, samples: &mut Vec<f32>) -> Result<bool> {
         const SILENT_BLOCK_FRAMES: u64 = 1 << 14;
-        let (channels, first) = (self.reader.header.spec.channels, self.position);
+        let channels = self.reader.header.spec.channels;
+        let first = self.position;
         if first < self.region.end && !self.reader.read(samples)? {
             samples.resize(self.least_length.saturating_sub(first).min(SILENT_BLOCK_FRAMES) as usize * channels, 0.0);
         }

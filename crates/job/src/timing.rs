@@ -81,7 +81,8 @@ impl TimingRequest {
     }
 
     pub fn options(&self, source: &Source, options: &Options) -> Result<Options> {
-        let (clock, name) = (&source.clock, &source.reader.name);
+        let clock = &source.clock;
+        let name = &source.reader.name;
         let seconds =
             |time: Option<Time>| time.map(|time| clock.length_seconds(time)).transpose().context(name.clone());
         let glide = |curve: &Curve| anyhow::Ok(PitchCurve::glide(&in_frames(curve, clock)?)?);
@@ -99,7 +100,8 @@ impl TimingRequest {
 
     pub fn resolve(&self, source: &mut Source) -> Result<Timing> {
         let Times { factor, duration, ramp, freeze, smooth, .. } = &self.times;
-        let (clock, name) = (source.clock, source.reader.name.clone());
+        let clock = source.clock;
+        let name = source.reader.name.clone();
         if self.times.is_endless() && freeze.is_none() {
             return Ok(Timing::endless(factor.unwrap_or(ENDLESS_FACTOR))?);
         }

@@ -58,7 +58,8 @@ pub fn parse(text: &str) -> Result<Vec<Rating>> {
                 )
             })
         };
-        let (factor, score) = (number(2, dilato_core::limits::FACTORS)?, number(4, 0.0..=100.0)?);
+        let factor = number(2, dilato_core::limits::FACTORS)?;
+        let score = number(4, 0.0..=100.0)?;
         ratings.push(Rating { listener: name(0)?, sound: name(1)?, factor, method: name(3)?, score });
     }
     ensure!(!ratings.is_empty(), "the file holds no ratings");
@@ -79,7 +80,8 @@ pub fn pool<'a>(ratings: impl IntoIterator<Item = &'a Rating>) -> Option<Pooled>
     ratings.into_iter().for_each(|rating| scores.entry(&rating.listener).or_default().push(rating.score));
     let average = |values: &Vec<f64>| values.iter().sum::<f64>() / values.len() as f64;
     let means: Vec<f64> = scores.values().map(average).collect();
-    let (mean, listeners) = (average(&means), means.len());
+    let mean = average(&means);
+    let listeners = means.len();
     let interval = (listeners > 1).then(|| {
         let variance =
             means.iter().map(|listener_mean| (listener_mean - mean).powi(2)).sum::<f64>() / (listeners - 1) as f64;

@@ -34,7 +34,8 @@ impl Butterworth {
     pub fn apply(&self, samples: &[f32]) -> Vec<f32> {
         let mut samples: Vec<f64> = samples.iter().copied().map(f64::from).collect();
         for (numerator, pole) in &self.0 {
-            let (b, z) = (numerator.map(|b| b / (1.0 - pole).norm_sqr()), (1.0 + pole) / (1.0 - pole));
+            let b = numerator.map(|b| b / (1.0 - pole).norm_sqr());
+            let z = (1.0 + pole) / (1.0 - pole);
             let mut state = [0.0; 2];
             for sample in &mut samples {
                 let out = b[0] * *sample + state[0];

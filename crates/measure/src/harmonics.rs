@@ -61,7 +61,8 @@ fn comb(power: &[f64], spacing: f64) -> Vec<(f64, f64)> {
     let count = (TOP_HZ / Rate::REFERENCE.hz() * WINDOW as f64 / spacing) as usize;
     let at = |harmonic: f64| power[(harmonic * spacing).round() as usize];
     let harmonic = |number: f64| {
-        let (level, valleys) = (db(at(number)), db(f64::midpoint(at(number - 0.5), at(number + 0.5))));
+        let level = db(at(number));
+        let valleys = db(f64::midpoint(at(number - 0.5), at(number + 0.5)));
         (level, (level - valleys).min(RANGE_DB))
     };
     (1..=count).map(|number| harmonic(number as f64)).collect()

@@ -36,7 +36,8 @@ struct Rise {
 impl Rise {
     /// `zoom` divides the times.
     fn of(sound: &Signal, zoom: f64) -> Self {
-        let (energy, positions) = (Energy::of(sound), 0..sound.frames() as i64);
+        let energy = Energy::of(sound);
+        let positions = 0..sound.frames() as i64;
         let [ahead, far] = [5.0, 35.0].map(|milliseconds| ((samples(milliseconds) / zoom) as i64).max(1));
         let level: Vec<f64> = positions.clone().map(|n| energy.power(n..n + ahead)).collect();
         let floor = largest(&level) * 1e-6;
@@ -46,7 +47,8 @@ impl Rise {
 
     /// Peaks of the jump after `start_ms`, where the level is over `share` of the loudest.
     fn peaks(&self, share: f64, start_ms: f64, height: f64, distance_ms: f64) -> Vec<usize> {
-        let (floor, start) = (largest(&self.level) * share, samples(start_ms) as usize);
+        let floor = largest(&self.level) * share;
+        let start = samples(start_ms) as usize;
         let counted = |n: usize| if n >= start && self.level[n] > floor { self.jump[n] } else { 0.0 };
         peaks::find(&(0..self.jump.len()).map(counted).collect::<Vec<_>>(), height, samples(distance_ms) as usize)
     }
@@ -65,7 +67,8 @@ impl Hits {
     }
 
     pub fn attack_lost(&self, y: &Signal, factor: f64) -> Option<f64> {
-        let (made, reach) = (Rise::of(y, 1.0), samples(10.0 * factor.max(1.0)) as usize);
+        let made = Rise::of(y, 1.0);
+        let reach = samples(10.0 * factor.max(1.0)) as usize;
         Some(mean(self.places.iter().map(|&place| {
             let mapped = (place as f64 * factor) as usize;
             let near = mapped.saturating_sub(reach)..(mapped + reach).min(y.frames());
@@ -78,7 +81,8 @@ impl Hits {
         let (was, now) = (Energy::of(x), Energy::of(y));
         Some(mean(self.places.iter().filter(|&&place| place as f64 > samples(60.0)).map(|&place| {
             let [start, end] = [60.0, 15.0].map(|milliseconds| place as i64 - samples(milliseconds) as i64);
-            let (floor, mapped) = (self.rise.level[place] * 1e-4, |position: i64| (position as f64 * factor) as i64);
+            let floor = self.rise.level[place] * 1e-4;
+            let mapped = |position: i64| (position as f64 * factor) as i64;
             (db(now.power(mapped(start)..mapped(end)) + floor) - db(was.power(start..end) + floor)).max(0.0)
         })))
     }
@@ -91,7 +95,8 @@ pub fn stutter(x: &Signal, y: &Signal, factor: f64, noisy: bool) -> f64 {
     let filter = Butterworth::high_pass(700.0);
     let [x, y] = [x, y].map(|sound| Signal::new(0, sound.channels.iter().map(|c| filter.apply(c)).collect()));
     // Slow motion may pull apart hits that lay too close to count as two.
-    let (sources, made) = ([1.0, factor.max(1.0)].map(|zoom| Rise::of(&x, zoom).jump), Rise::of(&y, 1.0));
+    let sources = [1.0, factor.max(1.0)].map(|zoom| Rise::of(&x, zoom).jump);
+    let made = Rise::of(&y, 1.0);
     let reach = samples(if noisy { 250.0 } else { 10.0 }) as usize;
     let excess = made.peaks(1e-3, 50.0 * factor.max(1.0), 8.0, 30.0).into_iter().map(|hit| {
         let source = ((hit as f64 / factor) as usize).min(x.frames() - 1);

@@ -33,7 +33,8 @@ pub fn measure((input, input_rate): (&Signal, Rate), (output, output_rate): (&Si
     let length = (x.frames() as f64 * factor).round_ties_even().max(1.0) as i64;
     let y = &resample(output, Rate::REFERENCE.hz() / output_rate.hz()).slice(0..length);
     let persistence = texture::persistence(x);
-    let (noisy, hits) = (persistence < NOISY_PERSISTENCE, hits::Hits::find(x));
+    let noisy = persistence < NOISY_PERSISTENCE;
+    let hits = hits::Hits::find(x);
     [
         spectra::spectrum_error(x, y, factor, &hits.places),
         hits.attack_lost(y, factor),

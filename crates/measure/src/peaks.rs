@@ -5,7 +5,8 @@ use std::collections::BTreeSet;
 /// Local maxima of at least `height`, in order. Of two that are closer than `distance`, the lower one goes.
 /// A flat top counts at its middle.
 pub fn find(values: &[f64], height: f64, distance: usize) -> Vec<usize> {
-    let (mut peaks, mut start) = (Vec::new(), 0);
+    let mut peaks = Vec::new();
+    let mut start = 0;
     for run in values.chunk_by(|a, b| a == b) {
         let end = start + run.len();
         if start > 0 && end < values.len() && run[0] >= height && values[start - 1].max(values[end]) < run[0] {

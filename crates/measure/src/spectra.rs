@@ -33,7 +33,8 @@ fn erb_bands(size: usize, count: usize) -> Vec<Range<usize>> {
 
 /// The RMS error in dB of 24 bands in cells of 93 ms of input, but for the cells that hold an onset.
 pub fn spectrum_error(x: &Signal, y: &Signal, factor: f64, onsets: &[usize]) -> Option<f64> {
-    let (bands, cells) = (erb_bands(1024, 24), x.frames() / CELL);
+    let bands = erb_bands(1024, 24);
+    let cells = x.frames() / CELL;
     let table = |sound: &Signal, factor: f64| -> Vec<f64> {
         let frames: Vec<Vec<f64>> = each_frame(sound, 1024, 256, |spectra| {
             let bins = |band: &Range<usize>| {

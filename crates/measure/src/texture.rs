@@ -20,7 +20,8 @@ fn active(levels: &[f64]) -> Vec<bool> {
 pub fn persistence(sound: &Signal) -> f64 {
     let frames = each_frame(&sound.select(0..1, sound.range()), 1024, 1024, |spectra| {
         let power: Vec<f64> = spectra[0][7..232].iter().map(|bin| bin.norm_sqr().into()).collect();
-        let (levels, count) = (power.iter().copied().map(db).collect::<Vec<_>>(), power.len() as i64);
+        let levels = power.iter().copied().map(db).collect::<Vec<_>>();
+        let count = power.len() as i64;
         let mirrored = |bin: i64| levels[bin.max(-bin - 1).min(2 * count - 1 - bin) as usize];
         let fine: Vec<f64> = (0..count).map(|bin| mirrored(bin) - mean((bin - 7..=bin + 7).map(mirrored))).collect();
         let norm = fine.iter().map(|x| x * x).sum::<f64>().sqrt() + TINY;

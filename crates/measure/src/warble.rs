@@ -57,7 +57,9 @@ pub fn warble(x: &Signal, y: &Signal, factor: f64) -> Option<f64> {
 /// Every band of the first cell, and then of the next.
 fn cells(sound: &Signal, view: &View, factor: f64, count: usize) -> Vec<Cell> {
     let mut stft = Stft::new(view.window, view.window / 4);
-    let (mut spectrum, hop, scale) = (stft.spectrum(), stft.hop, (view.window as f32).powi(-2));
+    let mut spectrum = stft.spectrum();
+    let hop = stft.hop;
+    let scale = (view.window as f32).powi(-2);
     let bin = |hz: f64| (hz * view.window as f64 / Rate::REFERENCE.hz()).ceil() as usize;
     let frame = |cell: usize| ((cell * CELL) as f64 * factor / hop as f64).round() as i64;
     let mut all = Vec::new();

@@ -61,7 +61,8 @@ pub fn write_clip(folder: &Path, state: &Checkpoint, dataset: &Dataset) -> Resul
 
     let mut options = Options::default();
     (options.model, options.engine) = (Some(state.network.to_plain()?.into()), engine);
-    let (rate, timing) = (Rate::REFERENCE.0, Timing::factor(CLIP_FACTOR)?);
+    let rate = Rate::REFERENCE.0;
+    let timing = Timing::factor(CLIP_FACTOR)?;
     let go_on = |_| ControlFlow::Continue(());
     let stretched = dilato_core::stretch(&original.channels[0], rate, 1, &timing, &options, open_engine, go_on)?;
     let spec = Spec { format: SampleFormat::Integer(24), ..Spec::float(rate, 1) };

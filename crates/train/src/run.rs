@@ -45,7 +45,8 @@ impl Run {
         files::Guard::default().check(outputs.map(|name| self.folder.join(name)))?;
         let mut trainer = self.trainer(dataset)?;
         let validator = Validator::new(dataset, &trainer.state)?;
-        let (report, trial) = (&self.config.report, outgrows_cpu(&trainer.state.network));
+        let report = &self.config.report;
+        let trial = outgrows_cpu(&trainer.state.network);
         let mut interrupted = trial && watch(Event::OutgrowsCpu).is_break();
         while trainer.state.progress.step < self.stop && !interrupted {
             // A checkpoint is only known to be good once its weights have given a finite loss.

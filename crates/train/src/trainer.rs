@@ -89,7 +89,8 @@ impl<'a> Trainer<'a> {
         let (loss, total) = self.summed_gradients()?;
         let Checkpoint { progress, network, optimiser } = &mut self.state;
         let (schedule, shards) = (&progress.config.schedule, progress.config.batch.shards as f64);
-        let (loss, norm) = (loss / shards, optimiser::norm(&total)? / shards);
+        let loss = loss / shards;
+        let norm = optimiser::norm(&total)? / shards;
         ensure!(loss.is_finite() && norm.is_finite(), "the loss is not finite at step {}", progress.step + 1);
         let scale = (schedule.max_gradient_norm / norm).min(1.0) / shards;
         optimiser.update(
@@ -106,8 +107,10 @@ impl<'a> Trainer<'a> {
 
     /// Each shard is small enough to stay in a core's cache. They are summed in order, whoever finishes first.
     fn summed_gradients(&self) -> Result<(f64, Weights)> {
-        let (Checkpoint { progress, network, .. }, excerpts) = (&self.state, self.excerpts());
-        let (shape, frames) = (&progress.config.batch, progress.lengths().0);
+        let Checkpoint { progress, network, .. } = &self.state;
+        let excerpts = self.excerpts();
+        let shape = &progress.config.batch;
+        let frames = progress.lengths().0;
         let key = derive(derive(progress.config.seed, Stream::Crops as u64), progress.step);
         let shard = |shard: usize| -> Result<(f64, Weights)> {
             let random = &mut Rng::with_seed(derive(key, shard as u64));

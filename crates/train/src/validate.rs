@@ -85,7 +85,8 @@ impl Validator {
     fn loss(&self, network: &Network, exchanged: usize) -> Result<f64> {
         const CROPS: usize = 4;
         let batch = |index: usize| {
-            let (excerpt, random) = (&self.excerpts[index % self.excerpts.len()], &mut Rng::with_seed(index as u64));
+            let excerpt = &self.excerpts[index % self.excerpts.len()];
+            let random = &mut Rng::with_seed(index as u64);
             let crops = [(); CROPS].map(|()| Crop::random(excerpt, self.crop_frames, random));
             excerpt::batch(&crops, self.crop_frames, network.architecture.bands, network.device())
         };

@@ -69,7 +69,8 @@ impl Card {
         if let SupportedBufferSize::Range { min, max } = *self.config.buffer_size() {
             config.buffer_size = BufferSize::Fixed(BUFFER_FRAMES.clamp(min, max.max(min)));
         }
-        let (speakers, mut block) = (usize::from(config.channels), vec![0.0; 16 * BUFFER_FRAMES as usize * channels]);
+        let speakers = usize::from(config.channels);
+        let mut block = vec![0.0; 16 * BUFFER_FRAMES as usize * channels];
         let mut pace = Pace { rate: f64::from(self.rate()), start: None, frames: 0 };
         let fill = move |output: &mut [T], _: &cpal::OutputCallbackInfo| {
             if pace.start.is_none() {

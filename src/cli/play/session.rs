@@ -36,10 +36,13 @@ struct Session {
 
 pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
     let flags = &arguments.flags;
-    let (options, request) = (flags.options(false)?, TimingRequest::new(flags.times())?);
+    let options = flags.options(false)?;
+    let request = TimingRequest::new(flags.times())?;
     let mut source = Source::open(&arguments.input, &flags.selection(), request.needs_length())?;
-    let (name, spec, timing) = (source.reader.name.clone(), source.reader.header.spec, request.resolve(&mut source)?);
-    let (mut options, is_timed) = (request.options(&source, &options)?, flags.is_timed());
+    let (name, spec) = (source.reader.name.clone(), source.reader.header.spec);
+    let timing = request.resolve(&mut source)?;
+    let mut options = request.options(&source, &options)?;
+    let is_timed = flags.is_timed();
 
     let card = Card::open(spec.channels)?;
     let (rate, ratio) = (f64::from(card.rate()), f64::from(card.rate()) / f64::from(spec.rate));
@@ -66,7 +69,8 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
 }
 
 fn read(source: &mut Source, console: &Console) -> Result<Signal> {
-    let (mut sound, mut block) = (Signal::empty(source.reader.header.spec.channels, 0), Vec::new());
+    let mut sound = Signal::empty(source.reader.header.spec.channels, 0);
+    let mut block = Vec::new();
     while source.read(&mut block)? {
         sound.push_interleaved(&block);
         let name = &source.reader.name;

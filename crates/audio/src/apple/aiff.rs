@@ -14,7 +14,9 @@ pub struct Extras {
 
 /// Damaged metadata gives what can be made of it.
 pub fn read(file: &mut (impl Read + Seek)) -> Extras {
-    let (mut extras, mut instrument, mut position) = (Extras::default(), Vec::new(), 12);
+    let mut extras = Extras::default();
+    let mut instrument = Vec::new();
+    let mut position = 12;
     while let Ok(head) = file.seek(SeekFrom::Start(position)).and_then(|_| take(file, 8))
         && head.len() == 8
     {

@@ -19,7 +19,8 @@ pub struct Chunks {
 
 impl Chunks {
     pub fn read(file: &mut (impl Read + Seek), length: u64) -> Result<Self> {
-        let (mut chunks, mut position) = (Self::default(), 8u64);
+        let mut chunks = Self::default();
+        let mut position = 8u64;
         while position.saturating_add(12) <= length {
             file.seek(SeekFrom::Start(position))?;
             let head = take(file, 12)?;

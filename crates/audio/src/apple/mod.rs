@@ -43,7 +43,8 @@ pub fn open(kind: Kind, mut input: Box<dyn MediaSource>, asked: Option<usize>) -
             }
             let usual = sounds.iter().position(mov::Track::is_enabled).unwrap_or(0);
             let (number, warning) = tracks::choose(asked, usual, sounds.len())?;
-            let (track, picture) = (&sounds[number], mov_picture::read(&sounds[number], &mut input));
+            let track = &sounds[number];
+            let picture = mov_picture::read(&sounds[number], &mut input);
             input.rewind()?;
             let (header, source) = match mov_pcm::is_uncompressed(track) {
                 true => mov_pcm::open(track, input, length)?,

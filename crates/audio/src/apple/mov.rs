@@ -7,7 +7,8 @@ use crate::{MAX_METADATA_BYTES, big, take};
 
 /// The body of the `moov` box, which may come after the sound.
 pub fn read_index(file: &mut (impl Read + Seek)) -> Option<Vec<u8>> {
-    let (mut position, mut head) = (0, [0; 16]);
+    let mut position = 0;
+    let mut head = [0; 16];
     loop {
         file.seek(SeekFrom::Start(position)).and_then(|_| file.read_exact(&mut head)).ok()?;
         let size = Some(if big::<4>(&head, 0) == 1 { big::<8>(&head, 8) } else { big::<4>(&head, 0) })

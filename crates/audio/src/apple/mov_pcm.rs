@@ -35,7 +35,8 @@ pub fn open(track: &Track, file: impl Read + Seek + Send + 'static, length: u64)
         return Err(NeedsFfmpeg("PCM in a fragmented MP4 file".into()).into());
     }
     let (mut header, encoding) = describe(track).context("the sound's description is damaged")??;
-    let (rate, frame_bytes) = (f64::from(header.spec.rate), (encoding.bytes * header.spec.channels) as u64);
+    let rate = f64::from(header.spec.rate);
+    let frame_bytes = (encoding.bytes * header.spec.channels) as u64;
     let mut parts = chunks(track, frame_bytes).context("the sound's index is damaged")?;
     let stored = parts.iter().fold(0u64, |sum, part| sum.saturating_add(part.end - part.start));
     let to_bytes = |seconds: f64| ((seconds * rate).round() as u64).saturating_mul(frame_bytes).min(stored);
@@ -94,7 +95,8 @@ fn describe(track: &Track) -> Option<Result<(Header, Encoding)>> {
         _ => (Coding::Signed, bits, big_endian),
     };
     let encoding = Encoding { coding, bytes: bits.div_ceil(8) as usize, big_endian };
-    let (rate, channels) = (u32::try_from(rate).ok()?, Some(channels as usize).filter(|&channels| channels > 0)?);
+    let rate = u32::try_from(rate).ok()?;
+    let channels = Some(channels as usize).filter(|&channels| channels > 0)?;
     Some(encoding.format().map(|format| {
         let mut header = Header::new(Spec { rate, channels, format, speakers: Speakers::Unstated });
         super::set_speakers(
@@ -115,7 +117,8 @@ fn chunks(track: &Track, frame_bytes: u64) -> Option<VecDeque<Range<u64>>> {
     let sizes = track.table(b"stsz")?;
     let (size, mut listed) = (big::<4>(sizes, 4), sizes.get(12..)?.chunks_exact(4).map(|size| big::<4>(size, 0)));
     // Each run gives its first chunk, counted from one, and the samples in each of its chunks.
-    let (mut runs, mut samples) = (track.table(b"stsc")?.get(8..)?.chunks_exact(12).peekable(), 0);
+    let mut runs = track.table(b"stsc")?.get(8..)?.chunks_exact(12).peekable();
+    let mut samples = 0;
     let chunk = |(number, offset): (u64, u64)| {
         while let Some(run) = runs.next_if(|run| big::<4>(run, 0) <= number) {
             samples = big::<4>(run, 4);

@@ -33,14 +33,16 @@ struct Decoded {
 pub fn open(path: &Path, kind: Kind, asked: Option<usize>, NeedsFfmpeg(format): &NeedsFfmpeg) -> Result<Opened> {
     // Whatever keeps ffprobe from describing the file, ffmpeg will say it too.
     let probe = Probe::of(path, kind).unwrap_or_default();
-    let (streams, is_split) = (probe.audio(), asked.is_none() && is_split_into_channels(kind, &probe.audio()));
+    let streams = probe.audio();
+    let is_split = asked.is_none() && is_split_into_channels(kind, &probe.audio());
     let (track, warning) = if streams.is_empty() || is_split {
         (asked.unwrap_or(0), None)
     } else {
         tracks::choose(asked, 0, streams.len())?
     };
 
-    let (mut command, messages) = (super::quiet("ffmpeg"), tempfile::tempfile()?);
+    let mut command = super::quiet("ffmpeg");
+    let messages = tempfile::tempfile()?;
     super::add_input(&mut command, path, kind)?;
     if is_split {
         let inputs: String = (0..streams.len()).map(|track| format!("[0:a:{track}]")).collect();

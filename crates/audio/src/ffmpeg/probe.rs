@@ -88,7 +88,8 @@ impl Probe {
 
     /// As it stands to one of the audio tracks.
     pub fn picture(&self, path: &Path, kind: Kind, track: usize, decoder: Decoder) -> Option<Picture> {
-        let (video, sound) = (self.video()?, *self.audio().get(track)?);
+        let video = self.video()?;
+        let sound = *self.audio().get(track)?;
         // A stream's stated start may or may not count the encoder's delay, so the first sound that is decoded is asked
         // for. Our decoders of these two do not leave that delay out.
         let keeps_delay = decoder == Decoder::Ours && ["aac", "mp3"].contains(&sound.codec_name.as_str());

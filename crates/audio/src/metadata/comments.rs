@@ -30,7 +30,8 @@ pub fn interpret(mut tags: Vec<(String, String)>, spec: &mut Spec) -> Metadata {
         .and_then(|start| Some(start..frame("LOOPLENGTH").map(|length| start + length).or(frame("LOOPEND"))?));
     let sampler = frames.map(|frames| Sampler::new(MIDDLE_C, vec![Loop { id: 0, kind: 0, frames, plays: 0 }]));
     let chapter = |(name, value): &(String, String)| {
-        let (id, label) = (name.strip_prefix("CHAPTER")?.parse().ok()?, find(&format!("{name}NAME")).map(String::from));
+        let id = name.strip_prefix("CHAPTER")?.parse().ok()?;
+        let label = find(&format!("{name}NAME")).map(String::from);
         Some(Marker { id, frame: time(value)?, label, ..Marker::default() })
     };
     let markers = tags.iter().filter_map(chapter).collect();

@@ -155,7 +155,8 @@ fn sync_points(mut xml: &[u8]) -> Vec<Marker> {
         if let (Some("RELATIVE"), Some(frame), None | Some(0)) =
             (field("TYPE").as_deref(), number("LOW"), number("HIGH"))
         {
-            let (id, length) = (markers.len() as u32 + 1, number("EVENT_DURATION").unwrap_or(0));
+            let id = markers.len() as u32 + 1;
+            let length = number("EVENT_DURATION").unwrap_or(0);
             markers.push(Marker { id, frame, length, label: field("COMMENT").or(field("FUNCTION")), note: None });
         }
         xml = &xml[whole.end..];
@@ -171,7 +172,8 @@ fn ixml(mut xml: Vec<u8>, change: &Change) -> Vec<u8> {
         BWF_TIME_REFERENCE_HIGH";
     let stale = [(always, true), (times, change.start > 0), ("inKey", change.semitones != 0.0)];
     for name in stale.into_iter().filter(|stale| stale.1).flat_map(|stale| stale.0.split_whitespace()) {
-        let (mut kept, mut rest) = (Vec::new(), &xml[..]);
+        let mut kept = Vec::new();
+        let mut rest = &xml[..];
         while let Some([whole, _]) = element(rest, name) {
             kept.extend_from_slice(&rest[..whole.start]);
             rest = &rest[whole.end..];
@@ -188,7 +190,8 @@ fn ixml(mut xml: Vec<u8>, change: &Change) -> Vec<u8> {
 fn id3(tag: &[u8], change: &Change) -> Option<Vec<u8>> {
     const TIMED: &[u8] = b"RVA2RVADEQU2EQUACHAPCTOCETCOMLLTSYLTSYTCASPISEEKPOSSTSIZTDLYGEOBPRIV";
     let &[b'I', b'D', b'3', version @ (3 | 4), _, 0, ..] = tag else { return None };
-    let (mut rest, mut frames) = (tag.get(10..)?, Vec::new());
+    let mut rest = tag.get(10..)?;
+    let mut frames = Vec::new();
     while rest.len() >= 10 && rest[0] != 0 {
         let size = if version == 3 { big::<4>(rest, 4) } else { seven_bit_number(&rest[4..8]) };
         let (frame, later) = rest.split_at_checked(10 + size as usize)?;

@@ -52,7 +52,8 @@ impl Codec {
         };
         Ok(match self {
             Self::Symphonia(decoder) => {
-                let (sound, mut samples) = (decoder.decode(packet)?, Vec::new());
+                let sound = decoder.decode(packet)?;
+                let mut samples = Vec::new();
                 sound.copy_to_vec_interleaved(&mut samples);
                 let (rate, channels) = (sound.spec().rate(), sound.spec().channels());
                 let speakers = match channels {

@@ -62,7 +62,8 @@ pub fn open(
     asked: Option<usize>,
     edit: Option<Range<f64>>,
 ) -> Result<Opened> {
-    let (name, mut bytes_read) = (kind.names().0, None);
+    let name = kind.names().0;
+    let mut bytes_read = None;
     if kind == Kind::Flac {
         let (counted, count) = tally::counted(input)?;
         (input, bytes_read) = (Box::new(ReadOnlySource::new(counted)), Some(count));
@@ -78,10 +79,12 @@ pub fn open(
     })?;
     let of_type =
         |kind: TrackType| Vec::from_iter(format.tracks().iter().filter(|track| track.track_type() == Some(kind)));
-    let (sounds, usual) = (of_type(TrackType::Audio), format.default_track(TrackType::Audio).ok_or_else(unread)?);
+    let sounds = of_type(TrackType::Audio);
+    let usual = format.default_track(TrackType::Audio).ok_or_else(unread)?;
     let usual = sounds.iter().position(|track| track.id == usual.id).unwrap_or(0);
     let (index, warning) = super::tracks::choose(asked, usual, sounds.len())?;
-    let (track, picture) = (sounds[index].clone(), (!of_type(TrackType::Video).is_empty()).then(Default::default));
+    let track = sounds[index].clone();
+    let picture = (!of_type(TrackType::Video).is_empty()).then(Default::default);
     let parameters = track.codec_params.as_ref().and_then(|parameters| parameters.audio()).ok_or_else(unread)?;
     let tags = tags::read(format.as_mut());
     let mut decoder = Decoder {

@@ -22,13 +22,15 @@ pub fn frame_bytes(head: &[u8]) -> Option<usize> {
         [8, 16, 24, 32, 40, 48, 56, 64, 80, 96, 112, 128, 144, 160],
     ];
     let word = big::<4>(head.get(..4)?, 0) as usize;
-    let (halvings, layer) = ([Some(2), None, Some(1), Some(0)][word >> 19 & 3]?, 4 - (word >> 17 & 3));
+    let halvings = [Some(2), None, Some(1), Some(0)][word >> 19 & 3]?;
+    let layer = 4 - (word >> 17 & 3);
     if word >> 21 != 0x7ff || layer == 4 {
         return None;
     }
     let table = if halvings == 0 { layer - 1 } else { 2 + layer.min(2) };
     let bit_rate = 1000 * KILOBITS[table].get((word >> 12 & 15).checked_sub(1)?)?;
-    let (rate, padding) = ([44_100, 48_000, 32_000].get(word >> 10 & 3)? >> halvings, word >> 9 & 1);
+    let rate = [44_100, 48_000, 32_000].get(word >> 10 & 3)? >> halvings;
+    let padding = word >> 9 & 1;
     Some(match layer {
         1 => (12 * bit_rate / rate + padding) * 4,
         3 if halvings > 0 => 72 * bit_rate / rate + padding,

@@ -4,7 +4,8 @@ use symphonia::core::formats::FormatReader;
 use symphonia::core::meta::{RawValue, StandardTag, Tag};
 
 pub fn read(format: &mut dyn FormatReader) -> Vec<(String, String)> {
-    let (mut log, mut tags) = (format.metadata(), Vec::new());
+    let mut log = format.metadata();
+    let mut tags = Vec::new();
     while let Some(revision) = log.current() {
         let all = revision.media.tags.iter().chain(revision.per_track.iter().flat_map(|track| &track.metadata.tags));
         for tag in all.filter_map(named) {

@@ -44,7 +44,8 @@ pub fn counted<R: Read>(mut input: R) -> Result<(impl Read + use<R>, Arc<AtomicU
 /// Whether a packet is several frames. symphonia leaves those that it does not accept on the end of the last one.
 pub fn holds_more_frames(packet: &[u8]) -> bool {
     // A frame ends with its checksum, so the checksum of the whole of it is zero.
-    let (mut checksum, mut summed) = (Crc16Ansi::new(0), 0);
+    let mut checksum = Crc16Ansi::new(0);
+    let mut summed = 0;
     (1..packet.len()).filter(|&at| packet[at] == 0xff && matches!(packet.get(at + 1), Some(0xf8 | 0xf9))).any(|at| {
         checksum.process_buf_bytes(&packet[std::mem::replace(&mut summed, at)..at]);
         checksum.crc() == 0

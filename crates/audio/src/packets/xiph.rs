@@ -53,7 +53,8 @@ pub struct Opus {
 impl Opus {
     pub fn new(head: &[u8]) -> Result<Self> {
         ensure!(head.starts_with(b"OpusHead") && head.len() >= 19 && head[9] > 0, "the Opus header is damaged");
-        let (channels, family) = (usize::from(head[9]), head[18]);
+        let channels = usize::from(head[9]);
+        let family = head[18];
         let (streams, pairs, mapping) = match (family, head.get(19..21 + channels)) {
             (0, _) if channels <= 2 => (1, channels - 1, vec![0, 1][..channels].to_vec()),
             (1 | 2 | 255, Some([streams @ 1..=32, pairs, mapping @ ..])) => {

@@ -59,7 +59,8 @@ pub fn parse(chunks: &[([u8; 4], Vec<u8>)]) -> Metadata {
 
 fn sub_chunks(mut list: &[u8]) -> impl Iterator<Item = (&[u8; 4], &[u8])> {
     std::iter::from_fn(move || {
-        let (id, size) = (list.first_chunk()?, little::<4>(list, 4) as usize);
+        let id = list.first_chunk()?;
+        let size = little::<4>(list, 4) as usize;
         let body = list.get(8..)?.get(..size)?;
         list = list.get(8 + size + size % 2..).unwrap_or_default();
         Some((id, body))

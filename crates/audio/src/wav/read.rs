@@ -62,7 +62,8 @@ pub fn open<R: Read + Seek>(mut input: R, length: Option<u64>) -> Result<Opened<
 /// `None` for a compressed encoding.
 fn layout(chunk: &[u8], form: Form) -> Result<Option<(Spec, Encoding)>> {
     ensure!(chunk.len() >= 16, "the WAV format chunk is cut short");
-    let (mut tag, mut speakers) = (little::<2>(chunk, 0) as u16, Speakers::Unstated);
+    let mut tag = little::<2>(chunk, 0) as u16;
+    let mut speakers = Speakers::Unstated;
     if tag == EXTENSIBLE {
         tag = little::<2>(chunk, 24) as u16;
         let is_ambisonic = chunk.get(26..40) == Some(&B_FORMAT_GUID_TAIL);
@@ -72,7 +73,8 @@ fn layout(chunk: &[u8], form: Form) -> Result<Option<(Spec, Encoding)>> {
     let (channels, block, bits) = (little::<2>(chunk, 2), little::<2>(chunk, 12), little::<2>(chunk, 14));
     ensure!(channels > 0, "the WAV header says there are no channels");
     // Samples may sit in a wider container, which the block size tells, unless the other two fields outvote it.
-    let (tight, wide) = (bits.div_ceil(8), block / channels);
+    let tight = bits.div_ceil(8);
+    let wide = block / channels;
     let is_wide = block % channels == 0 && wide >= tight && byte_rate != rate * channels * tight;
     let bytes = if is_wide { wide } else { tight } as usize;
     let coding = match tag {

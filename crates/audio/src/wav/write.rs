@@ -11,8 +11,8 @@ use crate::{SampleFormat, Speakers, Spec};
 pub fn header(spec: &Spec, metadata: &Metadata, frames: Option<u64>) -> Vec<u8> {
     let halves = |values: &[u16]| values.iter().flat_map(|value| value.to_le_bytes()).collect::<Vec<u8>>();
     let encoding = if matches!(spec.format, SampleFormat::Integer(_)) { PCM } else { FLOAT };
-    let (bits, block, extensible) =
-        (8 * spec.format.bytes() as u16, spec.frame_bytes(), spec.channels > 2 || spec.speakers.mask().is_some());
+    let (bits, block) = (8 * spec.format.bytes() as u16, spec.frame_bytes());
+    let extensible = spec.channels > 2 || spec.speakers.mask().is_some();
     let mut format = halves(&[if extensible { EXTENSIBLE } else { encoding }, spec.channels as u16]);
     format.extend(words(&[spec.rate, spec.rate * block as u32]));
     format.extend(halves(&[block as u16, bits]));

@@ -46,11 +46,14 @@ impl FrameCache {
 
     /// Where a live recording has not yet filled the window, a shorter one is used, at the same power.
     fn analyse(&mut self, mut sound: Signal) -> Spectra {
-        let (size, length) = (self.stft.size, sound.frames());
+        let size = self.stft.size;
+        let length = sound.frames();
         sound.start = -(length as i64) / 2;
         if length < size {
-            let (short, long) = (hann(length), self.stft.window());
-            let (start, gain) = (sound.start, (size as f32 / length as f32).sqrt());
+            let short = hann(length);
+            let long = self.stft.window();
+            let start = sound.start;
+            let gain = (size as f32 / length as f32).sqrt();
             let long_at = |at: i64| long[(at + size as i64 / 2) as usize].max(f32::MIN_POSITIVE);
             sound.shape(sound.range(), |at| gain * short[(at - start) as usize] / long_at(at));
         }

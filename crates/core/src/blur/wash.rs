@@ -26,7 +26,8 @@ pub struct Wash {
 impl Wash {
     /// Makes output from position `start` on.
     pub fn new(rate: Rate, channels: usize, seed: u64, settings: Settings, start: i64) -> Self {
-        let (window, width) = (window(rate, settings.seconds), channels * if settings.stems { 3 } else { 1 });
+        let window = window(rate, settings.seconds);
+        let width = channels * if settings.stems { 3 } else { 1 };
         let synthesis = RandomPhase::new(window, width, seed, start);
         Self { rate, channels, settings, frames: FrameCache::new(window), synthesis }
     }
@@ -62,7 +63,9 @@ impl Wash {
 
     /// The output from where it stopped to `end`. `course` gives the mapped moment for a position of the output.
     pub fn render(&mut self, source: &Source, course: &impl Fn(i64) -> f64, end: i64) -> Signal {
-        let (half_width, hop, Settings { looped, stems, .. }) = (self.half_width(), self.frames.hop(), self.settings);
+        let half_width = self.half_width();
+        let hop = self.frames.hop();
+        let Settings { looped, stems, .. } = self.settings;
         let Self { frames, synthesis, channels, .. } = self;
         synthesis.render(end, |centre, key, spectra| {
             if source.real.is_empty() {
@@ -83,7 +86,8 @@ impl Wash {
                 for (number, weight) in weights {
                     // The start's frames are asked for even with no share, so that they are there when the input is
                     // not.
-                    let (frame, weight) = (frames.get(source, number), weight * share);
+                    let frame = frames.get(source, number);
+                    let weight = weight * share;
                     if weight > 0.0 {
                         add_at_random_phase(
                             spectra,

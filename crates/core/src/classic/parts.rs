@@ -26,7 +26,8 @@ impl Splitter for Extractor {
     }
 
     fn split(&self, input: &Signal, range: Range<i64>) -> Vec<Signal> {
-        let (taken, mut rest) = (self.extract(input, range.clone()), input.slice(range));
+        let taken = self.extract(input, range.clone());
+        let mut rest = input.slice(range);
         rest.add_scaled(&taken, -1.0);
         vec![taken, rest]
     }

@@ -30,7 +30,9 @@ impl Bands {
     }
 
     fn with_centres(bins: usize, centre_after: impl Fn(usize) -> usize) -> Self {
-        let (mut centres, mut upper_shares, mut centre) = (vec![0], Vec::with_capacity(bins), 0);
+        let mut centres = vec![0];
+        let mut upper_shares = Vec::with_capacity(bins);
+        let mut centre = 0;
         while centre < bins - 1 {
             let step = centre_after(centre) - centre;
             upper_shares.extend((0..step).map(|k| k as f32 / step as f32));
@@ -88,7 +90,8 @@ impl Bands {
                 uppers = std::array::from_fn(|lane| uppers[lane] + values[lane] * shares[lane]);
             }
             let total = |[a, b, c, d]: [T; 4]| (a + b) + (c + d);
-            let (mut lower, mut upper) = (carried + total(lowers), total(uppers));
+            let mut lower = carried + total(lowers);
+            let mut upper = total(uppers);
             for (value, &share) in rest.iter().map(&value).zip(rest_shares) {
                 (lower, upper) = (lower + value * (1.0 - share), upper + value * share);
             }

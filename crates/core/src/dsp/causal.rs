@@ -18,7 +18,8 @@ pub struct CausalFilter {
 impl CausalFilter {
     /// For frames of `size` samples. Each may ring on for as long again.
     pub fn new(size: usize) -> Self {
-        let (plan, bins) = (plan(2 * size), vec![Complex::ZERO; size + 1]);
+        let plan = plan(2 * size);
+        let bins = vec![Complex::ZERO; size + 1];
         Self { scratch: plan.fft.scratch(), plan, samples: vec![0.0; 2 * size], response: bins.clone(), spectrum: bins }
     }
 

@@ -33,7 +33,8 @@ fn since_last_hit(samples: &[f32]) -> &[f32] {
     const RUN: usize = 32;
     /// 26 dB, which is more than a tone of 20 Hz rises from a zero crossing.
     const FAR_LOUDER: f32 = 20.0;
-    let (mut loudest, mut kept) = (0.0f32, 0);
+    let mut loudest = 0.0f32;
+    let mut kept = 0;
     for run in samples.rchunks(RUN) {
         if kept > 0 && vector::peak(run) > FAR_LOUDER * loudest {
             break;
@@ -59,7 +60,8 @@ fn period(samples: &[f32]) -> Option<usize> {
 /// The lag is never exact, so each repeat is bent to start where the sound ended.
 fn repeated(samples: &[f32], lag: usize, length: usize) -> Vec<f32> {
     let (last, cycle) = (samples.len() - 1, &samples[samples.len() - lag..]);
-    let (step, bend) = (samples[last] - samples[last - lag], lag as f32 / 8.0);
+    let step = samples[last] - samples[last - lag];
+    let bend = lag as f32 / 8.0;
     (0..lag).cycle().take(length).map(|n| cycle[n] + step * (1.0 - n as f32 / bend).max(0.0)).collect()
 }
 
@@ -80,7 +82,8 @@ fn predicted(samples: &[f32], length: usize) -> Vec<f32> {
     }
     signal.resize(samples.len() + length, 0.0);
     // A resonance may build up. Limiting it inside the loop would feed the limiter's distortion back.
-    let (peak, mut loudest) = (f64::from(vector::peak(samples).max(f32::MIN_POSITIVE)), 0.0);
+    let peak = f64::from(vector::peak(samples).max(f32::MIN_POSITIVE));
+    let mut loudest = 0.0;
     let limited = signal[samples.len()..].iter().map(|x| {
         loudest = x.abs().max(loudest * 0.9995);
         (x * peak / loudest.max(peak)) as f32
@@ -90,10 +93,12 @@ fn predicted(samples: &[f32], length: usize) -> Vec<f32> {
 
 /// Burg's predictor, which is always stable; the oldest sample's tap comes first.
 fn burg(signal: &[f64], order: usize) -> Vec<f64> {
-    let (mut forward, mut backward, mut taps) = (signal.to_vec(), signal.to_vec(), Vec::<f64>::new());
+    let (mut forward, mut backward) = (signal.to_vec(), signal.to_vec());
+    let mut taps = Vec::<f64>::new();
     let total: f64 = signal.iter().map(|x| x * x).sum();
     for stage in 1..=order {
-        let (ahead, behind) = (&mut forward[stage..], &mut backward[..signal.len() - stage]);
+        let ahead = &mut forward[stage..];
+        let behind = &mut backward[..signal.len() - stage];
         let (cross, power) =
             ahead.iter().zip(&*behind).fold((0.0, 0.0), |(c, p), (f, b)| (c + f * b, p + f * f + b * b));
         let reflection = 2.0 * cross / (power + FLOOR_SHARE * total + f64::MIN_POSITIVE);

@@ -74,7 +74,8 @@ impl Frames {
 
     /// Hann-weighted mean over `reach` frames on either side.
     pub fn smoothed(&self, range: Range<i64>, reach: i64) -> Self {
-        let (weights, range) = (hann_weights(reach), range.start..range.end.max(range.start));
+        let weights = hann_weights(reach);
+        let range = range.start..range.end.max(range.start);
         let mut smooth = Self::zeros(self.width, range.clone());
         // Rows lie end to end, so each weight is one long pass, but for the rows that it takes from past an end.
         for (offset, weight) in (-reach..).zip(weights) {

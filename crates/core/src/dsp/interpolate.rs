@@ -47,14 +47,17 @@ impl Kernel {
     /// The samples at some positions, as a signal from `start` on. Each comes with its speed, and what that would take
     /// past the top is filtered out.
     pub fn read(&self, signal: &Signal, places: impl Iterator<Item = (f64, f64)>, start: i64) -> Signal {
-        let (mut output, mut weights, table) = (Signal::empty(signal.width(), start), Vec::new(), &self.table[..]);
+        let mut output = Signal::empty(signal.width(), start);
+        let mut weights = Vec::new();
+        let table = &self.table[..];
         for (position, speed) in places {
             if speed == 1.0 && (position - position.round()).abs() < 1e-5 {
                 let channels = output.channels.iter_mut().enumerate();
                 channels.for_each(|(channel, samples)| samples.push(signal.at(channel, position.round() as i64)));
                 continue;
             }
-            let (reach, cutoff) = (self.reach(speed), self.cutoff(speed) as f32);
+            let reach = self.reach(speed);
+            let cutoff = self.cutoff(speed) as f32;
             let first = position.floor() as i64 + 1 - reach;
             let behind = (position - first as f64) as f32;
             weights.resize(2 * reach as usize, 0.0);

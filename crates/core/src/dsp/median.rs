@@ -34,7 +34,8 @@ impl WithSimd for Medians<'_> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> Vec<f32> {
         let Self { matrix, width, length } = self;
-        let (height, ahead) = (matrix.len() / width, (length - 1) / 2);
+        let height = matrix.len() / width;
+        let ahead = (length - 1) / 2;
         let (zero, infinity) = (simd.splat_f32s(0.0), simd.splat_f32s(f32::INFINITY));
         let mut out = vec![0.0; matrix.len()];
         let (mut sorted, mut history) = (vec![zero; length], vec![zero; length]);

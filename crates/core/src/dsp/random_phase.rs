@@ -41,7 +41,8 @@ impl RandomPhase {
     /// The output from where it stopped to `end`. `fill` gets a frame's centre and its key, and adds to its empty
     /// spectra.
     pub fn render(&mut self, end: i64, mut fill: impl FnMut(i64, u64, &mut Spectra)) -> Signal {
-        let (channels, gain) = (self.pending.width(), self.stft.incoherent_gain());
+        let channels = self.pending.width();
+        let gain = self.stft.incoherent_gain();
         let mut spectra = self.stft.spectra(channels);
         while self.stft.window_range(self.next_frame * self.stft.hop).start < end {
             let centre = self.next_frame * self.stft.hop;

@@ -33,7 +33,8 @@ impl Resampler {
     /// Takes the next input and returns the output that it completes.
     pub fn process(&mut self, input: &Signal) -> Signal {
         self.pending.append(input);
-        let (channels, capacity) = (input.width(), self.inner.output_frames_max());
+        let channels = input.width();
+        let capacity = self.inner.output_frames_max();
         let mut output = Signal::empty(channels, self.position);
         let mut made = vec![vec![0.0; capacity]; channels];
         let mut next = self.pending.start;

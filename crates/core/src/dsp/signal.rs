@@ -92,7 +92,8 @@ impl Signal {
     }
 
     fn locate(&self, range: Range<i64>) -> (usize, Range<usize>) {
-        let (from, to) = (range.start.max(self.start), range.end.min(self.end()));
+        let from = range.start.max(self.start);
+        let to = range.end.min(self.end());
         if from >= to {
             return (0, 0..0);
         }
@@ -100,7 +101,8 @@ impl Signal {
     }
 
     pub fn read(&self, channel: usize, range: Range<i64>) -> Vec<f32> {
-        let (length, (offset, stored)) = (span(&range), self.stored(channel, range));
+        let length = span(&range);
+        let (offset, stored) = self.stored(channel, range);
         let mut samples = Vec::with_capacity(length);
         samples.resize(offset, 0.0);
         samples.extend_from_slice(stored);

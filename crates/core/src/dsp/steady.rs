@@ -69,7 +69,8 @@ pub fn tones_at_the_end(samples: &[f32]) -> Vec<Tone> {
 
 /// The clear peaks of the last window of a sound that ends at position zero.
 fn peaks(sound: &Signal, size: usize) -> Vec<Tone> {
-    let (mut stft, hop, centre) = (Stft::new(size, size), size as i64 / 8, -(size as i64) / 2);
+    let mut stft = Stft::new(size, size);
+    let (hop, centre) = (size as i64 / 8, -(size as i64) / 2);
     let (mut earlier, mut last) = (stft.spectrum(), stft.spectrum());
     stft.analyse(sound, 0, centre - hop, &mut earlier);
     stft.analyse(sound, 0, centre, &mut last);

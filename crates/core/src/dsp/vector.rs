@@ -54,7 +54,8 @@ pub fn dot_with<S: Simd>(simd: S, a: &[f32], b: &[f32]) -> f32 {
 /// Folds in eight lanes and then across them, which compilers vectorise. Zero must leave `join` unchanged.
 #[inline(always)]
 fn fold(values: &[f32], join: impl Fn(f32, f32) -> f32) -> f32 {
-    let ((chunks, rest), mut lanes) = (values.as_chunks::<8>(), [0.0; 8]);
+    let (chunks, rest) = values.as_chunks::<8>();
+    let mut lanes = [0.0; 8];
     for chunk in chunks {
         lanes = std::array::from_fn(|lane| join(lanes[lane], chunk[lane]));
     }

@@ -59,7 +59,8 @@ impl Vocoder {
         source: impl Fn(i64) -> i64,
         mut voicing: Option<&mut dyn Voicing>,
     ) -> Signal {
-        let (range, size) = (self.pending.start..end, self.stft.size as i64);
+        let range = self.pending.start..end;
+        let size = self.stft.size as i64;
         self.pending.append(&Signal::zeros(input.width(), self.pending.end()..end + size));
         while self.next_frame * self.stft.hop - size / 2 < end {
             let centre = self.next_frame * self.stft.hop;
@@ -86,7 +87,8 @@ impl Vocoder {
     }
 
     fn find_rotations(&mut self) {
-        let (previous, earlier) = (&self.previous, &self.earlier);
+        let previous = &self.previous;
+        let earlier = &self.earlier;
         let rotation = |bin: usize| {
             let pairs = previous.iter().zip(earlier);
             let sum: Complex = pairs.map(|(previous, earlier)| previous[bin] * earlier[bin].conj()).sum();
@@ -107,7 +109,9 @@ impl Vocoder {
             self.power.iter_mut().zip(spectrum).for_each(|(power, bin)| *power += bin.norm_sqr());
         }
         // Peaks are a few bins apart in no pattern, so these loops have no branch to mispredict.
-        let (mut count, mut rising, bins) = (0, true, self.power.len());
+        let mut count = 0;
+        let mut rising = true;
+        let bins = self.power.len();
         for bin in 0..bins {
             let rises = bin + 1 < bins && self.power[bin + 1] > self.power[bin];
             (self.peaks[count], self.regions[bin]) = (bin, count - usize::from(!rising));

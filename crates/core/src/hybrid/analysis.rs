@@ -78,7 +78,8 @@ impl Analysis {
     /// Analyses `range` of an excerpt by itself. It starts on a multiple of the partials' hop. Live playing cannot
     /// wait for more, so it means to read past that range, and finds silence or the nearest row there.
     pub fn of_excerpt(rate: Rate, input: &Input, range: Range<i64>, settings: &Settings) -> Self {
-        let (channels, hop) = (input.signal.width(), partials::hop(rate));
+        let channels = input.signal.width();
+        let hop = partials::hop(rate);
         let mut analysis = Self::new(rate, channels, range.start, &Timing::unchanged(), settings);
         let length = round_up(range.end - range.start, hop);
         analysis.noise = NoisePart::new(rate, settings.noise.estimate(), channels, range.start, length);
@@ -116,7 +117,8 @@ impl Analysis {
 
     /// Splits the input into its three parts, and leaves the noise undescribed.
     fn separate(&mut self, input: &Input, until: i64) {
-        let (rate, reach) = (self.rate, transients::reach(self.rate));
+        let rate = self.rate;
+        let reach = transients::reach(self.rate);
         // A step has work for every thread, and no more, which would only take memory.
         let step = self.chunk() * (2 * rayon::current_num_threads()).div_ceil(self.maps.len()) as i64;
         while self.noise.signal.end() < until {
@@ -158,7 +160,8 @@ impl Analysis {
 
     fn find_hits(&mut self, input: &Input, until: i64) {
         // A frozen moment has no time for anything to happen in.
-        let (is_frozen, end) = (self.maps[0].timing().frozen_at().is_some(), input.end.unwrap_or(i64::MAX));
+        let is_frozen = self.maps[0].timing().frozen_at().is_some();
+        let end = input.end.unwrap_or(i64::MAX);
         self.maps.iter_mut().for_each(|map| map.end = input.end);
         let chunks = in_chunks(self.searched, until, self.chunk(), |range| {
             if is_frozen || range.start >= end.min(input.signal.end()).min(self.search_limit) {

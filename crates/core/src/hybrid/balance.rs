@@ -42,7 +42,8 @@ pub struct Balance {
 pub fn balance(rate: Rate, found: &Found, range: Range<i64>) -> Balance {
     let tones = super::sines::unstretched(rate, found.partials, found.map, widen(&range, reach(rate)));
     let mut stft = Stft::new(rate.scaled(WINDOW), partials::hop(rate) as usize);
-    let (size, hop) = (stft.size, stft.hop);
+    let size = stft.size;
+    let hop = stft.hop;
     let mut balance = Balance { partials: Vec::new(), noise: Signal::zeros(1, range.clone()) };
     for frame in stft.frames_touching(&range) {
         let position = frame * hop;

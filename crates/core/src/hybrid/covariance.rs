@@ -43,7 +43,8 @@ pub fn mixing(covariance: &[f32], channels: usize, band: usize, root: &mut [Comp
     for row in 0..channels {
         let mut unshared = 1.0;
         for column in 0..row {
-            let (pivot, scale) = (root[column * channels + column].re, (power(row) * power(column)).sqrt());
+            let pivot = root[column * channels + column].re;
+            let scale = (power(row) * power(column)).sqrt();
             if pivot > 0.0 && scale > 0.0 {
                 let at = 2 * (pair(row, column) * count + band);
                 let coherence = Complex64::new(crosses[at].into(), crosses[at + 1].into()) / scale;

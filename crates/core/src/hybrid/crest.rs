@@ -94,7 +94,8 @@ pub fn gains(
         edges[index] += (1.0 + edges[index]) * lift;
     }
     let ramp = |pair: &[f32]| {
-        let (from, slope) = (1.0 + pair[0], (pair[1] - pair[0]) / cell as f32);
+        let from = 1.0 + pair[0];
+        let slope = (pair[1] - pair[0]) / cell as f32;
         (0..cell as i32).map(move |n| from + slope * n as f32)
     };
     edges[CONTEXT_CELLS as usize..]

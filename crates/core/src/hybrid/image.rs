@@ -56,7 +56,8 @@ impl Images {
     pub fn advance(&mut self, rate: Rate, input: &Signal, noise: &Signal) {
         self.tables().into_par_iter().zip([input, noise]).for_each(|(table, signal)| {
             let (mut stft, bands) = transform(rate);
-            let (mut spectra, done) = (stft.spectra(2), table.range().end);
+            let mut spectra = stft.spectra(2);
+            let done = table.range().end;
             let frames = done..done.max((noise.end() - stft.size as i64 / 2).div_euclid(stft.hop) + 1);
             table.append(&Frames::from_fn(table.width, frames, |frame, row| {
                 stft.analyse_all(signal, frame * stft.hop, &mut spectra);
@@ -91,8 +92,11 @@ impl Image {
     /// What must be added to `range` of each pair of channels in `parts`, for their sum to have the input's image.
     pub fn corrections(&self, parts: &Signal, Images { input: source, noise }: &Images, range: Range<i64>) -> Signal {
         let (mut stft, bands) = transform(self.rate);
-        let (bins, hop, frames) = (stft.bins(), stft.hop, stft.frames_touching(&range));
-        let (context, width) = (widen(&frames, OUTPUT_FRAMES), source.width);
+        let bins = stft.bins();
+        let hop = stft.hop;
+        let frames = stft.frames_touching(&range);
+        let context = widen(&frames, OUTPUT_FRAMES);
+        let width = source.width;
         let mapped = |frame: i64| self.timing.input_at(OutputTime::at(frame * hop)).0 / hop as f64;
         let read = |frames: &Range<i64>| mapped(frames.start).floor() as i64..mapped(frames.end).floor() as i64 + 2;
         let target = source.smoothed(read(&context), INPUT_FRAMES);
@@ -103,7 +107,8 @@ impl Image {
         (2..parts.width())
             .step_by(2)
             .for_each(|first| sum.add_scaled(&parts.select(first..first + 2, parts.range()), 1.0));
-        let (mut spectra, mut whole) = (vec![Complex::ZERO; span(&frames) * parts.width() * bins], stft.spectra(2));
+        let mut spectra = vec![Complex::ZERO; span(&frames) * parts.width() * bins];
+        let mut whole = stft.spectra(2);
         let mut slots = spectra.chunks_exact_mut(parts.width() * bins);
         let covariances = Frames::from_fn(2 * width, context, |frame, row| {
             stft.analyse_all(&sum, frame * hop, &mut whole);

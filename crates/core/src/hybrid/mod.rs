@@ -73,12 +73,13 @@ pub struct Settings {
 /// The excitation of `range` of a mono noise at 44.1 kHz, by the stretcher's own onsets and description.
 pub fn excitation_of(sound: &Signal, range: Range<i64>) -> Signal {
     use crate::dsp::{Rate, round_up, widen};
-    let (rate, mut map) = (Rate::REFERENCE, crate::time_map::TimeMap::new(crate::Timing::unchanged()));
+    let rate = Rate::REFERENCE;
+    let mut map = crate::time_map::TimeMap::new(crate::Timing::unchanged());
     let (hop, margin) = (description::spectrum::hop(rate), 2 * description::spectrum::window(rate) as i64);
     // Onsets are only found from position 0 on.
     let shift = round_up(2 * margin - range.start, hop);
-    let (sound, shifted_range) =
-        (Signal { start: sound.start + shift, ..sound.clone() }, range.start + shift..range.end + shift);
+    let sound = Signal { start: sound.start + shift, ..sound.clone() };
+    let shifted_range = range.start + shift..range.end + shift;
     let described = round_up(shifted_range.start - margin, hop)..round_up(shifted_range.end + margin, hop);
     hits::find(rate, &sound, i64::MAX, described.clone()).remove(0).into_iter().for_each(|onset| map.add(onset, false));
     let seen = sound.slice(widen(&described, margin));

@@ -51,7 +51,8 @@ impl Tones {
 
     pub fn advance(&mut self, input: &Signal, maps: &[TimeMap], until: i64) {
         let Self { rate, end: start, limit, .. } = *self;
-        let (chunk, reach) = (rate.scaled(CHUNK) as i64, balance::reach(rate));
+        let chunk = rate.scaled(CHUNK) as i64;
+        let reach = balance::reach(rate);
         if until.min(limit) <= start {
             return;
         }

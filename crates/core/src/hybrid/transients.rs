@@ -78,7 +78,9 @@ fn extent(rate: Rate, Onset { position, room, .. }: &Onset) -> Range<i64> {
 
 /// What the paper's second stage takes at a hit, faded over the outer half of both its sides.
 fn cut_out(rate: Rate, toneless: &Signal, channel: usize, onset: &Onset) -> Signal {
-    let (extractor, extent, position) = (Extractor::transients(rate), extent(rate, onset), onset.position);
+    let extractor = Extractor::transients(rate);
+    let extent = extent(rate, onset);
+    let position = onset.position;
     let sound = toneless.excerpt(channel, widen(&extent, extractor.reach()));
     let mut event = extractor.extract(&sound, extent.clone());
     let side = |from: i64, to: i64| quarter_sine(from as f32, to as f32 / 2.0).powi(2);

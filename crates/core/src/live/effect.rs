@@ -62,10 +62,12 @@ impl Effect {
     ) -> Result<Self, SetupError> {
         let setup = Setup::new(sample_rate, channels, options, open_engine)?;
         limits::check("the factor", factor, Controls::FACTORS)?;
-        let (rate, most) = (setup.rate, (MAX_LATENCY_MS * setup.rate.hz() / 1000.0) as usize);
+        let rate = setup.rate;
+        let most = (MAX_LATENCY_MS * setup.rate.hz() / 1000.0) as usize;
         let latency = max_frames.saturating_add((setup.size(FUTURE) + rate.samples(WORK_MS)) as usize).min(most);
 
-        let (remote, (sender, receiver)) = (Remote::new(Controls::new(factor, options)), queue());
+        let remote = Remote::new(Controls::new(factor, options));
+        let (sender, receiver) = queue();
         let (recorder, recording) = recording::connect(&setup);
         let scheduler = Takes::new(&setup, remote.clone(), Renderer::new(&setup, sender)?, recording);
         Ok(Self {
@@ -133,7 +135,8 @@ impl Effect {
     }
 
     fn process_part(&mut self, samples: &mut [f32], setting: Setting) {
-        let (frames, is_immediate) = (samples.len() / self.channels, self.outlet.remote.0.immediate.load(Relaxed));
+        let frames = samples.len() / self.channels;
+        let is_immediate = self.outlet.remote.0.immediate.load(Relaxed);
         let time = if is_immediate { self.outlet.clock } else { self.input_clock() };
         while !self.recorder.make_room_for(samples) && self.outlet.wait() {}
         if self.sent != Some(setting) && self.recorder.send(Event { time, action: Action::Set(setting) }) {

@@ -65,7 +65,8 @@ impl Setup {
         if options.room_tone {
             return Err(SetupError::Conflict("a room tone does not play live".into()));
         }
-        let (rate, Options { routing, hold_onsets, envelope, seed, .. }) = (Rate(sample_rate), options.clone());
+        let rate = Rate(sample_rate);
+        let Options { routing, hold_onsets, envelope, seed, .. } = options.clone();
         let settings = Settings {
             routing,
             noise: chain::noise_settings(options, open_engine)?,

@@ -37,7 +37,8 @@ impl Outlet {
         blocks: Receiver,
         clock: i64,
     ) -> Result<Self, SetupError> {
-        let (worker, shared) = (WorkerThreads::new("render", 1, Priority::Render)?, remote.0.clone());
+        let worker = WorkerThreads::new("render", 1, Priority::Render)?;
+        let shared = remote.0.clone();
         shared.clock.store(clock, Relaxed);
         shared.demand.store(clock, Relaxed);
         worker.spawn(move || worker::run(scheduler, &shared));

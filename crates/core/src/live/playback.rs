@@ -34,7 +34,8 @@ impl Playback {
         follower: Option<TimingFollower>,
         options: &Options,
     ) -> Self {
-        let (looped, pitch_curve) = (options.looped, options.pitch_curve.clone());
+        let looped = options.looped;
+        let pitch_curve = options.pitch_curve.clone();
         Self {
             setup: setup.clone(),
             remote,
@@ -99,7 +100,8 @@ impl Playback {
     fn render(&mut self, mut controls: Controls) -> Result<bool, ProcessError> {
         let can_render = self.renderer.can_render();
         if can_render {
-            let (moment, block) = (self.renderer.moment(), self.setup.size(BLOCK) as f64);
+            let moment = self.renderer.moment();
+            let block = self.setup.size(BLOCK) as f64;
             self.follower.iter_mut().for_each(|follower| follower.steer(&mut controls, moment, block));
             // The pitch reaches its value at the block's end.
             let moved = if controls.frozen { 0.0 } else { block / controls.factor };

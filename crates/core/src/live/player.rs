@@ -49,7 +49,8 @@ impl Player {
         options: &Options,
         open_engine: OpenEngine,
     ) -> Result<Self, Error> {
-        let (setup, moment) = (Setup::new(sample_rate, channels, options, open_engine)?, timing.frozen_at());
+        let setup = Setup::new(sample_rate, channels, options, open_engine)?;
+        let moment = timing.frozen_at();
         // The analysis is prepared for the controls' factor, so that is the quickest.
         let factor =
             if moment.is_some() { FACTOR_AFTER_A_FREEZE } else { timing.least_factor().min(*Controls::FACTORS.end()) };
@@ -76,9 +77,12 @@ impl Player {
     ) -> Result<Self, Error> {
         let channels = setup.channels;
         limits::check_samples(sound, channels, 0)?;
-        let (length, signal) = ((sound.len() / channels) as i64, Feed::whole(setup.rate, channels, sound));
-        let (remote, (sender, receiver)) = (Remote::new(controls), queue());
-        let (tape, renderer) = (Tape { signal, end: Some(length) }, Renderer::new(&setup, sender)?);
+        let length = (sound.len() / channels) as i64;
+        let signal = Feed::whole(setup.rate, channels, sound);
+        let remote = Remote::new(controls);
+        let (sender, receiver) = queue();
+        let tape = Tape { signal, end: Some(length) };
+        let renderer = Renderer::new(&setup, sender)?;
         let scheduler = Playback::new(&setup, remote.clone(), renderer, tape, follower, options);
         Ok(Self { outlet: Outlet::new(&setup, remote, scheduler, receiver, 0)?, channels })
     }

@@ -79,7 +79,8 @@ impl Renderer {
     /// Turns round at the present moment, unless it plays in that direction already.
     pub fn face(&mut self, tape: &Tape, is_reversed: bool) {
         if is_reversed == (self.direction == Direction::Forwards) {
-            let (moment, join) = (self.moment(), self.target.map_or(Join::Jump, |target| target.join));
+            let moment = self.moment();
+            let join = self.target.map_or(Join::Jump, |target| target.join);
             let direction = if is_reversed { Direction::backwards(tape) } else { Direction::Forwards };
             let known = self.parked.take().filter(|parked| parked.0 == direction).map(|parked| parked.1);
             self.parked = Some((self.direction, self.tiles.exchange(known.unwrap_or_default())));
@@ -150,9 +151,10 @@ impl Renderer {
             None => {}
         }
         self.voice_direction = if jump.is_some() { self.direction } else { self.voice_direction };
-        let (view, has_turned) =
-            (View { tape, direction: self.voice_direction }, self.voice_direction != self.direction);
-        let (position, end) = (self.voice.position(), view.end().map_or(f64::INFINITY, |end| end as f64));
+        let view = View { tape, direction: self.voice_direction };
+        let has_turned = self.voice_direction != self.direction;
+        let position = self.voice.position();
+        let end = view.end().map_or(f64::INFINITY, |end| end as f64);
         let tile = self.tiles.tile_at(position.floor() as i64).filter(|_| !has_turned);
         tile.into_iter().for_each(|tile| self.voice.play_from(tile));
         // Where the analysis is late, the sound holds still rather than stop.

@@ -52,7 +52,8 @@ pub struct Takes {
 
 impl Takes {
     pub fn new(setup: &Setup, remote: Remote, renderer: Renderer, recording: Recording) -> Self {
-        let (setup, setting) = (setup.clone(), Setting { controls: remote.controls(), is_on: false });
+        let setup = setup.clone();
+        let setting = Setting { controls: remote.controls(), is_on: false };
         Self {
             setup,
             remote,
@@ -129,7 +130,8 @@ impl Takes {
 
     /// Leaves out what the output has already passed. The take keeps its timing.
     fn catch_up(&mut self, earliest: i64) {
-        let (missed, controls) = (earliest - self.renderer.time, &self.setting.controls);
+        let missed = earliest - self.renderer.time;
+        let controls = &self.setting.controls;
         let moved = if controls.frozen { 0.0 } else { missed as f64 / controls.factor };
         self.renderer.jump(self.renderer.position() + moved);
         self.renderer.time = earliest;
@@ -137,7 +139,8 @@ impl Takes {
 
     /// Copies the input up to `until` onto the take's tape.
     fn extend_take(&mut self, until: i64) {
-        let (past, played) = (self.past(), self.renderer.moment() as i64);
+        let past = self.past();
+        let played = self.renderer.moment() as i64;
         let Some(Take { tape, origin, .. }) = self.take.as_mut().filter(|take| take.tape.end.is_none()) else { return };
         let start = tape.signal.end();
         tape.signal
@@ -147,7 +150,8 @@ impl Takes {
     }
 
     fn render(&mut self, progress: &Progress) -> Result<bool, ProcessError> {
-        let (block, controls) = (self.setup.size(BLOCK), self.setting.controls);
+        let block = self.setup.size(BLOCK);
+        let controls = self.setting.controls;
         let is_spent = |take: &Take| {
             let has_lasted = self.renderer.time - (take.origin + self.past()) >= self.setup.rate.samples(MIN_TAKE_MS);
             let end = self.renderer.view(&take.tape).end();
@@ -158,7 +162,8 @@ impl Takes {
         }
         // With no notice there is no time to wait in, so all input and all analysis are used as they come.
         let is_hurried = progress.is_immediate && !progress.is_offline;
-        let (time, recorded) = (self.renderer.time, self.recording.recent.end());
+        let time = self.renderer.time;
+        let recorded = self.recording.recent.end();
         self.extend_take(if is_hurried { recorded } else { time + self.setup.size(FUTURE) });
         let Some(Take { tape, .. }) = &self.take else { return Ok(false) };
 
@@ -205,7 +210,8 @@ impl Takes {
 impl Scheduler for Takes {
     fn step(&mut self) -> Result<bool, ProcessError> {
         let has_worked = self.work()?;
-        let (shared, past) = (&self.remote.0, self.past());
+        let shared = &self.remote.0;
+        let past = self.past();
         let next_event = self.recording.events.front().map_or(i64::MAX, |event| event.time);
         let settled = if self.take.is_some() { self.renderer.time.min(next_event) } else { next_event };
         shared.settled.store(settled, Release);

@@ -41,7 +41,8 @@ impl WorkerThreads {
 
     /// Runs `work`, unless its task is dropped before its turn comes. Its end wakes the calling thread.
     pub fn start<T: Send + 'static>(&self, work: impl FnOnce() -> T + Send + 'static) -> Task<T> {
-        let (task, caller) = (Task(Arc::default()), std::thread::current());
+        let task = Task(Arc::default());
+        let caller = std::thread::current();
         let slot = Arc::downgrade(&task.0);
         self.spawn(move || {
             if let Some(slot) = slot.upgrade() {

@@ -119,7 +119,8 @@ impl TileCache {
     pub fn prepare(&mut self, tape: View, position: i64, controls: &Controls, time: i64) {
         let size = |size: usize| self.setup.size(size);
         let ahead = |notice: usize| position + (size(notice) as f64 / controls.factor) as i64 + size(BLOCK);
-        let (soon, later, has_tile) = (ahead(QUICK_NOTICE), ahead(FULL_NOTICE), self.tile_at(position).is_some());
+        let (soon, later) = (ahead(QUICK_NOTICE), ahead(FULL_NOTICE));
+        let has_tile = self.tile_at(position).is_some();
         if !has_tile {
             self.next_quick.iter_mut().for_each(|order| order.due = time);
         }
@@ -191,7 +192,8 @@ impl TileCache {
     }
 
     fn job(&self, tape: View, extent: Extent) -> impl FnOnce() -> Tile + use<> {
-        let (setup, excerpt) = (self.setup.clone(), tape.excerpt(extent.read(&self.setup)));
+        let setup = self.setup.clone();
+        let excerpt = tape.excerpt(extent.read(&self.setup));
         move || Tile::new(&setup, excerpt, extent)
     }
 

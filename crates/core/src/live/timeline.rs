@@ -32,7 +32,8 @@ impl Timeline {
 
     /// What lies before `clock` has been played, so a late block starts there.
     pub fn add(&mut self, block: &Block, clock: i64) {
-        let (start, end) = (block.start.max(clock), self.end_of(block));
+        let start = block.start.max(clock);
+        let end = self.end_of(block);
         if end <= start {
             return;
         }
@@ -44,7 +45,8 @@ impl Timeline {
         let overlap = (self.end.clamp(start, end) - start).min(self.crossfade) as f32;
         let frames = block.samples.chunks_exact(self.channels).skip((start - block.start) as usize);
         for (time, frame) in (start..).zip(frames) {
-            let (slot, [old_gain, new_gain]) = (self.slot(time), gains(block.join, (time - start) as f32, overlap));
+            let slot = self.slot(time);
+            let [old_gain, new_gain] = gains(block.join, (time - start) as f32, overlap);
             self.places[slot] = Some(block.place);
             for (old, new) in self.samples[slot * self.channels..].iter_mut().zip(frame) {
                 *old = if old_gain == 0.0 { *new } else { *old * old_gain + new * new_gain };

@@ -132,9 +132,11 @@ impl Voice {
         controls: &Controls,
         material: Option<&Material>,
     ) -> Result<(Signal, Join), ProcessError> {
-        let (block, fade, now) = (self.setup.size(BLOCK), self.setup.size(CROSSFADE), self.cursor as i64);
+        let (block, fade) = (self.setup.size(BLOCK), self.setup.size(CROSSFADE));
+        let now = self.cursor as i64;
         // The pitch glides to its new value over the block, and the source must still move at the factor's pace.
-        let (from, to) = (self.pitch, pitch_ratio(controls));
+        let from = self.pitch;
+        let to = pitch_ratio(controls);
         let factor = inner_factor(controls, from.midpoint(to));
         let has_bent = factor != self.timing.factor_at(OutputTime(self.cursor));
         if has_bent {
@@ -150,7 +152,8 @@ impl Voice {
         let material = material.filter(|_| controls.texture);
         let (parts, kind) = self.parts(tape, material, controls.blur_seconds, has_bent, range.clone())?;
         let join = if std::mem::replace(&mut self.kind, kind) == kind { Join::Continued } else { Join::Jump };
-        let (channels, mut sound) = (self.setup.channels, Signal::zeros(self.setup.channels, range.clone()));
+        let channels = self.setup.channels;
+        let mut sound = Signal::zeros(self.setup.channels, range.clone());
         for (part, decibels) in controls.gains.decibels().into_iter().enumerate() {
             sound.add_scaled(
                 &parts.select(part * channels..(part + 1) * channels, range.clone()),
@@ -191,8 +194,8 @@ impl Voice {
             self.washed = None;
             return Ok((parts, kind));
         }
-        let ([sharp_gain, wash_gain], washed) =
-            (blur::gains(blur_seconds), self.wash_until(tape, blur_seconds, range.end));
+        let [sharp_gain, wash_gain] = blur::gains(blur_seconds);
+        let washed = self.wash_until(tape, blur_seconds, range.end);
         parts.shape(range, |_| sharp_gain);
         parts.add_scaled(&washed.parts, wash_gain);
         if wash_gain > sharp_gain {
@@ -227,7 +230,8 @@ impl Voice {
         let (now, position) = (self.cursor as i64, self.position() as i64);
         let Some(tile) = &self.tile else { return Ok(Signal::zeros(3 * self.setup.channels, range)) };
         self.textured = None;
-        let (near, hold) = (widen(&(position..position), self.setup.size(HIT_REACH)), self.setup.settings.hold_onsets);
+        let near = widen(&(position..position), self.setup.size(HIT_REACH));
+        let hold = self.setup.settings.hold_onsets;
         self.maps = tile.analysis.maps.iter().map(|map| map.retimed(&self.timing, near.clone(), hold)).collect();
         let run_up = now - self.setup.size(RUN_UP);
         if std::mem::take(&mut self.is_stale) {

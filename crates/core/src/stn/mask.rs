@@ -74,9 +74,13 @@ impl Extractor {
         finish: impl Fn(f32, f32) -> f32,
     ) -> (Vec<f32>, Vec<Vec<Complex>>) {
         let mut stft = Stft::new(self.size, self.hop() as usize);
-        let (bins, margin, kept) = (stft.bins(), self.time_length / 2, input.width().min(2));
-        let (context, inner) = (widen(frames, margin as i64), margin * bins..(margin + span(frames)) * bins);
-        let (mut spectra, mut spare) = (vec![vec![Complex::ZERO; inner.len()]; kept], stft.spectrum());
+        let bins = stft.bins();
+        let margin = self.time_length / 2;
+        let kept = input.width().min(2);
+        let context = widen(frames, margin as i64);
+        let inner = margin * bins..(margin + span(frames)) * bins;
+        let mut spectra = vec![vec![Complex::ZERO; inner.len()]; kept];
+        let mut spare = stft.spectrum();
         let mut magnitudes = vec![0.0; span(&context) * bins];
         for channel in 0..input.width() {
             for (frame, power) in context.clone().zip(magnitudes.chunks_exact_mut(bins)) {
@@ -125,7 +129,8 @@ impl Extractor {
             return output;
         }
         let mut stft = Stft::new(self.size, self.hop() as usize);
-        let (frames, bins) = (stft.frames_touching(&range), stft.bins());
+        let frames = stft.frames_touching(&range);
+        let bins = stft.bins();
         let (mask, mut spectra) = self.mask_and_spectra(input, &frames);
         let kept = spectra.len();
         for channel in 0..input.width() {
@@ -162,7 +167,8 @@ impl Mask {
     pub fn at(&self, position: i64) -> impl Fn(f32) -> f32 {
         let frame = position.div_euclid(self.hop);
         let (before, after) = (self.frames.row(frame), self.frames.row(frame + 1));
-        let (share, last) = (position.rem_euclid(self.hop) as f32 / self.hop as f32, self.frames.width - 1);
+        let share = position.rem_euclid(self.hop) as f32 / self.hop as f32;
+        let last = self.frames.width - 1;
         move |frequency| {
             let bin = ((frequency * 2.0 * last as f32 + 0.5) as usize).min(last);
             before[bin] + share * (after[bin] - before[bin])

@@ -51,7 +51,8 @@ impl Formants {
     /// Takes the next sound, and returns what it completes.
     pub fn process(&mut self, next: &Signal) -> Signal {
         self.pending.append(next);
-        let (end, mut output) = (self.pending.end() - self.lookahead(), Signal::empty(next.width(), self.done));
+        let end = self.pending.end() - self.lookahead();
+        let mut output = Signal::empty(next.width(), self.done);
         let chunk = self.rate.scaled(CHUNK) as i64;
         let pitch = |at: i64| self.transposition.read_at(self.transposition.output_at(at)).1 as f32;
         in_chunks(self.done, end, chunk, |range| {
@@ -76,8 +77,10 @@ pub fn keep_formants(
 ) -> Signal {
     let mut stft = Stft::new(rate.scaled(WINDOW), rate.scaled(WINDOW) / 4);
     let near = (NEAR_HZ * stft.size as f32 / rate.hz() as f32).round() as usize;
-    let (mut spectra, mut output) = (stft.spectra(sound.width()), Signal::zeros(sound.width(), range.clone()));
-    let (mut filter, hop) = (CausalFilter::new(stft.size), stft.hop);
+    let mut spectra = stft.spectra(sound.width());
+    let mut output = Signal::zeros(sound.width(), range.clone());
+    let mut filter = CausalFilter::new(stft.size);
+    let hop = stft.hop;
     // A frame rings on for its own length.
     for centre in stft.frames_touching(&(range.start - stft.size as i64..range.end)).map(|frame| frame * hop) {
         stft.analyse_all(sound, centre, &mut spectra);
@@ -125,7 +128,8 @@ fn high_note(power: &[f32]) -> Option<usize> {
 /// The log of the power along straight lines from one harmonic to the next.
 fn log_envelope(power: &[f32], near: usize) -> Vec<f32> {
     let lowest = high_note(power).unwrap_or(0);
-    let (highest, floor) = (nearby(power, near.max(lowest * 2 / 3), f32::max), peak(power) * 1e-9 + TINY_POWER);
+    let highest = nearby(power, near.max(lowest * 2 / 3), f32::max);
+    let floor = peak(power) * 1e-9 + TINY_POWER;
     let on_line = |from: (usize, f32), to: (usize, f32), bin: usize| {
         from.1 + (to.1 - from.1) * (bin - from.0) as f32 / (to.0 - from.0) as f32
     };

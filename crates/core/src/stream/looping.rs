@@ -56,14 +56,15 @@ impl Looper {
 
     /// Takes `tail` into the start, which `head` has at the tail's end.
     fn join(&self, tail: &Signal, head: &Signal) -> Signal {
-        let (window, end) = (self.rate.scaled(MAX_WINDOW), tail.end());
+        let window = self.rate.scaled(MAX_WINDOW);
+        let end = tail.end();
         if !is_downbeat(tail, head, window / 2) {
             return crossfade(tail, head, tail.range(), window);
         }
         let mut joined = tail.clone();
         let length = self.rate.samples(JOINT_MS).min(tail.frames() as i64);
-        let (mut lead_in, share) =
-            (head.slice(end - length..end), |n| quarter_sine((end - n) as f32, length as f32).powi(2));
+        let mut lead_in = head.slice(end - length..end);
+        let share = |n| quarter_sine((end - n) as f32, length as f32).powi(2);
         joined.shape(lead_in.range(), share);
         lead_in.shape(lead_in.range(), |n| 1.0 - share(n));
         joined.add_scaled(&lead_in, 1.0);
@@ -73,7 +74,8 @@ impl Looper {
 
 fn is_downbeat(tail: &Signal, head: &Signal, window: usize) -> bool {
     let mut stft = Stft::new(window, window);
-    let (bands, mut spectrum) = (Bands::new(stft.bins(), 4, 1.0), stft.spectrum());
+    let bands = Bands::new(stft.bins(), 4, 1.0);
+    let mut spectrum = stft.spectrum();
     // The second window has the start near its middle, where even a click shows.
     let [before, after] =
         [(tail, tail.end() - window as i64 / 2), (head, tail.end() + window as i64 / 8)].map(|(sound, centre)| {

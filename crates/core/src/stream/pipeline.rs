@@ -114,7 +114,8 @@ impl Pipeline {
     }
 
     pub fn push(&mut self, samples: &[f32]) {
-        let (channels, frames) = (self.job.channels, (samples.len() / self.job.channels) as u64);
+        let channels = self.job.channels;
+        let frames = (samples.len() / self.job.channels) as u64;
         let [from, to] =
             [self.kept.start, self.kept.end].map(|frame| frame.saturating_sub(self.pushed).min(frames) as usize);
         self.feed.push(&samples[from * channels..to * channels]);
@@ -183,7 +184,8 @@ impl Pipeline {
             let length = length.unwrap_or(i64::MAX);
             output = output.slice(output.start.min(length)..output.end().min(length));
         }
-        let (end, fade) = (length.unwrap_or(i64::MAX), self.fade);
+        let end = length.unwrap_or(i64::MAX);
+        let fade = self.fade;
         output.shape(0..fade, |position| quarter_sine(position as f32, fade as f32));
         output.shape(end - fade..end, |position| quarter_sine((end - 1 - position) as f32, fade as f32));
         Ok(Some(match &mut self.looper {

@@ -68,7 +68,8 @@ impl Transposer {
                 output
             }
             Reading::Moving { pending, next } => {
-                let (transposition, reach) = (&self.transposition, FINE.reach(self.transposition.highest_ratio()));
+                let transposition = &self.transposition;
+                let reach = FINE.reach(self.transposition.highest_ratio());
                 pending.append(&sound);
                 let can_read = |frame: &i64| transposition.read_at(*frame).0 < (pending.end() - reach) as f64;
                 let end = *next + (*next..).take_while(can_read).count() as i64;

@@ -44,7 +44,8 @@ impl Digest {
         let mut whole: Vec<f32> = Vec::new();
         for excerpt in self.excerpts {
             let overlap = fade.min(whole.len()).min(excerpt.len());
-            let (start, frames) = (whole.len() - overlap, (overlap / self.channels) as f32);
+            let start = whole.len() - overlap;
+            let frames = (overlap / self.channels) as f32;
             for (index, (old, new)) in whole[start..].iter_mut().zip(&excerpt).enumerate() {
                 let frame = (index / self.channels) as f32;
                 *old = *old * quarter_sine(frames - frame, frames) + new * quarter_sine(frame, frames);

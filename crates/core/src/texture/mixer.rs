@@ -48,7 +48,9 @@ impl PieceMixer {
 
     /// Adds one piece. `course` gives the mapped moment for a position of the output.
     pub fn add_piece(&mut self, material: &Material, course: &(impl Fn(i64) -> f64 + Sync)) {
-        let (start, rate, time) = (self.next_start(), self.rate, material.scale.time);
+        let start = self.next_start();
+        let rate = self.rate;
+        let time = material.scale.time;
         let pace = (course(start + time / 4) - course(start)).abs() / (time / 4) as f64;
         let choice = self.picker.choose(material, start, course(start), pace);
         let output_range = start..start + ((choice.source.end - choice.source.start) as f64 / choice.speed) as i64;
@@ -84,7 +86,8 @@ fn play(
     bed_kind: Bed,
 ) -> Parts {
     let fade = rate.samples(FADE_MS);
-    let (faded, window) = (widen(&output_range, fade), spectral_bands(rate).0.size as i64);
+    let faded = widen(&output_range, fade);
+    let window = spectral_bands(rate).0.size as i64;
     let source = |position: i64| choice.source.start as f64 + (position - output_range.start) as f64 * choice.speed;
     let wide = widen(&faded, window);
     let sound = interpolate::QUICK.read(&material.rest, wide.clone().map(|at| (source(at), choice.speed)), wide.start);

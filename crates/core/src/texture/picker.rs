@@ -75,7 +75,8 @@ impl PiecePicker {
         self.history.retain(|played| ((now - played.at - 2 * self.echo) as f32) < played.rest);
         // Fades and windows reach past a piece's ends.
         let usable = relief.range().start + 1..relief.range().end - 1;
-        let (centre, radius) = ((mapped as i64 / hop).clamp(usable.start, usable.end), scale.radius / hop);
+        let centre = (mapped as i64 / hop).clamp(usable.start, usable.end);
+        let radius = scale.radius / hop;
         let pool_start = (centre - radius).min(usable.end - 2 * radius).max(usable.start);
         let pool = pool_start..(pool_start + 2 * radius).min(usable.end);
         let time = ((scale.time as f64 / pace.max(1.0)) as i64 / hop).max(2 * MIN_FRAMES);
@@ -116,7 +117,8 @@ impl PiecePicker {
     fn wear(&self, pool: &Range<i64>, now: i64) -> Vec<f32> {
         let mut wear = vec![0.0; (pool.end - pool.start) as usize];
         for Played { frames, at, rest } in &self.history {
-            let (age, echo) = ((now - at) as f32, self.echo as f32);
+            let age = (now - at) as f32;
+            let echo = self.echo as f32;
             let echo_share = (1.0 - 4.0 * (age / echo - 1.0)).clamp(0.0, 1.0);
             let cost = ECHO_COST * echo_share + REST_COST * (1.0 - age / (echo + rest)).max(0.0).sqrt();
             // The fades are heard too.

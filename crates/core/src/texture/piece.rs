@@ -53,18 +53,21 @@ pub fn split(
         source.read(slow, source_time);
         mapped.read(slow, mapped_time);
         stft.analyse_all(sound, centre, &mut spectra);
-        let (turns, incoherent_gain) = (phasors(frame as u64, stft.bins()), stft.incoherent_gain());
+        let turns = phasors(frame as u64, stft.bins());
+        let incoherent_gain = stft.incoherent_gain();
 
         for (channel, spectrum) in spectra.iter_mut().enumerate() {
             let columns = channel * bands.count()..(channel + 1) * bands.count();
-            let (floors, bin_powers) = (bed_powers(&bands, &source.levels[columns.clone()]), smooth_powers(spectrum));
+            let floors = bed_powers(&bands, &source.levels[columns.clone()]);
+            let bin_powers = smooth_powers(spectrum);
             bands.power(spectrum, &mut powers);
             let in_bands = columns.zip(&powers).map(|(column, &power)| source.gain_to(&mapped, column, power));
             bands.spread(&in_bands.collect::<Vec<_>>(), &mut gains);
             scale_bins(spectrum, &gains);
 
             for (bin, (value, figure)) in spectrum.iter_mut().zip(&mut figure).enumerate() {
-                let (power, floor) = (bin_powers[bin], floors[bin]);
+                let power = bin_powers[bin];
+                let floor = floors[bin];
                 let share = rise_db(power, floor, FIGURE_DB).max(fine_structure.get(bin).copied().unwrap_or(0.0));
                 *figure = *value * share.sqrt();
                 *value *= match bed_kind {

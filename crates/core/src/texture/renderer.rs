@@ -32,7 +32,8 @@ impl TextureRenderer {
     pub fn new(rate: Rate, channels: usize, seed: u64, noise: Option<&NoiseSettings>, start: i64) -> Self {
         let has_network = matches!(noise, Some(NoiseSettings::Network(_)));
         let mixer_start = start - rate.scaled(RUN_UP) as i64 * if has_network { 3 } else { 1 };
-        let (start, chunk) = (start - envelope::reach(rate), rate.scaled(CHUNKS[usize::from(!has_network)]) as i64);
+        let start = start - envelope::reach(rate);
+        let chunk = rate.scaled(CHUNKS[usize::from(!has_network)]) as i64;
         let noise = noise.map(|settings| {
             let bed = NoisePart::new(rate, settings.estimate(), channels, mixer_start, chunk);
             (bed, Noise::new(settings, rate, channels, seed, Starts { input: mixer_start, output: start }))
@@ -80,9 +81,12 @@ impl TextureRenderer {
 
     /// The next range of the tones, the figures and the bed.
     pub fn cut(&mut self, range: Range<i64>) -> Result<[Signal; 3], ProcessError> {
-        let (PieceMixer { tones, figures, bed: joined, .. }, rate, reach) = (&self.mixer, self.rate, self.bed_reach());
+        let PieceMixer { tones, figures, bed: joined, .. } = &self.mixer;
+        let rate = self.rate;
+        let reach = self.bed_reach();
         let mut parts = [tones, figures, joined].map(|part| part.slice(range.clone()));
-        let (margin, piece) = (envelope::reach(rate), (rate.scaled(PIECE) / (joined.width() / 4).max(1)) as i64);
+        let margin = envelope::reach(rate);
+        let piece = (rate.scaled(PIECE) / (joined.width() / 4).max(1)) as i64;
         if let Some((bed, noise)) = &mut self.noise {
             bed.signal.append(&joined.slice(bed.signal.end()..bed.signal_needed_for(range.end + reach)));
             bed.describe(&self.maps, range.end + reach);

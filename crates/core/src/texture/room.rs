@@ -65,7 +65,8 @@ impl Render for RoomTone {
     }
 
     fn render(&mut self, input: &Input, range: Range<i64>) -> Result<(Signal, i64), ProcessError> {
-        let (rate, real) = (self.job.rate, 0..input.end.unwrap_or(0));
+        let rate = self.job.rate;
+        let real = 0..input.end.unwrap_or(0);
         super::check_length(rate, real.end)?;
         let Room { hum, frames } = self.room.get_or_insert_with(|| Room::new(rate, input.signal, &real));
         let source = |centre: i64| window_centre(rate, self.course.at(centre, real.end), &real);
@@ -100,7 +101,8 @@ impl Room {
 /// Frames whose powers sum, in each bin, to the mean of `sound` at those `centres` where that band is quiet.
 fn quiet_frames(rate: Rate, sound: &Signal, centres: &[i64]) -> Vec<Spectra> {
     let mut stft = Stft::new(rate.scaled(WINDOW), rate.scaled(WINDOW));
-    let (bands, mut spectra) = (Bands::new(stft.bins(), BANDS.0, BANDS.1), stft.spectra(sound.width()));
+    let bands = Bands::new(stft.bins(), BANDS.0, BANDS.1);
+    let mut spectra = stft.spectra(sound.width());
     let mut band_powers = |&centre: &i64| {
         let mut powers = vec![TINY_POWER; bands.count()];
         stft.analyse_all(sound, centre, &mut spectra);
@@ -143,7 +145,8 @@ fn quiet_limit(mut powers: Vec<f32>) -> f32 {
     let [least, most] = [STRAY_DB.start, STRAY_DB.end].map(power_ratio);
     loop {
         let [low, high] = QUIET_SHARES.map(|share| quantile(&mut powers, share));
-        let (limit, count) = (high.min(low * most) * (high / low).powf(STRAY_RATIO).clamp(least, most), powers.len());
+        let limit = high.min(low * most) * (high / low).powf(STRAY_RATIO).clamp(least, most);
+        let count = powers.len();
         powers.retain(|&power| power <= limit);
         if powers.len() == count || powers.len() < MIN_QUIET_FRAMES {
             return limit;

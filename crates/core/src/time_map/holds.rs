@@ -121,7 +121,8 @@ impl TimeMap {
         ];
         let ideal = [position - wanted[0], position + wanted[1]];
         let side = |side: usize| {
-            let (edge, ideal) = (on_timing(limits[side]), ideal[side]);
+            let edge = on_timing(limits[side]);
+            let ideal = ideal[side];
             let furthest = pivot.input + 0.9 * (edge.input - pivot.input);
             let input = if side == 0 { ideal.max(furthest) } else { ideal.min(furthest) };
             // Where the timing is no slower than the input, there is no time to lend.

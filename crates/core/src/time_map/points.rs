@@ -54,7 +54,9 @@ impl Timing {
         {
             return Self::freeze(first.input, last.output);
         }
-        let (mut knots, mut anchors, mut final_factor) = (vec![ORIGIN], vec![0.0], 1.0);
+        let mut knots = vec![ORIGIN];
+        let mut anchors = vec![0.0];
+        let mut final_factor = 1.0;
         let mut last = MapPoint::new(0, 0, true);
         for (index, &point) in points.iter().enumerate() {
             if (point.input, point.output) == (last.input, last.output) {
@@ -84,7 +86,8 @@ impl Timing {
         let is_bend = |index: usize| (self.factor_after(index) / self.factor_after(index - 1) - 1.0).abs() > 1e-9;
         let mut points = vec![MapPoint::new(0, 0, true)];
         for (index, knot) in self.knots.iter().enumerate().skip(1) {
-            let (input, is_anchor) = (knot.input.round() as u64, self.is_anchor(knot.input));
+            let input = knot.input.round() as u64;
+            let is_anchor = self.is_anchor(knot.input);
             let output =
                 if self.is_freeze(index - 1) { knot.output.round() as u64 } else { self.place(input as i64) as u64 };
             if input <= input_frames && (is_anchor || is_bend(index)) {

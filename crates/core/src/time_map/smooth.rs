@@ -33,7 +33,8 @@ impl Timing {
 /// The knots between two others. The speed passes from each end's to one that it holds in the middle, along a
 /// smoothstep, and that one is chosen so that the end is reached.
 fn glide(from: Knot, to: Knot, end_speeds: [f64; 2]) -> Vec<Knot> {
-    let (length, mean_speed) = (to.output - from.output, from.factor_to(to).recip());
+    let length = to.output - from.output;
+    let mean_speed = from.factor_to(to).recip();
     // A fast end is left soon enough to use up no more than a quarter of the input, so time never has to stand still.
     let shares = end_speeds.map(|speed| (mean_speed / speed).min(1.0) / 2.0);
     let at_end_speeds = (shares[0] * end_speeds[0] + shares[1] * end_speeds[1]) / 2.0;
@@ -41,7 +42,8 @@ fn glide(from: Knot, to: Knot, end_speeds: [f64; 2]) -> Vec<Knot> {
 
     // How far the input has come from one end, `x` of the way through that end's glide.
     let distances = |side: usize, x: f64| {
-        let (output, extra_speed) = (shares[side] * length, end_speeds[side] - held_speed);
+        let output = shares[side] * length;
+        let extra_speed = end_speeds[side] - held_speed;
         let eased = x - x.powi(3) + x.powi(4) / 2.0;
         Knot { input: output * (held_speed * x + extra_speed * eased), output: output * x }
     };

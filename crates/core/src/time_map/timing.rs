@@ -87,7 +87,8 @@ impl Timing {
     /// # Errors
     /// If there is no point, if the frames do not rise, or if a factor is outside the limits.
     pub fn ramp(points: &[(u64, f64)]) -> Result<Self, SetupError> {
-        let (mut knots, mut before) = (vec![ORIGIN], None);
+        let mut knots = vec![ORIGIN];
+        let mut before = None;
         for (index, &(frame, factor)) in points.iter().enumerate() {
             let fault = |cause: String| SetupError::Point { index, cause };
             limits::check("has a factor that", factor, FACTORS).map_err(|error| fault(error.to_string()))?;
@@ -97,7 +98,8 @@ impl Timing {
             let (start, from) = before.replace((frame, factor)).unwrap_or((0, factor));
             let pieces = RAMP_PIECES.min((frame - start) as usize);
             for piece in 0..pieces {
-                let (x, last) = ((piece as f64 + 0.5) / pieces as f64, knots[knots.len() - 1]);
+                let x = (piece as f64 + 0.5) / pieces as f64;
+                let last = knots[knots.len() - 1];
                 let input = start as f64 + (frame - start) as f64 * ((piece + 1) as f64 / pieces as f64);
                 let local = from * (factor / from).powf(x * x * (3.0 - 2.0 * x));
                 knots.push(Knot { input, output: last.output + (input - last.input) * local });

@@ -124,13 +124,16 @@ impl Transposition {
 
     /// Where a frame of the output lies in the unshifted sound, and the ratio there.
     pub fn read_at(&self, output: i64) -> (f64, f64) {
-        let (time, index) = (output as f64, self.index(|piece| piece.output <= output as f64));
+        let time = output as f64;
+        let index = self.index(|piece| piece.output <= output as f64);
         let piece = self.0[index];
-        let (mut position, mut ratio) = (piece.unshifted + (time - piece.output) * piece.ratio, piece.ratio);
+        let mut position = piece.unshifted + (time - piece.output) * piece.ratio;
+        let mut ratio = piece.ratio;
         // Near each corner, a parabola takes the place of the two lines.
         for corner in (index.saturating_sub(1)..=index + 2).filter(|&corner| corner > 0 && corner < self.0.len()) {
             let Piece { output: start, rounding, ratio: after, .. } = self.0[corner];
-            let (depth, change) = (rounding - (time - start).abs(), after - self.0[corner - 1].ratio);
+            let depth = rounding - (time - start).abs();
+            let change = after - self.0[corner - 1].ratio;
             if depth > 0.0 {
                 position += change * depth * depth / (4.0 * rounding);
                 ratio += change * depth / (2.0 * rounding) * if corner <= index { -1.0 } else { 1.0 };

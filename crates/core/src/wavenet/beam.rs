@@ -45,7 +45,8 @@ pub fn search(
         }
         let row = |stream: usize| requests[stream / width].conditioning.row(index).split_at(features);
         for stream in 0..scores.len() {
-            let (steered, (asked, goal)) = (&mut block.features[stream * features..][..features], row(stream));
+            let steered = &mut block.features[stream * features..][..features];
+            let (asked, goal) = row(stream);
             steered.copy_from_slice(asked);
             if let Some(column) = requests[stream / width].roughness_column {
                 scores[stream].steer(&mut steered[column..], goal);
@@ -59,7 +60,8 @@ pub fn search(
         history.push((parents, samples));
     }
     let trace = |request: usize| {
-        let (mut stream, mut best) = (ranked(&scores, request)[0], vec![0.0; history.len() * BLOCK]);
+        let mut stream = ranked(&scores, request)[0];
+        let mut best = vec![0.0; history.len() * BLOCK];
         for ((parents, samples), out) in history.iter().zip(best.chunks_exact_mut(BLOCK)).rev() {
             out.copy_from_slice(&samples[stream * BLOCK..][..BLOCK]);
             stream = parents[stream];

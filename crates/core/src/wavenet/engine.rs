@@ -27,7 +27,8 @@ impl Block {
 
     /// The random numbers come from the host, so that a seed means the same on every engine.
     pub fn draw(&mut self, stream: usize, key: u64) {
-        let (steps, offset) = (BLOCK / self.bands, if self.bands == 1 { 0.0 } else { OFFSET });
+        let steps = BLOCK / self.bands;
+        let offset = if self.bands == 1 { 0.0 } else { OFFSET };
         let (choices, deviates) = (&mut self.choices[stream * steps..][..steps], &mut self.deviates[stream * BLOCK..]);
         vectorised(
             #[inline(always)]
@@ -36,7 +37,8 @@ impl Block {
                 choices.iter_mut().zip(&bits).for_each(|(choice, &bits)| *choice = uniform(bits as u32));
                 for (deviate, &bits) in deviates.iter_mut().zip(&bits) {
                     let high = (bits >> 32) as u32;
-                    let (level, side) = (uniform(high), if high & 1 == 0 { offset } else { -offset });
+                    let level = uniform(high);
+                    let side = if high & 1 == 0 { offset } else { -offset };
                     *deviate = fast_ln(level / (1.0 - level)) + side;
                 }
             },

@@ -29,7 +29,8 @@ pub fn goals(target: Target, noise: &Signal, grain: &Frames) -> Frames {
     let levels = match target {
         Target::Excitation => Frames::zeros(BANDS, grain.range()).map(|_| 1.0),
         Target::Waveform => {
-            let (context, mut cells) = (widen(&grain.range(), 2), Vec::new());
+            let context = widen(&grain.range(), 2);
+            let mut cells = Vec::new();
             let mut samples = noise.read(0, context.start * HOP - HOP / 2..context.end * HOP - HOP / 2);
             samples.iter_mut().for_each(|sample| *sample *= target.full_scale());
             Meter::default().cells(&samples, BLOCK, &mut cells);

@@ -43,7 +43,8 @@ pub struct Table {
 
 impl Table {
     pub fn parse(text: &str, names: Names) -> Result<Self> {
-        let (mut rows, mut columns) = (Vec::new(), Columns::new(names));
+        let mut rows = Vec::new();
+        let mut columns = Columns::new(names);
         for (number, line) in (1..).zip(text.lines()) {
             let line = without_comment(line);
             let cells = cells(line);

@@ -94,7 +94,8 @@ pub fn pitch(text: &str) -> Result<Pitch, String> {
 
 /// `sines=-6,noise=3`
 pub fn gains(text: &str) -> Result<Gains, String> {
-    let (mut gains, mut seen) = (Gains::default(), Vec::new());
+    let mut gains = Gains::default();
+    let mut seen = Vec::new();
     for pair in pairs(&text.to_ascii_lowercase()) {
         let (name, value) = pair.map(|(name, value)| (name.trim(), value.trim()))?;
         let gain = match name {

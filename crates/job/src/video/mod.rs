@@ -54,8 +54,8 @@ impl Video {
             answer => answer.with_context(|| format!("cannot run {program}")),
         };
         let answer = ask("ffmpeg", "-encoders").and_then(|answer| ask("ffprobe", "-version").map(|_| answer))?;
-        let (kind, abilities) =
-            (kind_of(path)?, String::from_utf8_lossy(&[answer.stderr, answer.stdout].concat()).into());
+        let kind = kind_of(path)?;
+        let abilities = String::from_utf8_lossy(&[answer.stderr, answer.stdout].concat()).into();
         let probe = Probe::of(path, kind)?;
         let stream = probe.video().context("has no picture, so the output must end in .wav or .flac")?.clone();
         Ok(Self {
@@ -84,14 +84,16 @@ impl Video {
         output: &Pending,
         mut progress: impl FnMut(u64, u64) -> Result<()>,
     ) -> Result<Option<String>> {
-        let (rate, sample_rate) = (encoding::output_rate(self.rate, retiming.factor), f64::from(retiming.sample_rate));
+        let rate = encoding::output_rate(self.rate, retiming.factor);
+        let sample_rate = f64::from(retiming.sample_rate);
         let length = retiming.points.last().map_or(0.0, |last| last.output as f64 / sample_rate);
         let frames = ((length * rate.hz()).round() as u64).max(1);
         // A long map would not fit on a command line.
         let mut script = output.scratch_file()?;
         script.write_all(self.filters(retiming, rate, frames).as_bytes())?;
 
-        let (mut command, mut messages) = (self.command(retiming, rate, sound)?, tempfile::tempfile()?);
+        let mut command = self.command(retiming, rate, sound)?;
+        let mut messages = tempfile::tempfile()?;
         command
             .arg(if self.major_version() < 7 { "-filter_script:v" } else { "-/filter:v" })
             .arg(ffmpeg::local(script.path())?);
@@ -103,7 +105,8 @@ impl Video {
             progress(written, frames)?;
         }
 
-        let (status, mut said) = (child.wait()?, Vec::new());
+        let status = child.wait()?;
+        let mut said = Vec::new();
         messages.rewind().and_then(|()| messages.take(1 << 24).read_to_end(&mut said))?;
         let said = String::from_utf8_lossy(&said);
         let fault = said.lines().find(|line| WRITE_FAULTS.iter().any(|fault| line.contains(fault)));
@@ -135,7 +138,8 @@ impl Video {
     fn command(&self, retiming: &Retiming, rate: FrameRate, sound: &Path) -> Result<Command> {
         /// A seek lands on a key frame, and must not land after the first frame that is needed.
         const SEEK_MARGIN_SECONDS: f64 = 2.0;
-        let (mut command, skipped) = (ffmpeg::quiet("ffmpeg"), retiming.start as f64 / f64::from(retiming.sample_rate));
+        let mut command = ffmpeg::quiet("ffmpeg");
+        let skipped = retiming.start as f64 / f64::from(retiming.sample_rate);
         command.arg("-copyts");
         // Matroska has no sure way to state a rotation, so there the picture itself is turned.
         if self.format != VideoFormat::Matroska {

@@ -12,7 +12,8 @@ const TIE_BREAK_SECONDS: f64 = 5e-6;
 /// `points` are pairs of input and output seconds. The picture starts at the timestamp `origin`, and their input times
 /// count from `skipped` after that.
 pub fn expression(points: &[[f64; 2]], rate: FrameRate, origin: f64, skipped: f64) -> String {
-    let (first, last) = (points[0], points[points.len() - 1]);
+    let first = points[0];
+    let last = points[points.len() - 1];
     // Frames outside the map keep their speed, which puts them outside the output.
     let extended = [&[[first[0] - 1.0, first[1] - 1.0]], points, &[[last[0] + 1.0, last[1] + 1.0]]].concat();
     let mut lines: Vec<Line> = Vec::new();

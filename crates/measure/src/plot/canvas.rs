@@ -83,8 +83,8 @@ impl Canvas {
 
     /// A line through points, with a dot on each.
     pub fn line(&mut self, points: &[(i64, i64)], colour: Colour) {
-        let (mut path, scale) =
-            (PathBuilder::new(), Transform::from_scale(SCALE as f32, SCALE as f32).pre_translate(0.5, 0.5));
+        let mut path = PathBuilder::new();
+        let scale = Transform::from_scale(SCALE as f32, SCALE as f32).pre_translate(0.5, 0.5);
         for pair in points.windows(2) {
             path.move_to(pair[0].0 as f32, pair[0].1 as f32);
             path.line_to(pair[1].0 as f32, pair[1].1 as f32);
@@ -107,7 +107,8 @@ impl Canvas {
 
     /// `place` gives the pixel for a distance along the baseline and one under it.
     fn set_type(&mut self, text: &str, place: impl Fn(i64, i64) -> (i64, i64)) {
-        let (font, mut along) = (font(), 0.0);
+        let font = font();
+        let mut along = 0.0;
         for mut glyph in text.chars().map(|character| font.scaled_glyph(character)) {
             glyph.position = point(along, 0.0);
             along += font.h_advance(glyph.id);

@@ -20,8 +20,10 @@ fn legend(canvas: &mut Canvas, top: i64, names: &[&str]) {
 pub fn lines(x_label: &str, y_label: &str, series: &[(&str, Vec<(f64, f64)>)]) -> Result<Vec<u8>> {
     let points = || series.iter().flat_map(|(_, points)| points);
     let (low, high) = points().fold((f64::MAX, f64::MIN), |(low, high), point| (low.min(point.1), high.max(point.1)));
-    let (pad, right) = (0.05 * (high - low) + 1e-3, points().fold(1.0, |right, point| point.0.max(right)));
-    let (x, y) = ([0.0, right], [low - pad, high + pad]);
+    let pad = 0.05 * (high - low) + 1e-3;
+    let right = points().fold(1.0, |right, point| point.0.max(right));
+    let x = [0.0, right];
+    let y = [low - pad, high + pad];
     let panel = Panel { left: LEFT_MARGIN, top: 32, width: WIDTH - LEFT_MARGIN - 40, height: PANEL_HEIGHT, x, y };
     let mut canvas = Canvas::new(WIDTH, PANEL_HEIGHT + 84 + LEGEND_ROW * series.len() as i64);
     panel.y_axis(&mut canvas, y_label, &ticks(panel.y, 6));

@@ -36,7 +36,8 @@ pub struct Overview {
 
 impl Overview {
     pub fn new(rate: u32, channels: usize) -> Self {
-        let (rate, recent) = (Rate(rate), Signal::empty(channels, 0));
+        let rate = Rate(rate);
+        let recent = Signal::empty(channels, 0);
         Self { rate, analyser: Analyser::new(rate), recent, columns: Vec::new(), column_frames: 16 }
     }
 
@@ -69,7 +70,8 @@ impl Overview {
 
     fn add_column(&mut self) {
         const MAX_SPECTRA: i64 = 16;
-        let (range, channels) = (self.summarised()..self.summarised() + self.column_frames, self.recent.width());
+        let range = self.summarised()..self.summarised() + self.column_frames;
+        let channels = self.recent.width();
         let count = (8 * self.column_frames / self.analyser.window()).clamp(1, MAX_SPECTRA);
         let (mut extremes, mut power) = ([0.0f32; 2], [0.0; ROWS]);
         for channel in 0..channels {
@@ -88,7 +90,8 @@ impl Overview {
     }
 
     fn draw(&self, canvas: &mut Canvas, top: i64, title: &str, peak: f32, loudest_db: f32) {
-        let (x, peak) = ([0.0, self.recent.end() as f64 / self.rate.hz()], f64::from(peak));
+        let x = [0.0, self.recent.end() as f64 / self.rate.hz()];
+        let peak = f64::from(peak);
         let wave =
             Panel { left: LEFT_MARGIN, top: top + 32, width: PLOT_WIDTH, height: WAVEFORM_HEIGHT, x, y: [-peak, peak] };
         let y = [LOWEST_HZ.ln(), (self.rate.hz() / 2.0).ln()];
@@ -110,7 +113,8 @@ impl Overview {
         for pixel in (0..PIXELS).filter(|_| !self.columns.is_empty()) {
             let [first, next] =
                 [pixel, pixel + 1].map(|p| (p * self.recent.end() / PIXELS / self.column_frames) as usize);
-            let (column, x) = (merged(&self.columns[first..next.max(first + 1)]), LEFT_MARGIN * SCALE + pixel);
+            let column = merged(&self.columns[first..next.max(first + 1)]);
+            let x = LEFT_MARGIN * SCALE + pixel;
             let height = |value: f32| {
                 wave.top * SCALE + ((0.5 - f64::from(value) / peak / 2.0) * (wave.height * SCALE) as f64) as i64
             };
@@ -125,7 +129,8 @@ impl Overview {
 
 /// The scale of colours, to the right of a spectrogram.
 fn draw_key(canvas: &mut Canvas, spectrogram: &Panel, loudest_db: f32) {
-    let (left, Panel { top, height, .. }) = (spectrogram.left + spectrogram.width + 6, *spectrogram);
+    let left = spectrogram.left + spectrogram.width + 6;
+    let Panel { top, height, .. } = *spectrogram;
     (0..height).for_each(|y| canvas.fill((left, top + y), (left + 9, top + y), colour(1.0 - y as f32 / height as f32)));
     let key = Panel { y: [loudest_db - RANGE_DB, loudest_db].map(f64::from), ..*spectrogram };
     for (value, text) in ticks(key.y, 4) {

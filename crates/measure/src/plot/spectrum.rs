@@ -43,7 +43,8 @@ impl Analyser {
 
     /// Adds each row's power, times `weight`. A full-scale sine sums to one.
     pub fn add(&mut self, sound: &Signal, channel: usize, centre: i64, weight: f32, rows: &mut [f32; ROWS]) {
-        let ([now, next], size) = (&mut self.spectra, self.stft.size as f32);
+        let [now, next] = &mut self.spectra;
+        let size = self.stft.size as f32;
         self.stft.analyse(sound, channel, centre, now);
         self.stft.analyse(sound, channel, centre + 1, next);
         let scale = weight * (4.0 / size).powi(2) / 1.5;

@@ -22,7 +22,8 @@ fn hertz(bin: usize) -> f32 {
 fn shaped(signal: &Signal, gain: impl Fn(usize) -> f32) -> Vec<f32> {
     let mut stft = Stft::new(WINDOW, WINDOW / 4);
     let gains: Vec<f32> = (0..stft.bins()).map(gain).collect();
-    let (mut output, mut spectrum) = (Signal::zeros(1, signal.range()), stft.spectrum());
+    let mut output = Signal::zeros(1, signal.range());
+    let mut spectrum = stft.spectrum();
     for frame in stft.frames_touching(&signal.range()) {
         stft.analyse(signal, 0, frame * stft.hop, &mut spectrum);
         dilato_core::dsp::stft::scale_bins(&mut spectrum, &gains);
@@ -33,7 +34,8 @@ fn shaped(signal: &Signal, gain: impl Fn(usize) -> f32) -> Vec<f32> {
 
 /// Steady Gaussian noise, from white to brown above a random corner.
 pub fn hiss(random: &mut Rng, length: usize) -> Vec<f32> {
-    let (corner_hz, slope) = (log_uniform(random, 60.0, 8000.0), (random.f32() * 1.6 - 0.4).max(0.0));
+    let corner_hz = log_uniform(random, 60.0, 8000.0);
+    let slope = (random.f32() * 1.6 - 0.4).max(0.0);
     let level = log_uniform(random, 0.003, 0.1);
     shaped(&gaussian_noise(random.u64(..), 0..length as i64), |bin| level * (1.0 + hertz(bin) / corner_hz).powf(-slope))
 }
@@ -52,7 +54,8 @@ pub fn add_snaps(random: &mut Rng, bed: &mut [f32]) {
 /// They stand out most in one region of the spectrum, usually the top, as they do in fire and rain.
 fn add_bursts(random: &mut Rng, bed: &mut [f32], rates: [f32; 2], powers: [f32; 2]) {
     let per_second = log_uniform(random, rates[0], rates[1]);
-    let (decay_samples, size_spread) = (log_uniform(random, 3.0, 140.0), 0.2 + 0.8 * random.f32());
+    let decay_samples = log_uniform(random, 3.0, 140.0);
+    let size_spread = 0.2 + 0.8 * random.f32();
     let mut bursts = vec![0.0; bed.len()];
     let mut start = 0.0;
     while (start as usize) < bursts.len() {
@@ -63,7 +66,8 @@ fn add_bursts(random: &mut Rng, bed: &mut [f32], rates: [f32; 2], powers: [f32; 
         }
         start -= (1.0 - random.f32()).ln() * Rate::REFERENCE.hz() as f32 / per_second;
     }
-    let (peak_hz, order) = (log_uniform(random, 1500.0, 16_000.0), 1.5 * random.f32());
+    let peak_hz = log_uniform(random, 1500.0, 16_000.0);
+    let order = 1.5 * random.f32();
     let falls_above = random.f32() < 0.3;
     let level = (log_uniform(random, powers[0], powers[1]) / power(&bursts)).sqrt();
     let bed_amplitude = mean_amplitudes(bed);
@@ -77,8 +81,10 @@ fn add_bursts(random: &mut Rng, bed: &mut [f32], rates: [f32; 2], powers: [f32; 
 
 /// The smooth long-term spectrum, as the gains that would give it to white noise.
 fn mean_amplitudes(samples: &[f32]) -> Vec<f32> {
-    let (signal, mut stft) = (Signal::mono(0, samples.to_vec()), Stft::new(WINDOW, WINDOW));
-    let (mut spectrum, mut power) = (stft.spectrum(), vec![0.0; stft.bins()]);
+    let signal = Signal::mono(0, samples.to_vec());
+    let mut stft = Stft::new(WINDOW, WINDOW);
+    let mut spectrum = stft.spectrum();
+    let mut power = vec![0.0; stft.bins()];
     let frames = signal.end() / stft.hop;
     for frame in 0..frames {
         stft.analyse(&signal, 0, frame * stft.hop, &mut spectrum);

@@ -102,7 +102,8 @@ impl Dataset {
 
     /// The noise and the transients of a clip as two channels, with zeros outside it.
     pub fn read(&self, index: usize, range: Range<i64>) -> Result<Signal> {
-        let (clip, path) = (&self.manifest.clips[index], clip_path(&self.folder, index));
+        let clip = &self.manifest.clips[index];
+        let path = clip_path(&self.folder, index);
         let [start, end] = [range.start, range.end].map(|position| position.clamp(0, clip.frames as i64));
         let read = || {
             let mut reader = hound::WavReader::open(&path)?;

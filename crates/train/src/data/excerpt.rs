@@ -67,7 +67,8 @@ impl<'a> Sampler<'a> {
     }
 
     fn excerpt(&self, random: &mut Rng) -> Result<Excerpt> {
-        let (length, shares) = ((self.frames * HOP + 2 * CONTEXT_FRAMES) as usize, &self.augmentation);
+        let length = (self.frames * HOP + 2 * CONTEXT_FRAMES) as usize;
+        let shares = &self.augmentation;
         let mut sound = if random.f32() < shares.hiss { augment::hiss(random, length) } else { self.recorded(random)? };
         sound.resize(length, 0.0);
         if random.f32() < shares.mixed {
@@ -90,7 +91,8 @@ impl<'a> Sampler<'a> {
             Target::Excitation => (&excitation, 1.0),
             Target::Waveform => (&noise, target.full_scale()),
         };
-        let (bands, end) = (self.architecture.bands, self.frames * HOP);
+        let bands = self.architecture.bands;
+        let end = self.frames * HOP;
         let samples: Vec<f32> = source.read(0, 0..end + bands as i64).iter().map(|sample| sample * gain).collect();
         let values = match bands {
             1 => samples[..end as usize].iter().map(|&sample| quantise(sample, target)).collect(),
@@ -132,7 +134,8 @@ impl<'a> Crop<'a> {
 }
 
 pub fn batch(crops: &[Crop], frames: usize, bands: usize, device: &Device) -> Result<Batch> {
-    let (length, width) = (frames as i64 * HOP, crops[0].excerpt.features.width);
+    let length = frames as i64 * HOP;
+    let width = crops[0].excerpt.features.width;
     let gather = |delay: i64| -> Vec<f32> {
         let read =
             |crop: &Crop| crop.excerpt.values.read(0, crop.first * HOP - delay..crop.first * HOP - delay + length);

@@ -45,7 +45,9 @@ pub fn prepare(
 ) -> Result<Manifest> {
     ensure!(!folder.join(MANIFEST).exists(), "{}: already holds a dataset; name a new folder", folder.display());
     let mut random = fastrand::Rng::with_seed(seed);
-    let (clips, mut guard, mut queues) = (folder.join("clips"), Guard::default(), Vec::new());
+    let clips = folder.join("clips");
+    let mut guard = Guard::default();
+    let mut queues = Vec::new();
     for (corpus, root) in sources {
         let (mut recordings, unreadable) = corpus.recordings(root, &clips, &mut guard)?;
         unreadable.iter().for_each(|error| report(Event::Warning(&format!("{error:#}; skipped"))));
@@ -109,12 +111,15 @@ impl Builder<'_> {
         let (rate, channels) = (Rate(reader.header.spec.rate), reader.header.spec.channels);
         let mut resampler = (rate != Rate::REFERENCE).then(|| Resampler::new(Rate::REFERENCE.hz() / rate.hz(), 1));
         // The stretcher's own analysis, so that the network learns from what it will be asked about.
-        let (routing, noise) = (Routing::default(), NoiseSettings::White);
+        let routing = Routing::default();
+        let noise = NoiseSettings::White;
         let settings = Settings { routing, noise, hold_onsets: false, envelope: false, stems: false };
         let mut parts =
             Analysis::new(Rate::REFERENCE, 1, 0, &Timing::factor(1.0).expect("1 is within the limits"), &settings);
         let margin = Extractor::transients(Rate::REFERENCE).reach();
-        let (mut input, mut block, mut position, mut done) = (Signal::empty(1, 0), Vec::new(), 0, 0);
+        let mut input = Signal::empty(1, 0);
+        let mut block = Vec::new();
+        let (mut position, mut done) = (0, 0);
         let mut more = true;
         while more && self.frames < self.budget {
             more = match reader.read(&mut block) {

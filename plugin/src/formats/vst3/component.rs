@@ -34,7 +34,8 @@ macro_rules! hand_on {
 }
 
 unsafe fn name_of(host: *mut FUnknown) -> Option<String> {
-    let (host, mut name) = (unsafe { ComRef::from_raw(host) }?.cast::<IHostApplication>()?, [0; 128]);
+    let host = unsafe { ComRef::from_raw(host) }?.cast::<IHostApplication>()?;
+    let mut name = [0; 128];
     (unsafe { host.getName(&mut name) } == kResultOk).then(|| String::from_utf16_lossy(&name))
 }
 

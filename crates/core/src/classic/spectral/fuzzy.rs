@@ -37,7 +37,8 @@ impl Fuzzy {
     pub fn new(job: &Job) -> Self {
         let size = job.rate.scaled(WINDOW);
         let classifier = Extractor::sines_with_window(job.rate, size);
-        let (hop, timing) = (classifier.hop(), job.timing.clone());
+        let hop = classifier.hop();
+        let timing = job.timing.clone();
         let first = job.input_start.div_euclid(hop);
         let (transientness, means) = (Frames::zeros(size / 2 + 1, first..first), Frames::zeros(1, first..first));
         Self { classifier, hop, size: size as i64, timing, seed: job.seed, transientness, means }
@@ -66,7 +67,8 @@ impl Fuzzy {
 
     /// The centre of the hit, if there is one within half a window of an input position.
     fn hit_near(&self, position: i64) -> Option<i64> {
-        let (half, mean) = (self.size / 2 / self.hop, |frame: i64| self.means.row(frame)[0]);
+        let half = self.size / 2 / self.hop;
+        let mean = |frame: i64| self.means.row(frame)[0];
         let is_hit = |&frame: &i64| {
             mean(frame) > 0.5
                 && mean(frame) - mean(frame - half - 1) > MIN_RISE
@@ -80,13 +82,15 @@ impl Fuzzy {
 impl Voicing for Fuzzy {
     fn adjust(&mut self, centre: i64, hop: i64, rotations: &mut [Complex], gains: &mut [Complex]) {
         let input_at = |position: i64| self.timing.input_at(OutputTime::at(position)).frame();
-        let (position, factor) = (input_at(centre), self.timing.factor_at(OutputTime::at(centre)) as f32);
+        let position = input_at(centre);
+        let factor = self.timing.factor_at(OutputTime::at(centre)) as f32;
         let mut row = vec![0.0; rotations.len()];
         self.transientness.interpolate(position as f64 / self.hop as f64, &mut row);
         // Hits smear only when they are slowed, and a frozen one never reaches its centre.
         let hit = self.hit_near(position).filter(|_| factor > 1.0 && factor.is_finite());
         let centred = hit.is_some_and(|hit| (input_at(centre - hop / 2)..input_at(centre + hop / 2)).contains(&hit));
-        let (key, depth) = (derive(self.seed, centre as u64), (SLOPE * (factor - 1.5)).tanh() + 1.0);
+        let key = derive(self.seed, centre as u64);
+        let depth = (SLOPE * (factor - 1.5)).tanh() + 1.0;
         for (bin, ((rotation, gain), transientness)) in rotations.iter_mut().zip(gains).zip(row).enumerate().skip(1) {
             let noisiness = 1.0 - (2.0 * transientness - 1.0).abs();
             let spread = ((SLOPE * (noisiness - 1.0)).tanh() + 1.0) * depth / 4.0;

@@ -63,7 +63,8 @@ pub struct Sola {
 
 impl Sola {
     pub fn new(job: &Job, rule: Rule, synchroniser: Box<dyn Synchronise>) -> Self {
-        let (rate, timing) = (job.rate, job.timing.clone());
+        let rate = job.rate;
+        let timing = job.timing.clone();
         Self { rate, timing, rule, synchroniser, position: job.output_start, shift: None }
     }
 

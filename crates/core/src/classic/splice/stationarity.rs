@@ -40,7 +40,8 @@ pub struct Detector {
 
 impl Detector {
     pub fn new(rate: Rate, lengths: Lengths, start: i64) -> Self {
-        let (window, cell) = (rate.scaled(WINDOW), rate.samples(CELL_MS));
+        let window = rate.scaled(WINDOW);
+        let cell = rate.samples(CELL_MS);
         let bin_hz = rate.hz() / window as f64;
         let bins = ((16_757.0 / bin_hz) as usize).min(window / 2 + 1);
         let mel = Bands::with_steps(bins, |bin| (bin as f64 * 0.071).max(66.6 / bin_hz).round() as usize);
@@ -109,7 +110,8 @@ impl Detector {
         self.measures.discard_before(local.end - GLOBAL_CELLS);
         self.thresholds.discard_before(chunk - GLOBAL_CELLS / CHUNK_CELLS);
         let threshold = |which: usize| {
-            let (cells, width) = (self.measures.first.max(0).min(local.end - 1)..local.end, [self.support(), 1][which]);
+            let cells = self.measures.first.max(0).min(local.end - 1)..local.end;
+            let width = [self.support(), 1][which];
             let changes: Vec<f32> =
                 (cells.start..cells.end + width - 1).map(|cell| self.measures.row(cell)[which]).collect();
             let mut widened: Vec<f32> =
@@ -121,8 +123,10 @@ impl Detector {
     }
 
     fn measure(&self, input: &Signal, cells: Range<i64>) -> Frames {
-        let (mut stft, mut search) = (Stft::new(self.window, 1), Correlation::normalised());
-        let (mut spectra, Lengths { hop, step, tolerance }) = (stft.spectra(input.width()), self.lengths);
+        let mut stft = Stft::new(self.window, 1);
+        let mut search = Correlation::normalised();
+        let mut spectra = stft.spectra(input.width());
+        let Lengths { hop, step, tolerance } = self.lengths;
         let floor = FLOOR_POWER * stft.white_power();
         let cepstra = Frames::from_fn(COEFFICIENTS, cells.start..cells.end + 1, |cell, row| {
             stft.analyse_all(input, cell * self.cell, &mut spectra);
@@ -135,8 +139,8 @@ impl Detector {
             row[0] =
                 cepstra.row(cell).iter().zip(cepstra.row(cell + 1)).map(|(a, b)| (a - b).powi(2)).sum::<f32>().sqrt();
             let (natural, ideal) = (cell * self.cell, cell * self.cell + step - hop);
-            let (tail, head) =
-                (input.slice(ideal - tolerance..ideal + tolerance + hop), input.slice(natural..natural + hop));
+            let tail = input.slice(ideal - tolerance..ideal + tolerance + hop);
+            let head = input.slice(natural..natural + hop);
             if !head.is_silent(head.range()) {
                 let scores = search.scores(&Overlap { tail: &tail, head: &head, last_offset: 2 * tolerance as usize });
                 row[1] = 1.0 - scores.into_iter().fold(0.0, f32::max);

@@ -35,7 +35,8 @@ impl TransientWsola {
         if job.timing.frozen_at().is_some() {
             return Err(SetupError::Conflict("wsola-transients cannot follow a freeze; wsola can".into()));
         }
-        let (rate, factor) = (job.rate, job.timing.least_factor());
+        let rate = job.rate;
+        let factor = job.timing.least_factor();
         let hop = rate.samples((ANALYSIS_STEP_MS * factor).clamp(SYNTHESIS_STEP_MS[0], SYNTHESIS_STEP_MS[1]));
         let lengths = Lengths { hop, step: (hop as f64 / factor) as i64, tolerance: rate.samples(TOLERANCE_MS) };
         let natural = job.timing.input_at(OutputTime::at(job.output_start)).frame();
@@ -69,7 +70,8 @@ impl TransientWsola {
     /// Where the next hop ends in the input: equation 6, with a horizon that closes in on the end of the
     /// sound, so that no drift is left there.
     fn next_nominal(&self, left: f64) -> f64 {
-        let (hop, horizon) = (self.lengths.hop as f64, left.clamp(0.0, self.compensation as f64));
+        let hop = self.lengths.hop as f64;
+        let horizon = left.clamp(0.0, self.compensation as f64);
         let owed = self.timing.output_at(InputTime(self.nominal)).0 - self.position as f64;
         let room = owed + horizon * self.timing.factor_at(OutputTime(self.position as f64 + owed));
         let mapped = self.on_map(self.lengths.hop);
@@ -92,9 +94,12 @@ impl Planner for TransientWsola {
     }
 
     fn plan(&mut self, input: &Input, _: &Signal) -> Splice {
-        let (Lengths { hop, tolerance, .. }, output, natural) = (self.lengths, self.position, self.natural);
+        let Lengths { hop, tolerance, .. } = self.lengths;
+        let output = self.position;
+        let natural = self.natural;
         let left = input.end.map_or(f64::INFINITY, |end| end as f64 - self.nominal);
-        let (nominal, cell) = (self.next_nominal(left), self.detector.cell());
+        let nominal = self.next_nominal(left);
+        let cell = self.detector.cell();
         let ideal = nominal.round() as i64 - hop;
         let support = natural.min(ideal - tolerance)..natural.max(ideal + tolerance) + hop;
         let affordable = left > hop as f64 && (self.nominal + cell as f64 - self.on_map(cell)).abs() < self.max_drift();

@@ -24,8 +24,8 @@ pub fn most_similar(
     if tolerance == 0 {
         return ideal;
     }
-    let (tail, head) =
-        (input.slice(ideal - tolerance..ideal + tolerance + length), input.slice(natural..natural + length));
+    let tail = input.slice(ideal - tolerance..ideal + tolerance + length);
+    let head = input.slice(natural..natural + length);
     ideal - tolerance + search.offset(&Overlap { tail: &tail, head: &head, last_offset: 2 * tolerance as usize }) as i64
 }
 
@@ -42,7 +42,8 @@ pub struct Wsola {
 
 impl Wsola {
     pub fn new(job: &Job, hop: i64, tolerance: i64) -> Self {
-        let (timing, search) = (job.timing.clone(), Correlation::normalised());
+        let timing = job.timing.clone();
+        let search = Correlation::normalised();
         Self { timing, hop, tolerance, search, position: job.output_start - hop, natural: None }
     }
 
@@ -69,7 +70,9 @@ impl Planner for Wsola {
     }
 
     fn plan(&mut self, input: &Input, _: &Signal) -> Splice {
-        let (ideal, length, output) = (self.ideal(), 2 * self.hop, self.position);
+        let ideal = self.ideal();
+        let length = 2 * self.hop;
+        let output = self.position;
         let start =
             most_similar(&mut self.search, input.signal, self.natural.unwrap_or(ideal), ideal, self.tolerance, length);
         (self.position, self.natural) = (output + self.hop, Some(start + self.hop));

@@ -33,7 +33,8 @@ impl Correlation {
     fn products(&mut self, overlap: &Overlap) -> Vec<f32> {
         let size = (overlap.head.frames() + overlap.last_offset).max(overlap.tail.frames()).next_power_of_two();
         let (forward, inverse) = (self.planner.plan_fft_forward(size), self.planner.plan_fft_inverse(size));
-        let (mut samples, mut sum) = (vec![0.0; size], vec![Complex::ZERO; size / 2 + 1]);
+        let mut samples = vec![0.0; size];
+        let mut sum = vec![Complex::ZERO; size / 2 + 1];
         for (tail, head) in overlap.channels() {
             let [tail, head] = [tail, head].map(|signal| {
                 let mut spectrum = forward.make_output_vec();
@@ -73,7 +74,8 @@ impl Synchronise for Correlation {
 /// Divides each score by `root` of the product of both sides' sums of `size`.
 fn divide(scores: &mut [f32], overlap: &Overlap, size: impl Fn(f32) -> f32, root: impl Fn(f64) -> f64) {
     let running = |signal: &Signal| {
-        let (mut sums, mut total) = (vec![0.0; signal.frames() + 1], 0.0);
+        let mut sums = vec![0.0; signal.frames() + 1];
+        let mut total = 0.0;
         for channel in &signal.channels {
             sums[1..].iter_mut().zip(channel).for_each(|(sum, &x)| *sum += f64::from(size(x)));
         }

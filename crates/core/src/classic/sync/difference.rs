@@ -21,7 +21,8 @@ impl Synchronise for Difference {
 
 /// Separate running sums let the compiler vectorise this.
 fn sum(a: &[f32], b: &[f32], size: impl Fn(f32) -> f32) -> f32 {
-    let ((a, a_rest), (b, b_rest), mut sums) = (a.as_chunks::<16>(), b.as_chunks::<16>(), [0.0; 16]);
+    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<16>(), b.as_chunks::<16>());
+    let mut sums = [0.0; 16];
     for (a, b) in a.iter().zip(b) {
         (0..16).for_each(|lane| sums[lane] += size(a[lane] - b[lane]));
     }

@@ -23,7 +23,9 @@ impl EnvelopeMatching {
 
     /// A bit for each negative sample, and a spare word.
     fn signs(&self, samples: &[f32]) -> Vec<u64> {
-        let (mut words, mut start, mut negative) = (vec![0u64; samples.len() / 64 + 2], 0, samples[0] < 0.0);
+        let mut words = vec![0u64; samples.len() / 64 + 2];
+        let mut start = 0;
+        let mut negative = samples[0] < 0.0;
         for run in samples.chunk_by(|a, b| (*a < 0.0) == (*b < 0.0)) {
             if run.len() >= self.min_run {
                 negative = run[0] < 0.0;

@@ -30,7 +30,8 @@ pub struct Graininess {
 
 impl Graininess {
     pub fn new(rate: Rate, noise: &Signal, map: &TimeMap) -> Self {
-        let (frames, hop) = (levels::frames_within(rate, noise.range()), levels::hop(rate));
+        let frames = levels::frames_within(rate, noise.range());
+        let hop = levels::hop(rate);
         let logs = levels::measure(rate, noise, frames.clone()).map(|power| fast_ln(power + TINY_POWER));
         let blocks = frames.start.div_euclid(BLOCK_FRAMES)..frames.end.div_euclid(BLOCK_FRAMES) + 1;
         let onsets: Vec<i64> = map.holds().map(|hold| hold.onset.position.div_euclid(hop)).collect();

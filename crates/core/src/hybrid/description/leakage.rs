@@ -27,12 +27,14 @@ impl WindowBlur {
             halve(powers, coarser);
             powers = coarser;
         }
-        let (reach, last) = (Self::LEAKAGE_BINS, powers.len() - 1);
+        let reach = Self::LEAKAGE_BINS;
+        let last = powers.len() - 1;
         self.padded.clear();
         self.padded.extend(powers[1..=reach].iter().rev());
         self.padded.extend_from_slice(powers);
         self.padded.extend(powers[last - reach..last].iter().rev());
-        let (padded, seen) = (&self.padded, &mut self.seen);
+        let padded = &self.padded;
+        let seen = &mut self.seen;
         vectorised(
             #[inline(always)]
             || {
@@ -54,7 +56,8 @@ impl WindowBlur {
 
 /// Every second bin, with half of each neighbour.
 fn halve(powers: &[f32], halved: &mut [f32]) {
-    let (last, pairs) = (powers.len() - 1, powers.as_chunks::<2>().0);
+    let last = powers.len() - 1;
+    let pairs = powers.as_chunks::<2>().0;
     vectorised(
         #[inline(always)]
         || {

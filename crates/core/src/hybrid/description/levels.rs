@@ -58,11 +58,13 @@ pub struct InBands {
 impl InBands {
     pub fn new(rate: Rate, spectrum: &Frames) -> Self {
         let bands = bands(rate);
-        let (fine_bands, mut window_blur) = (bands.over(spectrum.width), WindowBlur::new(spectrum.width, bands.bins()));
+        let fine_bands = bands.over(spectrum.width);
+        let mut window_blur = WindowBlur::new(spectrum.width, bands.bins());
         let powers = Frames::from_fn(bands.count(), spectrum.range(), |frame, row| {
             bands.pool(window_blur.apply(spectrum.row(frame)), |power| *power, row);
         });
-        let (bin_hertz, mut means) = (rate.hz() as f32 / spectrum::window(rate) as f32, vec![0.0; bands.count()]);
+        let bin_hertz = rate.hz() as f32 / spectrum::window(rate) as f32;
+        let mut means = vec![0.0; bands.count()];
         let hertz = Frames::from_fn(bands.count(), spectrum.range(), |frame, row| {
             // Scaled so that squares neither overflow nor vanish.
             let (bins, scale) = (spectrum.row(frame), 1e9 / (peak(spectrum.row(frame)) + 1e-25));
@@ -81,7 +83,8 @@ impl InBands {
 
 /// Adds the rows up to the end of `range`, which lies between two hits.
 pub fn extend(rate: Rate, table: &mut Frames, noise: &Signal, expected: &InBands, map: &TimeMap, range: Range<i64>) {
-    let (hop, known) = (hop(rate), frames_within(rate, noise.range()));
+    let hop = hop(rate);
+    let known = frames_within(rate, noise.range());
     let context = widen(&range, rate.scaled(CONTEXT) as i64);
     for span in map.spans_between_onsets().filter(|span| !overlap(&span.input, &range).is_empty()) {
         // A lead-in that is shorter than a window is heard too, or the start of the rise would be lost.
@@ -101,7 +104,8 @@ pub fn extend(rate: Rate, table: &mut Frames, noise: &Signal, expected: &InBands
 
 /// The frames whose windows lie within `range`; at least one.
 pub fn frames_within(rate: Rate, range: Range<i64>) -> Range<i64> {
-    let (centres, hop) = (widen(&range, -(rate.scaled(WINDOW) as i64) / 2), hop(rate));
+    let centres = widen(&range, -(rate.scaled(WINDOW) as i64) / 2);
+    let hop = hop(rate);
     let first = round_up(centres.start, hop) / hop;
     first..centres.end.div_euclid(hop).max(first) + 1
 }
@@ -109,7 +113,8 @@ pub fn frames_within(rate: Rate, range: Range<i64>) -> Range<i64> {
 /// The power of a mono `noise` in each band.
 pub fn measure(rate: Rate, noise: &Signal, frames: Range<i64>) -> Frames {
     let (mut stft, bands) = (transform(rate), bands(rate));
-    let (mut bins, scale) = (stft.spectrum(), stft.white_power().recip());
+    let mut bins = stft.spectrum();
+    let scale = stft.white_power().recip();
     Frames::from_fn(bands.count(), frames, |frame, row| {
         stft.analyse(noise, 0, frame * stft.hop, &mut bins);
         bands.pool(&bins, |bin| bin.norm_sqr() * scale, row);
@@ -117,7 +122,9 @@ pub fn measure(rate: Rate, noise: &Signal, frames: Range<i64>) -> Frames {
 }
 
 fn estimate(rate: Rate, measured: &Frames, expected: &InBands) -> Frames {
-    let (stft, count, frames) = (transform(rate), measured.width, measured.range());
+    let stft = transform(rate);
+    let count = measured.width;
+    let frames = measured.range();
     let row_of = |frame: i64| (frame * stft.hop) as f64 / spectrum::hop(rate) as f64;
     let [mut levels, hertz] = [&expected.powers, &expected.hertz]
         .map(|table| Frames::from_fn(count, frames.clone(), |frame, row| table.interpolate(row_of(frame), row)));

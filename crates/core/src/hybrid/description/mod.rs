@@ -56,7 +56,8 @@ impl Description {
 
     /// Describes `range` of a mono `noise`, and looks at all of it. The ends of `range` lie on rows of the spectrum.
     pub fn new(rate: Rate, estimate: Estimate, noise: &Signal, map: &TimeMap, range: Range<i64>) -> Self {
-        let (hop, mut whole) = (spectrum::hop(rate), Self::empty(rate, range.start));
+        let hop = spectrum::hop(rate);
+        let mut whole = Self::empty(rate, range.start);
         let grain = Graininess::new(rate, noise, map);
         for span in map.spans().filter(|span| !overlap(&span.input, &range).is_empty()) {
             let span_range = overlap(&span.input, &range);
@@ -127,7 +128,8 @@ impl NoisePart {
     }
 
     pub fn describe(&mut self, maps: &[TimeMap], until: i64) {
-        let (Self { rate, estimate, chunk, described, .. }, context) = (&*self, self.context());
+        let Self { rate, estimate, chunk, described, .. } = &*self;
+        let context = self.context();
         let describe = |(channel, map): (usize, &TimeMap)| {
             in_chunks(*described, until, *chunk, |range| {
                 // Live playing has no context after its last chunk.

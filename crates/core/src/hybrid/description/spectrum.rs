@@ -123,7 +123,8 @@ impl Spectrogram {
 
         let mut stft = Stft::new(window, hop as usize);
         let window_power: Vec<f32> = stft.window().iter().map(|w| w * w / stft.white_power()).collect();
-        let (mut bins, mut coverage) = (stft.spectrum(), Vec::new());
+        let mut bins = stft.spectrum();
+        let mut coverage = Vec::new();
         let frames = (heard.start + hop / 2).div_euclid(hop)..(heard.end + hop / 2).div_euclid(hop) + 1;
         let powers = Frames::from_fn(stft.bins(), frames, |frame, row| {
             stft.analyse(&part, 0, frame * hop, &mut bins);
@@ -173,14 +174,15 @@ impl Spectrogram {
     }
 
     fn correct(&self, rate: Rate, view: View, grain: &Graininess, spectrum: &mut Frames) {
-        let (mut blurred, mut window_blur) =
-            (vec![0.0; spectrum.width], WindowBlur::new(spectrum.width, self.powers.width));
+        let mut blurred = vec![0.0; spectrum.width];
+        let mut window_blur = WindowBlur::new(spectrum.width, self.powers.width);
         let weights = self.row_weights(rate);
         let (bands, ratios) = self.cells(rate, view, grain, |frame, ratios| {
             blurred.fill(0.0);
             let first = frame * self.hop / hop(rate) - weights.len() as i64 / 2;
             (first..).zip(&weights).for_each(|(row, &weight)| add_scaled(&mut blurred, spectrum.row(row), weight));
-            let (expected, measured) = (window_blur.apply(&blurred), self.powers.row(frame));
+            let expected = window_blur.apply(&blurred);
+            let measured = self.powers.row(frame);
             let floor = FLOOR_SHARE * peak(measured).max(peak(expected)) + TINY_POWER;
             vectorised(
                 #[inline(always)]
@@ -210,10 +212,11 @@ impl Spectrogram {
     fn multiply(&self, rate: Rate, spectrum: &mut Frames, bands: &Bands, gains: &Frames) {
         let bands = bands.over(spectrum.width);
         let gains = Frames::from_fn(spectrum.width, gains.range(), |frame, row| bands.spread(gains.row(frame), row));
-        let (first, rows_a_frame) = (spectrum.first, self.hop / hop(rate));
+        let first = spectrum.first;
+        let rows_a_frame = self.hop / hop(rate);
         for (row, powers) in (first..).zip(spectrum.values.chunks_exact_mut(gains.width)) {
-            let (frame, share) =
-                (row.div_euclid(rows_a_frame), row.rem_euclid(rows_a_frame) as f32 / rows_a_frame as f32);
+            let frame = row.div_euclid(rows_a_frame);
+            let share = row.rem_euclid(rows_a_frame) as f32 / rows_a_frame as f32;
             let (before, after) = (gains.row(frame), gains.row(frame + 1));
             vectorised(
                 #[inline(always)]

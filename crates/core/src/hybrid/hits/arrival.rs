@@ -33,9 +33,12 @@ impl Moment {
 
 /// The first sample of `near` that, in a band, stands above the sound before it.
 pub fn arrival(rate: Rate, input: (&Signal, usize), near: Range<i64>, band: &Range<f32>, moment: Moment) -> i64 {
-    let (window, start) = (rate.scaled(WINDOW), near.start.max(0));
-    let (mut stft, range) = (Stft::new(window, window / 4), start - window as i64..near.end.max(start + 1));
-    let (mut spectrum, mut sound) = (stft.spectrum(), Signal::zeros(1, range.clone()));
+    let window = rate.scaled(WINDOW);
+    let start = near.start.max(0);
+    let mut stft = Stft::new(window, window / 4);
+    let range = start - window as i64..near.end.max(start + 1);
+    let mut spectrum = stft.spectrum();
+    let mut sound = Signal::zeros(1, range.clone());
     for centre in stft.frames_touching(&range).map(|frame| frame * window as i64 / 4) {
         stft.analyse(input.0, input.1, centre, &mut spectrum);
         spectrum[..(band.start * window as f32).ceil() as usize].fill(Complex::ZERO);
@@ -43,11 +46,13 @@ pub fn arrival(rate: Rate, input: (&Signal, usize), near: Range<i64>, band: &Ran
         stft.synthesise(&mut spectrum, &mut sound, 0, centre);
     }
     let (before, during) = sound.channels[0].split_at(window);
-    let (least, most) = (moment.earliest_share() * peak(during), LATEST_SHARE * peak(during));
+    let least = moment.earliest_share() * peak(during);
+    let most = LATEST_SHARE * peak(during);
     let threshold = (ABOVE_BEFORE * peak(&before[..window * 7 / 8])).clamp(least, most);
     let first_over = |threshold: f32| during.iter().position(|sample| sample.abs() >= threshold).unwrap_or(0);
     // A click has no rise. Neither a chance peak just before it nor the ringing of the band is its start.
-    let (top, reach) = (first_over(peak(during)), rate.samples(CLICK_MS) as usize);
+    let top = first_over(peak(during));
+    let reach = rate.samples(CLICK_MS) as usize;
     let [earlier, later] = [&during[..top.saturating_sub(reach)], during.get(top + reach..).unwrap_or_default()];
     let is_click = peak(earlier).max(peak(later)) < most / 2.0;
     start + if is_click { top } else { first_over(threshold) } as i64

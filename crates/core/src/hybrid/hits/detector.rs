@@ -44,10 +44,12 @@ pub struct Detector<'a> {
 impl<'a> Detector<'a> {
     pub fn new(rate: Rate, input: &'a Signal, channel: usize, frames: Range<i64>) -> Self {
         let mut stft = Stft::new(rate.scaled(WINDOW), rate.scaled(HOP));
-        let (size, bands) = (stft.size as f32, rate.bands(&EDGES_HZ));
-        let (mut spectrum, mut power) = (stft.spectrum(), vec![0.0; stft.bins()]);
-        let (powers, mut levels) =
-            (powers(rate, (input, channel), frames.clone()), vec![[Vec::new(), Vec::new()]; bands.len()]);
+        let size = stft.size as f32;
+        let bands = rate.bands(&EDGES_HZ);
+        let mut spectrum = stft.spectrum();
+        let mut power = vec![0.0; stft.bins()];
+        let powers = powers(rate, (input, channel), frames.clone());
+        let mut levels = vec![[Vec::new(), Vec::new()]; bands.len()];
         let scale = 2.0 / (stft.white_power() * size);
         for centre in frames.clone().map(|frame| frame * rate.scaled(HOP) as i64) {
             stft.analyse(input, channel, centre, &mut spectrum);
@@ -124,7 +126,8 @@ impl<'a> Detector<'a> {
 
     /// The hits and the stops, and the strokes between them, in order.
     pub fn onsets(&self) -> Vec<Onset> {
-        let (mut onsets, hop) = (self.hits(), self.rate.scaled(HOP) as i64);
+        let mut onsets = self.hits();
+        let hop = self.rate.scaled(HOP) as i64;
         self.add_rests(&mut onsets);
         for (frame, frequencies) in self.strokes.frames() {
             let position = self.arrival(frame * hop - 2 * hop..frame * hop + 3 * hop, &frequencies, Moment::Edge);
@@ -153,7 +156,8 @@ impl<'a> Detector<'a> {
     /// Moves each hit that follows closely on another onset to its edge, and takes its lead-in away.
     fn narrow_close_hits(&self, onsets: &mut [Onset]) {
         for index in (1..onsets.len()).rev() {
-            let (before, onset) = (onsets[index - 1].position, &mut onsets[index]);
+            let before = onsets[index - 1].position;
+            let onset = &mut onsets[index];
             let is_close = onset.position - before < self.rate.samples(CLOSE_MS)
                 && self.loudness.fall(before, onset.position) > power_ratio(FALL_DB);
             // A hit in one band is a tone, which would click without its lead-in.
@@ -179,8 +183,10 @@ impl<'a> Detector<'a> {
 
     /// The hit at a frame, if anything rises there at all.
     fn rise_at(&self, frame: i64) -> Option<Onset> {
-        let (index, [band_bar, whole_bar]) = ((frame - self.first_frame) as usize, JOINED_DB.map(power_ratio));
-        let (hop, whole) = (self.rate.scaled(HOP) as i64, self.whole.rise[index] > whole_bar);
+        let index = (frame - self.first_frame) as usize;
+        let [band_bar, whole_bar] = JOINED_DB.map(power_ratio);
+        let hop = self.rate.scaled(HOP) as i64;
+        let whole = self.whole.rise[index] > whole_bar;
         let risen = |bar: f32| {
             let bands = self.bands.iter().filter(|(_, band)| band.rise[index] > bar).map(|(band, _)| band.clone());
             bands.reduce(|low, high| low.start..high.end)
@@ -211,7 +217,8 @@ impl<'a> Detector<'a> {
 
 /// The whole sound's power over 5 ms, in each frame.
 fn powers(rate: Rate, (input, channel): (&Signal, usize), frames: Range<i64>) -> Vec<f32> {
-    let (half, hop) = (rate.samples(2.5), rate.scaled(HOP) as i64);
+    let half = rate.samples(2.5);
+    let hop = rate.scaled(HOP) as i64;
     let windows = frames.map(|frame| input.stored(channel, frame * hop - half..frame * hop + half).1);
     windows.map(|near| dot(near, near) / (2 * half) as f32).collect()
 }

@@ -50,7 +50,8 @@ pub fn find(rate: Rate, input: &Signal, end: i64, range: Range<i64>) -> Vec<Vec<
 
 /// A hit that reaches several microphones must be moved as one, or the delays between them would be stretched.
 fn share_between_channels(rate: Rate, input: &Signal, detectors: &[Detector], hits: &mut [Vec<Onset>]) {
-    let (hop, max_delay) = (rate.scaled(HOP) as i64, rate.samples(MAX_DELAY_MS));
+    let hop = rate.scaled(HOP) as i64;
+    let max_delay = rate.samples(MAX_DELAY_MS);
     let in_channel =
         |(channel, hits): (usize, &Vec<Onset>)| hits.iter().map(|hit| (hit.position, channel)).collect::<Vec<_>>();
     let mut arrivals: Vec<(i64, usize)> = hits.iter().enumerate().flat_map(in_channel).collect();

@@ -61,7 +61,8 @@ impl Loudness {
 
     /// The room of a hit. Its rise is held, and its decay is slowed.
     pub fn room(&self, position: i64) -> Range<i64> {
-        let (index, hop) = (self.index(position), self.rate.scaled(HOP) as i64);
+        let index = self.index(position);
+        let hop = self.rate.scaled(HOP) as i64;
         // It starts where the sound is quietest, because the sound there is the most stretched: a swell into the hit
         // must not be drawn out, and nor must the tail of what came before.
         let cost = |lead: &usize| mean(&self.powers[index - lead - 1..][..6]) * (1.0 + LEAD_IN_COST * *lead as f32);
@@ -76,7 +77,8 @@ pub fn divide(hits: &mut Vec<Onset>, min_gap: i64) {
     hits.dedup_by(|second, first| second.pivot < first.position + min_gap);
     for index in 1..hits.len() {
         let (first, second) = (hits[index - 1].position, hits[index].pivot);
-        let (after, before) = (hits[index - 1].room.end - first, second - hits[index].room.start);
+        let after = hits[index - 1].room.end - first;
+        let before = second - hits[index].room.start;
         if after + before > second - first {
             let border = first + (second - first) * after / (after + before);
             (hits[index - 1].room.end, hits[index].room.start) = (border, border);

@@ -33,10 +33,12 @@ pub fn rests(hop: i64, (input, channel): (&Signal, usize), frames: Range<i64>) -
     let samples = input.read(channel, first * hop..(frames.end + MAX_REST as i64) * hop);
     let powers: Vec<f32> = samples.chunks_exact(hop as usize).map(|in_frame| dot(in_frame, in_frame)).collect();
     let position = |frame: usize| (first + frame as i64) * hop;
-    let (mut rests, fall, mut frame) = (Vec::new(), power_ratio(-FALL_DB), LASTING);
+    let mut rests = Vec::new();
+    let fall = power_ratio(-FALL_DB);
+    let mut frame = LASTING;
     while frame < powers.len() - MAX_REST {
-        let (last, lasting) =
-            (mean(&powers[frame - BEFORE.end..frame - BEFORE.start]), &powers[frame - LASTING..frame]);
+        let last = mean(&powers[frame - BEFORE.end..frame - BEFORE.start]);
+        let lasting = &powers[frame - LASTING..frame];
         let quiet = fall * last;
         let is_quiet = |powers: &[f32]| peak(powers) + TINY_POWER < quiet;
         let has_lasted = || last > mean(lasting) * power_ratio(FADED_DB) && !lasting.windows(REST / 2).any(is_quiet);

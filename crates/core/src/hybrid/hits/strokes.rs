@@ -39,8 +39,10 @@ pub struct Strokes<'a> {
 
 impl<'a> Strokes<'a> {
     pub fn new(rate: Rate, input: &'a Signal, channel: usize, frames: Range<i64>) -> Self {
-        let (mut stft, bands) = (Stft::new(rate.scaled(WINDOW), rate.scaled(HOP)), rate.bands(&EDGES_HZ));
-        let (mut spectrum, size) = (stft.spectrum(), stft.size as f32);
+        let mut stft = Stft::new(rate.scaled(WINDOW), rate.scaled(HOP));
+        let bands = rate.bands(&EDGES_HZ);
+        let mut spectrum = stft.spectrum();
+        let size = stft.size as f32;
         let powers = Frames::from_fn(bands.len(), widen(&frames, BEFORE.end + 2), |frame, row| {
             stft.analyse(input, channel, frame * stft.hop, &mut spectrum);
             for (power, band) in row.iter_mut().zip(&bands) {
@@ -71,7 +73,8 @@ impl<'a> Strokes<'a> {
         let strength = |frame: i64| if self.breadth(frame) > STROKE_DB { sum(self.rises.row(frame)) } else { 0.0 };
         let strengths: Vec<f32> = self.rises.range().map(strength).collect();
         let risen = |frame: i64| {
-            let (rises, bands) = (self.rises.row(frame), self.bands.iter().cloned());
+            let rises = self.rises.row(frame);
+            let bands = self.bands.iter().cloned();
             let risen = bands.zip(rises).filter(|(_, rise)| **rise > peak(rises) / 2.0).map(|(band, _)| band);
             Some((frame, risen.reduce(|low, high| low.start..high.end)?))
         };
@@ -86,9 +89,10 @@ impl<'a> Strokes<'a> {
 
     /// Whether the waveform at `position` is one of three alike at even distances. That is a buzz, which is a tone.
     pub fn is_periodic(&self, position: i64) -> bool {
-        let ([shortest, longest], rate) = (PERIODS_MS.map(|period| self.rate.samples(period)), self.rate);
-        let (pulse, step) =
-            (position - rate.samples(1.0)..position + rate.samples(5.0), rate.samples(0.1).max(1) as usize);
+        let [shortest, longest] = PERIODS_MS.map(|period| self.rate.samples(period));
+        let rate = self.rate;
+        let pulse = position - rate.samples(1.0)..position + rate.samples(5.0);
+        let step = rate.samples(0.1).max(1) as usize;
         // Differences over 0.1 ms hide the low tones, and the top that depends on where the samples fall.
         let reach = 2 * longest + longest / 8;
         let samples = self.input.0.read(self.input.1, widen(&pulse, reach));

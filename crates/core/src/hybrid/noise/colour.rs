@@ -35,8 +35,10 @@ pub fn row_at(rate: Rate, map: &TimeMap, span: &Span, output: i64) -> f64 {
 /// Adds the noise above `lowest`, in cycles a sample. Each span between a channel's hits is coloured by itself, so that
 /// no window carries a hit's level back before it.
 pub fn add(rate: Rate, excitation: &Signal, noise: &NoisePart, maps: &[TimeMap], lowest: f32, output: &mut Signal) {
-    let (mut stft, range) = (transform(rate), output.range());
-    let (frames, half_window) = (stft.frames_touching(&range), stft.size as i64 / 2);
+    let mut stft = transform(rate);
+    let range = output.range();
+    let frames = stft.frames_touching(&range);
+    let half_window = stft.size as i64 / 2;
     let mut pieces = Vec::new();
     for (channel, map) in maps.iter().enumerate() {
         pieces.extend(map.spans_over(range.clone()).map(|(span, covered)| (channel, span, Signal::zeros(1, covered))));
@@ -44,7 +46,8 @@ pub fn add(rate: Rate, excitation: &Signal, noise: &NoisePart, maps: &[TimeMap],
     let centres = frames.start * stft.hop..frames.end * stft.hop;
     let mut relations = (maps.len() > 1).then(|| Relations::new(rate, &noise.signal, maps[0].timing(), centres));
 
-    let (mut spectra, mut coloured, mut powers) = (stft.spectra(maps.len()), stft.spectrum(), vec![0.0; stft.bins()]);
+    let (mut spectra, mut coloured) = (stft.spectra(maps.len()), stft.spectrum());
+    let mut powers = vec![0.0; stft.bins()];
     let evened: Vec<Vec<Complex>> =
         (0..maps.len()).map(|channel| evened(&mut stft, excitation, channel, &frames)).collect();
     for (index, frame) in frames.enumerate() {
@@ -80,16 +83,18 @@ pub fn add(rate: Rate, excitation: &Signal, noise: &NoisePart, maps: &[TimeMap],
 /// The spectra of one channel, end to end. The description has the input's own slow chance in it already, so that of
 /// the excitation is taken out.
 fn evened(stft: &mut Stft, excitation: &Signal, channel: usize, frames: &Range<i64>) -> Vec<Complex> {
-    let (bins, context) = (stft.bins(), widen(frames, EVEN_FRAMES));
-    let (bands, mut spectra) =
-        (Bands::new(bins, EVEN_BANDS.0, EVEN_BANDS.1), vec![Complex::ZERO; span(&context) * bins]);
+    let bins = stft.bins();
+    let context = widen(frames, EVEN_FRAMES);
+    let bands = Bands::new(bins, EVEN_BANDS.0, EVEN_BANDS.1);
+    let mut spectra = vec![Complex::ZERO; span(&context) * bins];
     let powers = Frames::from_fn(bands.count(), context.clone(), |frame, row| {
         let spectrum = &mut spectra[(frame - context.start) as usize * bins..][..bins];
         stft.analyse(excitation, channel, frame * stft.hop, spectrum);
         bands.power(spectrum, row);
     });
     let gain = |power: f32| (stft.white_power() / (power + TINY_POWER)).sqrt().min(MAX_EVENING_GAIN);
-    let (band_gains, mut gains) = (powers.smoothed(frames.clone(), EVEN_FRAMES).map(gain), vec![0.0; bins]);
+    let band_gains = powers.smoothed(frames.clone(), EVEN_FRAMES).map(gain);
+    let mut gains = vec![0.0; bins];
     spectra.drain(..EVEN_FRAMES as usize * bins);
     for (frame, spectrum) in frames.clone().zip(spectra.chunks_exact_mut(bins)) {
         bands.spread(band_gains.row(frame), &mut gains);

@@ -70,7 +70,8 @@ impl ConditioningTrack {
     }
 
     fn extend(&mut self, noise: &NoisePart, maps: &[TimeMap], until: i64, in_whole_chunks: bool) {
-        let (done, until) = (self.channels[0].range().end, self.model_rate().model_position(until).div_euclid(HOP) + 2);
+        let done = self.channels[0].range().end;
+        let until = self.model_rate().model_position(until).div_euclid(HOP) + 2;
         // Output from before the input's start reads the first row, so there must be one.
         let until = until.max(self.channels[0].first + 1);
         let limit = if in_whole_chunks { i64::MAX } else { until };
@@ -86,7 +87,8 @@ impl ConditioningTrack {
     }
 
     fn rows(&self, noise: &NoisePart, channel: usize, map: &TimeMap, frames: Range<i64>) -> Frames {
-        let (rate, samples) = (self.model_rate(), frames.start * HOP..frames.end * HOP);
+        let rate = self.model_rate();
+        let samples = frames.start * HOP..frames.end * HOP;
         let measured = widen(&samples, features::EXCITATION_REACH);
         let whitened = widen(&measured, model_rate::REACH);
         let whitened = rate.file_position(whitened.start)..rate.file_position(whitened.end);

@@ -49,15 +49,20 @@ fn reshape_span(
     range: Range<i64>,
 ) -> Signal {
     let (mut stft, bands) = (levels::transform(rate), levels::bands(rate));
-    let (count, bins, hop, frames) = (bands.count(), stft.bins(), stft.hop, stft.frames_touching(&range));
+    let count = bands.count();
+    let bins = stft.bins();
+    let hop = stft.hop;
+    let frames = stft.frames_touching(&range);
     let blocks = frames.start.div_euclid(BLOCK_FRAMES) - 1..frames.end.div_euclid(BLOCK_FRAMES) + 2;
     let context = widen(&blocks, SMOOTHING_BLOCKS);
     let context_frames = context.start * BLOCK_FRAMES..context.end * BLOCK_FRAMES;
     let coloured = coloured_levels(rate, noise, map, hit_span, context_frames.clone());
 
     // For each block: the sum of each band's level over what the colouring gives, and then the number of frames.
-    let (mut errors, mut levels) = (Frames::zeros(count + 1, context), vec![0.0; count]);
-    let (mut spectra, mut spare) = (vec![Complex::ZERO; span(&frames) * bins], stft.spectrum());
+    let mut errors = Frames::zeros(count + 1, context);
+    let mut levels = vec![0.0; count];
+    let mut spectra = vec![Complex::ZERO; span(&frames) * bins];
+    let mut spare = stft.spectrum();
     let whole_windows = widen(&made.range(), -(stft.size as i64) / 2);
     for (index, frame) in context_frames.enumerate() {
         let (is_kept, is_whole) = (frames.contains(&frame), whole_windows.contains(&(frame * hop)));
@@ -69,7 +74,8 @@ fn reshape_span(
         if is_whole {
             bands.power(spectrum, &mut levels);
             let sums = &mut errors.values[index / BLOCK_FRAMES as usize * (count + 1)..][..=count];
-            let (expected, scale) = (coloured.row(frame), stft.white_power().recip());
+            let expected = coloured.row(frame);
+            let scale = stft.white_power().recip();
             let floor = floor(expected);
             for ((sum, level), expected) in sums.iter_mut().zip(&levels).zip(expected) {
                 *sum += (level * scale + floor) / (expected + floor);
@@ -79,7 +85,9 @@ fn reshape_span(
     }
     let errors = errors.smoothed(blocks, SMOOTHING_BLOCKS);
 
-    let (mut output, mut error, mut leveller) = (Signal::zeros(1, range), vec![0.0; count + 1], Leveller::new(rate));
+    let mut output = Signal::zeros(1, range);
+    let mut error = vec![0.0; count + 1];
+    let mut leveller = Leveller::new(rate);
     for (frame, spectrum) in frames.zip(spectra.chunks_exact_mut(bins)) {
         errors.interpolate((frame as f64 + 0.5) / BLOCK_FRAMES as f64 - 0.5, &mut error);
         noise.levels.interpolate(map.row_in(hit_span, frame * hop, hop), &mut levels);
@@ -128,12 +136,15 @@ fn floor(levels: &[f32]) -> f32 {
 
 /// The levels that the colouring gives a flat excitation, in some frames of the output.
 fn coloured_levels(rate: Rate, noise: &Description, map: &TimeMap, span: &Span, frames: Range<i64>) -> Frames {
-    let (stft, hop, table) = (colour::transform(rate), levels::hop(rate), &noise.spectrum_in_bands);
+    let stft = colour::transform(rate);
+    let hop = levels::hop(rate);
+    let table = &noise.spectrum_in_bands;
     let amplitudes =
         Frames::from_fn(table.width, stft.frames_touching(&(frames.start * hop..frames.end * hop)), |frame, row| {
             table.interpolate(colour::row_at(rate, map, span, frame * stft.hop), row);
         });
-    let (amplitudes, scale) = (amplitudes.map(f32::sqrt), stft.hop as f32 / stft.white_power());
+    let amplitudes = amplitudes.map(f32::sqrt);
+    let scale = stft.hop as f32 / stft.white_power();
     let levels = Frames::from_fn(table.width, frames, |frame, row| {
         for long_frame in stft.frames_touching(&(frame * hop..frame * hop + 1)) {
             let in_window = frame * hop - stft.window_range(long_frame * stft.hop).start;

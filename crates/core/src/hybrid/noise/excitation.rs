@@ -62,13 +62,18 @@ fn without_levels(
     map: &TimeMap,
     range: Range<i64>,
 ) -> (Signal, Vec<Range<i64>>) {
-    let (mut stft, mut leveller) = (levels::transform(rate), envelope::Leveller::new(rate));
-    let (frames, hop) = (stft.frames_touching(&range), stft.hop);
+    let mut stft = levels::transform(rate);
+    let mut leveller = envelope::Leveller::new(rate);
+    let frames = stft.frames_touching(&range);
+    let hop = stft.hop;
     let slow = slow_levels(&description.levels, hop, map, frames.clone());
     let (flat, mut expected) = (vec![1.0; slow.width], vec![0.0; slow.width]);
-    let (mut bins, mut output, mut gaps) = (stft.spectrum(), Signal::zeros(1, range), Vec::<Range<i64>>::new());
+    let mut bins = stft.spectrum();
+    let mut output = Signal::zeros(1, range);
+    let mut gaps = Vec::<Range<i64>>::new();
     for frame in frames {
-        let (centre, slow) = (frame * hop, slow.row(frame));
+        let centre = frame * hop;
+        let slow = slow.row(frame);
         description.spectrum_in_bands.interpolate(centre as f64 / spectrum::hop(rate) as f64, &mut expected);
         let stands_over = |others: &[f32]| {
             [description.levels.row(frame), &expected].iter().any(|level| mean_ratio_db(level, others) > MAX_GRAIN_DB)
@@ -95,7 +100,8 @@ fn without_levels(
 /// The mean levels just before a frame and just after it.
 fn sides(levels: &Frames, frame: i64) -> [Vec<f32>; 2] {
     [-1, 1].map(|direction| {
-        let (mut mean, weight) = (vec![0.0; levels.width], (SIDE_FRAMES.count() as f32).recip());
+        let mut mean = vec![0.0; levels.width];
+        let weight = (SIDE_FRAMES.count() as f32).recip();
         SIDE_FRAMES.for_each(|distance| add_scaled(&mut mean, levels.row(frame + direction * distance), weight));
         mean
     })
@@ -126,7 +132,8 @@ fn slow_levels(levels: &Frames, hop: i64, map: &TimeMap, frames: Range<i64>) -> 
 }
 
 fn is_decay(levels: &Frames, rows: Range<i64>) -> bool {
-    let (mut highest_later, mut rise_db) = (vec![0.0f32; levels.width], 0.0);
+    let mut highest_later = vec![0.0f32; levels.width];
+    let mut rise_db = 0.0;
     // The last rows have the next onset in their windows.
     let clear = rows.start..rows.end - SIDE_FRAMES.start;
     for row in clear.rev().map(|frame| levels.row(frame)) {
@@ -139,11 +146,14 @@ fn is_decay(levels: &Frames, rows: Range<i64>) -> bool {
 /// Takes out the peaks and valleys that the spectrum has within each band.
 fn without_fine_spectrum(rate: Rate, noise: &Signal, description: &Description, range: Range<i64>) -> Signal {
     let mut stft = colour::transform(rate);
-    let (bands, filler) = (levels::bands(rate).over(stft.bins()), gaussian_noise(0, widen(&range, stft.size as i64)));
-    let (mut bins, mut fill, mut band_amplitudes) = (stft.spectrum(), stft.spectrum(), vec![0.0; stft.bins()]);
+    let bands = levels::bands(rate).over(stft.bins());
+    let filler = gaussian_noise(0, widen(&range, stft.size as i64));
+    let (mut bins, mut fill) = (stft.spectrum(), stft.spectrum());
+    let mut band_amplitudes = vec![0.0; stft.bins()];
     let mut output = Signal::zeros(1, range.clone());
     for frame in stft.frames_touching(&range) {
-        let (centre, row) = (frame * stft.hop, frame * stft.hop / spectrum::hop(rate));
+        let centre = frame * stft.hop;
+        let row = frame * stft.hop / spectrum::hop(rate);
         bands.spread(
             &envelope::amplitudes(description.spectrum_in_bands.row(row)).collect::<Vec<_>>(),
             &mut band_amplitudes,

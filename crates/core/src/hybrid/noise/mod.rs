@@ -97,7 +97,8 @@ impl Noise {
     }
 
     pub fn render(&self, noise: &NoisePart, maps: &[TimeMap], range: Range<i64>) -> Signal {
-        let (wide, channels) = (widen(&range, self.colour_reach()), maps.len());
+        let wide = widen(&range, self.colour_reach());
+        let channels = maps.len();
         let white = || Signal::beside((0..channels).map(|c| gaussian_noise(derive(self.seed, c as u64), wide.clone())));
         let (excitation, lowest, mut output) = match &self.neural {
             None => (white(), 0.0, Signal::zeros(channels, range)),

@@ -55,8 +55,10 @@ fn convert(signal: &Signal, channel: usize, windows: [usize; 2], range: Range<i6
     }
     let [mut from, mut to] = windows.map(|window| Stft::new(window, window / 4));
     let ratio = to.size as f32 / from.size as f32;
-    let (gain, octave) = (if excitation { ratio.sqrt() } else { ratio }, from.size / 4);
-    let (mut source, mut target, mut output) = (from.spectrum(), to.spectrum(), Signal::zeros(1, range.clone()));
+    let gain = if excitation { ratio.sqrt() } else { ratio };
+    let octave = from.size / 4;
+    let (mut source, mut target) = (from.spectrum(), to.spectrum());
+    let mut output = Signal::zeros(1, range.clone());
     // Copies in step would add up to a train of pulses. Four samples apart, they are unrelated.
     let delay = |bin: usize| (4 * (bin / octave - 1) * (bin % octave) % from.size) as f32 / from.size as f32;
     let turns: Vec<Complex> =

@@ -45,8 +45,8 @@ pub struct Neural {
 impl Neural {
     pub fn new(settings: NetworkSettings, rate: Rate, channels: usize, seed: u64, starts: Starts) -> Self {
         let architecture = &settings.architecture;
-        let (conditioning, rate) =
-            (ConditioningTrack::new(architecture, rate, channels, starts.input), ModelRate::new(rate));
+        let conditioning = ConditioningTrack::new(architecture, rate, channels, starts.input);
+        let rate = ModelRate::new(rate);
         // The furthest half of the receptive field matters too little to wait for.
         let lead = round_up(architecture.receptive_field() as i64 / 2 + FADE, HOP);
         let first = rate.model_position(starts.output) - model_rate::REACH;
@@ -105,7 +105,8 @@ impl Neural {
 
     /// Makes `read` valid up to `until`.
     pub fn advance(&mut self, noise: &NoisePart, maps: &[TimeMap], until: i64) -> Result<(), ProcessError> {
-        let (segment, rate) = (self.segment(), self.rate);
+        let segment = self.segment();
+        let rate = self.rate;
         let end = round_up(rate.model_position(until) + model_rate::REACH, segment).max(self.next_segment * segment);
         let mapped = |map: &TimeMap, position: i64| map.input_at(OutputTime(position as f64 * rate.ratio()));
         if !self.is_given {

@@ -35,10 +35,14 @@ pub struct Relations<'a> {
 impl<'a> Relations<'a> {
     /// For `range` of the output.
     pub fn new(rate: Rate, noise: &Signal, timing: &'a Timing, range: Range<i64>) -> Self {
-        let (mut stft, channels) = (transform(rate), noise.width());
-        let (bands, hop, bins) = (Bands::new(stft.bins(), BANDS.0, BANDS.1), stft.hop, stft.bins());
+        let mut stft = transform(rate);
+        let channels = noise.width();
+        let bands = Bands::new(stft.bins(), BANDS.0, BANDS.1);
+        let hop = stft.hop;
+        let bins = stft.bins();
         let [first, last] = [range.start, range.end].map(|end| timing.input_at(OutputTime::at(end)).0 / hop as f64);
-        let (frames, mut spectra) = (first.floor() as i64..last.floor() as i64 + 2, stft.spectra(channels));
+        let frames = first.floor() as i64..last.floor() as i64 + 2;
+        let mut spectra = stft.spectra(channels);
         let width = covariance::width(channels, if channels == 2 { bins } else { bands.count() });
         let covariances = Frames::from_fn(width, widen(&frames, SMOOTHING_FRAMES), |frame, row| {
             stft.analyse_all(noise, frame * hop, &mut spectra);
@@ -53,7 +57,8 @@ impl<'a> Relations<'a> {
                 pair_coherence(&bands, bytemuck::cast_slice(table.row(frame)), bytemuck::cast_slice_mut(row));
             });
         }
-        let (row, root) = (vec![0.0; table.width], vec![Complex64::ZERO; channels * channels]);
+        let row = vec![0.0; table.width];
+        let root = vec![Complex64::ZERO; channels * channels];
         Self { timing, hop, bands, table, row, root }
     }
 
@@ -90,7 +95,8 @@ fn measure_pair(left: &[Complex], right: &[Complex], out: &mut [PairBin]) {
 /// a band. So each band's delay is taken out before it is summed, and put back into its bins afterwards.
 fn pair_coherence(bands: &Bands, pair: &[PairBin], out: &mut [Complex]) {
     for band_bins in bands.nearest_bins() {
-        let (middle, width) = ((band_bins.start + band_bins.end - 1) as f32 / 2.0, band_bins.len().max(BANDS.0) as f32);
+        let middle = (band_bins.start + band_bins.end - 1) as f32 / 2.0;
+        let width = band_bins.len().max(BANDS.0) as f32;
         let (band, wide) = (Band { pair, middle, width }, Band { pair, middle, width: width.max(DELAY_BINS) });
         let slope = phase_slope(&pair[wide.bins()]);
         let is_delayed = wide.coherence(slope).norm_sqr() > wide.coherence(0.0).norm_sqr() + DELAY_CHANCE / wide.width;
@@ -149,7 +155,8 @@ fn mix(root: &[Complex64], spectra: &mut [Vec<Complex>], bins: Range<usize>) {
     let channels = spectra.len();
     for row in (1..channels).rev() {
         let (earlier, rest) = spectra.split_at_mut(row);
-        let (mixed, weights) = (&mut rest[0][bins.clone()], &root[row * channels..]);
+        let mixed = &mut rest[0][bins.clone()];
+        let weights = &root[row * channels..];
         mixed.iter_mut().for_each(|bin| *bin *= weights[row].re as f32);
         for (other, weight) in earlier.iter().zip(weights) {
             let weight = Complex::new(weight.re as f32, weight.im as f32);

@@ -174,7 +174,8 @@ impl Finder {
 
     /// Finds the frames up to the first one after `until`.
     pub fn advance(&mut self, input: &Signal, channel: usize, map: &TimeMap, until: i64) {
-        let (hop, chunk, context) = (hop(self.rate), CHUNK_FRAMES as usize, CONTEXT_FRAMES as usize);
+        let hop = hop(self.rate);
+        let (chunk, context) = (CHUNK_FRAMES as usize, CONTEXT_FRAMES as usize);
         let wanted = until.div_euclid(hop) + 2 + CONTEXT_FRAMES;
         let found = in_chunks(self.seen, wanted, CHUNK_FRAMES, |frames| self.find(input, channel, map, frames));
         let count = found.len() * chunk;
@@ -189,7 +190,8 @@ impl Finder {
     }
 
     fn find(&self, input: &Signal, channel: usize, map: &TimeMap, frames: Range<i64>) -> Vec<Vec<Candidate>> {
-        let (hop, frames) = (hop(self.rate), frames.start..frames.end.min(self.end));
+        let hop = hop(self.rate);
+        let frames = frames.start..frames.end.min(self.end);
         let samples = frames.start * hop..frames.end * hop;
         let sound = input.excerpt(channel, widen(&samples, Self::reach(self.rate)));
         if frames.is_empty() || sound.is_silent(sound.range()) {

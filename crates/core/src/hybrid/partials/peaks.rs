@@ -37,11 +37,13 @@ pub struct Peak {
 /// The peaks whose highest bins lie in `frequencies`, rising.
 pub fn find(view: &View, frequencies: &Range<f32>) -> Vec<Peak> {
     const MARGIN_BINS: usize = 32;
-    let (power, band_bins) = (&view.power[..], view.bins(frequencies));
+    let power = &view.power[..];
+    let band_bins = view.bins(frequencies);
     let searched = band_bins.start.saturating_sub(MARGIN_BINS)..(band_bins.end + MARGIN_BINS).min(power.len());
     // Peaks and valleys come in no pattern, so this loop has no branch to mispredict.
     let (mut valleys, mut tops) = (vec![searched.start; searched.len() + 2], vec![0; searched.len() + 1]);
-    let (mut count, mut rising) = (0, true);
+    let mut count = 0;
+    let mut rising = true;
     for bin in searched.clone() {
         let rises = bin + 1 < searched.end && power[bin + 1] > power[bin];
         tops[count] = if rising { bin } else { tops[count] };
@@ -73,8 +75,11 @@ pub fn find(view: &View, frequencies: &Range<f32>) -> Vec<Peak> {
 impl Peak {
     /// The sinusoid at `position`, which may lie beside the view's centre.
     pub fn partial(&self, view: &View, position: i64) -> Partial {
-        let (size, first, last) = (view.size() as f32, self.bins.start, self.bins.end - 1);
-        let (mut sum, mut moment, mut power, mut power_moment) = (Complex::ZERO, Complex::ZERO, TINY_POWER, 0.0);
+        let size = view.size() as f32;
+        let (first, last) = (self.bins.start, self.bins.end - 1);
+        let (mut sum, mut moment) = (Complex::ZERO, Complex::ZERO);
+        let mut power = TINY_POWER;
+        let mut power_moment = 0.0;
         for bin in self.bins.clone() {
             // A valley is shared with the next peak, and the sign moves time zero to the window's centre.
             let share = if bin == first || bin == last { 0.5 } else { 1.0 };
@@ -83,7 +88,8 @@ impl Peak {
             (sum, moment) = (sum + value, moment + value * offset);
             (power, power_moment) = (power + share * view.power[bin], power_moment + share * view.power[bin] * offset);
         }
-        let (resolution, value) = (size.recip(), sum * (2.0 / size));
+        let resolution = size.recip();
+        let value = sum * (2.0 / size);
         if self.frequency == 0.0 {
             // An offset from zero has a level and no phase.
             return Partial { frequency: 0.0, value: value.re.into(), resolution, glide: 0.0, clarity: 0.0 };

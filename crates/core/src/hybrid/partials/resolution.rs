@@ -129,7 +129,8 @@ impl<'a> Chooser<'a> {
             best.map(|(kind, view)| &self.kinds[kind].views[view])
         };
         let chosen: Vec<Option<&View>> = self.bands.iter().map(best).collect();
-        let (mut found, mut start) = (Vec::new(), 0.0);
+        let mut found = Vec::new();
+        let mut start = 0.0;
         for (index, view) in chosen.iter().enumerate() {
             let edge = self.bands[index].frequencies.end;
             let end = match (view, chosen.get(index + 1)) {
@@ -161,7 +162,8 @@ impl<'a> Chooser<'a> {
                 let size = self.kinds[kind].size as i64;
                 let step = (size / STEPS_PER_WINDOW).max(hop);
                 let [after, before] = clearances.map(|share| (share * size as f32) as i64);
-                let (earliest, latest) = (free.start + after, free.end - before);
+                let earliest = free.start + after;
+                let latest = free.end - before;
                 let on_grid = (position + step / 2).div_euclid(step) * step;
                 let slot = (earliest <= latest).then(|| self.view(kind, on_grid.clamp(earliest, latest), frame));
                 let band = &mut self.bands[index];
@@ -198,7 +200,8 @@ impl<'a> Chooser<'a> {
 /// How well a view shows a band at a position, in nepers of sharpness.
 fn merit(rate: Rate, view: &View, band: &Range<f32>, position: i64) -> f32 {
     const COST_A_MILLISECOND: f32 = 0.013;
-    let (bins, size) = (view.bins(band), view.size() as f32);
+    let bins = view.bins(band);
+    let size = view.size() as f32;
     // Few bins look sharp by chance.
     let sharpness = view.sharpness(bins.clone()) - CHANCE_SHARPNESS / (bins.len() as f32).sqrt();
     // A long window also blurs the level, which sharpness does not show, and a bend has been fitted to the sound.

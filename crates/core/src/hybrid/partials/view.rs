@@ -28,7 +28,8 @@ pub struct View {
 impl View {
     pub fn new(size: usize) -> Self {
         let stft = Stft::new(size, size);
-        let (spectrum, zeros) = (stft.spectrum(), vec![0.0; stft.bins()]);
+        let spectrum = stft.spectrum();
+        let zeros = vec![0.0; stft.bins()];
         let bent = Signal::zeros(1, stft.window_range(0));
         Self { centre: i64::MIN, glide: 0.0, spectrum, power: zeros.clone(), magnitudes: zeros, stft, bent }
     }
@@ -52,7 +53,8 @@ impl View {
     pub fn look_along(&mut self, sound: &Oversampled, centre: i64, glide: f32) {
         let first = self.bent.start as f32;
         let origin = (2 * centre - sound.0.start) as u32;
-        let (samples, bent, weights) = (&sound.0.channels[0][..], &mut self.bent.channels[0][..], &*CUBIC);
+        let (samples, bent) = (&sound.0.channels[0][..], &mut self.bent.channels[0][..]);
+        let weights = &*CUBIC;
         vectorised(
             #[inline(always)]
             || {
@@ -67,7 +69,8 @@ impl View {
                 for out in bent.iter_mut() {
                     let steps = out.to_bits().wrapping_sub(ROUNDER.to_bits()) as i32;
                     let first = origin.wrapping_add_signed((steps >> STEPS.ilog2()) - 1) as usize;
-                    let (near, weights) = (&samples[first.min(last)..][..4], &weights[steps as usize % STEPS]);
+                    let near = &samples[first.min(last)..][..4];
+                    let weights = &weights[steps as usize % STEPS];
                     let terms: [f32; 4] = std::array::from_fn(|k| near[k] * weights[k]);
                     *out = (terms[0] + terms[2]) + (terms[1] + terms[3]);
                 }
@@ -104,7 +107,8 @@ impl View {
     /// How few of `bins` hold their energy, in nepers. Noise gives about zero at any window length.
     pub fn sharpness(&self, bins: Range<usize>) -> f32 {
         const FLATNESS_OF_NOISE: f32 = std::f32::consts::FRAC_PI_4;
-        let (magnitude, power) = (self.magnitude(bins.clone()), mean(&self.power[bins]));
+        let magnitude = self.magnitude(bins.clone());
+        let power = mean(&self.power[bins]);
         if power > TINY_POWER { (FLATNESS_OF_NOISE * power / (magnitude * magnitude)).ln() } else { 0.0 }
     }
 }

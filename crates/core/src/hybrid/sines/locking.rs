@@ -68,7 +68,9 @@ fn harmonics(partials: &[MovingPartial]) -> Vec<(usize, f64)> {
         let mut pitch = partials[loudest].partial.frequency / number as f32;
         // Each member refines the pitch, in the least-squares sense, for those above it.
         let weight = amplitudes[loudest] * (number * number) as f32;
-        let (mut members, mut weights, mut explained, mut last) = (Vec::new(), weight, 0.0, 0.0);
+        let mut members = Vec::new();
+        let mut weights = weight;
+        let (mut explained, mut last) = (0.0, 0.0);
         for (index, MovingPartial { partial, .. }) in partials.iter().enumerate() {
             let number = (partial.frequency / pitch + 0.5) as u32 as f32;
             let tolerance = (HARMONIC_BINS * partial.resolution).min(0.15 * pitch);

@@ -31,7 +31,8 @@ const FROZEN_HOPS: i64 = 8;
 
 /// `range` of one channel's tones as they are in the input.
 pub fn unstretched(rate: Rate, partials: &Partials, map: &TimeMap, range: Range<i64>) -> Signal {
-    let (hop, mut output) = (partials::hop(rate), Signal::zeros(1, range.clone()));
+    let hop = partials::hop(rate);
+    let mut output = Signal::zeros(1, range.clone());
     for frame in range.start.div_euclid(hop)..=(range.end - 1).div_euclid(hop) {
         let frames = [partials.frame(frame), partials.frame(frame + 1)];
         let step = Step::new(rate, frames, frame * hop..(frame + 1) * hop, map);
@@ -62,7 +63,8 @@ pub struct Sines {
 impl Sines {
     /// Makes output from position `start` on.
     pub fn new(rate: Rate, channels: usize, timing: Timing, start: i64) -> Self {
-        let (hop, input) = (partials::hop(rate), timing.input_at(OutputTime::at(start)).frame());
+        let hop = partials::hop(rate);
+        let input = timing.input_at(OutputTime::at(start)).frame();
         let (frame, time) = match timing.frozen_at() {
             Some(_) => ((input + hop / 2).div_euclid(hop), start - FROZEN_HOPS * hop),
             None => (input.div_euclid(hop) - 2, timing.place((input.div_euclid(hop) - 2) * hop)),
@@ -84,7 +86,8 @@ impl Sines {
     }
 
     fn step(&mut self, partials: &[Partials], maps: &[TimeMap]) {
-        let (hop, is_frozen) = (partials::hop(self.rate), self.timing.frozen_at().is_some());
+        let hop = partials::hop(self.rate);
+        let is_frozen = self.timing.frozen_at().is_some();
         let next = self.frame + i64::from(!is_frozen);
         let (mut steps, mut offset_partials, mut placed) = (Vec::new(), Vec::new(), Vec::new());
         for ((channel, partials), map) in self.channels.iter().zip(partials).zip(maps) {
@@ -104,7 +107,8 @@ impl Sines {
             if let Some(meeting) = self.next_meeting(&maps[channel], next * hop, &times) {
                 return_to_the_input(&mut offset_partials, next * hop, &times, meeting);
             }
-            let (shift, before) = (step.hit.map_or(0, |hold| hold.shift), &latest(&self.channels[channel]).offsets);
+            let shift = step.hit.map_or(0, |hold| hold.shift);
+            let before = &latest(&self.channels[channel]).offsets;
             let offsets: Vec<f64> = offset_partials.iter().map(|moving| wrap(moving.phase_offset)).collect();
             let segments = step.segments(times.clone(), shift, [before, &offsets]);
             placed.push(PlacedStep { times, segments, partials: step.frames[1].to_vec(), offsets });
@@ -123,7 +127,8 @@ impl Sines {
             self.frame -= 1;
         }
         for (last, map) in self.channels.iter_mut().filter_map(VecDeque::back_mut).zip(maps) {
-            let (cut, old_end) = (position.max(last.times.start), last.times.end);
+            let cut = position.max(last.times.start);
+            let old_end = last.times.end;
             if old_end <= cut {
                 continue;
             }
@@ -163,8 +168,8 @@ impl Sines {
 
     pub fn render(&self, range: Range<i64>) -> Signal {
         let channel = |steps: &VecDeque<PlacedStep>| {
-            let (first, mut output) =
-                (steps.partition_point(|step| step.times.end <= range.start), Signal::zeros(1, range.clone()));
+            let first = steps.partition_point(|step| step.times.end <= range.start);
+            let mut output = Signal::zeros(1, range.clone());
             for step in steps.range(first..).take_while(|step| step.times.start < range.end) {
                 step.segments.iter().for_each(|segment| oscillator::add(&mut output, segment));
             }
@@ -184,7 +189,8 @@ impl Sines {
 fn return_to_the_input(partials: &mut [MovingPartial], position: i64, times: &Range<i64>, [input, output]: [i64; 2]) {
     // An end may lie within the step.
     let left = if input < position { output - times.end } else { (output - times.end).max(0) };
-    let (length, gained) = ((times.end - times.start) as f64, (left - (input - position)) as f64);
+    let length = (times.end - times.start) as f64;
+    let gained = (left - (input - position)) as f64;
     for moving in partials {
         let at_meeting = wrap(moving.phase_offset + f64::from(moving.partial.frequency) * gained);
         moving.phase_offset -= at_meeting * length / (length + left as f64);

@@ -59,7 +59,8 @@ pub fn add(output: &mut Signal, [from, to]: &[Point; 2]) {
     }
     let length = (to.time - from.time) as f64;
     let missed = wrap(to.phase - from.phase - f64::midpoint(from.frequency, to.frequency) * length);
-    let (frequency, half_slope) = (from.frequency + missed / length, (to.frequency - from.frequency) / length / 2.0);
+    let frequency = from.frequency + missed / length;
+    let half_slope = (to.frequency - from.frequency) / length / 2.0;
     let growth = (to.amplitude - from.amplitude) / length as f32;
     // Blocks count from the segment's start, so that no sample depends on where the output is cut.
     for block in (first - (first - from.time) % BLOCK..last).step_by(BLOCK as usize) {
@@ -90,7 +91,8 @@ impl WithSimd for Chirp<'_> {
     fn with_simd<S: Simd>(self, simd: S) {
         let ((samples, last_samples), (counts, last_counts)) =
             (S::as_mut_simd_f32s(self.samples), S::as_simd_f32s(self.counts));
-        let ((groups, rest), (count_groups, rest_counts)) = (samples.as_chunks_mut::<4>(), counts.as_chunks());
+        let (groups, rest) = samples.as_chunks_mut::<4>();
+        let (count_groups, rest_counts) = counts.as_chunks();
         for (samples, counts) in groups.iter_mut().zip(count_groups) {
             add_chirp(simd, self.amplitude, self.phase, counts, samples);
         }
@@ -145,7 +147,8 @@ fn polynomial<S: Simd, const TERMS: usize, const N: usize>(
 }
 
 static COUNTS: [f32; BLOCK as usize] = {
-    let (mut counts, mut n) = ([0.0; BLOCK as usize], 0);
+    let mut counts = [0.0; BLOCK as usize];
+    let mut n = 0;
     while n < counts.len() {
         counts[n] = n as f32;
         n += 1;

@@ -54,7 +54,8 @@ impl<'a> Step<'a> {
     /// The step laid over `times`, with its hit moved by `shift` and each partial's phase offset.
     pub fn segments(&self, times: Range<i64>, shift: i64, offsets: [&[f64]; 2]) -> Vec<[Point; 2]> {
         let point = |side: usize, index: usize| {
-            let (partial, time) = (&self.frames[side][index], [times.start, times.end][side]);
+            let partial = &self.frames[side][index];
+            let time = [times.start, times.end][side];
             let phase = partial.phase() + offsets[side][index];
             Point { time, amplitude: partial.value.norm(), frequency: partial.frequency.into(), phase }
         };
@@ -67,7 +68,8 @@ impl<'a> Step<'a> {
         let is_stop = self.hit.is_some_and(|hold| hold.onset.is_stop);
         let fall = if is_stop { falling..(falling + self.fall).min(times.end) } else { hit..risen };
 
-        let (mut segments, mut continued) = (Vec::new(), vec![false; self.frames[0].len()]);
+        let mut segments = Vec::new();
+        let mut continued = vec![false; self.frames[0].len()];
         for (index, link) in self.links.iter().enumerate() {
             let to = point(1, index);
             if let &Some(earlier) = link {

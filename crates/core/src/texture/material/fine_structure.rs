@@ -17,7 +17,8 @@ const SPREAD: Range<f32> = 1.1..1.5;
 /// For each of `bins`, the share that has such structure.
 pub fn shares(rate: Rate, sound: &Signal, real: &Range<i64>, bins: usize) -> Vec<f32> {
     let mut stft = Stft::new(tone_window(rate), tone_window(rate) / 2);
-    let (mut spectrum, mut logs, count) = (stft.spectrum(), vec![0.0; stft.bins()], stft.bins());
+    let mut spectrum = stft.spectrum();
+    let (mut logs, count) = (vec![0.0; stft.bins()], stft.bins());
     let centres = (real.start..real.end).step_by(stft.hop as usize);
     for centre in centres.clone() {
         let mut power = vec![TINY_POWER; count];

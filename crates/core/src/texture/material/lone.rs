@@ -58,7 +58,8 @@ fn in_group(levels: &[f32], whole: &[f32], time: usize, radius: usize) -> Vec<Ra
     peaks.dedup_by(|later, first| *later - *first <= time / 4);
 
     let event = |&peak: &usize| {
-        let (top, near) = (levels[peak], window_inside(peak as i64, radius as i64, levels.len()));
+        let top = levels[peak];
+        let near = window_inside(peak as i64, radius as i64, levels.len());
         let usual = quantile(&mut levels[near.clone()].to_vec(), 0.5).max(top - DECAY_DB);
         let above = |threshold: f32, limits: Range<usize>| {
             let start = (limits.start..peak).rfind(|&frame| levels[frame] < threshold).unwrap_or(limits.start);

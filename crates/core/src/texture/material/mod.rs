@@ -71,7 +71,8 @@ pub struct Material {
 
 impl Material {
     pub fn of_tile(rate: Rate, scale: Scale, input: &Input, number: i64) -> Self {
-        let (length, window) = (input.end.unwrap_or(i64::MAX), tone_window(rate) as i64);
+        let length = input.end.unwrap_or(i64::MAX);
+        let window = tone_window(rate) as i64;
         let wide = widen(&(number * scale.tile()..(number + 1) * scale.tile()), scale.margin() - window);
         let real = wide.start.max(0)..wide.end.min(length);
         Self::new(rate, scale, input.signal.slice(widen(&real, window)), real)
@@ -88,7 +89,8 @@ impl Material {
         let frames = real.start / hop + 1..real.end / hop;
         let each: Vec<Frames> =
             (0..rest.width()).into_par_iter().map(|channel| band_powers(rate, &rest, channel, hop, &frames)).collect();
-        let (powers, bands) = (Frames::beside(&each.iter().collect::<Vec<_>>()), each[0].width);
+        let powers = Frames::beside(&each.iter().collect::<Vec<_>>());
+        let bands = each[0].width;
         let together = |row: &[f32], band: usize| row.iter().skip(band).step_by(bands).sum::<f32>();
         let summed = Frames::from_fn(bands, frames.clone(), |frame, out| {
             out.iter_mut().enumerate().for_each(|(band, out)| *out = together(powers.row(frame), band));

@@ -32,7 +32,8 @@ pub struct Slow {
 impl Slow {
     /// `powers` are `hop` samples apart, and the bands of each channel hold `widths` bins. Lone events leave no trace.
     pub fn new(powers: &Frames, widths: &[f32], hop: i64, time: i64, lone: &[Event]) -> Self {
-        let (size, frames) = ((time / (2 * REACH * hop)).max(1), powers.range());
+        let size = (time / (2 * REACH * hop)).max(1);
+        let frames = powers.range();
         let reach = (time / (2 * size * hop)).max(1);
         let first = round_up(frames.start, size) / size;
         let cells = first..(frames.end / size).max(first + 1);

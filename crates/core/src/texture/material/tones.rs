@@ -39,7 +39,8 @@ pub fn steady(rate: Rate, time: i64, quantiles: [f32; 2], sound: &Signal, real: 
     let frames = transform().frames_touching(&sound.range());
     let power_at = |frame: i64| {
         let mut stft = transform();
-        let (mut power, mut spectrum) = (vec![0.0; stft.bins()], stft.spectrum());
+        let mut power = vec![0.0; stft.bins()];
+        let mut spectrum = stft.spectrum();
         for channel in 0..sound.width() {
             stft.analyse(sound, channel, frame * hop, &mut spectrum);
             power.iter_mut().zip(&spectrum).for_each(|(power, bin)| *power += bin.norm_sqr());
@@ -50,7 +51,8 @@ pub fn steady(rate: Rate, time: i64, quantiles: [f32; 2], sound: &Signal, real: 
     let first_real = real.start / hop;
     let judged = &powers[(first_real - frames.start) as usize..=(real.end / hop - frames.start) as usize];
 
-    let (reach, steps) = ((time / 2 / hop).max(MIN_REACH), frames.start.div_euclid(STEP)..frames.end / STEP + 2);
+    let reach = (time / 2 / hop).max(MIN_REACH);
+    let steps = frames.start.div_euclid(STEP)..frames.end / STEP + 2;
     let near = |step: i64| &judged[window_inside(step * STEP - first_real, reach, judged.len())];
     let found: Vec<Found> = steps.clone().into_par_iter().map(|step| Found::in_frames(near(step), quantiles)).collect();
     let masks: Vec<Vec<f32>> = (frames.clone().zip(&powers))
@@ -65,7 +67,8 @@ pub fn steady(rate: Rate, time: i64, quantiles: [f32; 2], sound: &Signal, real: 
         .collect();
 
     let channel = |channel: usize| {
-        let (mut stft, mut tones) = (transform(), Signal::zeros(1, sound.range()));
+        let mut stft = transform();
+        let mut tones = Signal::zeros(1, sound.range());
         let mut spectrum = stft.spectrum();
         for (frame, mask) in frames.clone().zip(&masks) {
             stft.analyse(sound, channel, frame * hop, &mut spectrum);
@@ -86,7 +89,8 @@ struct Found {
 
 impl Found {
     fn in_frames(frames: &[Vec<f32>], [low, high]: [f32; 2]) -> Self {
-        let (bins, mut values) = (frames[0].len(), Vec::new());
+        let bins = frames[0].len();
+        let mut values = Vec::new();
         let of_bin = |bin: usize| {
             values.clear();
             values.extend(frames.iter().map(|power| power[bin]));

@@ -61,7 +61,8 @@ impl Meter {
     /// Appends the mean power of each band in each run of `cell` samples, an even number.
     pub fn cells(&mut self, samples: &[f32], cell: usize, out: &mut Vec<BandValues>) {
         let Bank { feedback, gain } = &*BANK;
-        let (first, gain) = (out.len(), gain.map(|gain| gain / cell as f32));
+        let first = out.len();
+        let gain = gain.map(|gain| gain / cell as f32);
         out.resize(first + samples.len() / cell, [0.0; BANDS]);
         vectorised(
             #[inline(always)]
@@ -78,13 +79,15 @@ impl Meter {
 
     #[inline(always)]
     fn energy(&mut self, feedback: &[[BandValues; 2]; SECTIONS], samples: &[f32]) -> BandValues {
-        let (mut states, mut energy) = (self.0, [0.0; BANDS]);
+        let mut states = self.0;
+        let mut energy = [0.0; BANDS];
         for pair in samples.as_chunks::<2>().0 {
             // Each new value takes the place of the older of the two.
             for (older, newer) in [(0, 1), (1, 0)] {
                 let mut x = [pair[older]; BANDS];
                 for (section, [first, second]) in feedback.iter().enumerate() {
-                    let (before, outputs) = (std::mem::replace(&mut states[section][older], x), &states[section + 1]);
+                    let before = std::mem::replace(&mut states[section][older], x);
+                    let outputs = &states[section + 1];
                     for band in 0..BANDS {
                         x[band] = x[band]
                             - (before[band] + second[band] * outputs[older][band])
@@ -115,7 +118,8 @@ pub fn measure(excitation: &Signal, frames: Range<i64>) -> Frames {
     // For each hop: the means of a cell's power, its square, its log, and the log of a fine cell's power.
     let mut hops = fine.chunks_exact(HOP as usize / FINE_CELL);
     let moments = Frames::from_fn(4 * BANDS, context, |_, row| {
-        let (cells, fine_cells) = ((HOP as usize / CELL) as f32, (CELL / FINE_CELL) as f32);
+        let cells = (HOP as usize / CELL) as f32;
+        let fine_cells = (CELL / FINE_CELL) as f32;
         for cell in hops.next().into_iter().flat_map(|hop| hop.chunks_exact(CELL / FINE_CELL)) {
             for band in 0..BANDS {
                 let power = cell.iter().map(|fine| fine[band]).sum::<f32>() / fine_cells;

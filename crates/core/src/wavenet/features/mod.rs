@@ -86,7 +86,8 @@ impl Conditioning {
 
 /// The conditioning of a mono noise, over the frames in which its excitation has the given `grain`.
 pub fn describe(kind: Conditioning, noise: &Signal, excitation: &Signal, grain: &Frames) -> Frames {
-    let (frames, log_magnitude) = (grain.range(), |power: f32| 0.5 * fast_ln(power + SPECTRUM_FLOOR_POWER));
+    let frames = grain.range();
+    let log_magnitude = |power: f32| 0.5 * fast_ln(power + SPECTRUM_FLOOR_POWER);
     match kind {
         // In the noise itself, every start and stop would flicker as crackle does.
         Conditioning::Texture => {
@@ -94,7 +95,8 @@ pub fn describe(kind: Conditioning, noise: &Signal, excitation: &Signal, grain: 
         }
         Conditioning::Cqt => cqt::power(noise, 0, frames).map(log_magnitude),
         Conditioning::Mel | Conditioning::Linear => {
-            let (bands, mut stft) = (kind.spectrogram_bands(), Stft::new(SPECTROGRAM_WINDOW, HOP as usize));
+            let bands = kind.spectrogram_bands();
+            let mut stft = Stft::new(SPECTROGRAM_WINDOW, HOP as usize);
             let mut spectrum = stft.spectrum();
             let power = Frames::from_fn(bands.count(), frames, |frame, row| {
                 stft.analyse(noise, 0, frame * HOP, &mut spectrum);

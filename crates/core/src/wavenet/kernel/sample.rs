@@ -70,7 +70,8 @@ fn shares<S: Simd>(simd: S, logits: &mut [Lanes], choice: &Lanes) {
 /// Moves the chosen component's `count` values to the front.
 #[inline(always)]
 fn keep_chosen<S: Simd>(simd: S, shares: &[Lanes], values: &mut [Lanes], count: usize) {
-    let (vectors, zero) = (LANES / S::F32_LANES, simd.splat_f32s(0.0));
+    let vectors = LANES / S::F32_LANES;
+    let zero = simd.splat_f32s(0.0);
     let (chosen, others) = cast_slice_mut::<_, S::f32s>(values).split_at_mut(count * vectors);
     let earlier = cast_slice::<_, S::f32s>(&shares[..shares.len() - 1]).chunks_exact(vectors);
     for (earlier, other) in earlier.zip(others.chunks_exact(count * vectors)) {

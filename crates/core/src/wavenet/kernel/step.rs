@@ -89,7 +89,8 @@ impl<'a> KernelStreams<'a> {
 
     #[inline(always)]
     fn predict<S: Simd>(&mut self, simd: S) {
-        let (kernel, channels) = (self.kernel, self.kernel.architecture.channels);
+        let kernel = self.kernel;
+        let channels = self.kernel.architecture.channels;
         self.take_inputs();
         let inputs = &self.inputs;
         kernel.input.weights.apply(simd, inputs, Some(&kernel.input.bias), &mut self.state[channels..]);
@@ -128,7 +129,8 @@ impl<'a> KernelStreams<'a> {
 #[inline(always)]
 fn gate<S: Simd>(simd: S, filters: &mut [S::f32s], gates: &mut [S::f32s]) {
     for (filter, gate) in filters.iter_mut().zip(gates.iter_mut()) {
-        let (a, b) = (tanh_ratio(simd, *filter), tanh_ratio(simd, simd.mul_f32s(*gate, simd.splat_f32s(0.5))));
+        let a = tanh_ratio(simd, *filter);
+        let b = tanh_ratio(simd, simd.mul_f32s(*gate, simd.splat_f32s(0.5)));
         (*filter, *gate) = (simd.mul_f32s(a.0, simd.add_f32s(b.0, b.1)), simd.mul_f32s(a.1, simd.add_f32s(b.1, b.1)));
     }
     // In a loop of its own, the division does not hold up the chains that feed it.
@@ -160,14 +162,16 @@ impl WithSimd for Extend<'_, '_> {
     fn with_simd<S: Simd>(self, simd: S) -> Vec<f32> {
         let Self(streams, block) = self;
         streams.condition(simd, &block.features);
-        let (kernel, mut samples) = (streams.kernel, vec![0.0; LANES * BLOCK]);
+        let kernel = streams.kernel;
+        let mut samples = vec![0.0; LANES * BLOCK];
         let (bands, steps) = (kernel.architecture.bands, kernel.architecture.frame_steps());
         let silence = vec![Lanes::default(); kernel.synthesis.as_ref().map_or(1, |matrix| matrix.outputs())];
         let mut sound = silence.clone();
         for step in 0..steps {
             streams.predict(simd);
             streams.steps.copy_within(..bands, bands);
-            let (choice, values) = (across(&block.choices, step), &mut streams.steps[..bands]);
+            let choice = across(&block.choices, step);
+            let values = &mut streams.steps[..bands];
             for (band, value) in values.iter_mut().enumerate() {
                 *value = across(&block.deviates, step * bands + band);
             }
