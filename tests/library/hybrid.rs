@@ -29,6 +29,14 @@ fn candle_makes_hiss_of_the_right_level_too() {
     let input = hiss(1, 2000);
     let output = mono(&input, &factor(2.0), &options(|options| options.engine = Engine::Candle(Device::Cpu)));
     assert!((level_db(&output) - level_db(&input)).abs() < 1.0);
+
+    // The envelope would give any noise that level. Only the same network makes the kernel's waveform from a seed.
+    let difference_db = |options: &Options| {
+        level_db(&sum(&output, &scaled(&mono(&input, &factor(2.0), options), -1.0))) - level_db(&output)
+    };
+    let from_the_kernel = difference_db(&Options::default());
+    assert!((-140.0..-30.0).contains(&from_the_kernel), "{from_the_kernel}");
+    assert!(difference_db(&options(|options| options.seed = 1)) > -3.0);
 }
 
 #[test]

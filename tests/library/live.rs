@@ -142,6 +142,20 @@ fn a_player_that_falls_behind_fades_and_counts_it() {
 }
 
 #[test]
+fn offline_the_same_call_leaves_no_gap_and_counts_no_dropout() {
+    let input = tone(441.0, 40_000, RATE);
+    let (mut player, remote) = offline(&input, 8.0, &Options::default());
+    let output = play(&mut player, 200_000, 200_000);
+    assert!(output.chunks(100).skip(10).all(|period| (level_db(period) - level_db(&input)).abs() < 0.5));
+    assert_eq!(remote.dropouts(), 0);
+
+    // The count does work on this player.
+    remote.set_offline(false);
+    play(&mut player, 100_000, 100_000);
+    assert!(remote.dropouts() > 0);
+}
+
+#[test]
 fn the_audio_calls_never_allocate() {
     let mut player = Player::new(&mixture(30_000), RATE, 1, 8.0, &Options::default()).unwrap();
     let mut effect = Effect::new(RATE, 1, 8.0, &Options::default()).unwrap();

@@ -14,7 +14,8 @@ use crate::dsp::{Complex, Rate, Signal, Stft, TINY_POWER, widen};
 use crate::time_map::TimeMap;
 
 const WINDOW: usize = 1024;
-/// Powers are compared over this many bins on either side, the width of a tone's peak.
+/// Powers are compared over this many bins on either side, the width of a tone's peak. Fewer follows the chance of
+/// single bins, and more lets a loud tone set a soft one's gain.
 const PEAK_BINS: usize = 2;
 /// 3 dB. More would raise what the fit got wrong.
 const MAX_POWER_GAIN: f32 = 2.0;

@@ -26,9 +26,9 @@ const MAX_DRIVE_A_ROUND: f32 = 1.25;
 const MAX_LOSS: f32 = 1.19;
 /// But by no more than 3.5 dB.
 const MAX_LIFT: f32 = 1.5;
-/// And only where this share of the cells peak too high.
+/// And only where this share of the cells peak too high. With fewer, one stray snap would be let through.
 const CROWDED: Range<f32> = 0.1..0.25;
-/// 1.2 dB.
+/// 1.2 dB over the source's peak. Less squashes the chance peaks of a hiss, and more clips where the source did not.
 const HEADROOM: f32 = 1.15;
 const CONTEXT_CELLS: i64 = (ROUNDS + 1) * (2 * DIP_CELLS + 2) + (ROUNDS + 1) * LEVEL_CELLS;
 

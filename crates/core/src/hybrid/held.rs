@@ -9,9 +9,9 @@ use super::analysis::Parts;
 use crate::dsp::{Rate, Signal, quarter_sine, span};
 use crate::time_map::{OutputTime, TimeMap};
 
-/// The share of each side of a hold over which it fades.
+/// The share of each side of a hold over which it fades. Less shows the joint, and more puts new noise into the attack.
 const FADE_SHARE: f32 = 0.4;
-/// A part at 1x fades in and out over this time, inside itself.
+/// A part at 1x fades in and out over this time, inside itself. Longer changes more of what should be the input.
 const FADE_MS: f64 = 15.0;
 /// The input's own noise fades over this time on either side of its start and its end.
 const END_MS: f64 = 3.0;

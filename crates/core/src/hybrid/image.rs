@@ -24,8 +24,10 @@ const INPUT_FRAMES: i64 = 2;
 const OUTPUT_FRAMES: i64 = 8;
 /// Channels are related by the square of their coherence over this many frames on either side, 0.3 s.
 const RELATION_FRAMES: i64 = 19;
+/// Lower values bleed one channel's tone into the other, and higher ones widen a source in a room.
 const RELATED: Range<f32> = 0.08..0.2;
-/// A band is noise if that is this share of its power.
+/// A band is noise if that is this share of its power. Less mixes tones, and more leaves the image of noise beside them
+/// unmended.
 const NOISY: Range<f32> = 0.4..0.8;
 
 fn transform(rate: Rate) -> (Stft, Bands) {

@@ -13,6 +13,8 @@ mod partials;
 mod reach;
 mod sines;
 mod synthesis;
+#[cfg(test)]
+mod test_sounds;
 mod tones;
 mod transients;
 
@@ -135,5 +137,26 @@ impl Render for Hybrid {
         let behind = input_at(range.end - reach.output) - synthesis.window_reach();
         synthesis.discard_before(behind, range.end);
         Ok((output, analysis.discard_before(behind, synthesis.noise_needed_from())))
+    }
+}
+
+#[cfg(all(test, debug_assertions))]
+mod tests {
+    use super::*;
+
+    #[test]
+    #[should_panic(expected = "is kept")]
+    fn input_that_ends_short_of_the_look_ahead_fails() {
+        let (rate, timing) = (test_sounds::RATE, crate::Timing::unchanged());
+        let job = Job { rate, channels: 1, timing, seed: 0, input_start: 0, output_start: 0 };
+        let settings = Settings {
+            routing: Routing::Adaptive,
+            noise: NoiseSettings::White,
+            hold_onsets: true,
+            envelope: true,
+            stems: false,
+        };
+        let signal = test_sounds::sound(test_sounds::hiss(1)).part_of(0..i64::MAX);
+        let _ = Hybrid::new(&job, &settings).render(&Input { signal: &signal, end: None }, 0..signal.end() - 20_000);
     }
 }

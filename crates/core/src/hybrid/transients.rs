@@ -10,8 +10,9 @@ use crate::dsp::{Rate, Signal, quarter_sine, widen};
 use crate::stn::Extractor;
 use crate::time_map::{Onset, TimeMap};
 
+/// The cut starts this early. Less clips the click's rise, and more moves noise that is no part of it.
 const BEFORE_MS: f64 = 3.0;
-/// The decay after this stays in the noise, and is stretched.
+/// The decay after this stays in the noise, and is stretched. More would leave a hole in the slowed decay.
 const AFTER_MS: f64 = 2.5;
 
 /// How far from a position `Events::advance` reads.

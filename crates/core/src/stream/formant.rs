@@ -15,12 +15,14 @@ const WINDOW: usize = 2048;
 const CHUNK: usize = 32_768;
 /// A peak is a harmonic if no higher one is this near. It is less than the pitch of the lowest voices.
 const NEAR_HZ: f32 = 60.0;
-/// A peak this far under the line between its neighbours, in nepers of power, is noise between two harmonics.
+/// A peak this far under the line between its neighbours, in nepers of power, is noise between two harmonics. Less
+/// drops the weak harmonics between formants, and more puts dips into the envelope.
 const MAX_DIP: f32 = 3.0;
 /// Harmonics are less than this many times `NEAR_HZ` apart. A wider dip lies between two formants.
 const MAX_GAP_NEARS: usize = 10;
 /// A high note's lowest harmonic is within this much of the highest peak, and stands this far over all else from the
-/// first of these shares of its frequency to the second.
+/// first of these shares of its frequency to the second. Looser limits take a low voice's first formant for a high
+/// note.
 const LOWEST_HARMONIC_DB: f32 = -15.0;
 const ALONE_DB: f32 = 25.0;
 const ALONE_SHARES: Range<f32> = 0.3..1.8;

@@ -8,9 +8,11 @@ use crate::dsp::{Bands, Complex, Rate, Signal, Stft, power_ratio, quarter_sine};
 
 const CROSSFADE: usize = 32_768;
 const MAX_WINDOW: usize = 4096;
-/// A bin whose two sides are this coherent holds one tone.
+/// A bin whose two sides are this coherent holds one tone. Less aligns noise, which swells in the fade. More lets a
+/// tone cancel there.
 const TONE_COHERENCE: f32 = 0.8;
 /// A start is a downbeat if an octave of it is this much louder than at the end, and is no further than this under all.
+/// Less cuts hard into a steady sound, and more fades a beat in early.
 const DOWNBEAT_DB: f32 = 12.0;
 const HEARD_DB: f32 = -25.0;
 /// The end meets a downbeat's waveform over this time.

@@ -9,10 +9,12 @@ use super::material::Material;
 use crate::dsp::Rate;
 use crate::dsp::vector::mean;
 
-/// A piece lasts between these shares of the time, unless an event runs on.
+/// A piece lasts between these shares of the time, unless an event runs on. Shorter ones flutter, and longer ones are
+/// known again.
 const LENGTHS: Range<f32> = 0.2..0.45;
 const MIN_FRAMES: i64 = 4;
-/// A piece that recurs is up to this much faster or slower, and louder or quieter.
+/// A piece that recurs is up to this much faster or slower, and louder or quieter. More detunes birds and drips, and
+/// less makes the repeats exact.
 const SPEED_SPREAD: f64 = 0.02;
 const GAIN_SPREAD_DB: f32 = 0.7;
 /// Sooner than this, a piece that comes again is heard as an echo. The cost then falls over a quarter as long.
@@ -26,10 +28,15 @@ const REST_COST: f32 = 16.0;
 /// The quiet between events is hard to know again, so its wear counts for as little as this. With more, it could not
 /// fill a long gap; with less, one piece of it would be looped.
 const LEAST_SALIENCE: f32 = 0.3;
+/// Far over the others, since a lone event must come only once.
 const LONE_COST: f32 = 1000.0;
+/// For a jump of level at the joint. More settles into the source's own order.
 const SEAM_COST: f32 = 3.0;
+/// For a colour that is not the mapped moment's. More leaves few pieces to choose from.
 const COLOUR_COST: f32 = 1.5;
+/// For more or fewer events than the source has there. More makes them come at an even pulse.
 const ACTIVITY_COST: f32 = 6.0;
+/// Breaks ties at random. More overrules the costs above.
 const CHANCE_COST: f32 = 1.0;
 /// So many starts are tried for each piece, at random. Trying all would settle into a cycle.
 const TRIES: usize = 48;

@@ -7,11 +7,14 @@ use crate::dsp::random::phasors;
 use crate::dsp::stft::scale_bins;
 use crate::dsp::{Bands, Complex, Rate, Signal, TINY_POWER, rise_db};
 
-/// What stands this far over the bed is a figure.
+/// What stands this far over the bed is a figure. Less keeps the bed's chance peaks, which then repeat. More makes soft
+/// events into noise.
 const FIGURE_DB: Range<f32> = 4.0..10.0;
 /// Under a figure that stands this far over it, a new bed goes on at its slow level, or it would dip around each snap.
+/// Less fills the gaps beside soft snaps.
 const COVERED_DB: Range<f32> = 10.0..16.0;
-/// What stands this far over its band's slow level is an event, and does not swell and fade with the bed alone.
+/// What stands this far over its band's slow level is an event, and does not swell and fade with the bed alone. Less
+/// flattens gusts, and more makes drips swell and fade.
 const EVENT_DB: Range<f32> = 6.0..14.0;
 /// A bin is judged with this many on either side, or the bed's own chance peaks would be figures.
 const SMOOTHING_BINS: usize = 2;

@@ -17,7 +17,8 @@ const WINDOW: usize = 4096;
 /// Quiet is told from events in bands of this many bins and octaves.
 const BANDS: (usize, f32) = (8, 0.7);
 /// These shares of a band's frames are taken to be quieter than any event. How far apart their levels are tells how
-/// much the room itself strays, and it may stray this many times as far upwards, within these decibels.
+/// much the room itself strays, and it may stray this many times as far upwards, within these decibels. Wider limits
+/// let rustles in, and narrower ones make the room too quiet.
 const QUIET_SHARES: [f32; 2] = [0.1, 0.35];
 const STRAY_RATIO: f32 = 3.2;
 const STRAY_DB: Range<f32> = 1.5..9.0;

@@ -6,9 +6,11 @@ use std::ops::Range;
 use super::{FAR, InputTime, Knot, OutputTime, Timing};
 use crate::dsp::overlap;
 
-/// A hold takes this share of an onset's room before and after it, and the rest makes up the time.
+/// A hold takes this share of an onset's room before and after it, and the rest makes up the time. Larger shares leave
+/// less room for that, so the sound stands still there. Smaller ones slow the attack.
 const HELD_SHARES: [f64; 2] = [0.75, 0.35];
-/// Tones are held for this share of the time after a hit that the noise is.
+/// Tones are held for this share of the time after a hit that the noise is. More runs a glide out of tune, and less
+/// slows a pluck.
 const TONE_SHARE: f64 = 0.65;
 /// The span after a hit takes in the last of this many parts of its lead-in, and so the whole of its rise.
 const LEAD_IN_PARTS: i64 = 6;

@@ -20,7 +20,8 @@ const MAX_CHANGE: f32 = 2.0;
 /// The measure has one value for this many frames, smoothed over this many values on either side: about 50 ms in all.
 const BLOCK_FRAMES: i64 = 4;
 const SMOOTHING_BLOCKS: i64 = 8;
-/// The covariance counts as this many times its square: more than itself for crackle, and less for the ripple of a voice.
+/// The covariance counts as this many times its square: more than itself for crackle, and less for the ripple of a
+/// voice. A lower weight makes crackle ring, and a higher one blurs a breathy voice.
 const WEIGHT: f32 = 14.0;
 
 pub struct Graininess {

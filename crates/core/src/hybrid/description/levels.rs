@@ -31,7 +31,8 @@ struct View {
     chance: f32,
 }
 
-/// Most quick changes move many bands together, so those come first and last.
+/// Most quick changes move many bands together, so those come first and last. A lower `chance` follows the accidents of
+/// a hiss, which flutters, and a higher one fills the gaps of a roll.
 const VIEWS: [View; 3] = [WIDE, View { band_reach: 0, reach: 3, chance: 1.5 }, WIDE];
 const WIDE: View = View { band_reach: 3, reach: 2, chance: 1.0 };
 

@@ -14,13 +14,16 @@ use crate::dsp::{Bands, Frames, Rate, Signal, Stft, TINY_POWER, quarter_sine, ro
 
 const WINDOW: usize = 2048;
 const HOP: usize = 256;
-/// The ends of what is heard fade over this share of a window.
+/// The ends of what is heard fade over this share of a window. A shorter fade splashes over the spectrum, and a longer
+/// one loses the start of a hit.
 const FADE_WINDOWS: f32 = 0.1;
 /// No power is put lower than this share of the highest in its frame.
 const FLOOR_SHARE: f32 = 1e-11;
-/// The deviance from which a view's detail counts. Noise alone gives about 1.
+/// The deviance from which a view's detail counts. Noise alone gives about 1. Less makes a hiss ring, and more blurs
+/// rooms and birds.
 const CHANCE: f32 = 1.3;
-/// One bin raises the estimate by no more than 30 dB in one step.
+/// One bin raises the estimate by no more than 30 dB in one step. More would let leakage into an empty bin swamp its
+/// band.
 const MAX_RATIO: f32 = 1e3;
 /// Neighbouring bins of a Hann window count as one, over this many.
 const DEPENDENT_BINS: f32 = 1.94;

@@ -7,9 +7,11 @@ use crate::dsp::{Complex, Rate, Signal, Stft};
 
 const WINDOW: usize = 512;
 /// An onset has arrived once it passes the peak before it by this factor, and at the latest at this share of its own.
+/// Lower values fire on a chance peak before it, and higher ones leave the start of its rise to be slowed.
 const ABOVE_BEFORE: f32 = 1.2;
 const LATEST_SHARE: f32 = 0.5;
-/// A click is over within this time on either side of its top.
+/// A click is over within this time on either side of its top. Longer would time a short burst by its top, which is
+/// late.
 const CLICK_MS: f64 = 0.25;
 
 /// Which moment of a rise counts.

@@ -14,20 +14,29 @@ use crate::time_map::Onset;
 const WINDOW: usize = 512;
 pub const HOP: usize = 64;
 const EDGES_HZ: [f32; 9] = [0.0, 400.0, 900.0, 1600.0, 2600.0, 4000.0, 6500.0, 10_000.0, 15_000.0];
-/// A band is watched for this share of its frequency on either side, so that a glide into it is no surprise.
+/// A band is watched for this share of its frequency on either side, so that a glide into it is no surprise. With more,
+/// a note that ends beside the band would hide a hit in it.
 const BESIDE: f32 = 0.15;
-/// Drums and keys come many times a second. In one band alone, so many jumps are at most strokes.
+/// A lower bar holds the snaps of a crackle as hits, which stutters. A higher one smears soft drums. Drums and keys
+/// come many times a second, so many of the highest jumps are left out of what is usual.
 const WHOLE_BAR: Bar = Bar { rise_db: 14.0, above_usual_db: 2.0, left_out: 9, masked_db: -35.0 };
+/// One band jumps by chance, and with each syllable, so its bar is higher. A lower one breaks voices up, and a higher
+/// one gives a soft note over a chord a pre-echo.
 const BAND_BAR: Bar = Bar { rise_db: 18.0, above_usual_db: 30.0, left_out: 3, masked_db: -45.0 };
-/// A click is too short to show in either, but it is the sharpest edge far around.
+/// A click is too short to show in either, but it is the sharpest edge far around. A lower bar takes the edges of a saw
+/// wave for clicks, and a higher one turns a click on a loud tone into crackle.
 const EDGE_BAR: Bar = Bar { rise_db: 17.0, above_usual_db: 18.0, left_out: 4, masked_db: -35.0 };
-/// A hit takes in the bands that rise this much with it, and is `whole` if the whole sound rises this much.
+/// A hit takes in the bands that rise this much with it, and is `whole` if the whole sound rises this much. Less
+/// restarts tones that only go on. More lets the windows of a struck band reach back across the hit.
 const JOINED_DB: [f32; 2] = [6.0, 10.0];
-/// A band hit's moment is read in the bands whose rise, in dB, is at least this share of the highest.
+/// A band hit's moment is read in the bands whose rise, in dB, is at least this share of the highest. Less lets a loud,
+/// steady band hide the moment. More leaves too narrow a band to time it.
 const CLEAREST_SHARE: f32 = 0.7;
-/// A rise in a hit's lead-in is an event of its own only if it falls again by this much.
+/// A rise in a hit's lead-in is an event of its own only if it falls again by this much. Less splits one swelling
+/// attack in two, and more joins a flam into one hit.
 const FALL_DB: f32 = 3.0;
-/// An onset is close to an earlier one that lies within this time and has fallen by `FALL_DB`.
+/// An onset is close to an earlier one that lies within this time and has fallen by `FALL_DB`. Longer takes the lead-in
+/// from hits that need it. Shorter lets the lead-ins of a roll fill its gaps.
 const CLOSE_MS: f64 = 70.0;
 
 pub struct Detector<'a> {

@@ -1,7 +1,6 @@
 //! Finds the onsets. A *hit* is a level, of the whole sound or of a band, that rises far above what was to be expected.
-//! Tones may start there. A *stroke* is a softer or closer rise, and concerns the noise alone. A *stop* is
-//! a sound that is cut off. Each belongs to its own
-//! channel, and to another only if it is heard there too.
+//! Tones may start there. A *stroke* is a softer or closer rise, and concerns the noise alone. A *stop* is a sound that is
+//! cut off. Each belongs to its own channel, and to another only if it is heard there too.
 
 mod arrival;
 mod detector;
@@ -9,6 +8,8 @@ mod room;
 mod stops;
 mod strokes;
 mod surprise;
+#[cfg(test)]
+mod tests;
 
 use std::ops::Range;
 
@@ -22,8 +23,10 @@ use crate::dsp::{Rate, Signal, widen};
 use crate::hybrid::reach::InputReach;
 use crate::time_map::Onset;
 
-/// One hit reaches the microphones within this time, with at least this correlation.
+/// One hit reaches the microphones within this time: about 3 m of air. Longer would join the two strokes of a flam.
 const MAX_DELAY_MS: f64 = 8.0;
+/// Its starts correlate this well. Less ties unrelated hits together, and more stretches the delay between distant
+/// microphones.
 const MIN_LIKENESS: f32 = 0.25;
 
 /// How far past a range `find` reads.

@@ -9,15 +9,19 @@ use crate::time_map::Onset;
 
 /// In frames. The map may bend for 14 to 52 ms before a hit, the less the better.
 pub const LEAD_IN: RangeInclusive<usize> = 10..=36;
+/// A frame more of lead-in must be quieter by this share. Less stills the sound for long before a hit, and more cuts
+/// into a swell.
 const LEAD_IN_COST: f32 = 0.006;
 /// After a hit it may bend for the first of these times plus this many times the hit's rise, but for no more than the
 /// second. A glide that runs further ahead of its time is out of tune.
 const AFTER_MS: [f64; 2] = [23.0, 35.0];
 const RISES: i64 = 3;
-/// A rise ends this near to the highest level within this many frames.
+/// A rise ends this near to the highest level within this many frames. Nearer waits for a chance peak and holds the
+/// decay too. Further slows the end of the attack.
 const TOP_DB: f32 = -2.0;
 const MAX_RISE_FRAMES: usize = 10;
-/// Before and after a stroke. Two strokes may lie 12 ms apart.
+/// Before and after a stroke. Two strokes may lie 12 ms apart. More room would not fit between them, and less would
+/// slow the snap itself.
 const STROKE_MS: [f64; 2] = [1.0, 5.0];
 
 /// The room of a hit that follows closely on another onset. Slow motion opens the gap before it, which sets it off by

@@ -11,14 +11,18 @@ use crate::dsp::{Rate, Signal, TINY_POWER, power_ratio};
 /// Lengths are in frames of 1.5 ms. The fall is measured from these frames before a stop, to the highest of these after.
 const BEFORE: Range<usize> = 3..10;
 const REST: usize = 10;
+/// Less takes the dips of speech for cuts, and more misses a gate over a noise floor.
 const FALL_DB: f32 = 26.0;
-/// The sound has lasted if it has had no rest for this long. A click has not, and nor has a pulse of a low buzz.
+/// The sound has lasted if it has had no rest for this long. A click has not, and nor has a pulse of a low buzz. Longer
+/// misses the ends of short notes.
 const LASTING: usize = 32;
 /// And if its last moments are no further than this under that time's level. A fade is followed well enough as it is.
+/// Nearer to zero misses the cut of a decaying note.
 const FADED_DB: f32 = -5.0;
 /// A longer rest is quiet for long enough that its end is a hit anyway.
 const MAX_REST: usize = 40;
-/// The map bends for this long before a stop and after it, so that the cut itself plays as it is.
+/// The map bends for this long before a stop and after it, so that the cut itself plays as it is. More stills the sound
+/// before it, and less slows the gate's own fall.
 const ROOM_MS: [f64; 2] = [8.0, 4.0];
 
 /// From the first quiet sample of a rest to about its end, if that comes soon.

@@ -16,15 +16,18 @@ const EDGES_HZ: [f32; 12] =
 pub const MIN_GAP: usize = 8;
 /// The frames that lie this far before an onset are clear of it.
 const BEFORE: Range<i64> = 3..9;
-/// A band's rise counts by how far it passes the first of these, and by no more than the second, so that one tone alone
-/// is no stroke.
+/// A band's rise counts by how far it passes this. Less adds up the chance of a hiss, and more loses soft strokes.
 const CHANCE_DB: f32 = 1.5;
+/// It counts by no more than this, so that one tone alone is no stroke. Less would lose a stroke in a few bands.
 const MAX_BAND_DB: f32 = 8.0;
-/// What the bands' rises must add up to.
+/// What the bands' rises must add up to. Less pulls a sizzle apart into single snaps. More leaves a soft roll to the
+/// network, which makes crackle of it.
 const STROKE_DB: f32 = 22.0;
-/// A band this far under the loudest goes unheard.
+/// A band this far under the loudest goes unheard. Lower finds strokes in a codec's noise, and higher loses a shaker
+/// over a bass.
 const MASKED_DB: f32 = -45.0;
-/// Two pulses of a buzz are at least this alike in their waveforms.
+/// Two pulses of a buzz are at least this alike in their waveforms. Less takes a roll for a tone, and more chops a
+/// rough engine into strokes.
 const MIN_LIKENESS: f32 = 0.6;
 /// The shortest and the longest period of a buzz. Under 20 a second, pulses have no pitch.
 const PERIODS_MS: [f64; 2] = [9.0, 50.0];

@@ -6,12 +6,15 @@ use std::ops::Range;
 use crate::dsp::vector::{mean, peak};
 use crate::dsp::{TINY_POWER, power_ratio};
 
-/// Lengths are in frames of 1.5 ms. "Just before" is 10 to 46 ms ago.
+/// Lengths are in frames of 1.5 ms. "Just before" is 10 to 46 ms ago. Nearer frames hold the hit's own rise, and
+/// further ones the hit before.
 const BEFORE: Range<usize> = 7..32;
 /// 16 ms. Closer peaks count as one.
 pub const MIN_GAP: usize = 11;
 /// The usual jumps are the rises of `JUMP_DB` within 250 ms.
 pub const SURROUNDINGS: usize = 172;
+/// Less counts the ripple of a loud bed as usual, which hides hits. More misses the snaps of a dense crackle, and so
+/// makes hits of them.
 const JUMP_DB: f32 = 5.0;
 
 /// What it takes to be a hit.

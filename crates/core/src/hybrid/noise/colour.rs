@@ -10,8 +10,9 @@ use crate::hybrid::description::{NoisePart, spectrum};
 use crate::hybrid::reach::OutputReach;
 use crate::time_map::{Span, TimeMap};
 
-/// An excitation is evened out over bands of this many bins and octaves, and over this many frames on either side.
-/// That is slow enough for the grain to pass untouched.
+/// An excitation is evened out over bands of this many bins and octaves, and over this many frames on either side. That
+/// is slow enough for the grain to pass untouched. Wider ones leave its chance to add to the description's, which
+/// warbles.
 const EVEN_BANDS: (usize, f32) = (2, 0.2);
 const EVEN_FRAMES: i64 = 5;
 /// 6 dB. More would raise the quiet between snaps.

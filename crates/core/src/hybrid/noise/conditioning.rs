@@ -17,7 +17,8 @@ use crate::wavenet::features::{self, Conditioning, HOP, Target, grain};
 use crate::wavenet::score::{self, GOAL_WIDTH};
 
 const CHUNK_FRAMES: i64 = 192;
-/// The loud start of a hit's tail covers the grain of the bed, which comes back over these frames, 17 to 40 ms.
+/// The loud start of a hit's tail covers the grain of the bed, which comes back over these frames, 17 to 40 ms. Sooner
+/// puts crackle on the tail, and later leaves a smooth patch in rain.
 const TAIL_FRAMES: Range<f32> = 3.0..7.0;
 /// Rows are interpolated, so the calm starts this much earlier.
 const CALM_BEFORE_FRAMES: i64 = 2;

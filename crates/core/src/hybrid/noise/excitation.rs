@@ -12,21 +12,24 @@ use crate::dsp::{DB_PER_NEPER, Frames, Rate, Signal, TINY_POWER, overlap, round_
 use crate::hybrid::description::{Description, levels, spectrum};
 use crate::time_map::TimeMap;
 
-/// Bins this far below their band hold little but leakage and codec holes, and are filled with white noise.
+/// Bins this far below their band hold little but leakage and codec holes, and are filled with white noise. A lower
+/// share raises those into false grain, and a higher one dilutes real crackle.
 const EMPTY_POWER_SHARE: f32 = 1e-3;
 /// A peak this low, 240 dB down, is digital silence.
 const SILENCE: f32 = 1e-12;
-/// An onset's attack lasts from this time before it to this time after it.
+/// An onset's attack lasts from this time before it to this time after it. Less leaves its edge to be made again as
+/// crackle, and more leaves no grain between close strokes.
 const ATTACK_MS: [f64; 2] = [3.0, 4.0];
 /// The levels are divided out as their mean over this many frames on either side. What is quicker, under about 12 ms
-/// from a peak to a dip, is grain.
+/// from a peak to a dip, is grain. Fewer smooths a sizzle, and more makes crackle of a roll.
 const SLOW_FRAMES: i64 = 18;
 /// Between onsets that are closer than this, 35 ms, a decay is divided out as it is. A crackle rises again in that
-/// time, by this much on average.
+/// time, by this much on average. A higher limit smooths crackle, and a lower one roughens the decays of a roll.
 const MIN_SLOW_SPAN_FRAMES: i64 = 24;
 const MAX_DECAY_RISE_DB: f32 = 1.0;
 /// A level that stands this far over that mean, and over the power on one side of it, is a start, a stop or an event.
-/// The snaps of a crackle stand as far over a mean of decibels, but have others on both sides.
+/// The snaps of a crackle stand as far over a mean of decibels, but have others on both sides. Less cuts real snaps
+/// out, and more turns a gate's edge into crackle.
 const MAX_GRAIN_DB: f32 = 14.0;
 /// The frames that make up a side: from 3 to 20 ms away.
 const SIDE_FRAMES: Range<i64> = 2..14;

@@ -24,7 +24,8 @@ use crate::wavenet::features::{HOP, Target};
 const FADE: i64 = HOP / 2;
 /// No segment of an excitation is raised by more than 20 dB.
 const MIN_POWER: f32 = 0.01;
-/// A segment is this many times as long as its warm-up and fade, which are wasted work.
+/// A segment is this many times as long as its warm-up and fade, which are wasted work. Longer segments need more
+/// look-ahead and memory.
 const SEGMENT_LEADS: i64 = 16;
 /// No window of the colouring reaches further than this.
 pub const HEARD: i64 = 4 * model_rate::REACH;

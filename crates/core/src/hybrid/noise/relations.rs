@@ -13,13 +13,15 @@ use crate::time_map::{OutputTime, Timing};
 
 /// The channels are compared in bands that are this many bins and octaves apart, whichever is more.
 const BANDS: (usize, f32) = (2, 1.0 / 7.0);
-/// Over fewer frames, unrelated channels would seem related by chance, and share their grain.
+/// Over fewer frames, unrelated channels would seem related by chance, and share their grain. Over more, a source that
+/// moves would lag.
 pub const SMOOTHING_FRAMES: i64 = 4;
 /// A delay turns the phase from bin to bin. It is read over this many bins, which tells delays of up to 7 ms apart, and
 /// from at least this many on either side of a band's middle.
 const DELAY_STEP_BINS: usize = 3;
 const DELAY_BINS: f32 = 12.0;
-/// A delay counts if it raises the square of a band's coherence by this, over its width in bins. Chance does less.
+/// A delay counts if it raises the square of a band's coherence by this, over its width in bins. Chance does less. A
+/// higher bar makes the image of a distant pair diffuse.
 const DELAY_CHANCE: f32 = 1.2;
 
 pub struct Relations<'a> {

@@ -14,24 +14,28 @@ use crate::options::Routing;
 
 /// A decision looks at this many frames on either side.
 pub const CONTEXT_FRAMES: i64 = 16;
+/// A peak is judged with this many on either side. More lets a voice carry the noise beside it.
 const NEIGHBOURS: usize = 2;
-/// The heights in dB from which a peak scores, by itself and as the mean of its neighbourhood. A peak is carried by
-/// its neighbours to no more than `MAX_LIFT_DB` over its own height.
+/// The heights in dB from which a peak scores, by itself and as the mean of its neighbourhood. A peak is carried by its
+/// neighbours to no more than `MAX_LIFT_DB` over its own height. Lower heights make noise ring, and higher ones leave
+/// weak harmonics to the noise, which is heard as breath.
 const ALONE_DB: f32 = 13.0;
 const TOGETHER_DB: f32 = 11.0;
 const MAX_LIFT_DB: f32 = 5.0;
-/// A lossy codec leaves holes in faint noise, and what stands between them looks like tones. So a peak this far
-/// under the loudest must stand out by this much more.
+/// A lossy codec leaves holes in faint noise, and what stands between them looks like tones. So a peak this far under
+/// the loudest must stand out by this much more. A higher cost loses the top harmonics of a voice.
 const FAINT_DB: Range<f32> = 28.0..48.0;
 const FAINT_COST_DB: f32 = 4.0;
-/// Scores lie in this range. A peak under it ends any run.
+/// Scores lie in this range. A peak under it ends any run. A higher top would let one frame make a tone.
 const SCORES_DB: Range<f32> = -4.0..17.0;
-/// The sums of scores, in dB times windows, over which a run becomes a tone, and then a clear one.
+/// The sums of scores, in dB times windows, over which a run becomes a tone, and then a clear one. Lower sums make
+/// wavering tones of noise, and higher ones make short chirps breathy.
 const TONE: Range<f32> = 4.9..7.0;
+/// A clear tone keeps its level and is locked to its harmonics. A lower bar lets chance tones sound between snaps.
 const CLEAR: Range<f32> = 7.0..12.6;
 /// Less will do where the paper's mask has a sine. The mask alone would not, since a few snaps in its long window pass it.
 const STEADY_TONE: Range<f32> = 0.5..2.5;
-/// A clear tone also scores this much in the frame itself.
+/// A clear tone also scores this much in the frame itself. Less would let a run stay clear as it sinks into noise.
 const CLEAR_DB: Range<f32> = 7.0..10.0;
 
 #[derive(Clone)]

@@ -8,6 +8,8 @@ mod evidence;
 mod glide;
 mod peaks;
 mod resolution;
+#[cfg(test)]
+mod tests;
 mod view;
 
 use std::collections::VecDeque;
@@ -27,7 +29,8 @@ use crate::time_map::TimeMap;
 const HOP: usize = 256;
 /// The paper's mask then has 32 frames, which fill its vectors.
 const CHUNK_FRAMES: i64 = 124;
-/// A partial goes on as one that is within this many bins of where it was heading.
+/// A partial goes on as one that is within this many bins of where it was heading. Fewer breaks a quick glide into
+/// pieces, and more chains the peaks of noise into tones.
 const LINK_BINS: f32 = 2.5;
 
 /// One sinusoid at one moment. Frequencies are in cycles a sample.

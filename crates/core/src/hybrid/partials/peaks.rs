@@ -11,13 +11,15 @@ use super::view::View;
 use crate::dsp::vector::{fast_ln, mean, peak};
 use crate::dsp::{Complex, DB_PER_NEPER, TINY_POWER, smooth_step};
 
-/// A peak is compared with this many valleys on either side.
+/// A peak is compared with this many valleys on either side. Fewer leaves its height to chance, and more reaches into
+/// other formants.
 const VALLEYS: usize = 2;
 /// Noise at the edge of a band has deep valleys on one side only, and is no tone for that. So as the sides come to
-/// differ by this much, only the higher one counts, and that with a cost.
+/// differ by this much, only the higher one counts, and that with a cost. Lower values lose the first harmonic over a
+/// steep slope.
 const EDGE_DB: Range<f32> = 14.0..26.0;
 const EDGE_COST_DB: f32 = 5.0;
-/// Peaks 80 dB under a view's highest are left to the noise.
+/// Peaks 80 dB under a view's highest are left to the noise. Lower ones are mostly the window's leakage.
 const MIN_POWER_SHARE: f32 = 1e-8;
 /// How far a level may be carried down and up from the window's centre, in nepers. Onwards, towards a hit, a fall
 /// would leave a gap before it. Backwards, a fall is the note's own rise.

@@ -14,7 +14,8 @@ use crate::options::Routing;
 use crate::time_map::TimeMap;
 
 const EDGES_HZ: [f32; 9] = [0.0, 180.0, 450.0, 900.0, 1600.0, 2600.0, 4000.0, 6500.0, 11_000.0];
-/// A band is judged with this share of its frequency on either side, so that a tone on an edge is seen whole.
+/// A band is judged with this share of its frequency on either side, so that a tone on an edge is seen whole. More lets
+/// a loud neighbour choose the window.
 const OVERLAP: f32 = 0.25;
 /// But a band that starts low with only this share below it, or a kick drum would choose the window for the chord above it.
 const LOW_OVERLAP: f32 = 0.05;
@@ -42,12 +43,15 @@ const STOP_CLEARANCES: [f32; 2] = [0.42, 0.0];
 /// Of two views that are about as sharp, this length is preferred: it follows a voice and still resolves it.
 const PREFERRED: usize = 1024;
 /// The merit that a view loses for each octave under that length, and for each of up to two over it. A short window
-/// makes one wavering line of a tone in a room or of a section of players, so it costs more.
+/// makes one wavering line of a tone in a room or of a section of players, so it costs more. Higher costs blur quick
+/// birdsong and leave close notes unresolved.
 const OCTAVE_COSTS: [f32; 2] = [0.09, 0.03];
 const MAX_OCTAVES: f32 = 2.0;
-/// How sharp a single bin of noise looks.
+/// How sharp a single bin of noise looks. Less lets short windows win narrow bands by chance, and more blurs a low
+/// glide with a long one.
 const CHANCE_SHARPNESS: f32 = 0.7;
 /// The share of a view's merit that is carried into the next frame, since each change of view breaks some partials.
+/// More is late to follow a note that starts to move.
 const MEMORY: f32 = 0.85;
 /// Frames over which the choice settles before a chunk.
 const WARM_UP_FRAMES: i64 = 4;
@@ -199,6 +203,8 @@ impl<'a> Chooser<'a> {
 
 /// How well a view shows a band at a position, in nepers of sharpness.
 fn merit(rate: Rate, view: &View, band: &Range<f32>, position: i64) -> f32 {
+    /// For a view that a hit has pushed off its moment. Less freezes a note's start, and more reads it with too short a
+    /// window.
     const COST_A_MILLISECOND: f32 = 0.013;
     let bins = view.bins(band);
     let size = view.size() as f32;

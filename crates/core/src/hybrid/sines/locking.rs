@@ -11,10 +11,12 @@ use crate::hybrid::partials::Partial;
 
 /// The fundamental is looked for among the loudest partial's first subharmonics.
 const MAX_LOUDEST_HARMONIC: usize = 12;
-/// A harmonic lies within this many bins of its place, and is detuned by no more than that many to lock it.
+/// A harmonic lies within this many bins of its place, and is detuned by no more than that many to lock it. More pulls
+/// unrelated notes out of tune, and less lets a voice lose its waveform.
 const HARMONIC_BINS: f32 = 0.5;
 const HARMONIC_DETUNE_BINS: f32 = 0.3;
-/// Partials of two channels that are this many bins apart, or fewer, are one tone.
+/// Partials of two channels that are this many bins apart, or fewer, are one tone. More stills the beats of a chorus,
+/// and less lets a tone wander between the speakers.
 const SAME_TONE_BINS: f32 = 0.4;
 
 /// A partial on its way to the output.

@@ -19,7 +19,8 @@ use crate::dsp::{Rate, Signal};
 use crate::hybrid::reach::InputReach;
 use crate::time_map::{OutputTime, TimeMap, Timing};
 
-/// Before an end, or a part that plays at its own speed, the offsets go back to zero over this time.
+/// Before an end, or a part that plays at its own speed, the offsets go back to zero over this time. Shorter is heard
+/// as a bend of the pitch.
 const RETURN_MS: f64 = 150.0;
 const END_PARTS: i64 = 5;
 /// The input's end is sure to be known this far ahead.

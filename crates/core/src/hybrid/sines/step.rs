@@ -7,11 +7,12 @@ use crate::dsp::Rate;
 use crate::hybrid::partials::{self, Partial};
 use crate::time_map::{Hold, TimeMap};
 
-/// A tone that starts with a hit rises in this time.
+/// A tone that starts with a hit rises in this time. Shorter clicks, and longer softens a pluck.
 const RISE_MS: f64 = 1.5;
 /// And one that is cut off falls in this time, as gates do.
 const FALL_MS: f64 = 3.0;
-/// A tone that a hit raises this many times has been struck anew.
+/// A tone that a hit raises this many times has been struck anew. Less restarts a held note under each drum, and more
+/// fades a repeated note in early.
 const RESTRUCK: f32 = 2.0;
 
 /// Two frames of one channel.

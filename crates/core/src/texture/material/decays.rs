@@ -9,7 +9,8 @@ use crate::dsp::vector::nearby;
 /// An event rises this far within two cells, and falls as far again within half of the texture's time. With less,
 /// the chance of a narrow band would pass for events.
 const JUMP: f32 = 10.0 / DB_PER_NEPER;
-/// A decay goes on for as long as it loses this much in a quarter of the texture's time.
+/// A decay goes on for as long as it loses this much in a quarter of the texture's time. Less takes a slow fade for a
+/// decay, and more leaves a ring to swell.
 const LEAST_FALL: f32 = 1.0 / DB_PER_NEPER;
 /// The floor under a decay that is cut short is looked for under this many events on either side.
 const NEIGHBOURS: usize = 2;

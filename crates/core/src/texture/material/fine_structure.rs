@@ -11,7 +11,8 @@ use crate::dsp::{Rate, Signal, Stft, TINY_POWER, smooth_step};
 const NEIGHBOURS: i64 = 12;
 /// It is judged over this many.
 const REGION: i64 = 40;
-/// The spread of the log spectrum, over what chance would give.
+/// The spread of the log spectrum, over what chance would give. Less keeps plain hiss as pieces, which repeat. More
+/// blurs fine resonances.
 const SPREAD: Range<f32> = 1.1..1.5;
 
 /// For each of `bins`, the share that has such structure.

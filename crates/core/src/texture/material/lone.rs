@@ -7,13 +7,16 @@ use crate::dsp::{DB_PER_NEPER, Frames, Signal, TINY_POWER};
 
 /// Events are looked for in groups of this many bands: two octaves.
 const GROUP: usize = 4;
-/// An event stands this far over what came before, and its body is what lies within this of its peak.
+/// An event stands this far over what came before, and its body is what lies within this of its peak. Less slows
+/// ordinary drips like lone events, and more repeats a bark.
 const RISE_DB: f32 = 10.0;
-/// It is this much louder than all but one of the others nearby.
+/// It is this much louder than all but one of the others nearby. Less makes lone events of a clock's ticks, and more
+/// repeats a thump.
 const LEAD_DB: f32 = 6.0;
-/// It has begun, and has not ended, while it is this far over the usual level.
+/// It has begun, and has not ended, while it is this far over the usual level. Less runs on into the bed, and more
+/// leaves its tail to be repeated.
 const EDGE_DB: f32 = 3.0;
-/// What is this far under the whole sound is not heard to stand out.
+/// What is this far under the whole sound is not heard to stand out. Less misses a click over a rumble.
 const MASKED_DB: f32 = 30.0;
 /// In silence, an event is over when it has fallen this far.
 const DECAY_DB: f32 = 60.0;

@@ -13,6 +13,7 @@ const MAX_RESTORED: f32 = 0.9;
 /// A level is at least this share of its band's mean, so that the gain from silence to sound is finite.
 const FLOOR: f32 = 1e-5;
 /// A frame that is this far over the quietest of its cell holds an event: 10 dB, and more by chance in a narrow band.
+/// Less puts the level under the bed's own, and more lets events raise it.
 const EVENT_RATIO: f32 = 10.0;
 const CHANCE_BINS: f32 = 8.0;
 /// A slow change is followed as it passes these multiples of the usual quick one. Higher ones flatten real gusts.

@@ -14,10 +14,12 @@ const WINDOW: usize = 8192;
 const STEP: i64 = 4;
 /// Over fewer frames on either side, noise would pass for tones by chance.
 const MIN_REACH: i64 = 8;
-/// A tone stands this far over the median of this many bins on either side.
+/// A tone stands this far over the median of this many bins on either side. Less makes a resonance of the noise ring,
+/// and more lets a faint hum flutter.
 const NARROW_DB: Range<f32> = 6.0..10.0;
 const NEIGHBOURS: i64 = 15;
-/// A tone whose two quantiles in time are further apart than this is pulsing, and belongs to what is quick.
+/// A tone whose two quantiles in time are further apart than this is pulsing, and belongs to what is quick. Higher
+/// values slow a cricket's chirps.
 const PULSING_DB: Range<f32> = 4.0..8.0;
 const LOBE_BINS: usize = 3;
 
