@@ -5,10 +5,12 @@
 use std::fs::{self, File, TryLockError};
 use std::io;
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::Mutex;
 use std::time::Duration;
 
 use tempfile::{NamedTempFile, TempDir};
+
+use crate::child::locked;
 
 const PREFIX: &str = ".dilato-";
 const RANDOM_LETTERS: usize = 6;
@@ -19,10 +21,6 @@ const ABANDONED: Duration = Duration::from_secs(7 * 24 * 3600);
 
 static UNFINISHED: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
 static CLEARED: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
-
-fn locked(paths: &Mutex<Vec<PathBuf>>) -> MutexGuard<'_, Vec<PathBuf>> {
-    paths.lock().unwrap_or_else(PoisonError::into_inner)
-}
 
 fn builder(folder: &Path) -> tempfile::Builder<'static, 'static> {
     remove_leftovers(folder);
