@@ -65,7 +65,7 @@ fn medians(criterion: &mut Criterion) {
     // The decomposition's two longest.
     for length in [93, 138] {
         group.bench_function(format!("sliding {length}"), |bencher| {
-            bencher.iter(|| median::column_medians(&matrix, WIDTH, length))
+            bencher.iter(|| median::column_medians(&matrix, WIDTH, length, 0..512))
         });
     }
     let select = |window: &[f32]| *window.to_vec().select_nth_unstable_by(window.len() / 2, f32::total_cmp).1;

@@ -30,7 +30,9 @@ fn candle_makes_hiss_of_the_right_level_too() {
     let output = mono(&input, &factor(2.0), &options(|options| options.engine = Engine::Candle(Device::Cpu)));
     assert!((level_db(&output) - level_db(&input)).abs() < 1.0);
 
-    // The envelope would give any noise that level. Only the same network makes the kernel's waveform from a seed.
+    // The envelope would give any noise that level. Only the same network makes the kernel's crackle from a seed.
+    let input = sum(&snaps(1, 600, 4000), &scaled(&hiss(9, 4000), 0.003));
+    let output = mono(&input, &factor(2.0), &options(|options| options.engine = Engine::Candle(Device::Cpu)));
     let difference_db = |options: &Options| {
         level_db(&sum(&output, &scaled(&mono(&input, &factor(2.0), options), -1.0))) - level_db(&output)
     };

@@ -90,3 +90,11 @@ fn a_sizzle_keeps_the_dips_between_its_snaps() {
         assert!((found - wanted).abs() < 1.0, "{seed}: {found} for {wanted}");
     }
 }
+
+#[test]
+fn the_network_runs_only_for_grain_and_the_beam_only_for_crackle() {
+    let with_beam = |input: &[f32], beam: usize| mono(input, &factor(4.0), &options(|options| options.beam = beam));
+    let (bed, sizzle) = (hiss(1, 30_000), sum(&snaps(1, 600, 30_000), &scaled(&hiss(9, 30_000), 0.003)));
+    assert!(with_beam(&bed, 1) == with_beam(&bed, 4));
+    assert!(with_beam(&sizzle, 1) != with_beam(&sizzle, 4));
+}

@@ -34,25 +34,19 @@ fn shared(network: Network) -> candle_core::Result<Arc<dyn Generator>> {
     Ok(Arc::new(network))
 }
 
-impl Network {
-    /// Every batch has this many, so that no request's samples depend on the others.
+impl Generator for Network {
     fn streams(&self) -> usize {
         if self.device().is_cpu() { CPU_STREAMS } else { GPU_STREAMS }
     }
-}
 
-impl Generator for Network {
-    fn capacity(&self, beam: usize) -> usize {
-        let batches_at_once = if self.device().is_cpu() { rayon::current_num_threads() } else { 1 };
-        self.streams() / beam * batches_at_once
+    fn batches_at_once(&self) -> usize {
+        if self.device().is_cpu() { rayon::current_num_threads() } else { 1 }
     }
 
-    fn generate(&self, requests: &[Request], beam: usize) -> Result<Vec<Vec<f32>>, ProcessError> {
-        let batches: Vec<&[Request]> = requests.chunks(self.streams() / beam).collect();
-        let made = on_device(self.device(), batches.len(), |index| {
+    fn run(&self, batches: &[Vec<&Request>]) -> Result<Vec<Vec<Vec<f32>>>, ProcessError> {
+        on_device(self.device(), batches.len(), |index| {
             let mut streams = CandleStreams::new(self, self.streams()).map_err(engine_failure)?;
-            search(&mut streams, self.streams(), batches[index], beam)
-        });
-        Ok(made?.into_iter().flatten().collect())
+            search(&mut streams, self.streams(), &batches[index])
+        })
     }
 }

@@ -14,7 +14,7 @@ pub const FOLLOW_SHARES: RangeInclusive<f64> = 0.0..=1.0;
 pub const TEXTURE_SECONDS: RangeInclusive<f64> = 0.05..=20.0;
 pub const BLUR_SECONDS: RangeInclusive<f64> = 0.0..=10.0;
 pub const GAINS_DB: RangeInclusive<f32> = f32::NEG_INFINITY..=60.0;
-const THREADS: RangeInclusive<usize> = 1..=1024;
+pub const THREADS: RangeInclusive<usize> = 1..=1024;
 /// 240 dB over full scale. Beyond it, powers overflow 32-bit floats.
 const MAX_SAMPLE: f32 = 1e12;
 

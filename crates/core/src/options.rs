@@ -48,7 +48,8 @@ pub struct Options {
     pub noise: Noise,
     /// *Hybrid:* the network, if not the built-in one.
     pub model: Option<Model>,
-    /// *Hybrid:* candidates in the beam search, from 1 (none) to 16. The network's time grows in proportion.
+    /// *Hybrid:* candidates in the beam search, from 1 (none) to 16. Only rough grain, such as crackle, is searched,
+    /// and the network's time there grows in proportion.
     pub beam: usize,
     /// *Hybrid:* what runs the network.
     pub engine: Engine,

@@ -68,11 +68,11 @@ impl Validator {
             let conditioning = Frames::from_fn(excerpt.features.width + GOAL_WIDTH, blocks, |block, row| {
                 excerpt.features.interpolate(block as f64 + 0.5, row)
             });
-            Request { key: index as u64, conditioning, roughness_column: None }
+            Request { key: index as u64, width: 1, conditioning, roughness_column: None }
         };
         let requests: Vec<Request> = chosen.iter().enumerate().map(request).collect();
         let mut errors = [0.0; 2];
-        for (index, samples) in generator_for(network)?.generate(&requests, 1)?.into_iter().enumerate() {
+        for (index, samples) in generator_for(network)?.generate(&requests)?.into_iter().enumerate() {
             let made = roughness(&Signal::mono(0, samples), network);
             let nepers = made.iter().zip(chosen[index].1).map(|(made, wanted)| (made - wanted).abs()).sum::<f32>()
                 / BANDS as f32;

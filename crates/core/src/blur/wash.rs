@@ -134,7 +134,7 @@ fn add_powers(powers: &mut [f32], frame: &Spectra, weight: f32) {
 fn split(spectra: &mut Spectra, channels: usize, powers: &[f32]) {
     let bands = Bands::new(powers.len(), FLOOR_BANDS.0, FLOOR_BANDS.1);
     let (mut in_bands, mut log_floors) = (vec![0.0; bands.count()], vec![0.0; powers.len()]);
-    bands.pool(powers, |power| fast_ln(power + TINY_POWER), &mut in_bands);
+    bands.pool(&Vec::from_iter(powers.iter().map(|power| fast_ln(power + TINY_POWER))), &mut in_bands);
     bands.spread(&in_bands, &mut log_floors);
     let shares =
         Vec::from_iter(powers.iter().zip(log_floors).map(|(&power, log)| rise_db(power, fast_exp(log), TONE_DB)));

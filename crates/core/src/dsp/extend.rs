@@ -70,7 +70,7 @@ fn repeated(samples: &[f32], lag: usize, length: usize) -> Vec<f32> {
 fn predicted(samples: &[f32], length: usize) -> Vec<f32> {
     let mut signal: Vec<f64> = samples.iter().map(|&x| f64::from(x)).collect();
     let taps = burg(&signal, ORDER.min(samples.len() / 4));
-    let predict = |past: &[f64]| past[past.len() - taps.len()..].iter().zip(&taps).map(|(x, tap)| x * tap).sum::<f64>();
+    let predict = |past: &[f64]| dot_f64(&past[past.len() - taps.len()..], &taps);
     let mut errors: Vec<f64> = (taps.len()..signal.len()).map(|n| signal[n] - predict(&signal[..n])).collect();
     // A click near the end must not come back in the mirror.
     for run in errors.rchunks_mut(256) {
@@ -91,6 +91,16 @@ fn predicted(samples: &[f32], length: usize) -> Vec<f32> {
     limited.collect()
 }
 
+/// In eight sums, which do not wait for one another.
+fn dot_f64(a: &[f64], b: &[f64]) -> f64 {
+    let ((a_groups, a_rest), (b_groups, b_rest)) = (a.as_chunks::<8>(), b.as_chunks::<8>());
+    let mut sums = [0.0; 8];
+    for (a, b) in a_groups.iter().zip(b_groups) {
+        (0..8).for_each(|lane| sums[lane] += a[lane] * b[lane]);
+    }
+    sums.iter().sum::<f64>() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f64>()
+}
+
 /// Burg's predictor, which is always stable; the oldest sample's tap comes first.
 fn burg(signal: &[f64], order: usize) -> Vec<f64> {
     let (mut forward, mut backward) = (signal.to_vec(), signal.to_vec());
@@ -99,8 +109,7 @@ fn burg(signal: &[f64], order: usize) -> Vec<f64> {
     for stage in 1..=order {
         let ahead = &mut forward[stage..];
         let behind = &mut backward[..signal.len() - stage];
-        let (cross, power) =
-            ahead.iter().zip(&*behind).fold((0.0, 0.0), |(c, p), (f, b)| (c + f * b, p + f * f + b * b));
+        let (cross, power) = (dot_f64(ahead, behind), dot_f64(ahead, ahead) + dot_f64(behind, behind));
         let reflection = 2.0 * cross / (power + FLOOR_SHARE * total + f64::MIN_POSITIVE);
         for (f, b) in ahead.iter_mut().zip(behind) {
             (*f, *b) = (*f - reflection * *b, *b - reflection * *f);

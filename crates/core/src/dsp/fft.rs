@@ -4,6 +4,7 @@
 
 use std::sync::Arc;
 
+use bytemuck::{bytes_of, bytes_of_mut};
 use pulp::{Arch, Simd, WithSimd};
 use rustfft::{Fft, FftPlanner};
 
@@ -13,23 +14,23 @@ use super::Complex;
 pub struct RealFft {
     forward: Arc<dyn Fft<f32>>,
     inverse: Arc<dyn Fft<f32>>,
-    /// For each direction: the weights of each bin, and of its mirror image.
-    weights: [[Vec<Complex>; 2]; 2],
+    /// For each direction, those of the lower half of the bins.
+    twiddles: [Vec<Complex>; 2],
 }
 
 impl RealFft {
     /// `size` is even.
     pub fn new(size: usize) -> Self {
-        let weights = |scale: f64, direction: f64| {
-            let weight = |bin: usize, sign: f64| {
+        let twiddles = |scale: f64, direction: f64| {
+            let twiddle = |bin: usize| {
                 let (sin, cos) = (std::f64::consts::TAU * bin as f64 / size as f64).sin_cos();
-                Complex::new((scale * (1.0 - sign * sin)) as f32, (-scale * sign * direction * cos) as f32)
+                Complex::new((-scale * sin) as f32, (-scale * direction * cos) as f32)
             };
-            [1.0, -1.0].map(|sign| (0..size / 2).map(|bin| weight(bin, sign)).collect())
+            (0..=size / 4).map(twiddle).collect()
         };
         let mut planner = FftPlanner::new();
         let (forward, inverse) = (planner.plan_fft_forward(size / 2), planner.plan_fft_inverse(size / 2));
-        Self { forward, inverse, weights: [weights(0.5, 1.0), weights(1.0, -1.0)] }
+        Self { forward, inverse, twiddles: [twiddles(0.5, 1.0), twiddles(1.0, -1.0)] }
     }
 
     pub fn scratch(&self) -> Vec<Complex> {
@@ -40,25 +41,15 @@ impl RealFft {
     pub fn forward(&self, samples: &mut [f32], spectrum: &mut [Complex], scratch: &mut [Complex]) {
         let half = samples.len() / 2;
         self.forward.process_outofplace_with_scratch(bytemuck::cast_slice_mut(samples), &mut spectrum[..half], scratch);
-        let first = spectrum[0];
-        spectrum[half] = first;
-        Arch::new().dispatch(Untangle {
-            spectrum,
-            mirror: bytemuck::cast_slice_mut(samples),
-            weights: &self.weights[0],
-        });
-        (spectrum[0].im, spectrum[half]) = (0.0, (first.re - first.im).into());
+        spectrum[half] = spectrum[0];
+        Arch::new().dispatch(Untangle { spectrum: &mut spectrum[..=half], scale: 0.5, twiddles: &self.twiddles[0] });
     }
 
     /// `spectrum` is spent.
     pub fn inverse(&self, spectrum: &mut [Complex], samples: &mut [f32], scratch: &mut [Complex]) {
         let half = samples.len() / 2;
         (spectrum[0].im, spectrum[half].im) = (0.0, 0.0);
-        Arch::new().dispatch(Untangle {
-            spectrum,
-            mirror: bytemuck::cast_slice_mut(samples),
-            weights: &self.weights[1],
-        });
+        Arch::new().dispatch(Untangle { spectrum: &mut spectrum[..=half], scale: 1.0, twiddles: &self.twiddles[1] });
         self.inverse.process_outofplace_with_scratch(&mut spectrum[..half], bytemuck::cast_slice_mut(samples), scratch);
     }
 }
@@ -66,9 +57,8 @@ impl RealFft {
 /// A bin and its mirror image hold the spectra of the even and of the odd samples between them.
 struct Untangle<'a> {
     spectrum: &'a mut [Complex],
-    /// Scratch space for all bins but the last.
-    mirror: &'a mut [Complex],
-    weights: &'a [Vec<Complex>; 2],
+    scale: f32,
+    twiddles: &'a [Complex],
 }
 
 impl WithSimd for Untangle<'_> {
@@ -76,22 +66,38 @@ impl WithSimd for Untangle<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let Self { spectrum, mirror, weights } = self;
-        // Moved as eight bytes each, the bins are reversed a vector at a time.
-        let (from, to) = (bytemuck::cast_slice::<_, [u8; 8]>(spectrum), bytemuck::cast_slice_mut::<_, [u8; 8]>(mirror));
-        for (to, from) in to.iter_mut().zip(from.iter().rev()) {
-            *to = u64::from_ne_bytes(*from).to_ne_bytes();
+        let Self { spectrum, scale, twiddles } = self;
+        let last = spectrum.len() - 1;
+        let paired = spectrum.len() / 2 / S::C32_LANES * S::C32_LANES;
+        let (lower, rest) = spectrum.split_at_mut(paired);
+        let upper = S::as_mut_simd_c32s(&mut rest[last + 1 - 2 * paired..]).0;
+        let pairs = S::as_mut_simd_c32s(lower).0.iter_mut().zip(upper.iter_mut().rev());
+        for ((bin, mirror), &twiddle) in pairs.zip(S::as_simd_c32s(twiddles).0) {
+            let other = simd.conj_c32s(reversed::<S>(*mirror));
+            let mut even = simd.add_c32s(*bin, other);
+            for parts in bytemuck::cast_slice_mut(std::slice::from_mut(&mut even)) {
+                *parts = simd.mul_f32s(*parts, simd.splat_f32s(scale));
+            }
+            let odd = simd.mul_e_c32s(simd.sub_c32s(*bin, other), twiddle);
+            (*bin, *mirror) = (simd.add_c32s(even, odd), reversed::<S>(simd.conj_c32s(simd.sub_c32s(even, odd))));
         }
-        let (bins, rest) = S::as_mut_simd_c32s(&mut spectrum[..mirror.len()]);
-        let (mirrors, direct, other) =
-            (S::as_simd_c32s(mirror), S::as_simd_c32s(&weights[0]), S::as_simd_c32s(&weights[1]));
-        for ((bin, mirror), (direct, other)) in bins.iter_mut().zip(mirrors.0).zip(direct.0.iter().zip(other.0)) {
-            *bin = simd.add_c32s(simd.mul_e_c32s(*bin, *direct), simd.conj_mul_e_c32s(*mirror, *other));
-        }
-        for ((bin, mirror), (direct, other)) in rest.iter_mut().zip(mirrors.1).zip(direct.1.iter().zip(other.1)) {
-            *bin = *bin * direct + mirror.conj() * other;
+        for bin in paired..=last / 2 {
+            let other = spectrum[last - bin].conj();
+            let (even, odd) = ((spectrum[bin] + other) * scale, (spectrum[bin] - other) * twiddles[bin]);
+            (spectrum[bin], spectrum[last - bin]) = (even + odd, (even - odd).conj());
         }
     }
+}
+
+/// Moved as eight bytes each, the bins become one shuffle.
+#[inline(always)]
+fn reversed<S: Simd>(bins: S::c32s) -> S::c32s {
+    let mut reversed = bins;
+    let (from, to) = (bytes_of(&bins).as_chunks::<8>().0, bytes_of_mut(&mut reversed).as_chunks_mut::<8>().0);
+    for lane in 0..S::C32_LANES {
+        to[lane] = u64::from_ne_bytes(from[S::C32_LANES - 1 - lane]).to_ne_bytes();
+    }
+    reversed
 }
 
 #[cfg(test)]

@@ -3,7 +3,7 @@
 use std::f64::consts::PI;
 use std::sync::LazyLock;
 
-use super::vector::vectorised;
+use super::vector::weighted_sum;
 
 /// The filter reads this many samples of the higher rate on either side.
 pub const REACH: usize = 23;
@@ -18,33 +18,28 @@ static ODD_TAPS: LazyLock<Vec<f32>> = LazyLock::new(|| {
     (1..=REACH).step_by(2).map(tap).collect()
 });
 
-/// Adds to each of `out` the odd taps over `samples`, centred between that index and the one before.
-fn add_odd_taps(samples: impl Iterator<Item = f32>, out: &mut [f32]) {
+/// Sets each of `out` to the odd taps over `samples`, centred between that index and the one before.
+fn apply_odd_taps(samples: impl Iterator<Item = f32>, out: &mut [f32]) {
     let taps = &ODD_TAPS[..];
     let mut padded = vec![0.0; out.len() + 2 * taps.len()];
     padded[taps.len()..].iter_mut().zip(samples).for_each(|(padded, sample)| *padded = sample);
-    vectorised(
-        #[inline(always)]
-        || {
-            for (k, tap) in taps.iter().enumerate() {
-                let sides = padded[taps.len() + k..].iter().zip(&padded[taps.len() - k - 1..]);
-                out.iter_mut().zip(sides).for_each(|(out, (after, before))| *out += tap * (after + before));
-            }
-        },
-    );
+    let sides = |(k, &tap): (usize, &f32)| [(taps.len() + k, tap), (taps.len() - k - 1, tap)];
+    weighted_sum(out, &padded, &Vec::from_iter(taps.iter().enumerate().flat_map(sides)));
 }
 
 /// Low-passes and keeps the even samples.
 pub fn halve(samples: &[f32]) -> Vec<f32> {
-    let mut out: Vec<f32> = samples.chunks_exact(2).map(|pair| 0.5 * pair[0]).collect();
-    add_odd_taps(samples.chunks_exact(2).map(|pair| pair[1]), &mut out);
+    let pairs = samples.as_chunks::<2>().0;
+    let mut out = vec![0.0; pairs.len()];
+    apply_odd_taps(pairs.iter().map(|pair| pair[1]), &mut out);
+    out.iter_mut().zip(pairs).for_each(|(out, pair)| *out += 0.5 * pair[0]);
     out
 }
 
 /// Keeps the samples as the even ones, and fills in between them.
 pub fn double(samples: &[f32]) -> Vec<f32> {
     let mut between = vec![0.0; samples.len() + 1];
-    add_odd_taps(samples.iter().copied(), &mut between);
+    apply_odd_taps(samples.iter().copied(), &mut between);
     let pairs: Vec<[f32; 2]> = samples.iter().zip(&between[1..]).map(|(&even, odd)| [even, 2.0 * odd]).collect();
     pairs.into_flattened()
 }

@@ -45,7 +45,10 @@ impl Rate {
 
     /// A size stated at 44.1 kHz, scaled by the nearest power of two so that FFTs stay fast.
     pub fn scaled(self, size: usize) -> usize {
-        (size as f64 * (self.hz() / Self::REFERENCE.hz()).log2().round().exp2()) as usize
+        // Clearing its fraction rounds a number down to a power of two.
+        const FRACTION_BITS: u64 = (1 << 52) - 1;
+        let ratio = self.hz() * (std::f64::consts::SQRT_2 / Self::REFERENCE.hz());
+        (size as f64 * f64::from_bits(ratio.to_bits() & !FRACTION_BITS)) as usize
     }
 
     /// The bands from each edge to the next and on to the top, in cycles a sample, less those that this rate lacks.
@@ -61,21 +64,24 @@ impl Rate {
 
 /// Rises from 0 to 1 as `position` goes from 0 to `length`, as a quarter of a sine. Fades of unrelated
 /// sounds use it as it is, which keeps the power; fades of like sounds use its square, which keeps the amplitude.
+#[inline(always)]
 pub fn quarter_sine(position: f32, length: f32) -> f32 {
-    match position {
-        _ if position >= length => 1.0,
-        ..=0.0 => 0.0,
-        _ => (std::f32::consts::FRAC_PI_2 * position / length).sin(),
-    }
+    // The sine of a quarter turn times x, over x, as a polynomial in its square. Unlike `sin`, it vectorises.
+    const TERMS: [f32; 5] = [std::f32::consts::FRAC_PI_2, -0.645_963_7, 0.079_689_68, -0.004_673_77, 0.000_151_48];
+    let x = if position > 0.0 { position / length } else { 0.0 };
+    let sine = x * TERMS.iter().rfold(0.0, |sum, term| sum * (x * x) + term);
+    if position >= length || sine > 1.0 { 1.0 } else { sine }
 }
 
 /// Rises smoothly from 0 to 1 as the ratio of two powers goes through a range of decibels.
+#[inline(always)]
 pub fn rise_db(power: f32, reference: f32, decibels: Range<f32>) -> f32 {
     let level = (vector::fast_ln(power + TINY_POWER * 1e-3) - vector::fast_ln(reference + TINY_POWER)) * DB_PER_NEPER;
     smooth_step(level, decibels)
 }
 
 /// Rises smoothly from 0 to 1 as `value` goes through `range`.
+#[inline(always)]
 pub fn smooth_step(value: f32, range: Range<f32>) -> f32 {
     quarter_sine(value - range.start, range.end - range.start).powi(2)
 }

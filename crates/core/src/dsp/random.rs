@@ -13,6 +13,16 @@ pub fn derive(key: u64, number: u64) -> u64 {
     z ^ (z >> 31)
 }
 
+/// Random bits for one numbered use of a key that `derive` gave. With no 64-bit product, it vectorises.
+#[inline(always)]
+pub fn derive_32(key: u64, number: u32) -> u32 {
+    // The two rounds of MurmurHash3's finaliser, each with half of the key.
+    let mut z = (key as u32).wrapping_add(number.wrapping_mul(0x9e37_79b9));
+    z = (z ^ (z >> 16)).wrapping_mul(0x85eb_ca6b) ^ (key >> 32) as u32;
+    z = (z ^ (z >> 13)).wrapping_mul(0xc2b2_ae35);
+    z ^ (z >> 16)
+}
+
 /// Uniform strictly between 0 and 1, from the top 23 bits.
 #[inline(always)]
 pub fn uniform(bits: u32) -> f32 {
@@ -30,7 +40,16 @@ pub fn gaussian(bits: u64) -> f32 {
 
 pub fn gaussian_noise(key: u64, range: Range<i64>) -> Signal {
     let key = derive(key, 0);
-    Signal::mono(range.start, range.map(|position| gaussian(derive(key, position as u64))).collect())
+    let mut noise = Signal::zeros(1, range.clone());
+    super::vector::vectorised(
+        #[inline(always)]
+        || {
+            for (index, sample) in noise.channels[0].iter_mut().enumerate() {
+                *sample = gaussian(derive(key, (range.start as u64).wrapping_add(index as u64)));
+            }
+        },
+    );
+    noise
 }
 
 /// A run of numbers of size one at random angles. Runs start at random places of one long table, which is far quicker

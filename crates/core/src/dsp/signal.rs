@@ -165,7 +165,7 @@ impl Signal {
     pub fn multiply(&mut self, gains: &Self) {
         let range = self.range();
         for (samples, channel) in self.channels.iter_mut().zip((0..gains.width()).cycle()) {
-            samples.iter_mut().zip(gains.stored(channel, range.clone()).1).for_each(|(sample, gain)| *sample *= gain);
+            super::vector::multiply(samples, gains.stored(channel, range.clone()).1);
         }
     }
 

@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 
 use rustfft::num_complex::Complex64;
 
-use super::vector::{dot, peak};
+use super::vector::{add_scaled, dot, peak};
 use super::{Signal, Stft};
 
 const MAX_TONES: usize = 64;
@@ -28,13 +28,23 @@ pub struct Tone {
 
 /// The sum of `tones` over `range`, which counts from the end of their sound.
 pub fn play(tones: &[Tone], range: std::ops::Range<i32>) -> Vec<f32> {
-    let mut values: Vec<Complex64> = tones.iter().map(|tone| tone.value * tone.step.powi(range.start)).collect();
-    let next = |_| {
-        let sum: f64 = values.iter().map(|value| value.re).sum();
-        values.iter_mut().zip(tones).for_each(|(value, tone)| *value *= tone.step);
-        sum as f32
-    };
-    range.map(next).collect()
+    /// Within a block, each sample is the block's first value times a known power of the step.
+    const BLOCK: usize = 128;
+    let mut sum = vec![0.0; range.len()];
+    for tone in tones {
+        let powers = Vec::from_iter(
+            std::iter::successors(Some(Complex64::ONE), |power| Some(power * tone.step)).take(BLOCK + 1),
+        );
+        let [real, imaginary]: [[f32; BLOCK]; 2] =
+            [std::array::from_fn(|n| powers[n].re as f32), std::array::from_fn(|n| powers[n].im as f32)];
+        let mut value = tone.value * tone.step.powi(range.start);
+        for block in sum.chunks_mut(BLOCK) {
+            add_scaled(block, &real, value.re as f32);
+            add_scaled(block, &imaginary, -value.im as f32);
+            value *= powers[BLOCK];
+        }
+    }
+    sum
 }
 
 pub fn tones_at_the_end(samples: &[f32]) -> Vec<Tone> {

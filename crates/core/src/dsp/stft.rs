@@ -33,6 +33,8 @@ pub struct Stft {
     pub size: usize,
     pub hop: i64,
     plan: Arc<Plan>,
+    /// The synthesis window, if it is not the analysis window.
+    dual: Option<Vec<f32>>,
     samples: Vec<f32>,
     scratch: Vec<Complex>,
 }
@@ -41,7 +43,32 @@ impl Stft {
     pub fn new(size: usize, hop: usize) -> Self {
         let plan = plan(size);
         let scratch = plan.fft.scratch();
-        Self { size, hop: hop as i64, plan, samples: vec![0.0; size], scratch }
+        Self { size, hop: hop as i64, plan, dual: None, samples: vec![0.0; size], scratch }
+    }
+
+    /// For any hop up to half a window. Its synthesis window is the one that makes up for the uneven overlap, so it
+    /// takes fewer frames. That suits gains which change little from one frame to the next.
+    pub fn sparse(size: usize, hop: usize) -> Self {
+        let stft = Self::new(size, hop);
+        let mut overlapped = vec![0.0; hop];
+        for part in stft.window().chunks(hop) {
+            overlapped.iter_mut().zip(part).for_each(|(sum, weight)| *sum += weight * weight);
+        }
+        let mean = stft.white_power() / hop as f32;
+        let mut dual = stft.window().to_vec();
+        for part in dual.chunks_mut(hop) {
+            part.iter_mut().zip(&overlapped).for_each(|(weight, sum)| *weight *= mean / sum);
+        }
+        Self { dual: Some(dual), ..stft }
+    }
+
+    /// A frame's share of the output at each sample of its window.
+    pub fn share_at(&self, index: usize) -> f32 {
+        self.window()[index] * self.synthesis_window()[index] * self.hop as f32 / self.white_power()
+    }
+
+    fn synthesis_window(&self) -> &[f32] {
+        self.dual.as_ref().unwrap_or(&self.plan.window)
     }
 
     pub fn bins(&self) -> usize {
@@ -107,7 +134,7 @@ impl Stft {
         self.plan.fft.inverse(spectrum, &mut self.samples, &mut self.scratch);
         let gain = self.hop as f32 / (self.white_power() * self.size as f32);
         let (offset, stored) = out.stored_mut(channel, self.window_range(centre));
-        let (samples, window) = (&self.samples[offset..], &self.plan.window[offset..]);
+        let (samples, window) = (&self.samples[offset..], &self.synthesis_window()[offset..]);
         vectorised(
             #[inline(always)]
             || stored.iter_mut().zip(samples).zip(window).for_each(|((out, x), w)| *out += x * w * gain),
@@ -115,8 +142,18 @@ impl Stft {
     }
 }
 
+pub fn bin_powers(spectrum: &[Complex], gain: f32, powers: &mut [f32]) {
+    vectorised(
+        #[inline(always)]
+        || powers.iter_mut().zip(spectrum).for_each(|(power, bin)| *power = bin.norm_sqr() * gain),
+    );
+}
+
 pub fn scale_bins(spectrum: &mut [Complex], gains: &[f32]) {
-    spectrum.iter_mut().zip(gains).for_each(|(bin, gain)| *bin *= gain);
+    vectorised(
+        #[inline(always)]
+        || spectrum.iter_mut().zip(gains).for_each(|(bin, gain)| *bin *= gain),
+    );
 }
 
 #[cfg(test)]
@@ -127,8 +164,9 @@ mod tests {
     #[test]
     fn analysis_then_synthesis_returns_any_range() {
         let input = gaussian_noise(1, -900..3000);
-        for overlap in [LEAST_OVERLAP, 4] {
-            let mut stft = Stft::new(overlap * 64, 64);
+        for mut stft in
+            [Stft::new(LEAST_OVERLAP * 64, 64), Stft::new(256, 64), Stft::sparse(128, 64), Stft::sparse(150, 64)]
+        {
             let (mut output, mut spectrum) = (Signal::zeros(1, -37..1001), stft.spectrum());
             for frame in stft.frames_touching(&output.range()) {
                 stft.analyse(&input, 0, frame * 64, &mut spectrum);

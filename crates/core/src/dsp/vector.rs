@@ -4,6 +4,9 @@ use pulp::{Arch, Simd, WithSimd};
 
 use super::Complex;
 
+/// The most lanes that a vector has.
+pub const WIDEST: usize = 16;
+
 /// Compiles `work`, which must be `#[inline(always)]`, for the best instructions that the processor has.
 ///
 /// pulp takes closures too, but calls them through a shim that is not always inlined, and they then get the worst.
@@ -78,6 +81,52 @@ pub fn add_scaled(sums: &mut [f32], values: &[f32], gain: f32) {
     );
 }
 
+/// Sets `out` to the sum of some runs of `values`, each given by its start and its weight.
+///
+/// It does not fuse its multiplications, so that a value is the same in a vector and after the last whole one.
+pub fn weighted_sum(out: &mut [f32], values: &[f32], runs: &[(usize, f32)]) {
+    /// Sums that stay in registers over all runs. The last group may repeat some of the one before.
+    #[inline(always)]
+    fn in_groups<const GROUP: usize>(out: &mut [f32], values: &[f32], runs: &[(usize, f32)]) {
+        for first in (0..out.len()).step_by(GROUP) {
+            let first = first.min(out.len() - GROUP);
+            let mut sums = [0.0; GROUP];
+            for &(start, weight) in runs {
+                let run = &values[start + first..][..GROUP];
+                for lane in 0..GROUP {
+                    sums[lane] += weight * run[lane];
+                }
+            }
+            out[first..][..GROUP].copy_from_slice(&sums);
+        }
+    }
+    vectorised(
+        #[inline(always)]
+        || match out.len() {
+            64.. => in_groups::<64>(out, values, runs),
+            8.. => in_groups::<8>(out, values, runs),
+            _ => in_groups::<1>(out, values, runs),
+        },
+    );
+}
+
+/// Multiplies by `gains`, over the length of the shorter slice.
+pub fn multiply(values: &mut [f32], gains: &[f32]) {
+    vectorised(
+        #[inline(always)]
+        || values.iter_mut().zip(gains).for_each(|(value, gain)| *value *= gain),
+    );
+}
+
+/// The sum of each value and those up to `reach` places away.
+pub fn nearby_sums(values: &[f32], reach: usize) -> Vec<f32> {
+    let mut padded = vec![0.0; values.len() + 2 * reach];
+    padded[reach..][..values.len()].copy_from_slice(values);
+    let mut sums = vec![0.0; values.len()];
+    weighted_sum(&mut sums, &padded, &Vec::from_iter((0..=2 * reach).map(|start| (start, 1.0))));
+    sums
+}
+
 /// Joins each value with those up to `reach` places away.
 pub fn nearby(values: &[f32], reach: usize, join: impl Fn(f32, f32) -> f32) -> Vec<f32> {
     let mut joined = values.to_vec();
@@ -94,8 +143,13 @@ pub fn nearby(values: &[f32], reach: usize, join: impl Fn(f32, f32) -> f32) -> V
 }
 
 /// The largest magnitude, or 0 of no samples.
+#[inline]
 pub fn peak(samples: &[f32]) -> f32 {
-    fold(samples, |peak, sample| if sample.abs() > peak { sample.abs() } else { peak })
+    // The order of magnitudes is that of their bits, and an integer maximum vectorises.
+    f32::from_bits(vectorised(
+        #[inline(always)]
+        || samples.iter().fold(0, |peak, sample| sample.abs().to_bits().max(peak)),
+    ))
 }
 
 /// The natural logarithm of a positive normal number to about 1e-6, in a form that compilers vectorise.

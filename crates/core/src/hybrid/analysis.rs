@@ -11,9 +11,17 @@ use super::transients::{self, Events};
 use super::{Settings, hits, sines};
 use crate::dsp::{Frames, Rate, Signal, in_chunks, round_up};
 use crate::stream::Input;
-use crate::time_map::{TimeMap, Timing};
+use crate::time_map::{Onset, TimeMap, Timing};
 
 const CHUNK: usize = 32_768;
+/// So much is analysed before the first moment that is heard, and after the last. It lets a tone prove itself there.
+/// More would only cost time, which counts for a short file.
+const RUN_UP: usize = 6144;
+
+/// A longer chunk spends less on its context, and takes more memory in each channel.
+fn described_chunk(channels: usize) -> usize {
+    if channels <= 2 { 3 * CHUNK / 2 } else { CHUNK }
+}
 
 /// The input, and what the output side reads of its `Analysis`.
 #[derive(Clone, Copy)]
@@ -54,15 +62,26 @@ pub struct Analysis {
     searched: i64,
     /// None are looked for from here on.
     search_limit: i64,
+    /// Where the parts end, once that is known.
+    end: i64,
 }
 
 impl Analysis {
+    /// How many of its steps `prepare_during` looks ahead.
+    pub const STEPS_AHEAD: i64 = 3;
+
     /// `start` is a multiple of the partials' hop.
     pub fn new(rate: Rate, channels: usize, start: i64, timing: &Timing, settings: &Settings) -> Self {
         let Settings { routing, hold_onsets, .. } = *settings;
         Self {
             maps: (0..channels).map(|_| TimeMap::new(timing.clone())).collect(),
-            noise: NoisePart::new(rate, settings.noise.estimate(), channels, start, rate.scaled(CHUNK) as i64),
+            noise: NoisePart::new(
+                rate,
+                settings.noise.estimate(),
+                channels,
+                start,
+                rate.scaled(described_chunk(channels)) as i64,
+            ),
             partials: (0..channels).map(|_| Partials::new(start / partials::hop(rate))).collect(),
             events: Events::new(channels),
             images: Images::new(rate, start),
@@ -72,7 +91,13 @@ impl Analysis {
             toneless: Signal::empty(channels, start).part_of(start..i64::MAX),
             searched: start.max(0),
             search_limit: i64::MAX,
+            end: i64::MAX,
         }
+    }
+
+    /// Where to start for an output that is heard from `first_heard` of the input on.
+    pub fn start_for(rate: Rate, first_heard: i64) -> i64 {
+        -round_up(rate.scaled(RUN_UP) as i64 - first_heard.min(0), partials::hop(rate))
     }
 
     /// Analyses `range` of an excerpt by itself. It starts on a multiple of the partials' hop. Live playing cannot
@@ -115,12 +140,26 @@ impl Analysis {
         self.noise.describe(&self.maps, until);
     }
 
+    /// Once the input is complete, little is analysed past its end.
+    pub fn notice_end(&mut self, input: &Input) {
+        if let Some(end) = input.end.filter(|_| self.end == i64::MAX) {
+            // The last rows stand for all that follows. A freeze may lie there, and must find silence.
+            let last = if self.maps[0].timing().frozen_at().is_some() { input.signal.end() } else { end };
+            self.end = round_up(last + self.rate.scaled(RUN_UP) as i64, partials::hop(self.rate));
+            self.tones.stop_at(self.end, self.end);
+            for signal in [&mut self.toneless, &mut self.noise.signal] {
+                signal.whole.iter_mut().for_each(|whole| whole.end = self.end);
+            }
+        }
+    }
+
     /// Splits the input into its three parts, and leaves the noise undescribed.
     fn separate(&mut self, input: &Input, until: i64) {
         let rate = self.rate;
         let reach = transients::reach(self.rate);
         // A step has work for every thread, and no more, which would only take memory.
         let step = self.chunk() * (2 * rayon::current_num_threads()).div_ceil(self.maps.len()) as i64;
+        let until = until.min(self.end);
         while self.noise.signal.end() < until {
             let range = self.noise.signal.end()..until.min(self.noise.signal.end() + step);
             self.find_hits(input, range.end + reach + Tones::lookahead(rate));
@@ -136,15 +175,37 @@ impl Analysis {
         if self.maps.len() == 2 {
             self.images.advance(rate, input.signal, &self.noise.signal);
         }
+        if self.noise.signal.end() == self.end {
+            self.partials.iter_mut().for_each(Partials::close);
+            self.images.tables().into_iter().for_each(Frames::close);
+        }
     }
 
-    /// Does `work`, while the threads that it leaves idle get the tones ready for an `advance` to `until`.
-    pub fn prepare_during<T: Send>(&mut self, input: &Input, until: i64, work: impl FnOnce(Parts) -> T + Send) -> T {
-        let until = self.noise.signal_needed_for(until) + transients::reach(self.rate);
-        self.find_hits(input, until + Tones::lookahead(self.rate));
+    /// Does `work`, while the threads that it leaves idle prepare for later rounds. Each of these stages needs the next
+    /// one's result, so each runs a `step` further ahead: the description, the tones, the hits.
+    pub fn prepare_during<T: Send>(
+        &mut self,
+        input: &Input,
+        done: i64,
+        step: i64,
+        work: impl FnOnce(Parts) -> T + Send,
+    ) -> T {
+        let tones_for = |position: i64| self.noise.signal_needed_for(position) + transients::reach(self.rate);
+        let tones_until = tones_for(done + 2 * step);
+        let hits_until = tones_for(done + Self::STEPS_AHEAD * step) + Tones::lookahead(self.rate);
+        self.separate(input, self.noise.signal_needed_for(done + step));
+        self.find_hits(input, tones_until + Tones::lookahead(self.rate));
+
+        let search = self.hit_search(input, hits_until);
         let Self { maps, partials, events, noise, images, tones, .. } = self;
         let parts = Parts { input: input.signal, maps, partials, events, noise, images };
-        rayon::join(|| work(parts), || tones.advance(parts.input, parts.maps, until)).0
+        let describe = || parts.noise.next_chunks(parts.maps, done + step);
+        let find_tones = || tones.advance(parts.input, parts.maps, tones_until);
+        let (result, ((), (descriptions, hits))) =
+            rayon::join(|| work(parts), || rayon::join(find_tones, || rayon::join(describe, search)));
+        self.noise.add(descriptions);
+        self.add_hits(hits);
+        result
     }
 
     fn take_tones(&mut self) {
@@ -159,17 +220,29 @@ impl Analysis {
     }
 
     fn find_hits(&mut self, input: &Input, until: i64) {
+        self.maps.iter_mut().for_each(|map| map.end = input.end);
+        self.add_hits(self.hit_search(input, until)());
+    }
+
+    /// Work that gives the onsets of each channel in each of the next chunks.
+    fn hit_search<'a>(&self, input: &'a Input, until: i64) -> impl FnOnce() -> Vec<Vec<Vec<Onset>>> + use<'a> {
+        let Self { rate, searched, search_limit, .. } = *self;
+        let (chunk, end) = (self.chunk(), input.end.unwrap_or(i64::MAX));
         // A frozen moment has no time for anything to happen in.
         let is_frozen = self.maps[0].timing().frozen_at().is_some();
-        let end = input.end.unwrap_or(i64::MAX);
-        self.maps.iter_mut().for_each(|map| map.end = input.end);
-        let chunks = in_chunks(self.searched, until, self.chunk(), |range| {
-            if is_frozen || range.start >= end.min(input.signal.end()).min(self.search_limit) {
-                Vec::new()
-            } else {
-                hits::find(self.rate, input.signal, end, range.start..range.end.min(self.search_limit))
-            }
-        });
+        let until = until.min(self.end);
+        move || {
+            in_chunks(searched, until, chunk, |range| {
+                if is_frozen || range.start >= end.min(input.signal.end()).min(search_limit) {
+                    Vec::new()
+                } else {
+                    hits::find(rate, input.signal, end, range.start..range.end.min(search_limit).min(end))
+                }
+            })
+        }
+    }
+
+    fn add_hits(&mut self, chunks: Vec<Vec<Vec<Onset>>>) {
         self.searched += chunks.len() as i64 * self.chunk();
         for channels in chunks {
             for (map, onsets) in self.maps.iter_mut().zip(channels) {

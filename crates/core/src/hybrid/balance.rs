@@ -9,7 +9,7 @@ use std::ops::Range;
 use super::partials::{self, Partial, Partials};
 use super::reach::InputReach;
 use crate::dsp::stft::scale_bins;
-use crate::dsp::vector::nearby;
+use crate::dsp::vector::nearby_sums;
 use crate::dsp::{Complex, Rate, Signal, Stft, TINY_POWER, widen};
 use crate::time_map::TimeMap;
 
@@ -85,7 +85,7 @@ impl Levelled {
         residual.iter_mut().zip(&tonal).for_each(|(whole, tonal)| *whole -= tonal);
         let apart: Vec<f32> =
             tonal.iter().zip(&residual).map(|(a, b)| a.norm_sqr() + b.norm_sqr() + TINY_POWER).collect();
-        let [together, apart] = [together, apart].map(|powers| nearby(&powers, PEAK_BINS, |sum, power| sum + power));
+        let [together, apart] = [together, apart].map(|powers| nearby_sums(&powers, PEAK_BINS));
         let gains: Vec<f32> = together.iter().zip(apart).map(|(a, b)| (a / b).min(MAX_POWER_GAIN).sqrt()).collect();
         scale_bins(&mut residual, &gains);
         Self { gains, residual }

@@ -2,12 +2,15 @@
 
 use rustfft::num_complex::Complex64;
 
+use crate::dsp::stft::bin_powers;
+use crate::dsp::vector::vectorised;
 use crate::dsp::{Bands, Complex, TINY_POWER};
 
 /// A channel whose own share of its power is less than this is a copy of earlier ones.
 pub const MIN_OWN_SHARE: f32 = 1e-5;
 
-/// A row holds the bands of each channel's power, then of each pair's cross term as real and imaginary parts.
+/// A row holds the bands of each channel's power, then for each pair those of its cross term's real part and of its
+/// imaginary part.
 pub fn width(channels: usize, bands: usize) -> usize {
     channels * channels * bands
 }
@@ -16,17 +19,26 @@ fn pair(row: usize, column: usize) -> usize {
     row * (row - 1) / 2 + column
 }
 
-/// If `out` has room for the powers alone, the cross terms are left out.
 pub fn measure(bands: &Bands, spectra: &[impl AsRef<[Complex]>], out: &mut [f32]) {
-    let (count, bins) = (bands.count(), bands.bins());
+    let count = bands.count();
     let (powers, crosses) = out.split_at_mut(spectra.len() * count);
-    let (crosses, mut products) = (bytemuck::cast_slice_mut::<f32, Complex>(crosses), Vec::new());
+    let mut products = vec![0.0; 2 * bands.bins()];
+    let (real, imaginary) = products.split_at_mut(bands.bins());
     for (row, spectrum) in spectra.iter().map(AsRef::as_ref).enumerate() {
-        bands.power(spectrum, &mut powers[row * count..]);
-        for (column, other) in spectra[..if crosses.is_empty() { 0 } else { row }].iter().enumerate() {
-            products.clear();
-            products.extend(spectrum[..bins].iter().zip(other.as_ref()).map(|(a, b)| a * b.conj()));
-            bands.pool(&products, |product| *product, &mut crosses[pair(row, column) * count..]);
+        // Rounded as the cross terms are, so that two equal channels have a coherence of exactly one.
+        bin_powers(spectrum, 1.0, real);
+        bands.pool(real, &mut powers[row * count..]);
+        for (column, other) in spectra[..row].iter().map(AsRef::as_ref).enumerate() {
+            vectorised(
+                #[inline(always)]
+                || {
+                    for ((re, im), (a, b)) in real.iter_mut().zip(&mut *imaginary).zip(spectrum.iter().zip(other)) {
+                        Complex { re: *re, im: *im } = a * b.conj();
+                    }
+                },
+            );
+            bands.pool(real, &mut crosses[2 * pair(row, column) * count..]);
+            bands.pool(imaginary, &mut crosses[(2 * pair(row, column) + 1) * count..]);
         }
     }
 }
@@ -46,8 +58,8 @@ pub fn mixing(covariance: &[f32], channels: usize, band: usize, root: &mut [Comp
             let pivot = root[column * channels + column].re;
             let scale = (power(row) * power(column)).sqrt();
             if pivot > 0.0 && scale > 0.0 {
-                let at = 2 * (pair(row, column) * count + band);
-                let coherence = Complex64::new(crosses[at].into(), crosses[at + 1].into()) / scale;
+                let at = 2 * pair(row, column) * count + band;
+                let coherence = Complex64::new(crosses[at].into(), crosses[at + count].into()) / scale;
                 let shared: Complex64 =
                     (0..column).map(|k| root[row * channels + k] * root[column * channels + k].conj()).sum();
                 let entry = (coherence - shared) / pivot;
@@ -62,40 +74,68 @@ pub fn mixing(covariance: &[f32], channels: usize, band: usize, root: &mut [Comp
     }
 }
 
-/// The square of a stereo pair's coherence in one band.
-pub fn coherence_squared(row: &[f32], band: usize) -> f32 {
-    let count = row.len() / 4;
-    let cross = Complex::new(row[2 * (count + band)], row[2 * (count + band) + 1]);
-    (cross / (row[band].sqrt() * row[count + band].sqrt() + TINY_POWER)).norm_sqr()
+/// One band of a stereo pair.
+#[derive(Clone, Copy)]
+pub struct PairBand {
+    pub powers: [f32; 2],
+    cross: Complex,
 }
 
-/// For a stereo pair: the matrix nearest to no change that turns one band's coherence in `present` into that in
-/// `wanted`, and by the share `balance` the balance too, at an unchanged power. Row by row.
-pub fn steering(present: &[f32], wanted: &[f32], band: usize, balance: f32) -> [Complex; 4] {
-    // A pair that is almost one signal has no difference to amplify.
-    const DIAGONAL: f32 = 1.01;
-    let count = present.len() / 4;
-    let levels = |row: &[f32]| [row[band].sqrt(), row[count + band].sqrt()];
-    let [left, right] = levels(present);
-    if left.min(right) <= 1e-3 * left.max(right) {
-        return [Complex::ONE, Complex::ZERO, Complex::ZERO, Complex::ONE];
+impl PairBand {
+    /// Gives the bands of a row that has `count`, in a way that lets a loop over them vectorise.
+    #[inline(always)]
+    pub fn reader(row: &[f32], count: usize) -> impl Fn(usize) -> Self {
+        let part = |index: usize| &row[index * count..][..count];
+        let (left, right, real, imaginary) = (part(0), part(1), part(2), part(3));
+        #[inline(always)]
+        move |band| Self { powers: [left[band], right[band]], cross: Complex::new(real[band], imaginary[band]) }
     }
-    // The diagonal, the lower corner and the determinant of the coherence matrix's symmetric root.
-    let root = |row: &[f32]| {
-        let cross = Complex::new(row[2 * (count + band)], row[2 * (count + band) + 1]);
-        let coherence = cross * (levels(row).iter().product::<f32>() + TINY_POWER).recip();
-        let determinant = (DIAGONAL * DIAGONAL - coherence.norm_sqr().min(1.0)).sqrt();
+
+    #[inline(always)]
+    fn levels(self) -> [f32; 2] {
+        [self.powers[0].sqrt(), self.powers[1].sqrt()]
+    }
+
+    #[inline(always)]
+    pub fn coherence(self) -> Complex {
+        let [left, right] = self.levels();
+        self.cross * (left * right + TINY_POWER).recip()
+    }
+
+    /// The diagonal, the lower corner and the determinant of the coherence matrix's symmetric root.
+    #[inline(always)]
+    fn root(self) -> (f32, Complex, f32) {
+        // A pair that is almost one signal has no difference to amplify.
+        const DIAGONAL: f32 = 1.01;
+        let determinant = (DIAGONAL * DIAGONAL - self.coherence().norm_sqr().min(1.0)).sqrt();
         let scale = (2.0 * (DIAGONAL + determinant)).sqrt().recip();
-        ((DIAGONAL + determinant) * scale, coherence * scale, determinant)
+        ((DIAGONAL + determinant) * scale, self.coherence() * scale, determinant)
+    }
+}
+
+/// The matrix nearest to no change that turns the coherence of `present` into that of `wanted`, and by the share
+/// `balance` the balance too, at an unchanged power. Row by row.
+#[inline(always)]
+pub fn steering(present: PairBand, wanted: PairBand, balance: f32) -> [Complex; 4] {
+    let ((a, b, _), (c, d, determinant)) = (wanted.root(), present.root());
+    let (direct, crossed) = ((a * c - b.conj() * d) / determinant, (b * c - d * a) / determinant);
+    let ([left, right], [wanted_left, wanted_right]) = (present.levels(), wanted.levels());
+    let level = |band: PairBand| (band.powers[0] + band.powers[1]).sqrt() + TINY_POWER;
+    let scale = level(present) / level(wanted);
+    let gain = |ratio: f32| 1.0 + balance * ((ratio * scale).clamp(0.5, 2.0) - 1.0);
+    let (left_gain, right_gain) = (gain(wanted_left / left), gain(wanted_right / right));
+    let (from_right, from_left) = (crossed.conj() * (left / right), crossed * (right / left));
+    // A sound in one channel alone has no coherence to steer.
+    let is_pair = left.min(right) > 1e-3 * left.max(right);
+    let or = |entry: Complex, unchanged: f32| {
+        Complex::new(if is_pair { entry.re } else { unchanged }, if is_pair { entry.im } else { 0.0 })
     };
-    let ((a, b, _), (c, d, determinant)) = (root(wanted), root(present));
-    let (direct, other) = ((a * c - b.conj() * d) / determinant, (b * c - d * a) / determinant);
-    let [wanted_left, wanted_right] = levels(wanted);
-    let level = |row: &[f32]| (row[band] + row[count + band]).sqrt();
-    let scale = (level(present) + TINY_POWER) / (level(wanted) + TINY_POWER);
-    let [l, r] =
-        [wanted_left / left, wanted_right / right].map(|gain| 1.0 + balance * ((gain * scale).clamp(0.5, 2.0) - 1.0));
-    [direct * l, other.conj() * (left / right) * l, other * (right / left) * r, direct.conj() * r]
+    [
+        or(direct * left_gain, 1.0),
+        or(from_right * left_gain, 0.0),
+        or(from_left * right_gain, 0.0),
+        or(direct.conj() * right_gain, 1.0),
+    ]
 }
 
 #[cfg(test)]
@@ -104,7 +144,8 @@ mod tests {
 
     #[test]
     fn steering_gives_the_wanted_coherence_and_balance() {
-        let [a, b, c, d] = steering(&[4.0, 1.0, 0.0, 0.0], &[9.0, 9.0, 1.8, 3.6], 0, 1.0);
+        let [present, wanted] = [[4.0, 1.0, 0.0, 0.0], [9.0, 9.0, 1.8, 3.6]].map(|row| PairBand::reader(&row, 1)(0));
+        let [a, b, c, d] = steering(present, wanted, 1.0);
         let powers = [4.0 * a.norm_sqr() + b.norm_sqr(), 4.0 * c.norm_sqr() + d.norm_sqr()];
         assert!(powers.iter().all(|power| (power - 2.5).abs() < 1e-4), "{powers:?}");
         let coherence = (c * a.conj() * 4.0 + d * b.conj()) / 2.5;

@@ -8,7 +8,7 @@
 use std::ops::Range;
 
 use super::reach::OutputReach;
-use crate::dsp::vector::{dot, nearby, peak};
+use crate::dsp::vector::{dot, nearby, nearby_sums, peak};
 use crate::dsp::{Frames, Rate, Signal, TINY_POWER, overlap, smooth_step, span, widen};
 use crate::time_map::{OutputTime, TimeMap};
 
@@ -55,9 +55,8 @@ pub fn gains(
         .zip(ceilings(source, map, &cells, cell))
         .map(|(in_cell, ceiling)| (ceiling + TINY_POWER) / (peak(in_cell) + TINY_POWER));
     // A hit keeps its height, even if the tones under it now add to it.
-    let is_hit = |index: i64| {
-        map.holds().any(|hold| !hold.onset.is_stop && (index - hold.output_position().div_euclid(cell)).abs() <= 1)
-    };
+    let hits = map.holds().filter(|hold| !hold.onset.is_stop).map(|hold| hold.output_position().div_euclid(cell));
+    let is_hit = |index: i64| hits.clone().any(|hit| (index - hit).abs() <= 1);
     let spared = |(gain, index): (f32, i64)| if gain < 1.0 && is_hit(index) { 1.0 } else { gain };
     let allowed: Vec<f32> = allowed.zip(cells.clone()).map(spared).collect();
     if allowed.iter().all(|&gain| gain >= 1.0) {
@@ -72,7 +71,7 @@ pub fn gains(
     };
     let (powers, mut drives): (Vec<f32>, _) =
         (each().map(|in_cell| dot(in_cell, in_cell)).collect(), vec![1.0; allowed.len()]);
-    let near = |values: &[f32]| nearby(values, LEVEL_CELLS as usize, |sum, power| sum + power);
+    let near = |values: &[f32]| nearby_sums(values, LEVEL_CELLS as usize);
     let level = near(&powers);
     let losses = |gains: &[f32]| {
         let left: Vec<f32> = gains.iter().zip(&powers).map(|(gain, power)| power * (1.0 + gain).powi(2)).collect();
@@ -93,17 +92,12 @@ pub fn gains(
         let lift = new_part(index, (lost / MAX_LOSS).clamp(1.0, MAX_LIFT)) * smooth_step(crowding[index], CROWDED);
         edges[index] += (1.0 + edges[index]) * lift;
     }
-    let ramp = |pair: &[f32]| {
-        let from = 1.0 + pair[0];
+    let mut gains = vec![0.0; (span(&cells) - 2 * CONTEXT_CELLS as usize) * cell as usize];
+    for (ramp, pair) in gains.chunks_exact_mut(cell as usize).zip(edges[CONTEXT_CELLS as usize..].windows(2)) {
         let slope = (pair[1] - pair[0]) / cell as f32;
-        (0..cell as i32).map(move |n| from + slope * n as f32)
-    };
-    edges[CONTEXT_CELLS as usize..]
-        .windows(2)
-        .flat_map(ramp)
-        .skip(range.start.rem_euclid(cell) as usize)
-        .take(span(&range))
-        .collect()
+        ramp.iter_mut().zip(0..cell as i32).for_each(|(gain, n)| *gain = 1.0 + pair[0] + slope * n as f32);
+    }
+    gains[range.start.rem_euclid(cell) as usize..][..span(&range)].to_vec()
 }
 
 /// For each cell of the output, how high it may peak.
@@ -114,7 +108,12 @@ fn ceilings((source, channel): (&Signal, usize), map: &TimeMap, cells: &Range<i6
     // The continuation past either end may peak higher than the source itself.
     let real = 0..map.end.unwrap_or(i64::MAX).max(1);
     let place = |index: i64| map.input_at(OutputTime::at(index * cell)).frame().clamp(real.start, real.end - 1) / block;
-    let places: Vec<i64> = cells.clone().map(place).collect();
+    // The map is read once in a block of cells.
+    let mut places = Vec::with_capacity(span(cells));
+    for index in cells.clone() {
+        let last = places.last().copied().filter(|_| index % BLOCK_CELLS != 0);
+        places.push(last.unwrap_or_else(|| place(index - index.rem_euclid(BLOCK_CELLS) + BLOCK_CELLS / 2)));
+    }
     let (first, last) = places.iter().fold((i64::MAX, i64::MIN), |(low, high), &at| (low.min(at), high.max(at)));
     let blocks = widen(&(first..last + 1), SOURCE_CELLS / BLOCK_CELLS);
     let heights: Vec<f32> = blocks

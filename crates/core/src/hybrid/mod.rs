@@ -36,7 +36,7 @@ use crate::wavenet::architecture::Architecture;
 use crate::wavenet::generator::Generator;
 
 /// Over all channels. Many channels keep the threads busy by themselves.
-const PREPARED_SAMPLES: usize = 65_536;
+const PREPARED_SAMPLES: usize = 32_768;
 
 #[derive(Clone)]
 pub struct NetworkSettings {
@@ -92,7 +92,7 @@ pub fn excitation_of(sound: &Signal, range: Range<i64>) -> Signal {
 /// Stretches channels that share their hits, phase offsets and noise wherever they are related.
 pub struct Hybrid {
     stems: bool,
-    /// How much input is analysed ahead of need, at most.
+    /// The longest step by which the analysis runs ahead of need.
     prepared: i64,
     analysis: Analysis,
     synthesis: Synthesis,
@@ -100,12 +100,15 @@ pub struct Hybrid {
 
 impl Hybrid {
     pub fn new(job: &Job, settings: &Settings) -> Self {
-        let Job { rate, channels, input_start, ref timing, .. } = *job;
+        let Job { rate, channels, ref timing, .. } = *job;
+        let first_heard = timing.input_at(OutputTime::at(job.output_start)).frame();
+        let input_start = job.input_start.max(Analysis::start_for(rate, first_heard));
+        let job = &Job { input_start, ..job.clone() };
         Self {
             stems: settings.stems,
             prepared: (rate.scaled(PREPARED_SAMPLES) / channels) as i64,
             analysis: Analysis::new(rate, channels, input_start, timing, settings),
-            synthesis: Synthesis::new(job, settings),
+            synthesis: Synthesis::new(job, settings).planning_ahead(timing),
         }
     }
 }
@@ -113,7 +116,7 @@ impl Hybrid {
 impl Render for Hybrid {
     fn needs(&self) -> Needs {
         let Reach { output, input } = self.synthesis.reach();
-        let input_ahead = self.prepared + input + self.analysis.lookahead();
+        let input_ahead = Analysis::STEPS_AHEAD * self.prepared + input + self.analysis.lookahead();
         Needs { output_ahead: output.0, input_ahead, batch: self.synthesis.batch() }
     }
 
@@ -123,18 +126,19 @@ impl Render for Hybrid {
         let timing = analysis.maps[0].timing().clone();
         let input_at = |position: i64| timing.input_at(OutputTime::at(position)).frame();
         let ahead = input_at(range.end + reach.output) + reach.input;
+        analysis.notice_end(input);
         analysis.advance(input, ahead);
 
         // The next range is likely to take as much input as this one.
-        let next = ahead + (input_at(range.end) - input_at(range.start)).min(*prepared);
+        let step = (input_at(range.end) - input_at(range.start)).min(*prepared);
         let mut output = Signal::empty(input.signal.width() * if *stems { 3 } else { 1 }, range.start);
-        analysis.prepare_during(input, next, |parts| {
+        analysis.prepare_during(input, ahead, step, |parts| {
             synthesis.advance(parts, range.end, synthesis.margins())?;
             output.grow_exactly(range.end, synthesis.piece, |range| synthesis.finish(parts, range));
             Ok::<_, ProcessError>(())
         })?;
 
-        let behind = input_at(range.end - reach.output) - synthesis.window_reach();
+        let behind = input_at(range.end - synthesis.reach_behind()) - synthesis.window_reach();
         synthesis.discard_before(behind, range.end);
         Ok((output, analysis.discard_before(behind, synthesis.noise_needed_from())))
     }

@@ -2,17 +2,16 @@
 //!
 //! 1. `advance`: the sines run along the time maps, and new noise is made and coloured.
 //! 2. `join`: the noise gets its envelope, and the input's own is played over it in each hold.
-//! 3. `finish`: the stereo image is restored, the transients are added, and the crest is limited.
+//! 3. `mix`: the stereo image is restored, and the transients are added.
+//! 4. `finish`: the crest is limited.
 
+use std::cell::LazyCell;
 use std::ops::Range;
 
 use super::analysis::Parts;
 use super::image::Image;
 use super::noise::{ConditioningTrack, Noise, envelope};
-use super::reach::InputReach;
-use super::reach::OutputReach;
-use super::reach::Reach;
-use super::reach::Starts;
+use super::reach::{InputReach, OutputReach, Reach, Starts};
 use super::sines::Sines;
 use super::{Settings, crest, held};
 use crate::dsp::kept::UNBOUNDED;
@@ -22,11 +21,14 @@ use crate::stream::Job;
 use crate::time_map::{TimeMap, Timing};
 
 /// Output is made in pieces of about this length, which stay in a core's cache.
-const PIECE: usize = 49_152;
+const PIECE: usize = 65_536;
+/// The network plans ahead by no more than this much input over all channels. More takes memory, and less idles lanes.
+const PLANNED_INPUT: usize = 49_152;
 
-/// How far past a range of the output the two buffers of a `Synthesis` are made.
+/// How far past a range of the output the buffers of a `Synthesis` are made.
 #[derive(Clone, Copy)]
 pub struct Margins {
+    pub mixed: OutputReach,
     pub joined: OutputReach,
     pub made: OutputReach,
 }
@@ -44,6 +46,8 @@ pub struct Synthesis {
     made: Signal,
     /// The sines and the noise: their sum, or for stems the channels of the one and then of the other.
     joined: Signal,
+    /// The same with the transients, whose channels lie between the two for stems.
+    mixed: Signal,
 }
 
 impl Synthesis {
@@ -51,33 +55,40 @@ impl Synthesis {
         let Job { rate, channels, input_start, seed, ref timing, .. } = *job;
         let envelope_reach = settings.envelope.then(|| envelope::reach(rate));
         let image = (settings.envelope && channels == 2).then(|| Image::new(rate, timing));
-        let joined_start = job.output_start - crest::reach(rate) - image_reach(&image).output;
+        let mixed_start = job.output_start - crest::reach(rate);
+        let joined_start = mixed_start - image_reach(&image).output;
         let made_start = joined_start - envelope_reach.unwrap_or_default();
-        // A piece's tables of the input grow with the channel pairs, and with how much input it covers.
-        let share = timing.least_factor().min(1.0) / (channels as f64 / 4.0).max(1.0);
         Self {
             rate,
             stems: settings.stems,
-            piece: (rate.scaled(PIECE) as f64 * share) as i64 + 1,
+            piece: (rate.scaled(PIECE) / channels.div_ceil(4)) as i64,
             sines: Sines::new(rate, channels, timing.clone(), joined_start),
             noise: Noise::new(&settings.noise, rate, channels, seed, Starts { input: input_start, output: made_start }),
             envelope_reach,
             image,
             made: Signal::empty(channels, made_start).part_of(UNBOUNDED),
             joined: Signal::empty(channels * (1 + usize::from(settings.stems)), joined_start).part_of(UNBOUNDED),
+            mixed: Signal::empty(channels * if settings.stems { 3 } else { 1 }, mixed_start).part_of(UNBOUNDED),
         }
     }
 
     /// For live playing, which cannot wait for the `margins`. What lies past the ones that it gives counts as silence.
     pub fn with_short_margins(mut self) -> Self {
-        (self.made.whole, self.joined.whole) = (None, None);
+        (self.made.whole, self.joined.whole, self.mixed.whole) = (None, None, None);
         self
+    }
+
+    /// For a stream, whose timing is known. The parts must be kept for what is planned, so a quick one plans less.
+    pub fn planning_ahead(self, timing: &Timing) -> Self {
+        let most = self.rate.scaled(PLANNED_INPUT) as f64 * timing.least_factor().min(1e3) / self.made.width() as f64;
+        Self { noise: self.noise.planning_ahead(OutputReach(most as i64)), ..self }
     }
 
     /// Those that `finish` needs.
     pub fn margins(&self) -> Margins {
-        let joined = crest::reach(self.rate) + image_reach(&self.image).output;
-        Margins { joined, made: joined + self.envelope_reach.unwrap_or_default() }
+        let mixed = crest::reach(self.rate);
+        let joined = mixed + image_reach(&self.image).output;
+        Margins { mixed, joined, made: joined + self.envelope_reach.unwrap_or_default() }
     }
 
     /// How far past a position the branches look.
@@ -87,10 +98,15 @@ impl Synthesis {
         Reach { output: noise.output + self.margins().made, input }
     }
 
-    /// The same in the input, for all but the network's conditioning.
+    /// How far before the end of the output so far they will look again. The earlier stages are further on.
+    pub fn reach_behind(&self) -> OutputReach {
+        self.margins().mixed
+    }
+
+    /// How far from a position they look in the input, for all but the network's conditioning.
     pub fn window_reach(&self) -> InputReach {
-        let held = self.margins().made.at_own_speed();
-        self.noise.window_reach().max(held).max(image_reach(&self.image).input) + self.sines.reach()
+        let crest = crest::reach(self.rate).at_own_speed();
+        self.noise.window_reach().max(crest).max(image_reach(&self.image).input) + self.sines.reach()
     }
 
     /// The earliest noise that the network's conditioning will still be made from.
@@ -102,7 +118,7 @@ impl Synthesis {
         self.noise.batch()
     }
 
-    /// Extends `joined` and `made` past `until`.
+    /// Extends all buffers past `until`.
     pub fn advance(&mut self, parts: Parts, until: i64, margins: Margins) -> Result<(), ProcessError> {
         let (joined_until, made_until) = (until + margins.joined, until + margins.made);
         let Parts { partials, maps, noise, .. } = parts;
@@ -115,6 +131,9 @@ impl Synthesis {
         let mut next = Signal::empty(self.joined.width(), self.joined.end());
         next.grow_exactly(joined_until, self.piece, |range| self.join(parts, range));
         self.joined.append(&next);
+        let mut next = Signal::empty(self.mixed.width(), self.mixed.end());
+        next.grow_exactly(until + margins.mixed, self.piece, |range| self.mix(parts, range));
+        self.mixed.append(&next);
         Ok(())
     }
 
@@ -123,6 +142,7 @@ impl Synthesis {
         let margins = self.margins();
         self.made.discard_before(output - margins.made);
         self.joined.discard_before(output - margins.joined);
+        self.mixed.discard_before(output - margins.mixed);
         self.sines.discard_before(output);
         self.noise.discard_before(input, output);
     }
@@ -135,6 +155,7 @@ impl Synthesis {
     /// Takes back what was joined from `position` on, so that it is joined again with more of its future known.
     pub fn take_back(&mut self, position: i64) {
         self.joined.truncate(position);
+        self.mixed.truncate(position);
     }
 
     /// Goes on from `position` along maps that have changed from there on.
@@ -153,6 +174,7 @@ impl Synthesis {
     pub fn restart(&mut self, timing: &Timing, position: i64) {
         self.made.restart_at(position);
         self.joined.restart_at(position);
+        self.mixed.restart_at(position);
         self.sines = Sines::new(self.rate, self.made.width(), timing.clone(), position);
         self.image.iter_mut().for_each(|image| *image = Image::new(self.rate, timing));
     }
@@ -171,24 +193,21 @@ impl Synthesis {
         noise
     }
 
-    /// The last stages, in order. Neither the image nor the crest touches what is played as it is.
-    pub fn finish(&self, parts: Parts, range: Range<i64>) -> Signal {
-        let wide = widen(&range, self.margins().joined);
-        let shares = parts.maps.iter().map(|map| held::new_shares(self.rate, map, wide.clone()));
-        let new_shares = Signal::new(wide.start, shares.collect());
-
-        let sound = self.restore_image(parts, &new_shares, widen(&range, crest::reach(self.rate)));
-        let sound = self.add_transients(parts, sound);
-        self.limit_crest(parts, &new_shares, &sound, range)
+    fn mix(&self, parts: Parts, range: Range<i64>) -> Signal {
+        self.add_transients(parts, self.restore_image(parts, range))
     }
 
-    fn restore_image(&self, parts: Parts, new_shares: &Signal, range: Range<i64>) -> Signal {
+    /// It does not touch what is played as it is.
+    fn restore_image(&self, parts: Parts, range: Range<i64>) -> Signal {
         let mut sound = self.joined.slice(range.clone());
         if let Some(image) = &self.image {
-            let mut new = self.joined.slice(new_shares.range());
-            new.multiply(new_shares);
+            let wide = widen(&range, image.reach().output);
+            let shares = parts.maps.iter().map(|map| held::new_shares(self.rate, map, wide.clone()));
+            let new_shares = Signal::new(wide.start, shares.collect());
+            let mut new = self.joined.slice(wide);
+            new.multiply(&new_shares);
             let mut corrections = image.corrections(&new, parts.images, range);
-            corrections.multiply(new_shares);
+            corrections.multiply(&new_shares);
             sound.add_scaled(&corrections, 1.0);
         }
         sound
@@ -204,17 +223,18 @@ impl Synthesis {
         sound
     }
 
-    /// Stems get the gains of their sum.
-    fn limit_crest(&self, parts: Parts, new_shares: &Signal, sound: &Signal, range: Range<i64>) -> Signal {
+    /// `range` of the output, with its crest limited. Stems get the gains of their sum.
+    pub fn finish(&self, parts: Parts, range: Range<i64>) -> Signal {
+        let wide = widen(&range, crest::reach(self.rate));
         let gains = |(channel, map): (usize, &TimeMap)| {
-            let mut whole = Signal::zeros(1, sound.range());
-            for stem in (channel..sound.width()).step_by(parts.maps.len()) {
-                whole.add_scaled(&sound.select(stem..stem + 1, sound.range()), 1.0);
+            let mut sum = self.mixed.select(channel..channel + 1, wide.clone());
+            for stem in (channel..self.mixed.width()).step_by(parts.maps.len()).skip(1) {
+                sum.add_scaled(&self.mixed.select(stem..stem + 1, wide.clone()), 1.0);
             }
-            let new_share = |position: i64| new_shares.at(channel, position);
-            crest::gains(self.rate, &whole, (parts.input, channel), map, new_share, range.clone())
+            let new_shares = LazyCell::new(|| Signal::mono(wide.start, held::new_shares(self.rate, map, wide.clone())));
+            crest::gains(self.rate, &sum, (parts.input, channel), map, |at| new_shares.at(0, at), range.clone())
         };
-        let mut output = sound.slice(range.clone());
+        let mut output = self.mixed.slice(range.clone());
         output.multiply(&Signal::new(range.start, parts.maps.iter().enumerate().map(gains).collect()));
         output
     }

@@ -244,7 +244,7 @@ impl Voice {
         }
         let parts = Parts { maps: &self.maps, ..tile.analysis.parts(&tile.sound) };
         let [joined, made] = [JOINED_FUTURE, MADE_FUTURE].map(|future| OutputReach(self.setup.size(future)));
-        self.synthesis.advance(parts, range.end, Margins { joined, made })?;
+        self.synthesis.advance(parts, range.end, Margins { mixed: OutputReach(0), joined, made })?;
         self.synthesis.discard_before(position, run_up);
         Ok(self.synthesis.finish(parts, range))
     }

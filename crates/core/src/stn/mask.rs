@@ -19,11 +19,11 @@ enum Takes {
 #[derive(Clone)]
 pub struct Extractor {
     takes: Takes,
-    size: usize,
+    pub(super) size: usize,
     /// The mask rises from 0 to 1 between these values of tonalness or transientness.
-    beta: (f32, f32),
-    time_length: usize,
-    frequency_length: usize,
+    pub(super) beta: (f32, f32),
+    pub(super) time_length: usize,
+    pub(super) frequency_length: usize,
 }
 
 impl Extractor {
@@ -94,10 +94,11 @@ impl Extractor {
         }
         magnitudes.iter_mut().for_each(|power| *power = power.sqrt());
 
-        let along_time = column_medians(&magnitudes, bins, self.time_length);
-        let by_bin = transpose(&magnitudes[inner.clone()], bins);
-        let mut values = transpose(&column_medians(&by_bin, span(frames), self.frequency_length), span(frames));
-        values.iter_mut().zip(&along_time[inner]).for_each(|(value, &along_time)| *value = finish(along_time, *value));
+        let along_time = column_medians(&magnitudes, bins, self.time_length, margin..margin + span(frames));
+        let by_bin = transpose(&magnitudes[inner], bins);
+        let mut values =
+            transpose(&column_medians(&by_bin, span(frames), self.frequency_length, 0..bins), span(frames));
+        values.iter_mut().zip(&along_time).for_each(|(value, &along_time)| *value = finish(along_time, *value));
         (values, spectra)
     }
 
@@ -113,13 +114,6 @@ impl Extractor {
             Takes::Sines => self.medians(input, frames, |wanted, other| self.soft_mask(share(wanted, other))),
             Takes::Transients => self.medians(input, frames, |other, wanted| self.soft_mask(share(wanted, other))),
         }
-    }
-
-    /// The class's share of each bin over `range`.
-    pub fn mask(&self, input: &Signal, range: Range<i64>) -> Mask {
-        let frames = range.start.div_euclid(self.hop())..range.end.div_euclid(self.hop()) + 1;
-        let values = self.mask_and_spectra(input, &frames).0;
-        Mask { frames: Frames::new(frames.start, self.size / 2 + 1, values), hop: self.hop() }
     }
 
     /// The class's share of `range`. All channels get one mask.
@@ -147,7 +141,7 @@ impl Extractor {
     }
 
     /// Equation 8, with sin² written as a sine about the middle of the slope, whose series vectorises.
-    fn soft_mask(&self, share: f32) -> f32 {
+    pub(super) fn soft_mask(&self, share: f32) -> f32 {
         let position = (share - self.beta.0) / (self.beta.1 - self.beta.0);
         let x = (position.clamp(0.0, 1.0) - 0.5) * std::f32::consts::PI;
         let x2 = x * x;
@@ -157,26 +151,7 @@ impl Extractor {
     }
 }
 
-pub struct Mask {
-    frames: Frames,
-    hop: i64,
-}
-
-impl Mask {
-    /// The share of a bin at a position, by its frequency in cycles a sample.
-    pub fn at(&self, position: i64) -> impl Fn(f32) -> f32 {
-        let frame = position.div_euclid(self.hop);
-        let (before, after) = (self.frames.row(frame), self.frames.row(frame + 1));
-        let share = position.rem_euclid(self.hop) as f32 / self.hop as f32;
-        let last = self.frames.width - 1;
-        move |frequency| {
-            let bin = ((frequency * 2.0 * last as f32 + 0.5) as usize).min(last);
-            before[bin] + share * (after[bin] - before[bin])
-        }
-    }
-}
-
-fn share(wanted: f32, other: f32) -> f32 {
+pub(super) fn share(wanted: f32, other: f32) -> f32 {
     wanted / (wanted + other + f32::MIN_POSITIVE)
 }
 

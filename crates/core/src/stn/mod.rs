@@ -1,10 +1,12 @@
 //! Two-stage decomposition into sines, transients and noise (Fierro et al. 2023, section 2).
 
 mod mask;
+mod sine_mask;
 
 use std::ops::Range;
 
 pub use mask::Extractor;
+pub use sine_mask::SineMask;
 
 use crate::dsp::{Rate, Signal, round_up};
 

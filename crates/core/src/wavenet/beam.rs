@@ -1,5 +1,7 @@
 //! Beam search: several candidates for each piece of sound, of which the worst give way to copies of the best.
 
+use std::ops::Range;
+
 use super::engine::{BLOCK, Block, Streams};
 use super::score::{GOAL_WIDTH, Score};
 use crate::dsp::Frames;
@@ -10,24 +12,45 @@ use crate::error::ProcessError;
 pub struct Request {
     /// Decides every random draw.
     pub key: u64,
+    /// How many candidates it has, each of which takes a stream.
+    pub width: usize,
     /// For each block from 0: the network's features, then the score's goal.
     pub conditioning: Frames,
     /// Where the features have the roughness of the bands, if they do.
     pub roughness_column: Option<usize>,
 }
 
-/// The best samples for each request. All are of one length, and each takes `width` of the `count` streams.
-pub fn search(
-    streams: &mut dyn Streams,
-    count: usize,
-    requests: &[Request],
-    width: usize,
-) -> Result<Vec<Vec<f32>>, ProcessError> {
-    let (blocks, features) = (requests[0].conditioning.range().end, requests[0].conditioning.width - GOAL_WIDTH);
+/// Shares requests out among batches of so many streams, by their indices. The widest come first, in each batch too.
+pub fn pack<'a>(requests: impl IntoIterator<Item = &'a Request>, streams: usize) -> Vec<Vec<usize>> {
+    let mut by_width = Vec::from_iter(requests.into_iter().map(|request| request.width).enumerate());
+    by_width.sort_by_key(|&(_, width)| std::cmp::Reverse(width));
+    let (mut batches, mut free): (Vec<Vec<usize>>, Vec<usize>) = Default::default();
+    for (index, width) in by_width {
+        let batch = free.iter().position(|&free| free >= width).unwrap_or(free.len());
+        if batch == free.len() {
+            batches.push(Vec::new());
+            free.push(streams);
+        }
+        batches[batch].push(index);
+        free[batch] -= width;
+    }
+    batches
+}
+
+/// The best samples for each request. All are of one length, and together they fit in the `count` streams.
+pub fn search(streams: &mut dyn Streams, count: usize, requests: &[&Request]) -> Result<Vec<Vec<f32>>, ProcessError> {
+    let blocks = requests[0].conditioning.range().end;
+    let features = requests[0].conditioning.width - GOAL_WIDTH;
     let mut block = Block::new(count, features, streams.bands());
-    let mut scores = vec![Score::default(); requests.len() * width];
-    let ranked = |scores: &[Score], request: usize| {
-        let mut order: Vec<usize> = (request * width..(request + 1) * width).collect();
+    let mut used = 0;
+    let mut take_streams = |request: &&Request| {
+        used += request.width;
+        used - request.width..used
+    };
+    let candidates: Vec<Range<usize>> = requests.iter().map(&mut take_streams).collect();
+    let mut scores = vec![Score::default(); used];
+    let ranked = |scores: &[Score], candidates: &Range<usize>| {
+        let mut order = Vec::from_iter(candidates.clone());
         order.sort_by(|&a, &b| scores[a].cost.total_cmp(&scores[b].cost));
         order
     };
@@ -35,32 +58,35 @@ pub fn search(
     let mut history = Vec::new();
     for index in 0..blocks {
         let mut parents: Vec<usize> = (0..count).collect();
-        if width > 1 && index > 0 {
-            for order in (0..requests.len()).map(|request| ranked(&scores, request)).collect::<Vec<_>>() {
-                for (&good, &bad) in order.iter().zip(order.iter().rev()).take(width / 2) {
+        if used > requests.len() && index > 0 {
+            for candidates in &candidates {
+                let order = ranked(&scores, candidates);
+                for (&good, &bad) in order.iter().zip(order.iter().rev()).take(order.len() / 2) {
                     (parents[bad], scores[bad]) = (good, scores[good].clone());
                 }
             }
             streams.reorder(&parents)?;
         }
-        let row = |stream: usize| requests[stream / width].conditioning.row(index).split_at(features);
-        for stream in 0..scores.len() {
-            let steered = &mut block.features[stream * features..][..features];
-            let (asked, goal) = row(stream);
-            steered.copy_from_slice(asked);
-            if let Some(column) = requests[stream / width].roughness_column {
-                scores[stream].steer(&mut steered[column..], goal);
+        for (request, candidates) in requests.iter().zip(&candidates) {
+            let (asked, goal) = request.conditioning.row(index).split_at(features);
+            for (stream, number) in candidates.clone().zip(0..) {
+                let steered = &mut block.features[stream * features..][..features];
+                steered.copy_from_slice(asked);
+                if let Some(column) = request.roughness_column {
+                    scores[stream].steer(&mut steered[column..], goal);
+                }
+                block.draw(stream, derive(derive(request.key, number), index as u64));
             }
-            block.draw(stream, derive(derive(requests[stream / width].key, (stream % width) as u64), index as u64));
         }
         let samples = streams.extend(&block)?;
-        for (stream, (score, samples)) in scores.iter_mut().zip(samples.chunks_exact(BLOCK)).enumerate() {
-            score.add_block(samples, row(stream).1);
+        for (request, candidates) in requests.iter().zip(&candidates) {
+            let goal = &request.conditioning.row(index)[features..];
+            candidates.clone().for_each(|stream| scores[stream].add_block(&samples[stream * BLOCK..][..BLOCK], goal));
         }
         history.push((parents, samples));
     }
-    let trace = |request: usize| {
-        let mut stream = ranked(&scores, request)[0];
+    let trace = |candidates: &Range<usize>| {
+        let mut stream = ranked(&scores, candidates)[0];
         let mut best = vec![0.0; history.len() * BLOCK];
         for ((parents, samples), out) in history.iter().zip(best.chunks_exact_mut(BLOCK)).rev() {
             out.copy_from_slice(&samples[stream * BLOCK..][..BLOCK]);
@@ -68,7 +94,7 @@ pub fn search(
         }
         best
     };
-    Ok((0..requests.len()).map(trace).collect())
+    Ok(candidates.iter().map(trace).collect())
 }
 
 #[cfg(test)]
@@ -100,9 +126,13 @@ mod tests {
             let goal = |_, row: &mut [f32]| {
                 row.chunks_mut(BANDS).zip([1.0, roughness, crest]).for_each(|(part, value)| part.fill(value))
             };
-            let request =
-                Request { key: 1, conditioning: Frames::from_fn(GOAL_WIDTH, 0..1600, goal), roughness_column: None };
-            search(&mut Clicking, width, &[request], width).unwrap()[0].iter().filter(|&&sample| sample > 20.0).count()
+            let request = Request {
+                key: 1,
+                width,
+                conditioning: Frames::from_fn(GOAL_WIDTH, 0..1600, goal),
+                roughness_column: None,
+            };
+            search(&mut Clicking, width, &[&request]).unwrap()[0].iter().filter(|&&sample| sample > 20.0).count()
         };
         let planted = impulses(1, 0.1, 0.15);
         assert!(planted > 70);

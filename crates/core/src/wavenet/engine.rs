@@ -2,7 +2,7 @@
 
 use super::features::HOP;
 use super::joint::OFFSET;
-use crate::dsp::random::{derive, uniform};
+use crate::dsp::random::{derive, derive_32, uniform};
 use crate::dsp::vector::{fast_ln, vectorised};
 use crate::error::ProcessError;
 
@@ -33,13 +33,13 @@ impl Block {
         vectorised(
             #[inline(always)]
             || {
-                let bits: [u64; BLOCK] = std::array::from_fn(|index| derive(key, index as u64));
-                choices.iter_mut().zip(&bits).for_each(|(choice, &bits)| *choice = uniform(bits as u32));
-                for (deviate, &bits) in deviates.iter_mut().zip(&bits) {
-                    let high = (bits >> 32) as u32;
-                    let level = uniform(high);
-                    let side = if high & 1 == 0 { offset } else { -offset };
-                    *deviate = fast_ln(level / (1.0 - level)) + side;
+                for (index, choice) in choices.iter_mut().enumerate() {
+                    *choice = uniform(derive(key, index as u64) as u32);
+                }
+                for (index, deviate) in deviates[..BLOCK].iter_mut().enumerate() {
+                    let bits = derive_32(key, index as u32);
+                    let level = uniform(bits);
+                    *deviate = fast_ln(level / (1.0 - level)) + f32::from_bits(offset.to_bits() | bits << 31);
                 }
             },
         );

@@ -4,18 +4,31 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::beam::{Request, search};
+use super::beam::{Request, pack, search};
 use super::kernel::{Kernel, KernelStreams, LANES};
 use super::weights::PlainNetwork;
 use crate::error::{ProcessError, SetupError};
 use crate::options::Engine;
 
 pub trait Generator: Send + Sync {
-    /// How many requests it takes to leave nothing idle.
-    fn capacity(&self, beam: usize) -> usize;
+    /// The streams of a batch. One that is not full costs as much.
+    fn streams(&self) -> usize;
 
-    /// The samples of each request, which must not depend on the other requests.
-    fn generate(&self, requests: &[Request], beam: usize) -> Result<Vec<Vec<f32>>, ProcessError>;
+    /// How many batches run side by side.
+    fn batches_at_once(&self) -> usize;
+
+    /// The samples of each request of each batch, which must not depend on the other requests.
+    fn run(&self, batches: &[Vec<&Request>]) -> Result<Vec<Vec<Vec<f32>>>, ProcessError>;
+
+    /// The samples of each request.
+    fn generate(&self, requests: &[Request]) -> Result<Vec<Vec<f32>>, ProcessError> {
+        let packed = pack(requests, self.streams());
+        let batch = |indices: &Vec<usize>| indices.iter().map(|&index| &requests[index]).collect();
+        let made = self.run(&Vec::from_iter(packed.iter().map(batch)))?;
+        let mut in_order = vec![Vec::new(); requests.len()];
+        packed.into_iter().flatten().zip(made.into_iter().flatten()).for_each(|(index, made)| in_order[index] = made);
+        Ok(in_order)
+    }
 }
 
 /// Sets up the engine that the options name. The entry points take one, so that this crate needs no candle.
@@ -30,14 +43,15 @@ pub fn kernel_only(network: &PlainNetwork, engine: Engine) -> Result<Arc<dyn Gen
 }
 
 impl Generator for Kernel {
-    fn capacity(&self, beam: usize) -> usize {
-        LANES / beam * rayon::current_num_threads()
+    fn streams(&self) -> usize {
+        LANES
     }
 
-    fn generate(&self, requests: &[Request], beam: usize) -> Result<Vec<Vec<f32>>, ProcessError> {
-        let batches = requests.par_chunks(LANES / beam);
-        let made: Result<Vec<_>, _> =
-            batches.map(|batch| search(&mut KernelStreams::new(self), LANES, batch, beam)).collect();
-        Ok(made?.into_iter().flatten().collect())
+    fn batches_at_once(&self) -> usize {
+        rayon::current_num_threads()
+    }
+
+    fn run(&self, batches: &[Vec<&Request>]) -> Result<Vec<Vec<Vec<f32>>>, ProcessError> {
+        batches.par_iter().map(|batch| search(&mut KernelStreams::new(self), LANES, batch)).collect()
     }
 }

@@ -1,12 +1,10 @@
 //! How far a generated stream strays from what its conditioning asks for.
 
-use std::ops::Range;
-
 use super::engine::BLOCK;
-use super::features::grain::{self, BANDS, BandValues, CELL, LOCAL_FRAMES, Meter};
+use super::features::grain::{BANDS, BandValues, CELL, LOCAL_FRAMES, Meter};
 use super::features::{HOP, Target};
-use crate::dsp::vector::fast_ln;
-use crate::dsp::{Frames, Signal, widen};
+use crate::dsp::vector::{fast_exp, fast_ln, vectorised};
+use crate::dsp::{Frames, Signal, span, widen};
 
 /// A goal holds each band's power, and its excitation's roughness and crest.
 pub const GOAL_WIDTH: usize = 3 * BANDS;
@@ -30,7 +28,7 @@ pub fn goals(target: Target, noise: &Signal, grain: &Frames) -> Frames {
         Target::Excitation => Frames::zeros(BANDS, grain.range()).map(|_| 1.0),
         Target::Waveform => {
             let context = widen(&grain.range(), 2);
-            let mut cells = Vec::new();
+            let mut cells = vec![[0.0; BANDS]; span(&context)];
             let mut samples = noise.read(0, context.start * HOP - HOP / 2..context.end * HOP - HOP / 2);
             samples.iter_mut().for_each(|sample| *sample *= target.full_scale());
             Meter::default().cells(&samples, BLOCK, &mut cells);
@@ -40,6 +38,11 @@ pub fn goals(target: Target, noise: &Signal, grain: &Frames) -> Frames {
     let unevenness =
         Frames::from_fn(2 * BANDS, grain.range(), |frame, row| row.copy_from_slice(&grain.row(frame)[..2 * BANDS]));
     Frames::beside(&[&levels, &unevenness])
+}
+
+/// Each band's, from a row that ends in a goal.
+pub fn roughness(row: &[f32]) -> &[f32] {
+    &row[row.len() - 2 * BANDS..][..BANDS]
 }
 
 /// The running judgement of one candidate.
@@ -70,34 +73,51 @@ impl Score {
     }
 
     pub fn add_block(&mut self, samples: &[f32], goal: &[f32]) {
-        let part = |index: usize| -> Range<usize> { index * BANDS..(index + 1) * BANDS };
-        let (levels, crests) = (&goal[part(0)], &goal[part(2)]);
-        let mut cells = Vec::with_capacity(BLOCK / CELL);
+        let mut cells = [[0.0; BANDS]; BLOCK / CELL];
         self.meter.cells(samples, CELL, &mut cells);
-        let slot = self.blocks % WINDOW_BLOCKS;
+        let goal = goal.as_chunks::<BANDS>().0;
+        vectorised(
+            #[inline(always)]
+            || self.add_cells(&cells, [goal[0], goal[1], goal[2]]),
+        );
+    }
+
+    /// The loops over the bands have no branch and no sum across them, so each is one vector.
+    #[inline(always)]
+    fn add_cells(&mut self, cells: &[BandValues; BLOCK / CELL], [levels, roughnesses, crests]: [BandValues; 3]) {
+        let [mut means, mut mean_logs, mut highest] = [[0.0f32; BANDS]; 3];
+        for cell in cells {
+            for band in 0..BANDS {
+                let power = cell[band] / levels[band];
+                means[band] += power / cells.len() as f32;
+                mean_logs[band] += fast_ln(power) / cells.len() as f32;
+                highest[band] = highest[band].max(power);
+            }
+        }
+        self.recent[self.blocks % WINDOW_BLOCKS] = [means, mean_logs];
         self.blocks += 1;
-        let seen = self.blocks.min(WINDOW_BLOCKS);
-        self.impulses *= MEMORY;
-        self.cost = 0.0;
+        let seen = self.blocks.min(WINDOW_BLOCKS) as f32;
+        let mut window = [[0.0; BANDS]; 2];
+        for block in &self.recent {
+            window.as_flattened_mut().iter_mut().zip(block.as_flattened()).for_each(|(sum, value)| *sum += value);
+        }
+
+        let [mut costs, mut impulses] = [[0.0; BANDS]; 2];
         for band in 0..BANDS {
-            let powers = cells.iter().map(|cell| cell[band] / levels[band]);
-            let mean = powers.clone().sum::<f32>() / cells.len() as f32;
-            self.recent[slot][0][band] = mean;
-            self.recent[slot][1][band] = powers.clone().map(fast_ln).sum::<f32>() / cells.len() as f32;
-            let window = |moment: usize| self.recent[..seen].iter().map(|b| b[moment][band]).sum::<f32>() / seen as f32;
-            let error = fast_ln(window(0)) - window(1) - goal[BANDS + band];
+            let error = fast_ln(window[0][band] / seen) - window[1][band] / seen - roughnesses[band];
             self.roughness_drift[band] = MEMORY * self.roughness_drift[band] + error;
-            self.level_drift[band] = MEMORY * self.level_drift[band] + mean - 1.0;
+            self.level_drift[band] = MEMORY * self.level_drift[band] + means[band] - 1.0;
 
             // One cell of this power among a window's would account for all of the source's crest, and more.
-            let spread = (crests[band].exp() - 1.0).max(0.0);
-            let allowed = 1.0 + IMPULSE_ALLOWANCE * (spread * (WINDOW_BLOCKS * BLOCK / grain::CELL) as f32).sqrt();
-            self.impulses += fast_ln(powers.fold(allowed, f32::max) / allowed).powi(2);
+            let spread = (fast_exp(crests[band]) - 1.0).max(0.0);
+            let allowed = 1.0 + IMPULSE_ALLOWANCE * (spread * (WINDOW_BLOCKS * BLOCK / CELL) as f32).sqrt();
+            impulses[band] = fast_ln(highest[band].max(allowed) / allowed).powi(2);
 
             // This block will stay in the window, so its error is counted ahead of time.
             let roughness = self.roughness_drift[band] + BLOCKS_AHEAD * error;
-            self.cost += roughness.powi(2) + LEVEL_WEIGHT * self.level_drift[band].powi(2) / (1.0 + spread);
+            costs[band] = roughness.powi(2) + LEVEL_WEIGHT * self.level_drift[band].powi(2) / (1.0 + spread);
         }
-        self.cost += IMPULSE_WEIGHT * self.impulses;
+        self.impulses = MEMORY * self.impulses + impulses.iter().sum::<f32>();
+        self.cost = costs.iter().sum::<f32>() + IMPULSE_WEIGHT * self.impulses;
     }
 }

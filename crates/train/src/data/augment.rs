@@ -92,7 +92,7 @@ fn mean_amplitudes(samples: &[f32]) -> Vec<f32> {
     }
     let bands = Bands::new(stft.bins(), 4, 1.0);
     let mut pooled = vec![0.0; bands.count()];
-    bands.pool(&power, |power| *power, &mut pooled);
+    bands.pool(&power, &mut pooled);
     // Interpolating decibels follows a steep spectrum better than interpolating powers.
     pooled.iter_mut().for_each(|power| *power = (*power / (frames as f32 * stft.white_power()) + TINY_POWER).ln());
     bands.spread(&pooled, &mut power);

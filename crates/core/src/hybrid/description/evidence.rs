@@ -4,8 +4,8 @@
 //! `2 n (r - 1 - ln r)` is then about 1, whatever `n` is. A deviance far above that says that the expected power was
 //! wrong.
 
-use crate::dsp::vector::{fast_exp, fast_ln, nearby, vectorised};
-use crate::dsp::{Frames, widen};
+use crate::dsp::vector::{fast_exp, fast_ln, vectorised};
+use crate::dsp::{Frames, span};
 
 /// One correction lowers a power by no more than 40 dB.
 const MIN_RATIO: f32 = 1e-4;
@@ -23,11 +23,17 @@ impl Ratios {
     /// `weighted` holds ratios times `hertz`, the bandwidth that each was measured over. They are averaged over `reach`
     /// frames on either side, and the cells then last `seconds`.
     pub fn averaged(weighted: &Frames, hertz: &Frames, reach: i64, seconds: f32) -> Self {
-        let (mut means, hertz) = (smoothed_inside(weighted, reach), smoothed_inside(hertz, reach));
-        for (mean, hertz) in means.values.iter_mut().zip(&hertz.values) {
-            *mean = ((*mean + 1e-6) / (hertz + 1e-6)).max(MIN_RATIO);
-        }
-        Self { means, draws: hertz.values.iter().map(|hertz| (hertz * seconds).max(1.0)).collect(), reach }
+        let (mut means, hertz) = (weighted.smoothed_inside(reach), hertz.smoothed_inside(reach));
+        let mut draws = hertz.values;
+        vectorised(
+            #[inline(always)]
+            || {
+                for (mean, hertz) in means.values.iter_mut().zip(&mut draws) {
+                    (*mean, *hertz) = (((*mean + 1e-6) / (*hertz + 1e-6)).max(MIN_RATIO), (*hertz * seconds).max(1.0));
+                }
+            },
+        );
+        Self { means, draws, reach }
     }
 
     /// Allows for more chance than a hiss has: `variance` gives how much more in each frame.
@@ -52,30 +58,20 @@ impl Ratios {
                 }
             },
         );
-        let deviances = deviances.smoothed(deviances.range(), 2 * reach + 1);
-        let across_bands = |row: &[f32]| nearby(&nearby(row, 1, |a, b| a + b), 1, |a, b| a + b);
-        let counts = across_bands(&vec![1.0; means.width]);
-        for (logs, row) in means.values.chunks_exact_mut(counts.len()).zip(deviances.values.chunks_exact(counts.len()))
-        {
-            let sums = across_bands(row);
-            vectorised(
-                #[inline(always)]
-                || {
-                    for ((log, sum), count) in logs.iter_mut().zip(&sums).zip(&counts) {
-                        *log = fast_exp(*log * (1.0 - chance * count / sum.max(1e-9)).max(0.0));
-                    }
-                },
-            );
-        }
+        let across_bands = |table: Frames| table.summed_across(1).summed_across(1);
+        let sums = across_bands(deviances.smoothed(deviances.range(), 2 * reach + 1));
+        let counts =
+            across_bands(Frames::new(0, means.width, vec![1.0; means.width])).values.repeat(span(&sums.range()));
+        vectorised(
+            #[inline(always)]
+            || {
+                for ((log, sum), count) in means.values.iter_mut().zip(&sums.values).zip(&counts) {
+                    *log = fast_exp(*log * (1.0 - chance * count / sum.max(1e-9)).max(0.0));
+                }
+            },
+        );
         means
     }
-}
-
-/// Smooths as if the table had zeros past both ends.
-fn smoothed_inside(table: &Frames, reach: i64) -> Frames {
-    let mut padded = Frames::zeros(table.width, widen(&table.range(), reach));
-    padded.values[reach as usize * table.width..][..table.values.len()].copy_from_slice(&table.values);
-    padded.smoothed(table.range(), reach)
 }
 
 /// How long a Hann-weighted mean over `reach` frames on either side lasts, for spectra of `window` samples.

@@ -8,7 +8,7 @@ use std::ops::Range;
 use super::evidence::{Ratios, cell_samples};
 use super::leakage::WindowBlur;
 use super::spectrum;
-use crate::dsp::vector::{nearby, peak};
+use crate::dsp::vector::{multiply, peak, weighted_sum};
 use crate::dsp::{Bands, Frames, Rate, Signal, Stft, TINY_POWER, overlap, round_up, widen};
 use crate::time_map::TimeMap;
 
@@ -41,6 +41,10 @@ pub fn hop(rate: Rate) -> i64 {
     rate.scaled(HOP) as i64
 }
 
+pub fn window(rate: Rate) -> usize {
+    rate.scaled(WINDOW)
+}
+
 pub fn transform(rate: Rate) -> Stft {
     Stft::new(rate.scaled(WINDOW), rate.scaled(HOP))
 }
@@ -62,15 +66,18 @@ impl InBands {
         let fine_bands = bands.over(spectrum.width);
         let mut window_blur = WindowBlur::new(spectrum.width, bands.bins());
         let powers = Frames::from_fn(bands.count(), spectrum.range(), |frame, row| {
-            bands.pool(window_blur.apply(spectrum.row(frame)), |power| *power, row);
+            bands.pool(window_blur.apply(spectrum.row(frame)), row);
         });
         let bin_hertz = rate.hz() as f32 / spectrum::window(rate) as f32;
         let mut means = vec![0.0; bands.count()];
+        let mut scaled = vec![0.0; spectrum.width];
         let hertz = Frames::from_fn(bands.count(), spectrum.range(), |frame, row| {
             // Scaled so that squares neither overflow nor vanish.
             let (bins, scale) = (spectrum.row(frame), 1e9 / (peak(spectrum.row(frame)) + 1e-25));
-            fine_bands.pool(bins, |power| power * scale, &mut means);
-            fine_bands.pool(bins, |power| (power * scale).powi(2), row);
+            weighted_sum(&mut scaled, bins, &[(0, scale)]);
+            fine_bands.pool(&scaled, &mut means);
+            scaled.iter_mut().for_each(|power| *power *= *power);
+            fine_bands.pool(&scaled, row);
             for (band, bins) in fine_bands.widths().enumerate() {
                 let evenness = (means[band].powi(2) + 1e-12) / (row[band] + 1e-12);
                 // What only leaks in from another band says nothing about this one.
@@ -116,10 +123,11 @@ pub fn measure(rate: Rate, noise: &Signal, frames: Range<i64>) -> Frames {
     let (mut stft, bands) = (transform(rate), bands(rate));
     let mut bins = stft.spectrum();
     let scale = stft.white_power().recip();
-    Frames::from_fn(bands.count(), frames, |frame, row| {
+    let powers = Frames::from_fn(bands.count(), frames, |frame, row| {
         stft.analyse(noise, 0, frame * stft.hop, &mut bins);
-        bands.pool(&bins, |bin| bin.norm_sqr() * scale, row);
-    })
+        bands.power(&bins, row);
+    });
+    powers.map(|power| power * scale)
 }
 
 fn estimate(rate: Rate, measured: &Frames, expected: &InBands) -> Frames {
@@ -131,20 +139,19 @@ fn estimate(rate: Rate, measured: &Frames, expected: &InBands) -> Frames {
         .map(|table| Frames::from_fn(count, frames.clone(), |frame, row| table.interpolate(row_of(frame), row)));
 
     for View { band_reach, reach, chance } in VIEWS {
-        let across_bands = |values: &[f32]| nearby(values, band_reach, |sum, value| sum + value);
         let weighted = Frames::from_fn(count, frames.clone(), |frame, row| {
             let (measured, levels) = (measured.row(frame), levels.row(frame));
             let floor = FLOOR_SHARE * peak(measured).max(peak(levels)) + TINY_POWER;
-            for (band, hertz) in hertz.row(frame).iter().enumerate() {
-                row[band] = hertz * (measured[band] + floor) / (levels[band] + floor);
+            for ((out, hertz), (measured, level)) in
+                row.iter_mut().zip(hertz.row(frame)).zip(measured.iter().zip(levels))
+            {
+                *out = hertz * (measured + floor) / (level + floor);
             }
-            row.copy_from_slice(&across_bands(row));
         });
-        let hertz =
-            Frames::from_fn(count, frames.clone(), |frame, row| row.copy_from_slice(&across_bands(hertz.row(frame))));
+        let [weighted, hertz] = [weighted, hertz.clone()].map(|table| table.summed_across(band_reach));
         let seconds = cell_samples(stft.size, stft.hop, reach) / rate.hz() as f32;
         let gains = Ratios::averaged(&weighted, &hertz, reach, seconds).gains(chance);
-        levels.values.iter_mut().zip(&gains.values).for_each(|(level, gain)| *level *= gain);
+        multiply(&mut levels.values, &gains.values);
     }
     levels
 }

@@ -16,6 +16,7 @@ use std::ops::Range;
 use graininess::Graininess;
 use rayon::prelude::*;
 
+use crate::dsp::frames::{ShortPower, Value};
 use crate::dsp::{Frames, Rate, Signal, in_chunks, overlap, round_up, widen};
 use crate::hybrid::reach::InputReach;
 use crate::time_map::TimeMap;
@@ -35,7 +36,7 @@ pub enum Estimate {
 #[derive(Clone)]
 pub struct Description {
     /// A row of bins for each `spectrum::hop`.
-    pub spectrum: Frames,
+    pub spectrum: Frames<ShortPower>,
     /// The same rows in the bands of the levels.
     pub spectrum_in_bands: Frames,
     /// A row of bands for each `levels::hop`.
@@ -44,13 +45,14 @@ pub struct Description {
 
 impl Description {
     fn empty(rate: Rate, start: i64) -> Self {
-        let table =
-            |width: usize, hop: i64| Frames::zeros(width, start / hop..start / hop).part_of(start / hop..i64::MAX);
+        fn table<T: Value>(width: usize, first: i64) -> Frames<T> {
+            Frames::new(first, width, Vec::new()).part_of(first..i64::MAX)
+        }
         let bands = levels::bands(rate).count();
         Self {
-            spectrum: table(spectrum::window(rate) / 2 + 1, spectrum::hop(rate)),
-            spectrum_in_bands: table(bands, spectrum::hop(rate)),
-            levels: table(bands, levels::hop(rate)),
+            spectrum: table(spectrum::window(rate) / 2 + 1, start / spectrum::hop(rate)),
+            spectrum_in_bands: table(bands, start / spectrum::hop(rate)),
+            levels: table(bands, start / levels::hop(rate)),
         }
     }
 
@@ -73,6 +75,18 @@ impl Description {
             levels::extend(rate, &mut whole.levels, noise, &in_bands, map, span_range);
         }
         whole
+    }
+
+    fn close(&mut self) {
+        self.spectrum.close();
+        self.spectrum_in_bands.close();
+        self.levels.close();
+    }
+
+    fn allow_any_read(&mut self) {
+        self.spectrum.allow_any_read();
+        self.spectrum_in_bands.allow_any_read();
+        self.levels.allow_any_read();
     }
 
     fn append(&mut self, next: &Self) {
@@ -103,9 +117,7 @@ impl NoisePart {
 
     pub fn allow_any_read(&mut self) {
         self.signal.whole = None;
-        for Description { spectrum, spectrum_in_bands, levels } in &mut self.descriptions {
-            [spectrum, spectrum_in_bands, levels].into_iter().for_each(Frames::allow_any_read);
-        }
+        self.descriptions.iter_mut().for_each(Description::allow_any_read);
     }
 
     fn context(&self) -> InputReach {
@@ -128,20 +140,33 @@ impl NoisePart {
     }
 
     pub fn describe(&mut self, maps: &[TimeMap], until: i64) {
-        let Self { rate, estimate, chunk, described, .. } = &*self;
+        self.add(self.next_chunks(maps, until));
+    }
+
+    /// For each channel, the chunks that take the description to `until`, or just past the end of the noise.
+    pub fn next_chunks(&self, maps: &[TimeMap], until: i64) -> Vec<Vec<Description>> {
+        let until = self.signal.whole.as_ref().map_or(until, |whole| until.min(whole.end));
+        let Self { rate, estimate, chunk, described, .. } = self;
         let context = self.context();
         let describe = |(channel, map): (usize, &TimeMap)| {
             in_chunks(*described, until, *chunk, |range| {
                 // Live playing has no context after its last chunk.
                 let known = self.signal.whole.clone().unwrap_or(self.signal.range());
                 let seen = overlap(&widen(&range, context), &known);
+                let range = range.start..range.end.min(self.signal.whole.as_ref().map_or(i64::MAX, |whole| whole.end));
                 Description::new(*rate, *estimate, &self.signal.select(channel..channel + 1, seen), map, range)
             })
         };
-        let chunks: Vec<Vec<Description>> = maps.par_iter().enumerate().map(describe).collect();
+        maps.par_iter().enumerate().map(describe).collect()
+    }
+
+    pub fn add(&mut self, chunks: Vec<Vec<Description>>) {
         self.described += chunks[0].len() as i64 * self.chunk;
         for (description, chunks) in self.descriptions.iter_mut().zip(chunks) {
             chunks.iter().for_each(|chunk| description.append(chunk));
+        }
+        if self.signal.whole.as_ref().is_some_and(|whole| whole.end <= self.described) {
+            self.descriptions.iter_mut().for_each(Description::close);
         }
     }
 

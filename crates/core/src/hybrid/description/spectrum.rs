@@ -9,7 +9,8 @@ use std::ops::Range;
 use super::evidence::{Ratios, cell_samples};
 use super::graininess::Graininess;
 use super::leakage::WindowBlur;
-use crate::dsp::vector::{add_scaled, dot, peak, vectorised};
+use crate::dsp::stft::bin_powers;
+use crate::dsp::vector::{add_scaled, dot, multiply, peak, vectorised, weighted_sum};
 use crate::dsp::{Bands, Frames, Rate, Signal, Stft, TINY_POWER, quarter_sine, round_up, span};
 
 const WINDOW: usize = 2048;
@@ -134,7 +135,7 @@ impl Spectrogram {
             let (offset, gains) = passed.stored(0, stft.window_range(frame * hop));
             coverage.push(dot(&window_power[offset..], gains) + 1e-6);
             let scale = (coverage[coverage.len() - 1] * stft.white_power()).recip();
-            row.iter_mut().zip(&bins).for_each(|(power, bin)| *power = bin.norm_sqr() * scale);
+            bin_powers(&bins, scale, row);
         });
         Self { window, hop, powers, coverage }
     }
@@ -156,8 +157,8 @@ impl Spectrogram {
         let mut values = vec![0.0; self.powers.width];
         let weighted = Frames::from_fn(bands.count(), self.powers.range(), |frame, row| {
             fill(frame, &mut values);
-            bands.pool(&values, |value| *value, row);
-            row.iter_mut().zip(hertz.row(frame)).for_each(|(value, hertz)| *value *= hertz);
+            bands.pool(&values, row);
+            multiply(row, hertz.row(frame));
         });
         let seconds = cell_samples(self.window, self.hop, view.reach) / rate.hz() as f32;
         let mut ratios = Ratios::averaged(&weighted, &hertz, view.reach, seconds);
@@ -169,7 +170,7 @@ impl Spectrogram {
     fn first_estimate(&self, rate: Rate, view: View, rows: Range<i64>) -> Frames {
         let bands = Bands::new(self.powers.width, view.band_bins, view.band_octaves);
         let powers = Frames::from_fn(bands.count(), self.powers.range(), |frame, row| {
-            bands.pool(self.powers.row(frame), |power| *power, row);
+            bands.pool(self.powers.row(frame), row);
         });
         let mut spectrum = Frames::zeros(window(rate) / 2 + 1, rows).map(|_| 1.0);
         self.multiply(rate, &mut spectrum, &bands, &powers.smoothed(powers.range(), view.reach));
@@ -180,10 +181,12 @@ impl Spectrogram {
         let mut blurred = vec![0.0; spectrum.width];
         let mut window_blur = WindowBlur::new(spectrum.width, self.powers.width);
         let weights = self.row_weights(rate);
+        let mut runs = Vec::new();
         let (bands, ratios) = self.cells(rate, view, grain, |frame, ratios| {
-            blurred.fill(0.0);
             let first = frame * self.hop / hop(rate) - weights.len() as i64 / 2;
-            (first..).zip(&weights).for_each(|(row, &weight)| add_scaled(&mut blurred, spectrum.row(row), weight));
+            runs.clear();
+            runs.extend((first..).zip(&weights).map(|(row, &weight)| (spectrum.row_start(row), weight)));
+            weighted_sum(&mut blurred, &spectrum.values, &runs);
             let expected = window_blur.apply(&blurred);
             let measured = self.powers.row(frame);
             let floor = FLOOR_SHARE * peak(measured).max(peak(expected)) + TINY_POWER;
@@ -214,17 +217,21 @@ impl Spectrogram {
     /// Applies gains that are given for each of this spectrogram's frames, in bands of its bins.
     fn multiply(&self, rate: Rate, spectrum: &mut Frames, bands: &Bands, gains: &Frames) {
         let bands = bands.over(spectrum.width);
-        let gains = Frames::from_fn(spectrum.width, gains.range(), |frame, row| bands.spread(gains.row(frame), row));
-        let first = spectrum.first;
         let rows_a_frame = self.hop / hop(rate);
-        for (row, powers) in (first..).zip(spectrum.values.chunks_exact_mut(gains.width)) {
-            let frame = row.div_euclid(rows_a_frame);
-            let share = row.rem_euclid(rows_a_frame) as f32 / rows_a_frame as f32;
-            let (before, after) = (gains.row(frame), gains.row(frame + 1));
+        // The gains in bins at the frames on either side of a row.
+        let (mut before, mut after) = (vec![0.0; spectrum.width], vec![0.0; spectrum.width]);
+        bands.spread(gains.row(spectrum.first.div_euclid(rows_a_frame)), &mut after);
+        for (row, powers) in spectrum.range().zip(spectrum.values.chunks_exact_mut(spectrum.width)) {
+            let past = row.rem_euclid(rows_a_frame);
+            if past == 0 || row == spectrum.first {
+                std::mem::swap(&mut before, &mut after);
+                bands.spread(gains.row(row.div_euclid(rows_a_frame) + 1), &mut after);
+            }
+            let share = past as f32 / rows_a_frame as f32;
             vectorised(
                 #[inline(always)]
                 || {
-                    for ((power, before), after) in powers.iter_mut().zip(before).zip(after) {
+                    for ((power, before), after) in powers.iter_mut().zip(&before).zip(&after) {
                         *power *= before * (1.0 - share) + after * share;
                     }
                 },

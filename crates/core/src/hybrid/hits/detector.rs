@@ -7,6 +7,7 @@ use super::room::{self, Loudness};
 use super::stops::{self, Rest};
 use super::strokes::{self, Strokes};
 use super::surprise::{Bar, Levels, MIN_GAP, SURROUNDINGS, Surprise, summits};
+use crate::dsp::stft::bin_powers;
 use crate::dsp::vector::{dot, mean, nearby, sum};
 use crate::dsp::{Rate, Signal, Stft, power_ratio, widen};
 use crate::time_map::Onset;
@@ -62,8 +63,8 @@ impl<'a> Detector<'a> {
         let scale = 2.0 / (stft.white_power() * size);
         for centre in frames.clone().map(|frame| frame * rate.scaled(HOP) as i64) {
             stft.analyse(input, channel, centre, &mut spectrum);
-            power.iter_mut().zip(&spectrum).for_each(|(power, bin)| *power = bin.norm_sqr() * scale);
-            let bin = |frequency: f32| ((frequency * size).round() as usize).min(power.len());
+            bin_powers(&spectrum, scale, &mut power);
+            let bin = |frequency: f32| ((frequency * size + 0.5) as usize).min(power.len());
             for (band, [in_band_powers, beside]) in bands.iter().zip(&mut levels) {
                 in_band_powers.push(sum(&power[bin(band.start)..bin(band.end)]));
                 let below = bin(band.start * (1.0 - BESIDE))..bin(band.start);

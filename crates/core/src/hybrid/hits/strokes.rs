@@ -49,7 +49,7 @@ impl<'a> Strokes<'a> {
         let powers = Frames::from_fn(bands.len(), widen(&frames, BEFORE.end + 2), |frame, row| {
             stft.analyse(input, channel, frame * stft.hop, &mut spectrum);
             for (power, band) in row.iter_mut().zip(&bands) {
-                let bins = &spectrum[(band.start * size).round() as usize..(band.end * size).round() as usize];
+                let bins = &spectrum[(band.start * size + 0.5) as usize..(band.end * size + 0.5) as usize];
                 *power = bins.iter().map(|bin| bin.norm_sqr()).sum();
             }
         });

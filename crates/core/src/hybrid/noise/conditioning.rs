@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 
 use rayon::prelude::*;
 
-use super::excitation::whiten;
+use super::excitation::{self, whiten};
 use super::model_rate::{self, ModelRate};
 use crate::dsp::random::gaussian_noise;
 use crate::dsp::{Frames, Rate, Signal, in_chunks, smooth_step, widen};
@@ -22,6 +22,23 @@ const CHUNK_FRAMES: i64 = 192;
 const TAIL_FRAMES: Range<f32> = 3.0..7.0;
 /// Rows are interpolated, so the calm starts this much earlier.
 const CALM_BEFORE_FRAMES: i64 = 2;
+/// By chance, a band's roughness is up to this many times that of white noise. The limits below are in nepers over that.
+const CHANCE_RATIO: f32 = 1.5;
+/// 0.15 dB. More would smooth a fine patter, and less runs the network to make plain hiss.
+const SMOOTH_EXCESS: f32 = 0.035;
+/// 0.9 dB. On real rain and applause a beam scores no better than one stream, but a sizzle needs it.
+const FINE_EXCESS: f32 = 0.2;
+
+/// What it takes to make an excitation.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Grain {
+    /// White noise.
+    Smooth,
+    /// One stream of the network.
+    Fine,
+    /// The beam search.
+    Rough,
+}
 
 #[derive(Clone)]
 pub struct ConditioningTrack {
@@ -49,33 +66,49 @@ impl ConditioningTrack {
         self.channels[0].width
     }
 
+    /// Whether the features or the goal come from the noise itself, which the CQT's lowest bins read far and wide.
+    fn reads_raw_noise(&self) -> bool {
+        self.architecture.conditioning != Conditioning::Texture
+    }
+
+    /// How far past its frames a chunk reads the noise.
+    fn context(&self) -> InputReach {
+        let features = if self.reads_raw_noise() { features::REACH } else { features::EXCITATION_REACH };
+        let whitening = if self.reads_raw_noise() { InputReach(0) } else { excitation::reach(self.rate) };
+        InputReach(self.model_rate().file_position(features + model_rate::REACH)) + whitening
+    }
+
     /// How far past a position `advance` reads the noise.
     pub fn reach(&self) -> InputReach {
-        InputReach(self.model_rate().file_position((CHUNK_FRAMES + 3) * HOP + features::REACH + model_rate::REACH))
+        InputReach(self.model_rate().file_position((CHUNK_FRAMES + 3) * HOP)) + self.context()
     }
 
     /// The earliest noise that `advance` will still read.
     pub fn needed_from(&self) -> i64 {
-        self.model_rate().file_position(self.channels[0].range().end * HOP - features::REACH - model_rate::REACH)
+        self.model_rate().file_position(self.channels[0].range().end * HOP) - self.context()
     }
 
     /// Goes on in whole chunks, so that the rows do not depend on the steps in which they are asked for.
     pub fn advance(&mut self, noise: &NoisePart, maps: &[TimeMap], until: i64) {
-        self.extend(noise, maps, until, true);
+        let last = noise.signal.whole.as_ref().map_or(i64::MAX, |whole| whole.end);
+        self.extend(noise, maps, until.min(last), last);
+        if until >= last {
+            self.channels.iter_mut().for_each(Frames::close);
+        }
     }
 
     /// Goes on to `until` and no further, for conditioning that ends there.
     pub fn finish(&mut self, noise: &NoisePart, maps: &[TimeMap], until: i64) {
-        self.extend(noise, maps, until, false);
+        self.extend(noise, maps, until, until);
         self.channels.iter_mut().for_each(Frames::allow_any_read);
     }
 
-    fn extend(&mut self, noise: &NoisePart, maps: &[TimeMap], until: i64, in_whole_chunks: bool) {
+    /// The last chunk may pass `until`, but not `limit`.
+    fn extend(&mut self, noise: &NoisePart, maps: &[TimeMap], until: i64, limit: i64) {
         let done = self.channels[0].range().end;
-        let until = self.model_rate().model_position(until).div_euclid(HOP) + 2;
         // Output from before the input's start reads the first row, so there must be one.
-        let until = until.max(self.channels[0].first + 1);
-        let limit = if in_whole_chunks { i64::MAX } else { until };
+        let [until, limit] = [until, limit]
+            .map(|end| (self.model_rate().model_position(end).div_euclid(HOP) + 2).max(self.channels[0].first + 1));
         let describe = |(channel, map): (usize, &TimeMap)| {
             in_chunks(done, until, CHUNK_FRAMES, |frames| {
                 self.rows(noise, channel, map, frames.start..frames.end.min(limit))
@@ -95,7 +128,10 @@ impl ConditioningTrack {
         let whitened = rate.file_position(whitened.start)..rate.file_position(whitened.end);
         let excitation = whiten(self.rate, (&noise.signal, channel), &noise.descriptions[channel], map, whitened);
         let excitation = rate.down(&excitation, 0, measured, true);
-        let noise = rate.down(&noise.signal, channel, widen(&samples, features::REACH), false);
+        let noise = match self.reads_raw_noise() {
+            true => rate.down(&noise.signal, channel, widen(&samples, features::REACH), false),
+            false => Signal::empty(1, 0),
+        };
         let mut rows = rows(&self.architecture, &noise, &excitation, frames.clone());
 
         let Some(calm) = self.calm else { return rows };
@@ -113,6 +149,22 @@ impl ConditioningTrack {
 
     pub fn read(&self, channel: usize, time: InputTime, row: &mut [f32]) {
         self.channels[channel].interpolate(time.0 / self.model_rate().ratio() / HOP as f64, row);
+    }
+
+    /// The most that some rows ask for. Only a network that makes an excitation from its grain can be told less.
+    pub fn grain_of(&self, rows: &Frames) -> Grain {
+        let Some(calm) = self.calm.filter(|_| self.architecture.target == Target::Excitation) else {
+            return Grain::Rough;
+        };
+        let excesses = |row: i64| {
+            let bands = score::roughness(rows.row(row)).iter().zip(score::roughness(calm));
+            bands.map(|(asked, calm)| asked - CHANCE_RATIO * calm)
+        };
+        match rows.range().flat_map(excesses).fold(0.0, f32::max) {
+            ..SMOOTH_EXCESS => Grain::Smooth,
+            ..FINE_EXCESS => Grain::Fine,
+            _ => Grain::Rough,
+        }
     }
 
     pub fn discard_before(&mut self, position: i64) {

@@ -6,24 +6,30 @@
 use std::ops::Range;
 
 use super::colour;
-use crate::dsp::vector::{add_scaled, peak};
-use crate::dsp::{Bands, Complex, Frames, Rate, Signal, TINY_POWER, overlap, span, widen};
+use crate::dsp::vector::{peak, vectorised, weighted_sum};
+use crate::dsp::{Bands, Complex, Frames, Rate, Signal, Stft, TINY_POWER, overlap, span, widen};
 use crate::hybrid::description::{Description, NoisePart, levels};
 use crate::hybrid::reach::OutputReach;
 use crate::time_map::{Span, TimeMap};
 
+/// Half of the levels' window. The gains change no faster than that window lets the levels.
+const HOP: usize = 128;
 /// Lasting errors are summed in blocks of this many frames, and over this many blocks on either side. That is about
 /// 0.1 s, so the grain passes untouched.
-const BLOCK_FRAMES: i64 = 8;
+const BLOCK_FRAMES: i64 = 4;
 const SMOOTHING_BLOCKS: i64 = 7;
 /// 6 dB. More would raise what the branches got wrong.
 const MAX_LASTING_GAIN: f32 = 4.0;
 /// Bands this far under the loudest are left as they are.
 const FLOOR_SHARE: f32 = 1e-9;
 
+fn hop(rate: Rate) -> i64 {
+    rate.scaled(HOP) as i64
+}
+
 /// How far past a range `reshape` reads the new noise. It reads the description a colouring window further.
 pub fn reach(rate: Rate) -> OutputReach {
-    OutputReach(((SMOOTHING_BLOCKS + 2) * BLOCK_FRAMES + 4) * levels::hop(rate))
+    OutputReach(((SMOOTHING_BLOCKS + 2) * BLOCK_FRAMES + 3) * hop(rate))
 }
 
 /// `range` of `made`, at the levels of `noise`.
@@ -48,7 +54,7 @@ fn reshape_span(
     hit_span: &Span,
     range: Range<i64>,
 ) -> Signal {
-    let (mut stft, bands) = (levels::transform(rate), levels::bands(rate));
+    let (mut stft, bands) = (Stft::sparse(levels::window(rate), hop(rate) as usize), levels::bands(rate));
     let count = bands.count();
     let bins = stft.bins();
     let hop = stft.hop;
@@ -90,7 +96,7 @@ fn reshape_span(
     let mut leveller = Leveller::new(rate);
     for (frame, spectrum) in frames.zip(spectra.chunks_exact_mut(bins)) {
         errors.interpolate((frame as f64 + 0.5) / BLOCK_FRAMES as f64 - 0.5, &mut error);
-        noise.levels.interpolate(map.row_in(hit_span, frame * hop, hop), &mut levels);
+        noise.levels.interpolate(map.row_in(hit_span, frame * hop, levels::hop(rate)), &mut levels);
         for (level, sum) in levels.iter_mut().zip(&error) {
             *level *= ((error[count] + 1e-3) / (sum + 1e-3)).min(MAX_LASTING_GAIN);
         }
@@ -103,31 +109,35 @@ fn reshape_span(
 /// Takes the spectrum of a short window from one level in each band to another.
 pub struct Leveller {
     bands: Bands,
-    in_bands: Vec<Complex>,
-    in_bins: Vec<Complex>,
+    in_bands: Vec<f32>,
+    /// The amplitudes that it takes the spectrum from, and to.
+    in_bins: [Vec<f32>; 2],
 }
 
 impl Leveller {
     pub fn new(rate: Rate) -> Self {
         let bands = levels::bands(rate);
-        Self { in_bands: vec![Complex::ZERO; bands.count()], in_bins: vec![Complex::ZERO; bands.bins()], bands }
+        Self { in_bands: vec![0.0; bands.count()], in_bins: [(); 2].map(|()| vec![0.0; bands.bins()]), bands }
     }
 
     /// Amplitudes are spread over the bins, and not gains, or an empty band would drag the edge of a full one along.
     pub fn apply(&mut self, spectrum: &mut [Complex], from: &[f32], to: &[f32]) {
-        // The two parts of a complex number carry both amplitudes through one pass.
-        for (both, (from, to)) in self.in_bands.iter_mut().zip(amplitudes(from).zip(amplitudes(to))) {
-            *both = Complex::new(from, to);
+        for (levels, in_bins) in [from, to].into_iter().zip(&mut self.in_bins) {
+            amplitudes(levels, &mut self.in_bands);
+            self.bands.spread(&self.in_bands, in_bins);
         }
-        self.bands.spread(&self.in_bands, &mut self.in_bins);
-        spectrum.iter_mut().zip(&self.in_bins).for_each(|(bin, both)| *bin *= both.im / both.re);
+        let [from, to] = &self.in_bins;
+        vectorised(
+            #[inline(always)]
+            || spectrum.iter_mut().zip(from).zip(to).for_each(|((bin, from), to)| *bin *= to / from),
+        );
     }
 }
 
 /// None is zero, so that they can be divided by.
-pub fn amplitudes(levels: &[f32]) -> impl Iterator<Item = f32> {
+pub fn amplitudes(levels: &[f32], out: &mut [f32]) {
     let floor = floor(levels);
-    levels.iter().map(move |level| (level + floor).sqrt())
+    out.iter_mut().zip(levels).for_each(|(out, level)| *out = (level + floor).sqrt());
 }
 
 fn floor(levels: &[f32]) -> f32 {
@@ -136,20 +146,23 @@ fn floor(levels: &[f32]) -> f32 {
 
 /// The levels that the colouring gives a flat excitation, in some frames of the output.
 fn coloured_levels(rate: Rate, noise: &Description, map: &TimeMap, span: &Span, frames: Range<i64>) -> Frames {
-    let stft = colour::transform(rate);
-    let hop = levels::hop(rate);
+    let stft = colour::output_transform(rate);
+    let hop = hop(rate);
     let table = &noise.spectrum_in_bands;
     let amplitudes =
         Frames::from_fn(table.width, stft.frames_touching(&(frames.start * hop..frames.end * hop)), |frame, row| {
             table.interpolate(colour::row_at(rate, map, span, frame * stft.hop), row);
         });
     let amplitudes = amplitudes.map(f32::sqrt);
-    let scale = stft.hop as f32 / stft.white_power();
+    let mut runs = Vec::new();
     let levels = Frames::from_fn(table.width, frames, |frame, row| {
-        for long_frame in stft.frames_touching(&(frame * hop..frame * hop + 1)) {
+        let run = |long_frame: i64| {
             let in_window = frame * hop - stft.window_range(long_frame * stft.hop).start;
-            add_scaled(row, amplitudes.row(long_frame), stft.window()[in_window as usize].powi(2) * scale);
-        }
+            (amplitudes.row_start(long_frame), stft.share_at(in_window as usize))
+        };
+        runs.clear();
+        runs.extend(stft.frames_touching(&(frame * hop..frame * hop + 1)).map(run));
+        weighted_sum(row, &amplitudes.values, &runs);
     });
     levels.map(|amplitude| amplitude * amplitude)
 }

@@ -7,9 +7,10 @@ use std::ops::Range;
 
 use super::{colour, envelope};
 use crate::dsp::random::gaussian_noise;
-use crate::dsp::vector::{add_scaled, fast_exp, fast_ln, peak};
+use crate::dsp::vector::{add_scaled, fast_exp, fast_ln, peak, vectorised};
 use crate::dsp::{DB_PER_NEPER, Frames, Rate, Signal, TINY_POWER, overlap, round_up, widen};
 use crate::hybrid::description::{Description, levels, spectrum};
+use crate::hybrid::reach::InputReach;
 use crate::time_map::TimeMap;
 
 /// Bins this far below their band hold little but leakage and codec holes, and are filled with white noise. A lower
@@ -33,6 +34,11 @@ const MAX_DECAY_RISE_DB: f32 = 1.0;
 const MAX_GRAIN_DB: f32 = 14.0;
 /// The frames that make up a side: from 3 to 20 ms away.
 const SIDE_FRAMES: Range<i64> = 2..14;
+
+/// How far past a range `whiten` reads the noise and its description.
+pub fn reach(rate: Rate) -> InputReach {
+    InputReach(spectrum::window(rate) as i64 + (SLOW_FRAMES + MIN_SLOW_SPAN_FRAMES + 8) * levels::hop(rate))
+}
 
 /// `range` of one channel, with unit variance and a flat spectrum. Where the sound starts or stops, the grain before
 /// that place stands in for it, or the network would make crackle of the edge.
@@ -153,22 +159,28 @@ fn without_fine_spectrum(rate: Rate, noise: &Signal, description: &Description, 
     let filler = gaussian_noise(0, widen(&range, stft.size as i64));
     let (mut bins, mut fill) = (stft.spectrum(), stft.spectrum());
     let mut band_amplitudes = vec![0.0; stft.bins()];
+    let mut powers = vec![0.0; stft.bins()];
+    let mut in_bands = vec![0.0; bands.count()];
     let mut output = Signal::zeros(1, range.clone());
     for frame in stft.frames_touching(&range) {
         let centre = frame * stft.hop;
         let row = frame * stft.hop / spectrum::hop(rate);
-        bands.spread(
-            &envelope::amplitudes(description.spectrum_in_bands.row(row)).collect::<Vec<_>>(),
-            &mut band_amplitudes,
-        );
+        envelope::amplitudes(description.spectrum_in_bands.row(row), &mut in_bands);
+        bands.spread(&in_bands, &mut band_amplitudes);
         stft.analyse(noise, 0, centre, &mut bins);
         stft.analyse(&filler, 0, centre, &mut fill);
-        let shares =
-            description.spectrum.row(row).iter().zip(&band_amplitudes).map(|(power, band)| power / (band * band));
-        for ((bin, fill), share) in bins.iter_mut().zip(&fill).zip(shares) {
-            let empty = (1.0 - share / EMPTY_POWER_SHARE).max(0.0);
-            *bin = *bin / share.max(EMPTY_POWER_SHARE).sqrt() + fill * empty.sqrt();
-        }
+        description.spectrum.interpolate(row as f64, &mut powers);
+        vectorised(
+            #[inline(always)]
+            || {
+                for ((bin, fill), (power, band)) in bins.iter_mut().zip(&fill).zip(powers.iter().zip(&band_amplitudes))
+                {
+                    let share = power / (band * band);
+                    let empty = (1.0 - share / EMPTY_POWER_SHARE).max(0.0);
+                    *bin = *bin * share.max(EMPTY_POWER_SHARE).sqrt().recip() + fill * empty.sqrt();
+                }
+            },
+        );
         stft.synthesise(&mut bins, &mut output, 0, centre);
     }
     output

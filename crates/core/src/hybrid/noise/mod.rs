@@ -18,10 +18,7 @@ use super::description::NoisePart;
 use crate::dsp::random::{derive, gaussian_noise};
 use crate::dsp::{Rate, Signal, widen};
 use crate::error::ProcessError;
-use crate::hybrid::reach::InputReach;
-use crate::hybrid::reach::OutputReach;
-use crate::hybrid::reach::Reach;
-use crate::hybrid::reach::Starts;
+use crate::hybrid::reach::{InputReach, OutputReach, Reach, Starts};
 use crate::time_map::TimeMap;
 use crate::wavenet::features::Target;
 
@@ -54,6 +51,12 @@ impl Noise {
     /// From now on, the network follows this conditioning and not the noise that `advance` is given.
     pub fn follow(&mut self, conditioning: &ConditioningTrack) {
         self.neural.iter_mut().for_each(|neural| neural.follow(conditioning.clone()));
+    }
+
+    /// Lets the network look up to this much further ahead, which keeps its batches full.
+    pub fn planning_ahead(mut self, most: OutputReach) -> Self {
+        self.neural.iter_mut().for_each(|neural| neural.plan_ahead(most));
+        self
     }
 
     pub fn skip_to(&mut self, position: i64) {

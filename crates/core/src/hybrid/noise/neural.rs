@@ -2,23 +2,22 @@
 //!
 //! One stream cannot fill a vector, so the output is cut into segments on a fixed grid. Each is seeded from its
 //! position, warmed up, and crossfaded with the next. No sample depends on which lane or thread made it.
+//! A segment that is to be as smooth as hiss is white noise, and takes no lane.
 
 use std::ops::Range;
 
-use super::conditioning::ConditioningTrack;
+use super::conditioning::{ConditioningTrack, Grain};
 use super::model_rate::{self, ModelRate};
 use crate::dsp::kept::UNBOUNDED;
-use crate::dsp::random::derive;
-use crate::dsp::vector::dot;
-use crate::dsp::{Frames, Rate, Signal, quarter_sine, round_up, widen};
+use crate::dsp::random::{derive, gaussian_noise};
+use crate::dsp::vector::{add_scaled, dot};
+use crate::dsp::{Frames, Rate, Signal, quarter_sine, round_up, span, widen};
 use crate::error::ProcessError;
 use crate::hybrid::NetworkSettings;
 use crate::hybrid::description::NoisePart;
-use crate::hybrid::reach::OutputReach;
-use crate::hybrid::reach::Reach;
-use crate::hybrid::reach::Starts;
+use crate::hybrid::reach::{OutputReach, Reach, Starts};
 use crate::time_map::{OutputTime, TimeMap};
-use crate::wavenet::beam::Request;
+use crate::wavenet::beam::{Request, pack};
 use crate::wavenet::features::{HOP, Target};
 
 const FADE: i64 = HOP / 2;
@@ -30,6 +29,12 @@ const SEGMENT_LEADS: i64 = 16;
 /// No window of the colouring reaches further than this.
 pub const HEARD: i64 = 4 * model_rate::REACH;
 
+#[derive(Clone, Copy)]
+struct Segment {
+    index: i64,
+    channel: usize,
+}
+
 pub struct Neural {
     settings: NetworkSettings,
     rate: ModelRate,
@@ -37,9 +42,14 @@ pub struct Neural {
     conditioning: ConditioningTrack,
     /// Whether the conditioning was given whole. The maps may then still change, so no segment can be left out as unheard.
     is_given: bool,
-    /// At the network's rate; complete up to `next_segment`, with a fading tail beyond.
+    /// At the network's rate; complete up to the first segment that is waiting or has not been planned.
     made: Signal,
+    /// The first that has not been planned.
     next_segment: i64,
+    /// Those that wait for a batch, in order.
+    waiting: Vec<(Segment, Request)>,
+    /// So many are planned ahead of need, to fill the last batch with.
+    spare_segments: i64,
     lead: i64,
 }
 
@@ -59,9 +69,17 @@ impl Neural {
             is_given: false,
             made: Signal::empty(channels, first).part_of(UNBOUNDED),
             next_segment,
+            waiting: Vec::new(),
+            spare_segments: 0,
             lead,
             settings,
         }
+    }
+
+    /// Lets it look further ahead, by up to a batch, so that few lanes are idle.
+    pub fn plan_ahead(&mut self, most: OutputReach) {
+        let of_a_batch = self.settings.generator.streams() / self.made.width();
+        self.spare_segments = (self.rate.model_position(most.0) / self.segment()).min(of_a_batch as i64);
     }
 
     pub fn follow(&mut self, conditioning: ConditioningTrack) {
@@ -90,7 +108,9 @@ impl Neural {
 
     /// How far past a position `advance` looks in the output, and beyond that in the noise.
     pub fn reach(&self) -> Reach {
-        let output = OutputReach(self.rate.file_position(self.segment() + self.lead + model_rate::REACH));
+        let output = OutputReach(
+            self.rate.file_position((1 + self.spare_segments) * self.segment() + self.lead + model_rate::REACH),
+        );
         Reach { output, input: self.conditioning.reach() }
     }
 
@@ -100,29 +120,45 @@ impl Neural {
 
     /// The length of output whose segments fill all lanes of all threads.
     pub fn batch(&self) -> i64 {
-        let segments = self.settings.generator.capacity(self.settings.beam).div_ceil(self.made.width());
+        let NetworkSettings { generator, beam, .. } = &self.settings;
+        let segments = (generator.streams() / beam * generator.batches_at_once()).div_ceil(self.made.width());
         self.rate.file_position(segments as i64 * self.segment())
     }
 
     /// Makes `read` valid up to `until`.
     pub fn advance(&mut self, noise: &NoisePart, maps: &[TimeMap], until: i64) -> Result<(), ProcessError> {
         let segment = self.segment();
-        let rate = self.rate;
-        let end = round_up(rate.model_position(until) + model_rate::REACH, segment).max(self.next_segment * segment);
+        let needed = round_up(self.rate.model_position(until) + model_rate::REACH, segment) / segment;
+        self.plan(noise, maps, needed + self.spare_segments);
+
+        let generator = &self.settings.generator;
+        let batches_for =
+            |count: usize| pack(self.waiting[..count].iter().map(|waiting| &waiting.1), generator.streams()).len();
+        let due = self.waiting.partition_point(|(segment, _)| segment.index < needed);
+        let batches = batches_for(due);
+        let count = (due..=self.waiting.len()).take_while(|&count| batches_for(count) == batches).last().unwrap_or(due);
+        let (segments, requests): (Vec<_>, Vec<_>) = self.waiting.drain(..count).unzip();
+        for (segment, samples) in segments.into_iter().zip(generator.generate(&requests)?) {
+            self.add(segment, &samples[(self.lead - FADE) as usize..]);
+        }
+        Ok(())
+    }
+
+    /// Decides how each segment before `end` is made. Those that need no network are made at once.
+    fn plan(&mut self, noise: &NoisePart, maps: &[TimeMap], end: i64) {
+        let (length, rate) = (self.segment(), self.rate);
+        let indices = self.next_segment..end.max(self.next_segment);
+        self.next_segment = indices.end;
+        let last = indices.end * length + FADE;
         let mapped = |map: &TimeMap, position: i64| map.input_at(OutputTime(position as f64 * rate.ratio()));
         if !self.is_given {
-            self.conditioning.advance(
-                noise,
-                maps,
-                maps.iter().map(|map| mapped(map, end + FADE).frame()).max().unwrap_or(0),
-            );
+            self.conditioning.advance(noise, maps, maps.iter().map(|map| mapped(map, last).frame()).max().unwrap_or(0));
         }
-        self.made.append(&Signal::zeros(self.made.width(), self.made.end()..end + FADE));
+        self.made.channels.iter_mut().for_each(|samples| samples.resize(span(&(self.made.start..last)), 0.0));
 
-        let (mut places, mut requests) = (Vec::new(), Vec::new());
-        for (index, channel) in (self.next_segment..end / segment).flat_map(|i| (0..maps.len()).map(move |c| (i, c))) {
+        for (index, channel) in indices.flat_map(|index| (0..maps.len()).map(move |channel| (index, channel))) {
             let input_at = |position: i64| mapped(&maps[channel], position);
-            let range = index * segment + FADE - self.lead..(index + 1) * segment + FADE;
+            let range = index * length + FADE - self.lead..(index + 1) * length + FADE;
             // Nothing is heard of an excitation unless the colouring's windows find some noise.
             let heard = widen(&range, HEARD);
             let source =
@@ -130,33 +166,38 @@ impl Neural {
             if !self.is_given && noise.signal.stored(channel, source).1.iter().all(|&sample| sample == 0.0) {
                 continue;
             }
-            let conditioning =
-                Frames::from_fn(self.conditioning.width(), 0..(range.end - range.start) / HOP, |block, row| {
-                    self.conditioning.read(channel, input_at(range.start + block * HOP + HOP / 2), row);
-                });
+            let blocks = 0..(range.end - range.start) / HOP;
+            let conditioning = Frames::from_fn(self.conditioning.width(), blocks, |block, row| {
+                self.conditioning.read(channel, input_at(range.start + block * HOP + HOP / 2), row);
+            });
             // Raw waveforms are not mixed afterwards, so like channels stay alike by sharing their draws.
             let stream = if self.target() == Target::Waveform { 0 } else { channel as u64 };
+            let key = derive(derive(self.seed, stream), index as u64);
+            let width = match self.conditioning.grain_of(&conditioning) {
+                Grain::Smooth => {
+                    self.add(Segment { index, channel }, &gaussian_noise(key, 0..length + FADE).channels[0]);
+                    continue;
+                }
+                Grain::Fine => 1,
+                Grain::Rough => self.settings.beam,
+            };
             let roughness_column = self.settings.architecture.conditioning.roughness_column();
-            requests.push(Request {
-                key: derive(derive(self.seed, stream), index as u64),
-                conditioning,
-                roughness_column,
-            });
-            places.push((channel, range.end - segment - FADE));
+            self.waiting.push((Segment { index, channel }, Request { key, width, conditioning, roughness_column }));
         }
-        let pieces = self.settings.generator.generate(&requests, self.settings.beam)?;
-        for ((channel, start), samples) in places.into_iter().zip(pieces) {
-            let samples = &samples[(self.lead - FADE) as usize..];
-            // Far from what it has learnt, the network keeps the grain better than the level.
-            let power = dot(samples, samples) / samples.len() as f32;
-            let gain = if self.target() == Target::Excitation { power.max(MIN_POWER).sqrt().recip() } else { 1.0 };
-            let (offset, out) = self.made.stored_mut(channel, start..start + samples.len() as i64);
-            for (out, (n, sample)) in out.iter_mut().zip(samples.iter().enumerate().skip(offset)) {
-                *out += gain * sample * quarter_sine(n.min(samples.len() - 1 - n) as f32 + 0.5, FADE as f32);
-            }
+    }
+
+    /// Crossfades a segment with its neighbours.
+    fn add(&mut self, Segment { index, channel }: Segment, samples: &[f32]) {
+        // Far from what it has learnt, the network keeps the grain better than the level.
+        let power = dot(samples, samples) / samples.len() as f32;
+        let gain = if self.target() == Target::Excitation { power.max(MIN_POWER).sqrt().recip() } else { 1.0 };
+        let mut sound = Signal::mono(index * self.segment(), samples.to_vec());
+        let Range { start, end } = sound.range();
+        for edge in [start..start + FADE, end - FADE..end] {
+            sound.shape(edge, |at| quarter_sine((at - start).min(end - 1 - at) as f32 + 0.5, FADE as f32));
         }
-        self.next_segment = end / segment;
-        Ok(())
+        let (offset, out) = self.made.stored_mut(channel, start..end);
+        add_scaled(out, &sound.channels[0][offset..], gain);
     }
 
     /// At the file's rate: an excitation of unit variance, or the noise itself.

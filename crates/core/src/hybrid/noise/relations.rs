@@ -7,7 +7,8 @@ use std::ops::Range;
 use rustfft::num_complex::Complex64;
 
 use super::colour::transform;
-use crate::dsp::{Bands, Complex, Frames, Rate, Signal, TINY_POWER, widen};
+use crate::dsp::vector::vectorised;
+use crate::dsp::{Bands, Complex, Frames, Rate, Signal, Stft, TINY_POWER, widen};
 use crate::hybrid::covariance;
 use crate::time_map::{OutputTime, Timing};
 
@@ -24,58 +25,71 @@ const DELAY_BINS: f32 = 12.0;
 /// higher bar makes the image of a distant pair diffuse.
 const DELAY_CHANCE: f32 = 1.2;
 
+/// Goes through moments of the output in order, and measures only the frames of the input that they need.
 pub struct Relations<'a> {
+    noise: &'a Signal,
     timing: &'a Timing,
-    hop: i64,
+    stft: Stft,
     bands: Bands,
-    /// Of a pair: the coherence in each bin, as real and imaginary parts. Of more channels: each band's covariance.
+    /// The covariance in the latest frames: of a pair in each bin, and of more channels in each band.
+    measured: Frames,
+    /// The frames on either side of the latest moment, smoothed. Of a pair they hold the coherence in each bin, as real
+    /// and imaginary parts.
     table: Frames,
     row: Vec<f32>,
     root: Vec<Complex64>,
 }
 
 impl<'a> Relations<'a> {
-    /// For `range` of the output.
-    pub fn new(rate: Rate, noise: &Signal, timing: &'a Timing, range: Range<i64>) -> Self {
-        let mut stft = transform(rate);
-        let channels = noise.width();
+    pub fn new(rate: Rate, noise: &'a Signal, timing: &'a Timing) -> Self {
+        let (stft, channels) = (transform(rate), noise.width());
         let bands = Bands::new(stft.bins(), BANDS.0, BANDS.1);
-        let hop = stft.hop;
-        let bins = stft.bins();
-        let [first, last] = [range.start, range.end].map(|end| timing.input_at(OutputTime::at(end)).0 / hop as f64);
-        let frames = first.floor() as i64..last.floor() as i64 + 2;
-        let mut spectra = stft.spectra(channels);
-        let width = covariance::width(channels, if channels == 2 { bins } else { bands.count() });
-        let covariances = Frames::from_fn(width, widen(&frames, SMOOTHING_FRAMES), |frame, row| {
-            stft.analyse_all(noise, frame * hop, &mut spectra);
+        let measured_width = covariance::width(channels, if channels == 2 { stft.bins() } else { bands.count() });
+        let width = if channels == 2 { 2 * stft.bins() } else { measured_width };
+        let [measured, table] = [measured_width, width].map(|width| Frames::zeros(width, i64::MIN / 2..i64::MIN / 2));
+        let root = vec![Complex64::ZERO; channels * channels];
+        Self { noise, timing, stft, bands, measured, table, row: vec![0.0; width], root }
+    }
+
+    fn move_to(&mut self, frames: Range<i64>) {
+        let Self { noise, stft, bands, measured, table, .. } = self;
+        if table.range() == frames {
+            return;
+        }
+        let mut spectra = stft.spectra(noise.width());
+        measured.slide_to(widen(&frames, SMOOTHING_FRAMES), |frame, row| {
+            stft.analyse_all(noise, frame * stft.hop, &mut spectra);
             match &spectra[..] {
                 [left, right] => measure_pair(left, right, bytemuck::cast_slice_mut(row)),
-                _ => covariance::measure(&bands, &spectra, row),
+                _ => covariance::measure(bands, &spectra, row),
             }
         });
-        let mut table = covariances.smoothed(frames.clone(), SMOOTHING_FRAMES);
-        if channels == 2 {
-            table = Frames::from_fn(2 * bins, frames, |frame, row| {
-                pair_coherence(&bands, bytemuck::cast_slice(table.row(frame)), bytemuck::cast_slice_mut(row));
-            });
-        }
-        let row = vec![0.0; table.width];
-        let root = vec![Complex64::ZERO; channels * channels];
-        Self { timing, hop, bands, table, row, root }
+        table.slide_to(frames, |frame, row| {
+            let smooth = measured.smoothed(frame..frame + 1, SMOOTHING_FRAMES).values;
+            match noise.width() {
+                2 => pair_coherence(bands, bytemuck::cast_slice(&smooth), bytemuck::cast_slice_mut(row)),
+                _ => row.copy_from_slice(&smooth),
+            }
+        });
     }
 
     /// Relates independent spectra at a moment of the output.
     pub fn mix(&mut self, output: i64, spectra: &mut [Vec<Complex>]) {
-        self.table.interpolate(self.timing.input_at(OutputTime::at(output)).0 / self.hop as f64, &mut self.row);
+        let place = self.timing.input_at(OutputTime::at(output)).0 / self.stft.hop as f64;
+        self.move_to(place.floor() as i64..place.floor() as i64 + 2);
+        self.table.interpolate(place, &mut self.row);
         if let [left, right] = spectra {
-            for ((right, left), coherence) in
-                right.iter_mut().zip(left).zip(bytemuck::cast_slice::<_, Complex>(&self.row))
-            {
-                let own_share = 1.0 - coherence.norm_sqr();
-                *right = *left * coherence
-                    + *right * if own_share > covariance::MIN_OWN_SHARE { own_share.sqrt() } else { 0.0 };
-            }
-            return;
+            let coherences = bytemuck::cast_slice::<_, Complex>(&self.row);
+            return vectorised(
+                #[inline(always)]
+                || {
+                    for ((right, left), coherence) in right.iter_mut().zip(&*left).zip(coherences) {
+                        let unshared = 1.0 - coherence.norm_sqr();
+                        let unshared = if unshared > covariance::MIN_OWN_SHARE { unshared } else { 0.0 };
+                        *right = left * coherence + *right * unshared.sqrt();
+                    }
+                },
+            );
         }
         for (band, bins) in self.bands.nearest_bins().enumerate() {
             covariance::mixing(&self.row, spectra.len(), band, &mut self.root);
@@ -105,7 +119,11 @@ fn pair_coherence(bands: &Bands, pair: &[PairBin], out: &mut [Complex]) {
         let slope = if is_delayed { slope } else { 0.0 };
         // Both windows, this one and the colouring's, lose a part of a delayed sound.
         let coherence = band.coherence(slope) / (1.0 - slope * slope / 6.0).powi(2);
-        let coherence = coherence / coherence.norm().max(1.0);
+        let coherence = coherence / coherence.norm_sqr().max(1.0).sqrt();
+        if !is_delayed {
+            out[band_bins].fill(coherence);
+            continue;
+        }
         let turns = turns(slope, band_bins.start as f32 - middle);
         out[band_bins].iter_mut().zip(turns).for_each(|(out, turn)| *out = coherence * turn);
     }
@@ -126,9 +144,16 @@ impl Band<'_> {
     /// At its middle, once a phase that turns by `slope` a bin is taken out.
     fn coherence(&self, slope: f32) -> Complex {
         let (mut powers, mut cross) = (Complex::ZERO, Complex::ZERO);
-        for (bin, turn) in self.bins().zip(turns(-slope, self.bins().start as f32 - self.middle)) {
-            let weight = 1.0 - (bin as f32 - self.middle).abs() / self.width;
-            (powers, cross) = (powers + self.pair[bin][0] * weight, cross + self.pair[bin][1] * turn * weight);
+        let weighted = self.bins().map(|bin| {
+            let weight = 1.0 - (bin as f32 - self.middle).abs() * self.width.recip();
+            self.pair[bin].map(|part| part * weight)
+        });
+        // Most bands have no delay, and each turn waits for the one before.
+        if slope == 0.0 {
+            weighted.for_each(|[both, term]| (powers, cross) = (powers + both, cross + term));
+        } else {
+            let turned = weighted.zip(turns(-slope, self.bins().start as f32 - self.middle));
+            turned.for_each(|([both, term], turn)| (powers, cross) = (powers + both, cross + term * turn));
         }
         // In 64 bits, two equal channels give exactly one.
         cross / ((f64::from(powers.re) * f64::from(powers.im)).sqrt() as f32).max(TINY_POWER)

@@ -9,6 +9,7 @@ use std::ops::Range;
 use super::peaks::Peak;
 use super::view::View;
 use super::{Partial, links};
+use crate::dsp::vector::nearby_sums;
 use crate::dsp::{rise_db, smooth_step};
 use crate::options::Routing;
 
@@ -52,18 +53,23 @@ pub struct Candidate {
 }
 
 /// Those of a frame's peaks that may be tones. `steady` gives the paper's mask at a frequency.
-pub fn candidates((position, peaks): &(i64, Vec<(Peak, &View)>), steady: impl Fn(f32) -> f32) -> Vec<Candidate> {
+pub fn candidates((position, peaks): &(i64, Vec<(Peak, &View)>), mut steady: impl FnMut(f32) -> f32) -> Vec<Candidate> {
     let height = |(peak, _): &(Peak, &View)| peak.prominence.min(ALONE_DB + SCORES_DB.end);
     let loudest = peaks.iter().map(|(peak, _)| peak.power).fold(0.0, f32::max);
+    let heights = Vec::from_iter(peaks.iter().map(height));
+    let height_sums = nearby_sums(&heights, NEIGHBOURS);
     let candidate = |(index, judged): (usize, &(Peak, &View))| {
-        let near = &peaks[index.saturating_sub(NEIGHBOURS)..(index + NEIGHBOURS + 1).min(peaks.len())];
-        let together = near.iter().map(height).sum::<f32>() / near.len() as f32;
+        let near = (index + NEIGHBOURS + 1).min(peaks.len()) - index.saturating_sub(NEIGHBOURS);
+        let together = height_sums[index] / near as f32;
         let (peak, view) = judged;
-        let carried = together.min(height(judged) + MAX_LIFT_DB);
+        let carried = together.min(heights[index] + MAX_LIFT_DB);
         let has_pitch = peak.frequency * view.size() as f32 >= 2.0;
-        let score = if has_pitch { (height(judged) - ALONE_DB).max(carried - TOGETHER_DB) } else { SCORES_DB.start };
-        let score = score - FAINT_COST_DB * rise_db(loudest, peak.power, FAINT_DB);
+        let score = if has_pitch { (heights[index] - ALONE_DB).max(carried - TOGETHER_DB) } else { SCORES_DB.start };
         let steady = steady(peak.frequency);
+        if score <= SCORES_DB.start && steady == 0.0 {
+            return None;
+        }
+        let score = score - FAINT_COST_DB * rise_db(loudest, peak.power, FAINT_DB);
         (score > SCORES_DB.start || steady > 0.0).then(|| Candidate {
             partial: peak.partial(view, *position),
             score,
@@ -72,7 +78,8 @@ pub fn candidates((position, peaks): &(i64, Vec<(Peak, &View)>), steady: impl Fn
             is_new: view.is_near(*position),
         })
     };
-    let mut candidates: Vec<Candidate> = peaks.iter().enumerate().filter_map(candidate).collect();
+    let mut candidates = Vec::with_capacity(peaks.len() / 2);
+    candidates.extend(peaks.iter().enumerate().filter_map(candidate));
     candidates.sort_by(|a, b| a.partial.frequency.total_cmp(&b.partial.frequency));
     candidates
 }

@@ -72,7 +72,7 @@ impl GlideFinder {
                 position >> halvings,
                 glide / self.rate.hz() as f32 * (1 << halvings) as f32,
             );
-            self.view.sharpness(self.view.bins(&(0.0..0.5)))
+            self.view.focus(self.view.bins(&(0.0..0.5))).sharpness
         };
         let sharpness: Vec<f32> = glides.iter().map(sharpness_at).collect();
         let best = (0..glides.len()).max_by(|&a, &b| sharpness[a].total_cmp(&sharpness[b])).unwrap_or(0);

@@ -23,7 +23,7 @@ use crate::dsp::vector::fast_cycles;
 use crate::dsp::{Complex, Rate, Signal, in_chunks, widen};
 use crate::hybrid::reach::InputReach;
 use crate::options::Routing;
-use crate::stn::Extractor;
+use crate::stn::{Extractor, SineMask};
 use crate::time_map::TimeMap;
 
 const HOP: usize = 256;
@@ -48,6 +48,10 @@ pub struct Partial {
 }
 
 impl Partial {
+    pub fn amplitude(&self) -> f32 {
+        self.value.norm_sqr().sqrt()
+    }
+
     /// The phase in cycles.
     pub fn phase(&self) -> f64 {
         f64::from(fast_cycles(self.value))
@@ -114,6 +118,11 @@ pub struct Partials {
 impl Partials {
     pub fn new(first: i64) -> Self {
         Self { first, frames: VecDeque::new(), whole: Some(first..i64::MAX) }
+    }
+
+    /// Says that there are none after the last frame.
+    pub fn close(&mut self) {
+        self.whole.iter_mut().for_each(|whole| whole.end = self.first + self.frames.len() as i64);
     }
 
     pub fn allow_any_read(&mut self) {
@@ -200,7 +209,7 @@ impl Finder {
         if frames.is_empty() || sound.is_silent(sound.range()) {
             return vec![Vec::new(); CHUNK_FRAMES as usize];
         }
-        let steady = Extractor::sines(self.rate).mask(&sound, samples);
+        let mut steady = SineMask::new(self.rate, &sound, samples);
         let mut chooser = Chooser::new(self.rate, self.routing, &sound, map, frames.start);
         let found = frames.map(|frame| evidence::candidates(&chooser.peaks(frame), steady.at(frame * hop)));
         found.chain(std::iter::repeat_with(Vec::new)).take(CHUNK_FRAMES as usize).collect()

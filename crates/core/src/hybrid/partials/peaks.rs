@@ -8,12 +8,9 @@ use std::ops::Range;
 
 use super::Partial;
 use super::view::View;
-use crate::dsp::vector::{fast_ln, mean, peak};
+use crate::dsp::vector::{fast_ln, peak, vectorised};
 use crate::dsp::{Complex, DB_PER_NEPER, TINY_POWER, smooth_step};
 
-/// A peak is compared with this many valleys on either side. Fewer leaves its height to chance, and more reaches into
-/// other formants.
-const VALLEYS: usize = 2;
 /// Noise at the edge of a band has deep valleys on one side only, and is no tone for that. So as the sides come to
 /// differ by this much, only the higher one counts, and that with a cost. Lower values lose the first harmonic over a
 /// steep slope.
@@ -42,36 +39,47 @@ pub fn find(view: &View, frequencies: &Range<f32>) -> Vec<Peak> {
     let power = &view.power[..];
     let band_bins = view.bins(frequencies);
     let searched = band_bins.start.saturating_sub(MARGIN_BINS)..(band_bins.end + MARGIN_BINS).min(power.len());
-    // Peaks and valleys come in no pattern, so this loop has no branch to mispredict.
-    let (mut valleys, mut tops) = (vec![searched.start; searched.len() + 2], vec![0; searched.len() + 1]);
-    let mut count = 0;
-    let mut rising = true;
-    for bin in searched.clone() {
-        let rises = bin + 1 < searched.end && power[bin + 1] > power[bin];
-        tops[count] = if rising { bin } else { tops[count] };
-        count += usize::from(rising & !rises);
-        valleys[count] = if rising & rises { valleys[count] } else { bin };
+    if searched.is_empty() {
+        return Vec::new();
+    }
+    // Valleys and tops by turns, from a valley to a valley. They come in no pattern, so the loop has no branch.
+    let mut extremes = vec![searched.start; searched.len() + 3];
+    let (mut found, mut rising) = (1, true);
+    for (bin, pair) in searched.clone().zip(power[searched.clone()].windows(2)) {
+        let rises = pair[1] > pair[0];
+        extremes[found] = bin;
+        found += usize::from(rises != rising);
         rising = rises;
     }
+    extremes.truncate(found);
+    extremes.extend(std::iter::repeat_n(searched.end - 1, 1 + usize::from(rising)));
+    let mut logs = Vec::from_iter(extremes.iter().map(|&bin| power[bin]));
+    vectorised(
+        #[inline(always)]
+        || logs.iter_mut().for_each(|power| *power = fast_ln(*power + TINY_POWER)),
+    );
     let least = peak(power) * MIN_POWER_SHARE + TINY_POWER;
-    let depths: Vec<f32> = valleys[..=count].iter().map(|&bin| fast_ln(power[bin] + TINY_POWER)).collect();
-    let heard = (0..count).filter(|&index| band_bins.contains(&tops[index]) && power[tops[index]] > least);
-    let describe = |index: usize| {
-        let (below, above) = depths.split_at(index + 1);
-        let [below, above] =
-            [&below[below.len().saturating_sub(VALLEYS)..], &above[..VALLEYS.min(above.len())]].map(mean);
-        let step_db = (below - above).abs() * DB_PER_NEPER;
-        let edge_db = (step_db / 2.0 + EDGE_COST_DB) * smooth_step(step_db, EDGE_DB);
-        let prominence = (fast_ln(power[tops[index]]) - f32::midpoint(below, above)) * DB_PER_NEPER - edge_db;
-        let frequency = tops[index] as f32 / view.size() as f32;
-        Peak {
-            frequency,
-            prominence,
-            power: power[tops[index]] / (view.size() as f32).powi(2),
-            bins: valleys[index]..valleys[index + 1] + 1,
+    let bin_width = (view.size() as f32).recip();
+    let mut peaks = Vec::with_capacity(extremes.len() / 2);
+    for index in (1..extremes.len()).step_by(2) {
+        let top = extremes[index];
+        if !band_bins.contains(&top) || power[top] <= least {
+            continue;
         }
-    };
-    heard.map(describe).collect()
+        // Each side is the mean of two valleys. One leaves the height to chance, and more reach into other formants.
+        let below = 0.5 * (logs[index - 1] + logs[index.saturating_sub(3)]);
+        let above = 0.5 * (logs[index + 1] + logs[(index + 3).min(logs.len() - 1)]);
+        let step_db = (below - above).abs() * DB_PER_NEPER;
+        let is_edge = step_db > EDGE_DB.start;
+        let edge_db = if is_edge { (step_db / 2.0 + EDGE_COST_DB) * smooth_step(step_db, EDGE_DB) } else { 0.0 };
+        peaks.push(Peak {
+            frequency: top as f32 * bin_width,
+            prominence: (logs[index] - 0.5 * (below + above)) * DB_PER_NEPER - edge_db,
+            power: power[top] * bin_width * bin_width,
+            bins: extremes[index - 1]..extremes[index + 1] + 1,
+        });
+    }
+    peaks
 }
 
 impl Peak {

@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use super::glide::{self, GlideFinder};
 use super::peaks::{self, Peak};
-use super::view::{LONGEST, Oversampled, STEPS_PER_WINDOW, View};
+use super::view::{Focus, LONGEST, Oversampled, STEPS_PER_WINDOW, View};
 use crate::dsp::{Rate, Signal};
 use crate::hybrid::reach::InputReach;
 use crate::options::Routing;
@@ -53,6 +53,9 @@ const CHANCE_SHARPNESS: f32 = 0.7;
 /// The share of a view's merit that is carried into the next frame, since each change of view breaks some partials.
 /// More is late to follow a note that starts to move.
 const MEMORY: f32 = 0.85;
+/// For a view that a hit has pushed off its moment. Less freezes a note's start, and more reads it with too short a
+/// window.
+const COST_A_MILLISECOND: f32 = 0.013;
 /// Frames over which the choice settles before a chunk.
 const WARM_UP_FRAMES: i64 = 4;
 
@@ -68,6 +71,43 @@ struct Kind {
     views: Vec<View>,
     /// The last frame that used each view.
     used: Vec<i64>,
+    /// A long window also blurs the level, which sharpness does not show.
+    weight: f32,
+    length_cost: f32,
+}
+
+impl Kind {
+    fn new(rate: Rate, size: usize, bent: Option<usize>) -> Self {
+        let octaves = (size as f32 / PREFERRED as f32).log2().min(MAX_OCTAVES);
+        Self {
+            size: rate.scaled(size),
+            bent,
+            views: Vec::new(),
+            used: Vec::new(),
+            weight: (LONGEST as f32 / size as f32).powf(0.21),
+            length_cost: OCTAVE_COSTS[usize::from(octaves > 0.0)] * octaves.abs(),
+        }
+    }
+
+    /// How well a view shows a band, in nepers of sharpness.
+    fn judge(&self, view: &View, band: &Range<f32>) -> Judgement {
+        /// A bend has been fitted to the sound, so it looks a little sharper by chance.
+        const BENT_WEIGHT: f32 = 0.97;
+        let bins = view.bins(band);
+        let Focus { magnitude, sharpness } = view.focus(bins.clone());
+        // Few bins look sharp by chance.
+        let sharpness = sharpness - CHANCE_SHARPNESS / (bins.len() as f32).sqrt();
+        let weight = self.weight * if view.glide == 0.0 { 1.0 } else { BENT_WEIGHT };
+        Judgement { centre: view.centre, merit: sharpness * weight - self.length_cost, magnitude }
+    }
+}
+
+/// Of the view at `centre`. A long one serves several frames.
+#[derive(Clone, Copy)]
+struct Judgement {
+    centre: i64,
+    merit: f32,
+    magnitude: f32,
 }
 
 /// A running mean in which frames count by their level, so that the gaps in a train of pulses say nothing.
@@ -89,6 +129,7 @@ struct Band {
     /// For each kind: how well it has done lately, and which of its views serves this frame.
     merits: Vec<Merit>,
     views: Vec<Option<usize>>,
+    latest: Vec<Option<Judgement>>,
 }
 
 /// Goes through the frames of a chunk in order.
@@ -105,11 +146,12 @@ pub struct Chooser<'a> {
 impl<'a> Chooser<'a> {
     pub fn new(rate: Rate, routing: Routing, sound: &'a Signal, map: &'a TimeMap, first_frame: i64) -> Self {
         let kinds = if routing == Routing::Paper { &PAPER_KINDS[..] } else { &KINDS };
-        let kind = |&(size, bent)| Kind { size: rate.scaled(size), bent, views: Vec::new(), used: Vec::new() };
+        let kind = |&(size, bent)| Kind::new(rate, size, bent);
         let band = |frequencies| Band {
             frequencies,
             merits: vec![Merit::default(); kinds.len()],
             views: vec![None; kinds.len()],
+            latest: vec![None; kinds.len()],
         };
         let mut chooser = Self {
             rate,
@@ -154,6 +196,7 @@ impl<'a> Chooser<'a> {
     fn weigh(&mut self, frame: i64) {
         let hop = super::hop(self.rate);
         let position = frame * hop;
+        let cost_a_sample = COST_A_MILLISECOND * 1000.0 / self.rate.hz() as f32;
         for index in 0..self.bands.len() {
             let frequencies = self.bands[index].frequencies.clone();
             let hits = self.map.hits_around(position, &frequencies);
@@ -173,10 +216,13 @@ impl<'a> Chooser<'a> {
                 let band = &mut self.bands[index];
                 band.views[kind] = slot;
                 let Some(view) = slot.map(|slot| &self.kinds[kind].views[slot]) else { continue };
-                let merit = merit(self.rate, view, &judged, on_grid);
+                let known = band.latest[kind].filter(|latest| latest.centre == view.centre);
+                let judgement =
+                    *band.latest[kind].insert(known.unwrap_or_else(|| self.kinds[kind].judge(view, &judged)));
+                let merit = judgement.merit - cost_a_sample * (view.centre - on_grid).abs() as f32;
                 // A hit starts the judgement afresh.
                 let memory = if position - hop < free.start { 0.0 } else { MEMORY };
-                band.merits[kind].add(merit, view.magnitude(view.bins(&judged)), memory);
+                band.merits[kind].add(merit, judgement.magnitude, memory);
             }
         }
     }
@@ -201,35 +247,19 @@ impl<'a> Chooser<'a> {
     }
 }
 
-/// How well a view shows a band at a position, in nepers of sharpness.
-fn merit(rate: Rate, view: &View, band: &Range<f32>, position: i64) -> f32 {
-    /// For a view that a hit has pushed off its moment. Less freezes a note's start, and more reads it with too short a
-    /// window.
-    const COST_A_MILLISECOND: f32 = 0.013;
-    let bins = view.bins(band);
-    let size = view.size() as f32;
-    // Few bins look sharp by chance.
-    let sharpness = view.sharpness(bins.clone()) - CHANCE_SHARPNESS / (bins.len() as f32).sqrt();
-    // A long window also blurs the level, which sharpness does not show, and a bend has been fitted to the sound.
-    let weight = (rate.scaled(LONGEST) as f32 / size).powf(0.21) * if view.glide == 0.0 { 1.0 } else { 0.97 };
-    let octaves = (size / rate.scaled(PREFERRED) as f32).log2().min(MAX_OCTAVES);
-    let length_cost = OCTAVE_COSTS[usize::from(octaves > 0.0)] * octaves.abs();
-    let milliseconds_away = (view.centre - position).abs() as f32 * 1000.0 / rate.hz() as f32;
-    sharpness * weight - length_cost - COST_A_MILLISECOND * milliseconds_away
-}
-
 /// Where two views can meet near `edge` with no tone on the border, which both or neither would take.
 fn valley_near(edge: f32, below: &View, above: &View) -> f32 {
     let coarse = if below.size() < above.size() { below } else { above };
     let fine = if below.size() < above.size() { above } else { below };
     let bins = fine.bins(&(edge * (1.0 - OVERLAP)..edge * (1.0 + OVERLAP)));
     let ratio = fine.size() / coarse.size();
-    let level = |bin: usize| {
-        let near = |view: &View, bin: usize| {
-            view.power[bin.saturating_sub(1)..(bin + 2).min(view.power.len())].iter().sum::<f32>()
-        };
-        near(fine, bin) + near(coarse, (bin + ratio / 2) / ratio) * (ratio * ratio) as f32
+    let near = |view: &View, bin: usize| {
+        let power = |bin: usize| view.power.get(bin).copied().unwrap_or(0.0);
+        power(bin.wrapping_sub(1)) + power(bin) + power(bin + 1)
     };
-    let lowest = bins.map(|bin| (bin, level(bin))).min_by(|a, b| a.1.total_cmp(&b.1));
-    lowest.map_or(edge, |(bin, _)| bin as f32 / fine.size() as f32)
+    let (octaves, weight) = (ratio.ilog2(), (ratio * ratio) as f32);
+    let level = |bin: usize| near(fine, bin) + near(coarse, (bin + ratio / 2) >> octaves) * weight;
+    // The order of levels is that of their bits, so one minimum with no branch finds the bin.
+    let lowest = bins.map(|bin| u64::from(level(bin).to_bits()) << 32 | bin as u64).min();
+    lowest.map_or(edge, |key| key as u32 as f32 / fine.size() as f32)
 }

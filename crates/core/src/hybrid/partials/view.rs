@@ -3,8 +3,11 @@
 use std::ops::Range;
 use std::sync::LazyLock;
 
+use pulp::{Arch, Simd, WithSimd};
+
 use crate::dsp::halfband::double;
-use crate::dsp::vector::{mean, vectorised};
+use crate::dsp::stft::bin_powers;
+use crate::dsp::vector::{fast_ln, vectorised};
 use crate::dsp::{Complex, Signal, Stft, TINY_POWER};
 
 /// Resolves the harmonics of a piano's lowest note.
@@ -20,9 +23,17 @@ pub struct View {
     pub glide: f32,
     pub spectrum: Vec<Complex>,
     pub power: Vec<f32>,
-    magnitudes: Vec<f32>,
     stft: Stft,
     bent: Signal,
+    scratch: Scratch,
+}
+
+/// For each sample of a bent window.
+#[derive(Default)]
+struct Scratch {
+    /// In steps from the start of the sound.
+    places: Vec<u32>,
+    terms: Vec<[f32; 4]>,
 }
 
 impl View {
@@ -31,7 +42,7 @@ impl View {
         let spectrum = stft.spectrum();
         let zeros = vec![0.0; stft.bins()];
         let bent = Signal::zeros(1, stft.window_range(0));
-        Self { centre: i64::MIN, glide: 0.0, spectrum, power: zeros.clone(), magnitudes: zeros, stft, bent }
+        Self { centre: i64::MIN, glide: 0.0, spectrum, power: zeros, stft, bent, scratch: Scratch::default() }
     }
 
     pub fn size(&self) -> usize {
@@ -55,25 +66,31 @@ impl View {
         let origin = (2 * centre - sound.0.start) as u32;
         let (samples, bent) = (&sound.0.channels[0][..], &mut self.bent.channels[0][..]);
         let weights = &*CUBIC;
+        // In three loops, all but the lookup itself vectorises.
+        let Scratch { places, terms } = &mut self.scratch;
+        places.resize(bent.len(), 0);
+        terms.resize(bent.len(), [0.0; 4]);
         vectorised(
             #[inline(always)]
             || {
                 // Adding this leaves the nearest whole number in the low bits, and unlike a cast it vectorises.
                 const ROUNDER: f32 = 12_582_912.0;
-                let Some(last) = samples.len().checked_sub(4) else { return };
-                for (index, out) in bent.iter_mut().enumerate() {
+                for (index, place) in places.iter_mut().enumerate() {
                     let even = first + index as i32 as f32;
                     let bend = glide * even;
-                    *out = (2 * STEPS) as f32 * even * (1.0 - bend * (0.5 - bend * (1.0 / 3.0))) + ROUNDER;
+                    let rounded = (2 * STEPS) as f32 * even * (1.0 - bend * (0.5 - bend * (1.0 / 3.0))) + ROUNDER;
+                    *place =
+                        rounded.to_bits().wrapping_sub(ROUNDER.to_bits()).wrapping_add((origin - 1) * STEPS as u32);
                 }
-                for out in bent.iter_mut() {
-                    let steps = out.to_bits().wrapping_sub(ROUNDER.to_bits()) as i32;
-                    let first = origin.wrapping_add_signed((steps >> STEPS.ilog2()) - 1) as usize;
-                    let near = &samples[first.min(last)..][..4];
-                    let weights = &weights[steps as usize % STEPS];
-                    let terms: [f32; 4] = std::array::from_fn(|k| near[k] * weights[k]);
-                    *out = (terms[0] + terms[2]) + (terms[1] + terms[3]);
-                }
+            },
+        );
+        look_up(samples, weights, places, terms);
+        vectorised(
+            #[inline(always)]
+            || {
+                bent.iter_mut()
+                    .zip(&*terms)
+                    .for_each(|(out, terms)| *out = (terms[0] + terms[2]) + (terms[1] + terms[3]))
             },
         );
         self.stft.analyse(&self.bent, 0, 0, &mut self.spectrum);
@@ -82,34 +99,58 @@ impl View {
 
     fn measure(&mut self, centre: i64, glide: f32) {
         (self.centre, self.glide) = (centre, glide);
-        vectorised(
-            #[inline(always)]
-            || {
-                for ((power, magnitude), bin) in self.power.iter_mut().zip(&mut self.magnitudes).zip(&self.spectrum) {
-                    *power = bin.norm_sqr();
-                    *magnitude = power.sqrt();
-                }
-            },
-        );
+        bin_powers(&self.spectrum, 1.0, &mut self.power);
     }
 
     /// The bins from one frequency to another.
     pub fn bins(&self, frequencies: &Range<f32>) -> Range<usize> {
-        let bin = |frequency: f32| ((frequency * self.size() as f32).round() as usize).min(self.power.len());
+        let bin = |frequency: f32| ((frequency * self.size() as f32 + 0.5) as usize).min(self.power.len());
         bin(frequencies.start)..bin(frequencies.end)
     }
 
-    /// The mean magnitude of `bins`.
-    pub fn magnitude(&self, bins: Range<usize>) -> f32 {
-        mean(&self.magnitudes[bins])
-    }
-
-    /// How few of `bins` hold their energy, in nepers. Noise gives about zero at any window length.
-    pub fn sharpness(&self, bins: Range<usize>) -> f32 {
+    pub fn focus(&self, bins: Range<usize>) -> Focus {
         const FLATNESS_OF_NOISE: f32 = std::f32::consts::FRAC_PI_4;
-        let magnitude = self.magnitude(bins.clone());
-        let power = mean(&self.power[bins]);
-        if power > TINY_POWER { (FLATNESS_OF_NOISE * power / (magnitude * magnitude)).ln() } else { 0.0 }
+        let [magnitude, power] = Arch::new().dispatch(Moments(&self.power[bins]));
+        let flatness = FLATNESS_OF_NOISE * power / (magnitude * magnitude);
+        Focus { magnitude, sharpness: if power > TINY_POWER { fast_ln(flatness) } else { 0.0 } }
+    }
+}
+
+/// The four samples around each place, times the weights of its fraction.
+#[inline(never)]
+fn look_up(samples: &[f32], weights: &[[f32; 4]; STEPS], places: &[u32], terms: &mut [[f32; 4]]) {
+    for (terms, &place) in terms.iter_mut().zip(places) {
+        let (start, weights) = (place as usize / STEPS, &weights[place as usize % STEPS]);
+        let near = samples.get(start..start + 4).unwrap_or(&[0.0; 4]);
+        *terms = std::array::from_fn(|k| near[k] * weights[k]);
+    }
+}
+
+/// What a view shows in some bins.
+#[derive(Clone, Copy)]
+pub struct Focus {
+    /// Their mean.
+    pub magnitude: f32,
+    /// How few of them hold their energy, in nepers. Noise gives about zero at any window length.
+    pub sharpness: f32,
+}
+
+/// The mean magnitude and the mean of some powers.
+struct Moments<'a>(&'a [f32]);
+
+impl WithSimd for Moments<'_> {
+    type Output = [f32; 2];
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> [f32; 2] {
+        let (vectors, rest) = S::as_simd_f32s(self.0);
+        let last = simd.partial_load_f32s(rest);
+        let (mut magnitudes, mut powers) = (simd.sqrt_f32s(last), last);
+        for &vector in vectors {
+            (magnitudes, powers) = (simd.add_f32s(magnitudes, simd.sqrt_f32s(vector)), simd.add_f32s(powers, vector));
+        }
+        let count = self.0.len() as f32;
+        [simd.reduce_sum_f32s(magnitudes) / count, simd.reduce_sum_f32s(powers) / count]
     }
 }
 

@@ -39,7 +39,7 @@ impl MovingPartial {
     }
 
     fn amplitude(&self) -> f32 {
-        self.partial.value.norm()
+        self.partial.amplitude()
     }
 }
 

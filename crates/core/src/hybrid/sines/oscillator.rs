@@ -27,7 +27,9 @@ impl Point {
 
 /// The part of a number of cycles that lies between -1/2 and 1/2.
 pub fn wrap(cycles: f64) -> f64 {
-    cycles - (cycles + 0.5).floor()
+    // Adding this and taking it away rounds to a whole number, with no call.
+    const ROUNDER: f64 = (3u64 << 51) as f64;
+    cycles - ((cycles + ROUNDER) - ROUNDER)
 }
 
 /// The part of a segment after `cut`, with its times moved by `moved`. It runs on from the phase that it has there,

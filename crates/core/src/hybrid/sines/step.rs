@@ -33,7 +33,7 @@ impl<'a> Step<'a> {
         let links = partials::links(frames[0], frames[1], input.end - input.start);
         let mut step = Self { frames, input, links, hit, rise: rate.samples(RISE_MS), fall: rate.samples(FALL_MS) };
         for (index, partial) in frames[1].iter().enumerate() {
-            let is_louder = |earlier: usize| partial.value.norm() > RESTRUCK * frames[0][earlier].value.norm();
+            let is_louder = |earlier: usize| partial.amplitude() > RESTRUCK * frames[0][earlier].amplitude();
             if step.is_hit(partial) && step.links[index].is_some_and(is_louder) {
                 step.links[index] = None;
             }
@@ -58,7 +58,7 @@ impl<'a> Step<'a> {
             let partial = &self.frames[side][index];
             let time = [times.start, times.end][side];
             let phase = partial.phase() + offsets[side][index];
-            Point { time, amplitude: partial.value.norm(), frequency: partial.frequency.into(), phase }
+            Point { time, amplitude: partial.amplitude(), frequency: partial.frequency.into(), phase }
         };
         let position = self.hit.map_or(self.input.start, |hold| hold.onset.position);
         let hit = (position + shift).clamp(times.start, times.end);
@@ -69,7 +69,7 @@ impl<'a> Step<'a> {
         let is_stop = self.hit.is_some_and(|hold| hold.onset.is_stop);
         let fall = if is_stop { falling..(falling + self.fall).min(times.end) } else { hit..risen };
 
-        let mut segments = Vec::new();
+        let mut segments = Vec::with_capacity(self.frames[0].len() + self.frames[1].len());
         let mut continued = vec![false; self.frames[0].len()];
         for (index, link) in self.links.iter().enumerate() {
             let to = point(1, index);

@@ -9,7 +9,7 @@ use std::sync::LazyLock;
 
 use super::HOP;
 use crate::dsp::vector::{fast_ln, vectorised};
-use crate::dsp::{Frames, Signal, widen};
+use crate::dsp::{Frames, Signal, span, widen};
 
 /// Seven bands between `EDGES_HZ`, and one that spans them all.
 pub const BANDS: usize = 8;
@@ -58,21 +58,19 @@ static BANK: LazyLock<Bank> = LazyLock::new(|| {
 pub struct Meter([[BandValues; 2]; SECTIONS + 1]);
 
 impl Meter {
-    /// Appends the mean power of each band in each run of `cell` samples, an even number.
-    pub fn cells(&mut self, samples: &[f32], cell: usize, out: &mut Vec<BandValues>) {
+    /// Gives the mean power of each band in each run of `cell` samples, an even number.
+    pub fn cells(&mut self, samples: &[f32], cell: usize, out: &mut [BandValues]) {
         let Bank { feedback, gain } = &*BANK;
-        let first = out.len();
         let gain = gain.map(|gain| gain / cell as f32);
-        out.resize(first + samples.len() / cell, [0.0; BANDS]);
         vectorised(
             #[inline(always)]
             || {
-                for (samples, out) in samples.chunks_exact(cell).zip(&mut out[first..]) {
+                for (samples, out) in samples.chunks_exact(cell).zip(&mut *out) {
                     *out = self.energy(feedback, samples);
                 }
             },
         );
-        for powers in &mut out[first..] {
+        for powers in out {
             *powers = from_fn(|band| powers[band] * gain[band] + FLOOR_POWER);
         }
     }
@@ -112,7 +110,7 @@ impl Meter {
 pub fn measure(excitation: &Signal, frames: Range<i64>) -> Frames {
     let local = widen(&frames, SMOOTHING_FRAMES);
     let context = widen(&local, LOCAL_FRAMES + 1);
-    let mut fine = Vec::new();
+    let mut fine = vec![[0.0; BANDS]; span(&context) * HOP as usize / FINE_CELL];
     Meter::default().cells(&excitation.read(0, context.start * HOP..context.end * HOP), FINE_CELL, &mut fine);
 
     // For each hop: the means of a cell's power, its square, its log, and the log of a fine cell's power.

@@ -2,16 +2,18 @@
 
 mod dense;
 mod sample;
+mod scales;
 mod step;
 
 pub use dense::LANES;
 use dense::{Dense, Lanes};
 use pulp::Arch;
+use scales::BandScales;
 pub use step::KernelStreams;
 
 use super::architecture::Architecture;
-use super::subbands;
 use super::weights::{Matrix, PlainNetwork};
+use super::{joint, subbands};
 
 struct Affine {
     weights: Dense,
@@ -37,22 +39,31 @@ pub struct Kernel {
     condition: Affine,
     input: Affine,
     layers: Vec<Layer>,
+    /// With several bands, the second gives the logits alone.
     head: [Affine; 2],
-    /// With several bands, from their values to samples.
-    synthesis: Option<Dense>,
+    subbands: Option<Subbands>,
+}
+
+struct Subbands {
+    scales: BandScales,
+    /// From the bands' values to samples.
+    synthesis: Dense,
 }
 
 impl Kernel {
     /// Uses the best instruction set that this CPU has.
     pub fn new(PlainNetwork { architecture, matrices }: &PlainNetwork) -> Self {
-        let affine = |name: &str| {
-            let weights = Dense::new(&matrices[&format!("{name}.weight")].rows());
+        let first_outputs = |name: &str, count: usize| {
+            let mut rows = matrices[&format!("{name}.weight")].rows();
+            rows.iter_mut().for_each(|row| row.truncate(count));
+            let weights = Dense::new(&rows);
             let mut bias = vec![Lanes::default(); weights.outputs()];
             if let Some(Matrix { values, .. }) = matrices.get(&format!("{name}.bias")) {
                 bias.iter_mut().zip(values).for_each(|(lanes, &value)| lanes.0.fill(value));
             }
             Affine { weights, bias }
         };
+        let affine = |name: &str| first_outputs(name, usize::MAX);
         let bands = architecture.bands;
         let layer = |(index, dilation): (usize, usize)| {
             let matrix = |part: &str| matrices.get(&format!("layer{index}.{part}"));
@@ -76,8 +87,14 @@ impl Kernel {
             condition: affine("condition"),
             input: affine("input"),
             layers: architecture.dilations().enumerate().map(layer).collect(),
-            head: [affine("head.hidden"), affine("head.out")],
-            synthesis: (bands > 1).then(|| Dense::new(&subbands::synthesis(bands))),
+            head: [
+                affine("head.hidden"),
+                if bands > 1 { first_outputs("head.out", joint::COMPONENTS) } else { affine("head.out") },
+            ],
+            subbands: (bands > 1).then(|| Subbands {
+                scales: BandScales::new(&matrices["head.out.weight"], &matrices["head.out.bias"], bands),
+                synthesis: Dense::new(&subbands::synthesis(bands)),
+            }),
         }
     }
 }

@@ -6,35 +6,32 @@ use pulp::Simd;
 use super::{LANES, Lanes};
 use crate::dsp::vector::fast_exp;
 use crate::wavenet::features::Target;
-use crate::wavenet::joint;
 use crate::wavenet::mol::{self, MAX_LOG_SCALE, MIN_LOG_SCALE, quantise};
 
 /// Draws one 16-bit sample. `value` comes in as the deviate, and the parameters are spent.
 #[inline(always)]
 pub fn single<S: Simd>(simd: S, parameters: &mut [Lanes], choice: &Lanes, value: &mut Lanes, target: Target) {
     let (logits, rest) = parameters.split_at_mut(mol::COMPONENTS);
-    let (means, log_scales) = rest.split_at_mut(mol::COMPONENTS);
-    shares(simd, logits, choice);
-    keep_chosen(simd, logits, means, 1);
-    keep_chosen(simd, logits, log_scales, 1);
-    for lane in 0..LANES {
-        value.0[lane] = quantise(means[0].0[lane] + scale(log_scales[0].0[lane]) * value.0[lane], target);
+    let (means, log_scales) = rest.split_at(mol::COMPONENTS);
+    for (lane, chosen) in components(simd, logits, choice).into_iter().enumerate() {
+        let (mean, log_scale) = (means[chosen as usize].0[lane], log_scales[chosen as usize].0[lane]);
+        value.0[lane] = quantise(mean + scale(log_scale) * value.0[lane], target);
     }
 }
 
-/// Draws the bands of a step, in the same way.
+/// The component that each lane's uniform `choice` falls in. The logits are spent.
 #[inline(always)]
-pub fn joint<S: Simd>(simd: S, parameters: &mut [Lanes], choice: &Lanes, values: &mut [Lanes]) {
-    let (logits, log_scales) = parameters.split_at_mut(joint::COMPONENTS);
+pub fn components<S: Simd>(simd: S, logits: &mut [Lanes], choice: &Lanes) -> [u32; LANES] {
     shares(simd, logits, choice);
-    keep_chosen(simd, logits, log_scales, values.len());
-    for (value, log_scale) in cast_slice_mut::<_, f32>(values).iter_mut().zip(cast_slice(log_scales)) {
-        *value *= scale(*log_scale);
+    let mut passed = [0; LANES];
+    for share in &logits[..logits.len() - 1] {
+        passed.iter_mut().zip(share.0).for_each(|(count, share)| *count += u32::from(share < 0.0));
     }
+    passed
 }
 
 #[inline(always)]
-fn scale(log_scale: f32) -> f32 {
+pub fn scale(log_scale: f32) -> f32 {
     fast_exp(log_scale.clamp(MIN_LOG_SCALE, MAX_LOG_SCALE))
 }
 
@@ -63,23 +60,6 @@ fn shares<S: Simd>(simd: S, logits: &mut [Lanes], choice: &Lanes) {
         let point = simd.mul_f32s(weights[weights.len() - vectors + vector], *choice);
         for index in (vector..weights.len()).step_by(vectors) {
             weights[index] = simd.sub_f32s(weights[index], point);
-        }
-    }
-}
-
-/// Moves the chosen component's `count` values to the front.
-#[inline(always)]
-fn keep_chosen<S: Simd>(simd: S, shares: &[Lanes], values: &mut [Lanes], count: usize) {
-    let vectors = LANES / S::F32_LANES;
-    let zero = simd.splat_f32s(0.0);
-    let (chosen, others) = cast_slice_mut::<_, S::f32s>(values).split_at_mut(count * vectors);
-    let earlier = cast_slice::<_, S::f32s>(&shares[..shares.len() - 1]).chunks_exact(vectors);
-    for (earlier, other) in earlier.zip(others.chunks_exact(count * vectors)) {
-        for (chosen, other) in chosen.chunks_exact_mut(vectors).zip(other.chunks_exact(vectors)) {
-            for vector in 0..vectors {
-                chosen[vector] =
-                    simd.select_f32s(simd.less_than_f32s(earlier[vector], zero), other[vector], chosen[vector]);
-            }
         }
     }
 }

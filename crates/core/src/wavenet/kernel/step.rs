@@ -3,7 +3,7 @@
 use bytemuck::{cast_slice, cast_slice_mut};
 use pulp::{Simd, WithSimd};
 
-use super::{Affine, Kernel, LANES, Lanes, sample};
+use super::{Affine, Kernel, LANES, Lanes, Subbands, sample};
 use crate::dsp::vector::{fast_exp, fast_ln, tanh_ratio};
 use crate::error::ProcessError;
 use crate::wavenet::architecture::{FEATURE_LIMIT, FORMS, INPUT_FLOOR, INPUT_LIMIT, INPUT_LOG_GAIN};
@@ -150,7 +150,11 @@ fn rectify<S: Simd>(simd: S, values: &mut [Lanes]) {
 #[inline(always)]
 fn across(values: &[f32], index: usize) -> Lanes {
     let length = values.len() / LANES;
-    Lanes(std::array::from_fn(|lane| values[lane * length + index]))
+    let mut lanes = Lanes::default();
+    for lane in 0..LANES {
+        lanes.0[lane] = values[lane * length + index];
+    }
+    lanes
 }
 
 struct Extend<'a, 'k>(&'a mut KernelStreams<'k>, &'a Block);
@@ -165,28 +169,27 @@ impl WithSimd for Extend<'_, '_> {
         let kernel = streams.kernel;
         let mut samples = vec![0.0; LANES * BLOCK];
         let (bands, steps) = (kernel.architecture.bands, kernel.architecture.frame_steps());
-        let silence = vec![Lanes::default(); kernel.synthesis.as_ref().map_or(1, |matrix| matrix.outputs())];
+        let silence =
+            vec![Lanes::default(); kernel.subbands.as_ref().map_or(1, |subbands| subbands.synthesis.outputs())];
         let mut sound = silence.clone();
         for step in 0..steps {
             streams.predict(simd);
             streams.steps.copy_within(..bands, bands);
             let choice = across(&block.choices, step);
             let values = &mut streams.steps[..bands];
-            for (band, value) in values.iter_mut().enumerate() {
-                *value = across(&block.deviates, step * bands + band);
-            }
-            if let Some(synthesis) = &kernel.synthesis {
-                sample::joint(simd, &mut streams.parameters, &choice, values);
+            if let Some(Subbands { scales, synthesis }) = &kernel.subbands {
+                let chosen = sample::components(simd, &mut streams.parameters, &choice);
+                scales.draw(simd, &streams.hidden, chosen, (&block.deviates[step * bands..], BLOCK), values);
                 synthesis.apply(simd, &streams.steps, Some(&silence), &mut sound);
             } else {
+                values[0] = across(&block.deviates, step);
                 sample::single(simd, &mut streams.parameters, &choice, &mut values[0], kernel.architecture.target);
                 sound[0] = values[0];
             }
             for (lane, stream_samples) in samples.chunks_exact_mut(BLOCK).enumerate() {
-                stream_samples[step * bands..][..bands]
-                    .iter_mut()
-                    .zip(&sound)
-                    .for_each(|(out, all)| *out = all.0[lane]);
+                for (out, all) in stream_samples[step * bands..][..bands].iter_mut().zip(&sound) {
+                    *out = all.0[lane];
+                }
             }
         }
         samples
