@@ -3,7 +3,7 @@
 use std::sync::LazyLock;
 
 use super::Signal;
-use super::vector::dot;
+use super::vector::{dot, vectorised};
 
 const STEPS_A_CROSSING: usize = 256;
 
@@ -13,8 +13,8 @@ pub struct Kernel {
     crossings: usize,
     /// The share of the band that is given up, so that the filter's slope ends where aliases would begin.
     margin: f64,
-    /// One side of it, and zeros after that.
-    table: LazyLock<Vec<f32>>,
+    /// One side of it: at each step, its value and its change over a step.
+    table: LazyLock<Vec<[f32; 2]>>,
 }
 
 /// For live playing and slight changes of speed. The top sixth of the band may alias.
@@ -22,14 +22,15 @@ pub static QUICK: Kernel = Kernel { crossings: 16, margin: 0.0, table: LazyLock:
 /// Keeps aliases about 74 dB down.
 pub static FINE: Kernel = Kernel { crossings: 48, margin: 0.055, table: LazyLock::new(|| table(FINE.crossings)) };
 
-fn table(crossings: usize) -> Vec<f32> {
+fn table(crossings: usize) -> Vec<[f32; 2]> {
     let value = |step: usize| {
         let angle = std::f64::consts::PI * step as f64 / STEPS_A_CROSSING as f64;
         let turn = angle / crossings as f64;
         let window = 0.42 + 0.5 * turn.cos() + 0.08 * (2.0 * turn).cos();
         if step == 0 { 1.0 } else { (angle.sin() / angle * window) as f32 }
     };
-    (0..crossings * STEPS_A_CROSSING).map(value).chain([0.0; 2]).collect()
+    let entry = |step: usize| [value(step), (value(step + 1) - value(step.abs_diff(1))) / 2.0];
+    (0..crossings * STEPS_A_CROSSING).map(entry).chain([[0.0; 2]]).collect()
 }
 
 impl Kernel {
@@ -49,6 +50,7 @@ impl Kernel {
     pub fn read(&self, signal: &Signal, places: impl Iterator<Item = (f64, f64)>, start: i64) -> Signal {
         let mut output = Signal::empty(signal.width(), start);
         let mut weights = Vec::new();
+        let mut steps: Vec<u32> = Vec::new();
         let table = &self.table[..];
         for (position, speed) in places {
             if speed == 1.0 && (position - position.round()).abs() < 1e-5 {
@@ -61,16 +63,28 @@ impl Kernel {
             let first = position.floor() as i64 + 1 - reach;
             let behind = (position - first as f64) as f32;
             weights.resize(2 * reach as usize, 0.0);
-            for (weight, tap) in weights.iter_mut().zip(0u16..) {
-                let place =
-                    ((f32::from(tap) - behind).abs() * cutoff).min(self.crossings as f32) * STEPS_A_CROSSING as f32;
-                let step = place as u16;
-                let [below, above] = [0, 1].map(|next| table[usize::from(step) + next]);
-                *weight = cutoff * (below + (above - below) * (place - f32::from(step)));
+            steps.resize(weights.len(), 0);
+            // All but the lookup vectorises, so that has a loop of its own.
+            vectorised(
+                #[inline(always)]
+                || {
+                    // Adding this leaves the nearest whole number in the low bits.
+                    const ROUNDER: f32 = 12_582_912.0;
+                    for (tap, (fraction, step)) in weights.iter_mut().zip(&mut steps).enumerate() {
+                        let crossings = ((tap as i32 as f32 - behind).abs() * cutoff).min(self.crossings as f32);
+                        let place = crossings * STEPS_A_CROSSING as f32;
+                        let rounded = place + ROUNDER;
+                        (*step, *fraction) = (rounded.to_bits() - ROUNDER.to_bits(), place - (rounded - ROUNDER));
+                    }
+                },
+            );
+            for (weight, &step) in weights.iter_mut().zip(&steps) {
+                let [value, slope] = table[step as usize];
+                *weight = value + slope * *weight;
             }
             for (channel, samples) in output.channels.iter_mut().enumerate() {
                 let (offset, stored) = signal.stored(channel, first..first + 2 * reach);
-                samples.push(dot(stored, &weights[offset..][..stored.len()]));
+                samples.push(cutoff * dot(stored, &weights[offset..][..stored.len()]));
             }
         }
         output

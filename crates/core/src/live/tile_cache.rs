@@ -15,9 +15,9 @@ use crate::dsp::widen;
 use crate::error::{MIN_TEXTURE_SOURCE_SECONDS, ProcessError, SetupError};
 use crate::texture::{Material, tone_window};
 
-/// A full tile is about a second long, and its margin is enough for a tone to prove itself.
-const FULL_CORE: usize = 49_152;
-const FULL_MARGIN: usize = 24_576;
+/// A full tile is about 1.5 s long, and its margin is enough for a tone to prove itself. Margins are analysed twice.
+const FULL_CORE: usize = 65_536;
+const FULL_MARGIN: usize = 16_384;
 /// A quick tile's margins, before and after its core. One that cannot have the second is played past its core, until
 /// it has been made again with more of the sound.
 const QUICK_PAST: usize = 4096;
@@ -35,7 +35,7 @@ const QUICK_NOTICE: usize = 8192;
 const FULL_WORK: usize = 32_768;
 const QUICK_WORK: usize = 1024;
 /// A sound that fits in the larger number of tiles is analysed whole, so that any seek is quick. Each takes some MB.
-const MAX_FULL: [usize; 2] = [4, 16];
+const MAX_FULL: [usize; 2] = [4, 12];
 const MAX_QUICK: usize = 2;
 
 /// Work that has been started, and the time from which its result is used.

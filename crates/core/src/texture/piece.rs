@@ -4,7 +4,8 @@ use std::ops::Range;
 
 use super::material::{Slow, quantile, spectral_bands};
 use crate::dsp::random::phasors;
-use crate::dsp::stft::scale_bins;
+use crate::dsp::stft::{self, scale_bins};
+use crate::dsp::vector::{nearby_sums, vectorised};
 use crate::dsp::{Bands, Complex, Rate, Signal, TINY_POWER, rise_db};
 
 /// What stands this far over the bed is a figure. Less keeps the bed's chance peaks, which then repeat. More makes soft
@@ -50,6 +51,7 @@ pub fn split(
     let [mut source, mut mapped] = [(); 2].map(|()| Moment::new(slow.width()));
     let (mut powers, mut gains) = (vec![0.0; bands.count()], vec![0.0; stft.bins()]);
     let (mut spectra, mut figure) = (stft.spectra(sound.width()), stft.spectrum());
+    let [mut figure_shares, mut covered_shares] = [(); 2].map(|()| vec![0.0; stft.bins()]);
     for frame in stft.frames_touching(&range) {
         let centre = frame * stft.hop;
         let [source_time, mapped_time] = times(centre);
@@ -68,15 +70,19 @@ pub fn split(
             bands.spread(&in_bands.collect::<Vec<_>>(), &mut gains);
             scale_bins(spectrum, &gains);
 
+            rises_db(&bin_powers, &floors, FIGURE_DB, &mut figure_shares);
+            if matches!(bed_kind, Bed::Remade) {
+                rises_db(&bin_powers, &floors, COVERED_DB, &mut covered_shares);
+            }
             for (bin, (value, figure)) in spectrum.iter_mut().zip(&mut figure).enumerate() {
                 let power = bin_powers[bin];
                 let floor = floors[bin];
-                let share = rise_db(power, floor, FIGURE_DB).max(fine_structure.get(bin).copied().unwrap_or(0.0));
+                let share = figure_shares[bin].max(fine_structure.get(bin).copied().unwrap_or(0.0));
                 *figure = *value * share.sqrt();
                 *value *= match bed_kind {
                     Bed::Kept => Complex::from(1.0 - share.sqrt()),
                     Bed::Remade => {
-                        let covered = rise_db(power, floor, COVERED_DB) * floor / (power + TINY_POWER);
+                        let covered = covered_shares[bin] * floor / (power + TINY_POWER);
                         (1.0 - share).max(0.0).sqrt() + turns[bin] * incoherent_gain * covered.sqrt()
                     }
                 };
@@ -86,6 +92,17 @@ pub fn split(
         }
     }
     Parts { figures, bed }
+}
+
+fn rises_db(powers: &[f32], floors: &[f32], decibels: Range<f32>, out: &mut [f32]) {
+    vectorised(
+        #[inline(always)]
+        || {
+            for ((out, power), floor) in out.iter_mut().zip(powers).zip(floors) {
+                *out = rise_db(*power, *floor, decibels.clone());
+            }
+        },
+    );
 }
 
 /// What `Slow` has for one moment, in each band of each channel.
@@ -131,9 +148,13 @@ fn bed_powers(bands: &Bands, levels: &[f32]) -> Vec<f32> {
 }
 
 fn smooth_powers(spectrum: &[Complex]) -> Vec<f32> {
-    let power = |bin: usize| {
-        let near = &spectrum[bin.saturating_sub(SMOOTHING_BINS)..spectrum.len().min(bin + SMOOTHING_BINS + 1)];
-        near.iter().map(|bin| bin.norm_sqr()).sum::<f32>() / near.len() as f32
-    };
-    (0..spectrum.len()).map(power).collect()
+    let mut powers = vec![0.0; spectrum.len()];
+    stft::bin_powers(spectrum, ((2 * SMOOTHING_BINS + 1) as f32).recip(), &mut powers);
+    let mut means = nearby_sums(&powers, SMOOTHING_BINS);
+    // The bins at both ends have fewer neighbours.
+    for (near, far) in (0..SMOOTHING_BINS).zip((0..spectrum.len()).rev()) {
+        let gain = (2 * SMOOTHING_BINS + 1) as f32 / (SMOOTHING_BINS + 1 + near) as f32;
+        (means[near], means[far]) = (means[near] * gain, means[far] * gain);
+    }
+    means
 }

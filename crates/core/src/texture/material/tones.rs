@@ -5,9 +5,10 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::{quantile, window_inside};
+use crate::dsp::median::column_quantiles;
 use crate::dsp::stft::scale_bins;
 use crate::dsp::vector::nearby;
-use crate::dsp::{Rate, Signal, Stft, TINY_POWER, rise_db};
+use crate::dsp::{Rate, Signal, Stft, TINY_POWER, power_ratio, rise_db};
 
 const WINDOW: usize = 8192;
 /// Tones are looked for once in this many frames.
@@ -93,19 +94,21 @@ impl Found {
     fn in_frames(frames: &[Vec<f32>], [low, high]: [f32; 2]) -> Self {
         let bins = frames[0].len();
         let mut values = Vec::new();
-        let of_bin = |bin: usize| {
-            values.clear();
-            values.extend(frames.iter().map(|power| power[bin]));
-            (quantile(&mut values, low), quantile(&mut values, high))
-        };
-        let (floors, highs): (Vec<f32>, Vec<f32>) = (0..bins).map(of_bin).unzip();
+        let [floors, highs] = column_quantiles(frames, [low, high]);
         let highest = nearby(&floors, 1, f32::max);
+        let least_ratio = power_ratio(NARROW_DB.start);
         let share = |bin: usize| {
             if floors[bin] < highest[bin] {
                 return 0.0;
             }
+            let near = &floors[window_inside(bin as i64, NEIGHBOURS, bins)];
+            // Most peaks are too low for the median to be worth finding.
+            let least_lower = floors[bin] / least_ratio;
+            if 2 * near.iter().filter(|&&floor| floor < least_lower).count() < near.len() {
+                return 0.0;
+            }
             values.clear();
-            values.extend_from_slice(&floors[window_inside(bin as i64, NEIGHBOURS, bins)]);
+            values.extend_from_slice(near);
             let narrow = rise_db(floors[bin], quantile(&mut values, 0.5), NARROW_DB);
             narrow * (1.0 - rise_db(highs[bin], floors[bin], PULSING_DB))
         };
