@@ -44,7 +44,7 @@ fn main() -> Result<()> {
 /// Seconds a step, over a whole pool of excerpts, so that preparing the data counts too.
 fn ours(config: Config, dataset: &str) -> Result<f64> {
     // SAFETY: no other thread exists yet.
-    unsafe { dilato_candle::configure_threads() };
+    unsafe { dilato_candle::configure_threads(None) };
     let (dataset, steps, start) = (Dataset::open(Path::new(dataset))?, config.batch.pool_steps, Instant::now());
     let mut trainer = Trainer::new(config, None, &dataset, &Device::Cpu)?;
     (0..steps).try_for_each(|_| trainer.step().map(drop))?;

@@ -3,6 +3,7 @@
 use std::io::Write;
 use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Mutex, PoisonError, mpsc};
 
 use anyhow::Context;
 use dilato_files as files;
@@ -74,9 +75,32 @@ impl Console {
         jobs: Vec<anyhow::Result<T>>,
         mut work: impl FnMut(T) -> anyhow::Result<()>,
     ) -> anyhow::Result<()> {
+        self.tally(jobs.len(), jobs.into_iter().map(|job| job.and_then(&mut work)))
+    }
+
+    /// The same, with up to `at_once` of them side by side.
+    pub fn each_file_in_parallel<T: Send>(
+        &self,
+        jobs: Vec<anyhow::Result<T>>,
+        at_once: usize,
+        work: impl Fn(T) -> anyhow::Result<()> + Sync,
+    ) -> anyhow::Result<()> {
         let count = jobs.len();
+        let queue = Mutex::new(jobs.into_iter());
+        let next = || queue.lock().unwrap_or_else(PoisonError::into_inner).next();
+        let (sender, outcomes) = mpsc::channel();
+        std::thread::scope(|scope| {
+            for sender in std::iter::repeat_n(sender, at_once.min(count)) {
+                let work = &work;
+                scope.spawn(move || std::iter::from_fn(next).for_each(|job| drop(sender.send(job.and_then(work)))));
+            }
+            self.tally(count, outcomes.into_iter())
+        })
+    }
+
+    fn tally(&self, count: usize, outcomes: impl Iterator<Item = anyhow::Result<()>>) -> anyhow::Result<()> {
         let mut failures = Vec::new();
-        for error in jobs.into_iter().filter_map(|job| job.and_then(&mut work).err()) {
+        for error in outcomes.filter_map(Result::err) {
             let message = format!("{error:#}");
             // Both files of a clash have the same one.
             if !failures.contains(&message) {

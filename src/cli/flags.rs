@@ -35,7 +35,7 @@ pub struct Flags {
     seed: Option<u64>,
     /// The number of threads, which never changes a sample [default: all cores]
     #[arg(long, value_name = "N", value_parser = values::count)]
-    threads: Option<usize>,
+    pub threads: Option<usize>,
 
     /// How many times as long, from 0.05 to 10000
     #[arg(long, help_heading = TIMING, value_parser = values::factor, conflicts_with_all = ["ramp", "freeze"])]
@@ -202,6 +202,7 @@ impl Flags {
         let mut options = Options::default();
         options.beam = self.beam.unwrap_or(options.beam);
         limits::check("--beam", options.beam, limits::BEAMS)?;
+        limits::check("the number of threads", self.threads.unwrap_or(1), limits::THREADS)?;
         options.method = self.method;
         options.pitch_semitones = if let Some(Pitch::Constant(semitones)) = self.pitch { semitones } else { 0.0 };
         options.pitch_follow = self.pitch_follow.unwrap_or_default();
@@ -209,7 +210,6 @@ impl Flags {
         options.looped = self.looped;
         options.reversed = self.reverse;
         options.seed = self.seed.unwrap_or_default();
-        options.threads = self.threads;
         options.room_tone = self.room_tone;
         options.routing = self.routing.unwrap_or_default();
         options.noise = noise;

@@ -20,7 +20,7 @@ use console::Console;
 /// Slows sound down 4 to 8 times, and far beyond, so that hits stay sharp and rain still sounds like rain.
 #[derive(Parser)]
 #[command(name = "dilato", version)]
-struct Arguments {
+pub struct Arguments {
     #[command(subcommand)]
     command: Command,
     /// Show only warnings and errors
@@ -46,6 +46,17 @@ enum Command {
 }
 
 impl Arguments {
+    /// A fault in them is reported here.
+    pub fn of_process() -> Result<Self, ExitCode> {
+        Self::try_parse().and_then(Self::checked).map_err(|error| usage_error(&error))
+    }
+
+    /// What `--threads` asks for. The files of a folder share these threads.
+    pub fn threads(&self) -> Option<usize> {
+        let Command::Stretch(arguments) = &self.command else { return None };
+        arguments.flags.threads.filter(|threads| dilato_core::limits::THREADS.contains(threads))
+    }
+
     fn checked(self) -> Result<Self, clap::Error> {
         match &self.command {
             Command::Stretch(arguments) => arguments.flags.check_usage()?,
@@ -56,12 +67,7 @@ impl Arguments {
     }
 }
 
-/// Runs the command that the process's arguments name.
-pub fn main() -> ExitCode {
-    let arguments = match Arguments::try_parse().and_then(Arguments::checked) {
-        Ok(arguments) => arguments,
-        Err(error) => return usage_error(&error),
-    };
+pub fn run(arguments: Arguments) -> ExitCode {
     let console = Console::new(arguments.quiet);
     let outcome = match arguments.command {
         Command::Stretch(arguments) => stretch::run(&arguments, &console),

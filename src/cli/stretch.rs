@@ -87,7 +87,9 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
     }
     let mut guard = Guard::of(flags.timemap.as_deref().into_iter().chain(flags.pitchmap.as_deref()));
     if input.is_dir() {
-        return console.each_file(folder_jobs(arguments, &mut guard)?, |paths| {
+        // A short file cannot keep all threads busy, and one that waits for the disk keeps none.
+        let at_once = rayon::current_num_threads();
+        return console.each_file_in_parallel(folder_jobs(arguments, &mut guard)?, at_once, |paths| {
             files::create_folder(files::folder_of(&paths.output))?;
             job.run(&paths, &guard, &mut console.watcher())
         });

@@ -38,16 +38,16 @@ pub fn on_device<T: Send, E: Send>(
     (0..count).map(job).collect()
 }
 
-/// Gives rayon every core, and candle none of its own.
+/// Gives rayon so many threads, or else every core, and candle none of its own.
 ///
 /// We run one shard of work a core. candle's pool would spin beside them, and it can only be turned off
 /// through the environment. Without that, training runs at less than half the speed.
 ///
 /// # Safety
 /// This changes the environment, so no other thread may be running.
-pub unsafe fn configure_threads() {
+pub unsafe fn configure_threads(threads: Option<usize>) {
     let asked = std::env::var("RAYON_NUM_THREADS").ok().and_then(|text| text.parse().ok()).filter(|&count| count > 0);
-    let threads = asked.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
+    let threads = threads.or(asked).unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
     for name in ["RAYON_NUM_THREADS", "CANDLE_NUM_THREADS"] {
         // SAFETY: the caller has no other threads.
         unsafe { std::env::set_var(name, "1") };
