@@ -7,9 +7,10 @@ use dilato::Model;
 use dilato_candle::cached::CandleStreams;
 use dilato_candle::network::Network;
 use dilato_core::dsp::random::gaussian_noise;
+use dilato_core::dsp::vector::instruction_sets;
 use dilato_core::dsp::{cqt, median};
 use dilato_core::wavenet::engine::{BLOCK, Block, Streams};
-use dilato_core::wavenet::kernel::{Kernel, KernelStreams, LANES, instruction_sets};
+use dilato_core::wavenet::kernel::{Kernel, KernelStreams, LANES};
 use pulp::{Simd, WithSimd};
 
 fn generation(criterion: &mut Criterion) {

@@ -3,11 +3,12 @@
 use candle_core::{Device, Tensor};
 use dilato_core::Model;
 use dilato_core::dsp::random::gaussian_noise;
+use dilato_core::dsp::vector::instruction_sets;
 use dilato_core::wavenet::architecture::Architecture;
 use dilato_core::wavenet::engine::{BLOCK, Block, Streams};
 use dilato_core::wavenet::features::{Conditioning, Target};
 use dilato_core::wavenet::joint::parameters as joint_parameters;
-use dilato_core::wavenet::kernel::{Kernel, KernelStreams, LANES, instruction_sets};
+use dilato_core::wavenet::kernel::{Kernel, KernelStreams, LANES};
 use dilato_core::wavenet::mol::PARAMETERS;
 use dilato_core::wavenet::subbands;
 

@@ -199,6 +199,34 @@ mod tests {
     use super::*;
 
     #[test]
+    fn every_instruction_set_pools_and_spreads_by_the_triangles() {
+        for bands in [Bands::new(33, 2, 0.33), Bands::new(1025, 1, 0.005), Bands::new(129, 2, 0.33).over(1025)] {
+            let tables = &*bands.0;
+            let triangle = |band: usize, bin: usize| {
+                let centre = tables.centres[band];
+                let side = if bin < centre { band.checked_sub(1) } else { Some(band + 1) };
+                let reach = side.and_then(|side| tables.centres.get(side)).map_or(1, |other| other.abs_diff(centre));
+                (1.0 - bin.abs_diff(centre) as f32 / reach as f32).max(0.0)
+            };
+            let values = Vec::from_iter((0..bands.bins()).map(|bin| 1.0 + (bin * 7 % 13) as f32));
+            for (name, instructions) in crate::dsp::vector::instruction_sets() {
+                let (mut pooled, mut spread) = (vec![0.0; bands.count()], vec![0.0; bands.bins()]);
+                let Pooling { bands: covered, weights } = &tables.pooling[0];
+                instructions.dispatch(Pool::<false> { bands: covered, weights, values: &values, out: &mut pooled });
+                instructions.dispatch(Spread { tables, values: &pooled, out: &mut spread });
+                for (band, (found, width)) in pooled.iter().zip(bands.widths()).enumerate() {
+                    let wanted: f32 = values.iter().enumerate().map(|(bin, value)| value * triangle(band, bin)).sum();
+                    assert!((found - wanted / width).abs() < 1e-3, "{name}: band {band}");
+                }
+                for (bin, found) in spread.iter().enumerate() {
+                    let wanted: f32 = pooled.iter().enumerate().map(|(band, value)| value * triangle(band, bin)).sum();
+                    assert!((found - wanted).abs() < 1e-3, "{name}: bin {bin}");
+                }
+            }
+        }
+    }
+
+    #[test]
     fn smoothing_keeps_the_total_power() {
         let bands = Bands::new(513, 2, 0.2);
         let power: Vec<f32> = (0..513).map(|k| (k * 7 % 13) as f32).collect();

@@ -88,13 +88,26 @@ static TABLES: LazyLock<Tables> = LazyLock::new(|| {
 
 /// The power in each bin of the given frames; frame `m` is centred on sample `m * HOP`.
 pub fn power(signal: &Signal, channel: usize, frames: Range<i64>) -> Frames {
+    transform(signal, channel, frames, |_| 1)
+}
+
+/// The same for one who will smooth it. A bin's value stands for up to a quarter of its window's length.
+pub fn coarse_power(signal: &Signal, channel: usize, frames: Range<i64>) -> Frames {
+    // From this level down, a window is over four frames long, and it doubles with each level.
+    const FIRST_SLOW_LEVEL: usize = 3;
+    transform(signal, channel, frames, |level| 1 << level.saturating_sub(FIRST_SLOW_LEVEL).min(3))
+}
+
+/// `stride` gives the frames that share one value at each level of decimation.
+fn transform(signal: &Signal, channel: usize, frames: Range<i64>, stride: fn(usize) -> usize) -> Frames {
     let range = widen(&(frames.start * HOP..frames.end * HOP), REACH);
-    Arch::new().dispatch(Transform { samples: signal.read(channel, range), frames })
+    Arch::new().dispatch(Transform { samples: signal.read(channel, range), frames, stride })
 }
 
 struct Transform {
     samples: Vec<f32>,
     frames: Range<i64>,
+    stride: fn(usize) -> usize,
 }
 
 impl WithSimd for Transform {
@@ -111,12 +124,16 @@ impl WithSimd for Transform {
         // Bins outermost: a kernel then stays in the nearest cache for all frames.
         for (bin, &(level, kernel)) in TABLES.bins.iter().enumerate() {
             let kernel = &TABLES.kernels[kernel];
-            for first in (0..count).step_by(GROUP) {
-                let frames: [usize; GROUP] = std::array::from_fn(|step| (first + step).min(count - 1));
-                let centres = frames.map(|frame| (REACH as usize + frame * HOP as usize) >> level);
+            let stride = (self.stride)(level);
+            for first in (0..count).step_by(GROUP * stride) {
+                let frames: [usize; GROUP] = std::array::from_fn(|step| first + step * stride);
+                let middle = |frame: usize| {
+                    (frame * HOP as usize + (stride - 1) * HOP as usize / 2).min((count - 1) * HOP as usize)
+                };
+                let centres = frames.map(|frame| (REACH as usize + middle(frame)) >> level);
                 let samples = centres.map(|centre| &levels[level][centre - KERNEL_HALF + kernel.skip..]);
                 for (frame, power) in frames.into_iter().zip(kernel.powers(simd, samples)) {
-                    out.values[frame * BINS + bin] = power;
+                    (frame..count.min(frame + stride)).for_each(|frame| out.values[frame * BINS + bin] = power);
                 }
             }
         }

@@ -106,6 +106,18 @@ mod tests {
     use crate::dsp::random::gaussian_noise;
 
     #[test]
+    fn every_instruction_set_untangles_alike() {
+        let twiddles = &RealFft::new(140).twiddles[0];
+        let untangled = crate::dsp::vector::instruction_sets().into_iter().map(|(_, instructions)| {
+            let mut spectrum: Vec<Complex> = bytemuck::cast_slice(&gaussian_noise(1, 0..142).channels[0]).to_vec();
+            instructions.dispatch(Untangle { spectrum: &mut spectrum, scale: 0.5, twiddles });
+            spectrum
+        });
+        let all = Vec::from_iter(untangled);
+        assert!(all.iter().all(|found| found.iter().zip(&all[0]).all(|(a, b)| (a - b).norm() < 1e-5)));
+    }
+
+    #[test]
     fn it_is_the_definition_and_goes_back() {
         for size in [2, 4, 6, 16, 70, 256] {
             let (fft, samples) = (RealFft::new(size), gaussian_noise(1, 0..size as i64).channels.remove(0));

@@ -68,7 +68,9 @@ impl WithSimd for Medians<'_> {
         let Self { matrix, width, length, rows } = self;
         let (zero, lowest) = (simd.splat_f32s(0.0), simd.splat_f32s(f32::NEG_INFINITY));
         let mut out = vec![0.0; rows.len() * width];
-        let (mut sorted, mut history) = (vec![zero; length], vec![zero; length]);
+        // A value falls by one rank a step at most, so for a few rows the highest ones need no place.
+        let ranks = length.min(length / 2 + rows.len() + 1);
+        let (mut sorted, mut history) = (vec![zero; ranks], vec![zero; length]);
         for column in (0..width).step_by(S::F32_LANES) {
             let lanes = S::F32_LANES.min(width - column);
             for (taken, oldest) in (0..rows.len() + length - 1).zip((0..length).cycle()) {
@@ -82,17 +84,19 @@ impl WithSimd for Medians<'_> {
                 // One branch-free pass opens a gap for `new`. Once the window is full, it also closes that of `old`.
                 let mut below = lowest;
                 if taken < length {
-                    for slot in &mut sorted[..taken] {
+                    for slot in &mut sorted[..taken.min(ranks)] {
                         below = std::mem::replace(slot, simd.max_f32s(below, simd.min_f32s(*slot, new)));
                     }
                 } else {
-                    for i in 0..length - 1 {
+                    for i in 0..ranks - 1 {
                         let kept = simd.select_f32s(simd.less_than_f32s(sorted[i], old), sorted[i], sorted[i + 1]);
                         sorted[i] = simd.max_f32s(below, simd.min_f32s(kept, new));
                         below = kept;
                     }
                 }
-                sorted[taken.min(length - 1)] = simd.max_f32s(below, new);
+                if taken < ranks || taken >= length {
+                    sorted[taken.min(ranks - 1)] = simd.max_f32s(below, new);
+                }
 
                 let Some(done) = (taken + 1).checked_sub(length) else { continue };
                 let sum = simd.add_f32s(sorted[(length - 1) / 2], sorted[length / 2]);

@@ -23,7 +23,7 @@ use std::ops::Range;
 
 pub use bands::Bands;
 pub use frames::Frames;
-pub use signal::{Signal, in_chunks, overlap, round_up, span, widen};
+pub use signal::{Signal, in_chunks, in_pieces, overlap, round_up, span, widen};
 pub use stft::Stft;
 
 pub type Complex = rustfft::num_complex::Complex32;

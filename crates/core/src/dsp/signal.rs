@@ -223,10 +223,16 @@ impl Signal {
     /// Appends exactly up to `limit`, in pieces of at most `piece`. Only for work whose samples do not
     /// depend on where its range starts.
     pub fn grow_exactly(&mut self, limit: i64, piece: i64, compute: impl Fn(Range<i64>) -> Self + Sync + Send) {
-        let length = span(&(self.end()..limit));
-        let pieces = length.div_ceil(piece as usize).max(1).next_multiple_of(rayon::current_num_threads().min(4));
-        self.grow(limit, length.div_ceil(pieces).max(1024) as i64, |range| compute(range.start..range.end.min(limit)));
+        in_pieces(self.end()..limit, piece, compute).iter().for_each(|piece| self.append(piece));
     }
+}
+
+/// Maps exactly `range`, in parallel, in equal pieces of at most `piece`.
+pub fn in_pieces<T: Send>(range: Range<i64>, piece: i64, work: impl Fn(Range<i64>) -> T + Sync + Send) -> Vec<T> {
+    const SHORTEST: usize = 1024;
+    let count = span(&range).div_ceil(piece as usize).max(1).next_multiple_of(rayon::current_num_threads().min(4));
+    let length = span(&range).div_ceil(count).max(SHORTEST) as i64;
+    in_chunks(range.start, range.end, length, |piece| work(piece.start..piece.end.min(range.end)))
 }
 
 /// Maps, in parallel, whole chunks from `start` until `limit` is reached or passed.

@@ -23,6 +23,19 @@ pub fn vectorised<T>(work: impl FnMut() -> T) -> T {
     Arch::new().dispatch(Work(work))
 }
 
+/// Every instruction set that this CPU can run.
+pub fn instruction_sets() -> Vec<(&'static str, Arch)> {
+    let mut sets = vec![("portable", Arch::Scalar)];
+    #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+    {
+        sets.extend(pulp::x86::V3::try_new().map(|simd| ("avx2", Arch::V3(simd))));
+        sets.extend(pulp::x86::V4::try_new().map(|simd| ("avx512", Arch::V4(simd))));
+    }
+    #[cfg(target_arch = "aarch64")]
+    sets.extend(pulp::aarch64::Neon::try_new().map(|simd| ("neon", Arch::Neon(simd))));
+    sets
+}
+
 pub fn dot(a: &[f32], b: &[f32]) -> f32 {
     struct Dot<'a>(&'a [f32], &'a [f32]);
     impl WithSimd for Dot<'_> {
@@ -54,19 +67,16 @@ pub fn dot_with<S: Simd>(simd: S, a: &[f32], b: &[f32]) -> f32 {
     sum
 }
 
-/// Folds in eight lanes and then across them, which compilers vectorise. Zero must leave `join` unchanged.
-#[inline(always)]
-fn fold(values: &[f32], join: impl Fn(f32, f32) -> f32) -> f32 {
+/// Adds in eight lanes and then across them, which compilers vectorise.
+#[inline]
+pub fn sum(values: &[f32]) -> f32 {
     let (chunks, rest) = values.as_chunks::<8>();
     let mut lanes = [0.0; 8];
     for chunk in chunks {
-        lanes = std::array::from_fn(|lane| join(lanes[lane], chunk[lane]));
+        lanes = std::array::from_fn(|lane| lanes[lane] + chunk[lane]);
     }
-    lanes.iter().chain(rest).fold(0.0, |all, &value| join(all, value))
-}
-
-pub fn sum(values: &[f32]) -> f32 {
-    fold(values, |sum, value| sum + value)
+    let halves: [f32; 4] = std::array::from_fn(|lane| lanes[lane] + lanes[lane + 4]);
+    (halves[0] + halves[2]) + (halves[1] + halves[3]) + rest.iter().sum::<f32>()
 }
 
 pub fn mean(values: &[f32]) -> f32 {

@@ -137,7 +137,14 @@ impl Analysis {
 
     pub fn advance(&mut self, input: &Input, until: i64) {
         self.separate(input, self.noise.signal_needed_for(until));
-        self.noise.describe(&self.maps, until);
+        while self.noise.described() < until.min(self.end) {
+            self.noise.describe(&self.maps, until.min(self.noise.described() + self.step()));
+        }
+    }
+
+    /// A step has work for every thread, and no more, which would only take memory.
+    fn step(&self) -> i64 {
+        self.chunk() * (2 * rayon::current_num_threads()).div_ceil(self.maps.len()) as i64
     }
 
     /// Once the input is complete, little is analysed past its end.
@@ -157,11 +164,9 @@ impl Analysis {
     fn separate(&mut self, input: &Input, until: i64) {
         let rate = self.rate;
         let reach = transients::reach(self.rate);
-        // A step has work for every thread, and no more, which would only take memory.
-        let step = self.chunk() * (2 * rayon::current_num_threads()).div_ceil(self.maps.len()) as i64;
         let until = until.min(self.end);
         while self.noise.signal.end() < until {
-            let range = self.noise.signal.end()..until.min(self.noise.signal.end() + step);
+            let range = self.noise.signal.end()..until.min(self.noise.signal.end() + self.step());
             self.find_hits(input, range.end + reach + Tones::lookahead(rate));
             self.tones.advance(input.signal, &self.maps, range.end + reach);
             self.take_tones();

@@ -47,19 +47,20 @@ pub fn play_over(rate: Rate, parts: &Parts, made: &mut Signal) {
     let range = made.range();
     for (channel, samples) in made.channels.iter_mut().enumerate() {
         // Where a hold and a part overlap they play the same samples, so the louder of the two stands for both.
-        let new = samples.clone();
         let mut gains = vec![0.0; samples.len()];
+        let mut played = Vec::new();
         for (passage, heard) in passages(rate, &parts.maps[channel], range.clone()) {
             let residual = parts.residual(rate, channel, heard.clone());
-            for (position, played) in heard.zip(&residual.channels[0]) {
+            for (position, &sample) in heard.zip(&residual.channels[0]) {
                 let index = (position + passage.shift - range.start) as usize;
                 let gain = passage.gain(position);
                 if gain > gains[index] {
                     gains[index] = gain;
-                    samples[index] = new[index] * (1.0 - gain * gain).max(0.0).sqrt() + played * gain;
+                    played.push((index, samples[index] * (1.0 - gain * gain).max(0.0).sqrt() + sample * gain));
                 }
             }
         }
+        played.into_iter().for_each(|(index, sample)| samples[index] = sample);
     }
 }
 

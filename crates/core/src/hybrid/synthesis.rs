@@ -15,7 +15,7 @@ use super::reach::{InputReach, OutputReach, Reach, Starts};
 use super::sines::Sines;
 use super::{Settings, crest, held};
 use crate::dsp::kept::UNBOUNDED;
-use crate::dsp::{Rate, Signal, widen};
+use crate::dsp::{Rate, Signal, in_pieces, widen};
 use crate::error::ProcessError;
 use crate::stream::Job;
 use crate::time_map::{TimeMap, Timing};
@@ -36,6 +36,8 @@ pub struct Margins {
 pub struct Synthesis {
     rate: Rate,
     stems: bool,
+    /// Whether what has been joined may be taken back, and its sines be needed again.
+    is_live: bool,
     pub piece: i64,
     sines: Sines,
     noise: Noise,
@@ -61,6 +63,7 @@ impl Synthesis {
         Self {
             rate,
             stems: settings.stems,
+            is_live: false,
             piece: (rate.scaled(PIECE) / channels.div_ceil(4)) as i64,
             sines: Sines::new(rate, channels, timing.clone(), joined_start),
             noise: Noise::new(&settings.noise, rate, channels, seed, Starts { input: input_start, output: made_start }),
@@ -75,7 +78,7 @@ impl Synthesis {
     /// For live playing, which cannot wait for the `margins`. What lies past the ones that it gives counts as silence.
     pub fn with_short_margins(mut self) -> Self {
         (self.made.whole, self.joined.whole, self.mixed.whole) = (None, None, None);
-        self
+        Self { is_live: true, ..self }
     }
 
     /// For a stream, whose timing is known. The parts must be kept for what is planned, so a quick one plans less.
@@ -128,23 +131,25 @@ impl Synthesis {
         );
         generated?;
         self.made.grow_exactly(made_until, self.piece, |range| self.noise.render(noise, maps, range));
-        let mut next = Signal::empty(self.joined.width(), self.joined.end());
-        next.grow_exactly(joined_until, self.piece, |range| self.join(parts, range));
-        self.joined.append(&next);
-        let mut next = Signal::empty(self.mixed.width(), self.mixed.end());
-        next.grow_exactly(until + margins.mixed, self.piece, |range| self.mix(parts, range));
-        self.mixed.append(&next);
+        for piece in in_pieces(self.joined.end()..joined_until, self.piece, |range| self.join(parts, range)) {
+            self.joined.append(&piece);
+        }
+        for piece in in_pieces(self.mixed.end()..until + margins.mixed, self.piece, |range| self.mix(parts, range)) {
+            self.mixed.append(&piece);
+        }
         Ok(())
     }
 
     /// Forgets what no output from `output` on needs. `input` is the earliest that it reads of the parts.
     pub fn discard_before(&mut self, input: i64, output: i64) {
         let margins = self.margins();
-        self.made.discard_before(output - margins.made);
-        self.joined.discard_before(output - margins.joined);
+        // Each buffer is read from where the next one ends, less the reach of the stage between them.
+        let ahead = |next: &Signal| if self.is_live { output - margins.mixed } else { next.end() };
+        self.made.discard_before(ahead(&self.joined) - self.envelope_reach.unwrap_or_default());
+        self.joined.discard_before(ahead(&self.mixed) - image_reach(&self.image).output);
         self.mixed.discard_before(output - margins.mixed);
-        self.sines.discard_before(output);
-        self.noise.discard_before(input, output);
+        self.sines.discard_before(if self.is_live { output } else { self.joined.end() });
+        self.noise.discard_before(input, if self.is_live { output } else { self.made.end() });
     }
 
     /// Gives the network conditioning that was made elsewhere, in place of one that it reads off the parts.
@@ -180,12 +185,12 @@ impl Synthesis {
     }
 
     fn join(&self, parts: Parts, range: Range<i64>) -> Signal {
-        let sines = self.sines.render(range.clone());
         let mut noise = match self.envelope_reach {
-            Some(_) => envelope::reshape(self.rate, &self.made, parts.noise, parts.maps, range),
-            None => self.made.slice(range),
+            Some(_) => envelope::reshape(self.rate, &self.made, parts.noise, parts.maps, range.clone()),
+            None => self.made.slice(range.clone()),
         };
         held::play_over(self.rate, &parts, &mut noise);
+        let sines = self.sines.render(range);
         if self.stems {
             return Signal::beside([sines, noise]);
         }

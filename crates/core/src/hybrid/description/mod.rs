@@ -22,7 +22,7 @@ use crate::hybrid::reach::InputReach;
 use crate::time_map::TimeMap;
 
 /// A chunk is estimated with this much sound on either side.
-const CONTEXT: usize = 8192;
+const CONTEXT: usize = 6144;
 
 /// How the spectrum is found.
 #[derive(Clone, Copy, PartialEq)]
@@ -137,6 +137,10 @@ impl NoisePart {
     /// The earliest signal and onsets that `describe` will still read.
     pub fn needed_from(&self) -> i64 {
         self.described - self.context()
+    }
+
+    pub fn described(&self) -> i64 {
+        self.described
     }
 
     pub fn describe(&mut self, maps: &[TimeMap], until: i64) {

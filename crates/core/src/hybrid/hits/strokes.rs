@@ -6,7 +6,8 @@ use std::ops::Range;
 
 use super::detector::HOP;
 use super::surprise::summits;
-use crate::dsp::vector::{dot, fast_ln, peak, sum};
+use crate::dsp::stft::bin_powers;
+use crate::dsp::vector::{dot, fast_ln, peak, sum, weighted_sum};
 use crate::dsp::{DB_PER_NEPER, Frames, Rate, Signal, Stft, TINY_POWER, power_ratio, widen};
 
 const WINDOW: usize = 256;
@@ -46,12 +47,13 @@ impl<'a> Strokes<'a> {
         let bands = rate.bands(&EDGES_HZ);
         let mut spectrum = stft.spectrum();
         let size = stft.size as f32;
+        let bin = |frequency: f32| (frequency * size).round() as usize;
+        let band_bins = Vec::from_iter(bands.iter().map(|band| bin(band.start)..bin(band.end)));
+        let mut in_bins = vec![0.0; stft.bins()];
         let powers = Frames::from_fn(bands.len(), widen(&frames, BEFORE.end + 2), |frame, row| {
             stft.analyse(input, channel, frame * stft.hop, &mut spectrum);
-            for (power, band) in row.iter_mut().zip(&bands) {
-                let bins = &spectrum[(band.start * size + 0.5) as usize..(band.end * size + 0.5) as usize];
-                *power = bins.iter().map(|bin| bin.norm_sqr()).sum();
-            }
+            bin_powers(&spectrum, 1.0, &mut in_bins);
+            row.iter_mut().zip(&band_bins).for_each(|(power, bins)| *power = sum(&in_bins[bins.clone()]));
         });
         let masked = power_ratio(MASKED_DB);
         let rises = Frames::from_fn(bands.len(), frames, |frame, row| {
@@ -107,7 +109,13 @@ impl<'a> Strokes<'a> {
             let product = 2.0 * dot(at(0), at(*lag));
             product > MIN_LIKENESS * own_energy && product > MIN_LIKENESS * (own_energy + dot(at(*lag), at(*lag)))
         };
-        let lags = (shortest..=longest).flat_map(|lag| [lag, -lag]);
+        // One pass finds the few lags whose product is high enough.
+        let pulse_taps = Vec::from_iter(at(0).iter().copied().enumerate());
+        let lags = [-longest, shortest].into_iter().flat_map(|first| {
+            let mut products = vec![0.0; (longest - shortest + 1) as usize];
+            weighted_sum(&mut products, &sound[(reach + first) as usize..], &pulse_taps);
+            (first..).zip(products).filter(|(_, product)| 2.0 * product > MIN_LIKENESS * own_energy).map(|(lag, _)| lag)
+        });
         let goes_on = |lag: i64| {
             let play = lag.abs() / 16;
             [-lag, 2 * lag].into_iter().flat_map(|third| third - play..=third + play).any(|third| is_alike(&third))

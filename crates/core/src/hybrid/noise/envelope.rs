@@ -35,12 +35,12 @@ pub fn reach(rate: Rate) -> OutputReach {
 /// `range` of `made`, at the levels of `noise`.
 pub fn reshape(rate: Rate, made: &Signal, noise: &NoisePart, maps: &[TimeMap], range: Range<i64>) -> Signal {
     Signal::beside(maps.iter().zip(&noise.descriptions).enumerate().map(|(channel, (map, description))| {
-        let mut output = Signal::zeros(1, range.clone());
+        let mut output = Signal::empty(1, range.start);
         // Each span between hits is taken by itself, or a hit's gains and their ringing would reach back before it.
         for (span, span_range) in map.spans_over(range.clone()) {
             let context = overlap(&overlap(&widen(&span_range, reach(rate)), &span.output), &made.range());
             let alone = made.select(channel..channel + 1, context);
-            output.add_scaled(&reshape_span(rate, &alone, description, map, &span, span_range), 1.0);
+            output.append(&reshape_span(rate, &alone, description, map, &span, span_range));
         }
         output
     }))

@@ -114,9 +114,10 @@ fn pair_coherence(bands: &Bands, pair: &[PairBin], out: &mut [Complex]) {
         let middle = (band_bins.start + band_bins.end - 1) as f32 / 2.0;
         let width = band_bins.len().max(BANDS.0) as f32;
         let (band, wide) = (Band { pair, middle, width }, Band { pair, middle, width: width.max(DELAY_BINS) });
-        let slope = phase_slope(&pair[wide.bins()]);
-        let is_delayed = wide.coherence(slope).norm_sqr() > wide.coherence(0.0).norm_sqr() + DELAY_CHANCE / wide.width;
-        let slope = if is_delayed { slope } else { 0.0 };
+        let bar = wide.coherence(0.0).norm_sqr() + DELAY_CHANCE / wide.width;
+        let slope = (bar < 1.0).then(|| phase_slope(&pair[wide.bins()]));
+        let delay = slope.filter(|&slope| wide.coherence(slope).norm_sqr() > bar);
+        let (is_delayed, slope) = (delay.is_some(), delay.unwrap_or(0.0));
         // Both windows, this one and the colouring's, lose a part of a delayed sound.
         let coherence = band.coherence(slope) / (1.0 - slope * slope / 6.0).powi(2);
         let coherence = coherence / coherence.norm_sqr().max(1.0).sqrt();

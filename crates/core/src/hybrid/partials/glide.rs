@@ -66,16 +66,18 @@ impl GlideFinder {
 
     fn search(&mut self, position: i64) -> f32 {
         let Search { halvings, glides, .. } = *self.search;
-        let sharpness_at = |glide: &f32| {
-            self.view.look_along(
-                &self.sound,
-                position >> halvings,
-                glide / self.rate.hz() as f32 * (1 << halvings) as f32,
-            );
-            self.view.focus(self.view.bins(&(0.0..0.5))).sharpness
-        };
-        let sharpness: Vec<f32> = glides.iter().map(sharpness_at).collect();
-        let best = (0..glides.len()).max_by(|&a, &b| sharpness[a].total_cmp(&sharpness[b])).unwrap_or(0);
+        let mut sharpness = vec![f32::MIN; glides.len()];
+        let mut best = 0;
+        // Every second glide finds the hill, and the two beside the best of those find its top.
+        for is_coarse in [true, false] {
+            let is_tried = |index: &usize| if is_coarse { index.is_multiple_of(2) } else { index.abs_diff(best) == 1 };
+            for index in (0..glides.len()).filter(is_tried) {
+                let glide = glides[index] / self.rate.hz() as f32 * (1 << halvings) as f32;
+                self.view.look_along(&self.sound, position >> halvings, glide);
+                sharpness[index] = self.view.focus(self.view.bins(&(0.0..0.5))).sharpness;
+            }
+            best = (0..glides.len()).max_by(|&a, &b| sharpness[a].total_cmp(&sharpness[b])).unwrap_or(0);
+        }
         let middle = best.clamp(1, glides.len() - 2);
         let [low, high] = [middle - 1, middle].map(|index| {
             let slope = (sharpness[index + 1] - sharpness[index]) / (glides[index + 1] - glides[index]);

@@ -43,17 +43,18 @@ pub fn find(view: &View, frequencies: &Range<f32>) -> Vec<Peak> {
         return Vec::new();
     }
     // Valleys and tops by turns, from a valley to a valley. They come in no pattern, so the loop has no branch.
-    let mut extremes = vec![searched.start; searched.len() + 3];
+    let mut extremes = vec![0; searched.len() + 3];
+    extremes[0] = searched.start as u32;
     let (mut found, mut rising) = (1, true);
     for (bin, pair) in searched.clone().zip(power[searched.clone()].windows(2)) {
         let rises = pair[1] > pair[0];
-        extremes[found] = bin;
+        extremes[found] = bin as u32;
         found += usize::from(rises != rising);
         rising = rises;
     }
     extremes.truncate(found);
-    extremes.extend(std::iter::repeat_n(searched.end - 1, 1 + usize::from(rising)));
-    let mut logs = Vec::from_iter(extremes.iter().map(|&bin| power[bin]));
+    extremes.extend(std::iter::repeat_n(searched.end as u32 - 1, 1 + usize::from(rising)));
+    let mut logs = Vec::from_iter(extremes.iter().map(|&bin| power[bin as usize]));
     vectorised(
         #[inline(always)]
         || logs.iter_mut().for_each(|power| *power = fast_ln(*power + TINY_POWER)),
@@ -62,7 +63,7 @@ pub fn find(view: &View, frequencies: &Range<f32>) -> Vec<Peak> {
     let bin_width = (view.size() as f32).recip();
     let mut peaks = Vec::with_capacity(extremes.len() / 2);
     for index in (1..extremes.len()).step_by(2) {
-        let top = extremes[index];
+        let top = extremes[index] as usize;
         if !band_bins.contains(&top) || power[top] <= least {
             continue;
         }
@@ -76,7 +77,7 @@ pub fn find(view: &View, frequencies: &Range<f32>) -> Vec<Peak> {
             frequency: top as f32 * bin_width,
             prominence: (logs[index] - 0.5 * (below + above)) * DB_PER_NEPER - edge_db,
             power: power[top] * bin_width * bin_width,
-            bins: extremes[index - 1]..extremes[index + 1] + 1,
+            bins: extremes[index - 1] as usize..extremes[index + 1] as usize + 1,
         });
     }
     peaks

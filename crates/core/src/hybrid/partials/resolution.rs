@@ -141,6 +141,8 @@ pub struct Chooser<'a> {
     glides: [GlideFinder; 2],
     kinds: Vec<Kind>,
     bands: Vec<Band>,
+    /// In any frame so far, which tells how much room the next one needs.
+    most_peaks: usize,
 }
 
 impl<'a> Chooser<'a> {
@@ -157,6 +159,7 @@ impl<'a> Chooser<'a> {
             rate,
             sound,
             map,
+            most_peaks: 0,
             oversampled: Oversampled::new(sound),
             glides: [&glide::VOICE, &glide::WHISTLE].map(|search| GlideFinder::new(rate, sound, search)),
             kinds: kinds.iter().map(kind).collect(),
@@ -175,7 +178,7 @@ impl<'a> Chooser<'a> {
             best.map(|(kind, view)| &self.kinds[kind].views[view])
         };
         let chosen: Vec<Option<&View>> = self.bands.iter().map(best).collect();
-        let mut found = Vec::new();
+        let mut found = Vec::with_capacity(self.most_peaks);
         let mut start = 0.0;
         for (index, view) in chosen.iter().enumerate() {
             let edge = self.bands[index].frequencies.end;
@@ -189,6 +192,7 @@ impl<'a> Chooser<'a> {
             }
             start = end;
         }
+        self.most_peaks = self.most_peaks.max(found.len());
         (frame * super::hop(self.rate), found)
     }
 

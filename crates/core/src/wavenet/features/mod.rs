@@ -114,7 +114,7 @@ fn compress(unevenness: f32) -> f32 {
 
 /// For each CQT region: its log level against the other regions, then how much that level flickers.
 fn shape_and_flicker(sound: &Signal, frames: Range<i64>) -> Frames {
-    let bins = cqt::power(sound, 0, widen(&frames, grain::SMOOTHING_FRAMES));
+    let bins = cqt::coarse_power(sound, 0, widen(&frames, grain::SMOOTHING_FRAMES));
     let moments = Frames::from_fn(2 * REGIONS, bins.range(), |frame, row| {
         let bins = bins.row(frame);
         let floor = bins.iter().sum::<f32>() * 1e-10 + TINY_POWER;

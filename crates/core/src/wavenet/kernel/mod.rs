@@ -98,16 +98,3 @@ impl Kernel {
         }
     }
 }
-
-/// Every instruction set that this CPU can run the kernel with.
-pub fn instruction_sets() -> Vec<(&'static str, Arch)> {
-    let mut sets = vec![("portable", Arch::Scalar)];
-    #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
-    {
-        sets.extend(pulp::x86::V3::try_new().map(|simd| ("avx2", Arch::V3(simd))));
-        sets.extend(pulp::x86::V4::try_new().map(|simd| ("avx512", Arch::V4(simd))));
-    }
-    #[cfg(target_arch = "aarch64")]
-    sets.extend(pulp::aarch64::Neon::try_new().map(|simd| ("neon", Arch::Neon(simd))));
-    sets
-}
