@@ -130,7 +130,7 @@ impl Writer {
     fn put(&self, bytes: &[u8]) -> Result<()> {
         let written = match &self.destination {
             Destination::Pipe => io::stdout().write_all(bytes).and_then(|()| io::stdout().flush()),
-            Destination::File(pending) => pending.file().write_all(bytes),
+            Destination::File(pending) => pending.append(bytes),
             Destination::Spooled(_, spool) => (&*spool).write_all(bytes),
         };
         written.with_context(|| self.name.clone())

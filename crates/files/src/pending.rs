@@ -1,6 +1,7 @@
 //! Files that appear whole or not at all.
 
 use std::fs::{self, File};
+use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, anyhow, ensure};
@@ -35,6 +36,18 @@ impl Pending {
 
     pub fn file(&self) -> &File {
         self.file.as_file()
+    }
+
+    /// Appends to it. Where the system can, the disk starts on these bytes at once, so `commit` waits for few.
+    pub fn append(&self, bytes: &[u8]) -> std::io::Result<()> {
+        self.file().write_all(bytes)?;
+        #[cfg(target_os = "linux")]
+        if let Some(length) = std::num::NonZero::new(bytes.len() as u64).filter(|length| length.get() >= 1 << 19) {
+            let start = std::io::Seek::stream_position(&mut self.file())? - length.get();
+            // This advice starts the writing, and drops only pages that were already written.
+            let _ = rustix::fs::fadvise(self.file(), start, Some(length), rustix::fs::Advice::DontNeed);
+        }
+        Ok(())
     }
 
     /// Where it is until it is committed, for another program to write to.

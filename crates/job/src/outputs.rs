@@ -1,11 +1,13 @@
 //! Everything that one stretch writes. None of it appears until all of it is complete.
 
+use std::borrow::Cow;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 use dilato_audio::metadata::Metadata;
 use dilato_audio::{SampleFormat, Spec, Writer, is_pipe};
+use dilato_core::dsp::vector::add_scaled;
 use dilato_core::dsp::{Rate, Signal};
 use dilato_core::options::keeps_parts;
 use dilato_core::{MapPoint, Options, Stretcher};
@@ -16,7 +18,8 @@ use super::seam::Seam;
 use crate::parse::anchors::text_of;
 use crate::paths::{PART_FILES, Paths};
 
-const BLOCK_FRAMES: usize = 1 << 15;
+/// Over all channels. It is about what a stretcher makes at a time.
+const BLOCK_SAMPLES: usize = 1 << 18;
 /// Each holds some sound in memory, and samplers use two loops at most.
 const MAX_SEAMS: usize = 16;
 
@@ -28,7 +31,9 @@ pub struct Outputs {
     map: Option<Pending>,
     seams: Vec<Seam>,
     pulled: i64,
-    blocks: [Vec<f32>; 3],
+    /// Of the mix, or of each stem: the samples that wait to be written, and room for the next.
+    waiting: Vec<Vec<f32>>,
+    spare: Vec<Vec<f32>>,
     channels: usize,
     path: PathBuf,
 }
@@ -72,7 +77,7 @@ impl Outputs {
                 stems.push(Writer::create(&folder.join(name), spec, metadata(spec), frames, spooled)?);
             }
         }
-        let blocks = [(); 3].map(|()| vec![0.0; BLOCK_FRAMES / spec.channels * spec.channels]);
+        let waiting = vec![Vec::new(); stems.len().max(1)];
         Ok(Self {
             mix,
             stems,
@@ -80,7 +85,8 @@ impl Outputs {
             map: paths.map.as_deref().map(Pending::create).transpose()?,
             seams: Vec::new(),
             pulled: 0,
-            blocks,
+            spare: waiting.clone(),
+            waiting,
             channels: spec.channels,
             path: paths.output.clone(),
         })
@@ -102,22 +108,32 @@ impl Outputs {
         self.plot.iter_mut().for_each(|(_, [input, _])| input.push(samples));
     }
 
-    /// Writes the stretcher's next block, or returns false if it has none.
+    /// Takes the stretcher's next block while the last one is written. Returns false once there is neither.
     pub fn pull_from(&mut self, stretcher: &mut Stretcher, input_name: &str) -> Result<bool> {
-        let [mix, second, third] = &mut self.blocks;
-        let frames =
-            if self.stems.is_empty() { stretcher.pull(mix) } else { stretcher.pull_stems([mix, second, third]) };
+        let channels = self.channels;
+        let (waiting, mut next) = (std::mem::take(&mut self.waiting), std::mem::take(&mut self.spare));
+        let has_waiting = !waiting[0].is_empty();
+        let mut pull = || {
+            next.iter_mut().for_each(|block| block.resize(BLOCK_SAMPLES / channels * channels, 0.0));
+            match &mut next[..] {
+                [sines, transients, noise] => stretcher.pull_stems([sines, transients, noise]),
+                blocks => stretcher.pull(&mut blocks[0]),
+            }
+        };
+        let (frames, written) =
+            if has_waiting { rayon::join(pull, || self.mend_and_write(&waiting, false)) } else { (pull(), Ok(())) };
+        written?;
         let frames = frames.with_context(|| input_name.to_string())?;
-        self.mend_and_write(frames, false)?;
-        Ok(frames > 0)
+        next.iter_mut().for_each(|block| block.truncate(frames * channels));
+        (self.waiting, self.spare) = (next, waiting);
+        Ok(has_waiting || frames > 0)
     }
 
-    /// Writes the first `frames` of the blocks: of the mix, or of each stem.
-    fn mend_and_write(&mut self, frames: usize, last: bool) -> Result<()> {
-        let channels = self.channels;
-        let count = self.stems.len().max(1);
-        let mut parts: Vec<Vec<f32>> =
-            self.blocks[..count].iter().map(|block| block[..frames * channels].to_vec()).collect();
+    /// `parts` are a block of the mix, or one of each stem.
+    fn mend_and_write(&mut self, parts: &[Vec<f32>], last: bool) -> Result<()> {
+        let (channels, count) = (self.channels, parts.len());
+        let frames = parts[0].len() / channels;
+        let mut parts = Cow::Borrowed(parts);
         if !self.seams.is_empty() {
             let all = Signal {
                 start: self.pulled,
@@ -129,9 +145,9 @@ impl Outputs {
                 .collect();
         }
         self.pulled += frames as i64;
-        self.stems.iter_mut().zip(&parts).try_for_each(|(stem, part)| stem.write(part))?;
-        let add = |mix: Vec<f32>, part: Vec<f32>| mix.iter().zip(part).map(|(mix, part)| mix + part).collect();
-        let mix = parts.into_iter().reduce(add).unwrap_or_default();
+        self.stems.iter_mut().zip(&*parts).try_for_each(|(stem, part)| stem.write(part))?;
+        let mut mix = Cow::Borrowed(&parts[0]);
+        parts[1..].iter().for_each(|part| add_scaled(mix.to_mut(), part, 1.0));
         self.plot.iter_mut().for_each(|(_, [_, output])| output.push(&mix));
         self.mix.write(&mix)
     }
@@ -150,7 +166,7 @@ impl Outputs {
         guard: &Guard,
         finish_mix: impl FnOnce(Pending) -> Result<Pending>,
     ) -> Result<Option<String>> {
-        self.mend_and_write(0, true)?;
+        self.mend_and_write(&vec![Vec::new(); self.waiting.len()], true)?;
         let gain = self.mix.safe_gain();
         let name = self.path.display().to_string();
         let mut complete = Vec::from_iter(self.map);
