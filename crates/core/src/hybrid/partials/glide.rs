@@ -67,16 +67,20 @@ impl GlideFinder {
     fn search(&mut self, position: i64) -> f32 {
         let Search { halvings, glides, .. } = *self.search;
         let mut sharpness = vec![f32::MIN; glides.len()];
-        let mut best = 0;
-        // Every second glide finds the hill, and the two beside the best of those find its top.
+        let steady = glides.len() / 2;
+        let mut best = steady;
+        // Every second glide is tried, and then the two beside the best of those. The slowest are always tried, since
+        // a sound with many harmonics is sharp only very near its own glide.
         for is_coarse in [true, false] {
-            let is_tried = |index: &usize| if is_coarse { index.is_multiple_of(2) } else { index.abs_diff(best) == 1 };
-            for index in (0..glides.len()).filter(is_tried) {
-                let glide = glides[index] / self.rate.hz() as f32 * (1 << halvings) as f32;
-                self.view.look_along(&self.sound, position >> halvings, glide);
-                sharpness[index] = self.view.focus(self.view.bins(&(0.0..0.5))).sharpness;
+            for (index, sharpness) in sharpness.iter_mut().enumerate() {
+                let is_in_first_pass = index.is_multiple_of(2) || index.abs_diff(steady) == 1;
+                if is_in_first_pass == is_coarse && (is_coarse || index.abs_diff(best) == 1) {
+                    let glide = glides[index] / self.rate.hz() as f32 * (1 << halvings) as f32;
+                    self.view.look_along(&self.sound, position >> halvings, glide);
+                    *sharpness = self.view.focus(self.view.bins(&(0.0..0.5))).sharpness;
+                }
             }
-            best = (0..glides.len()).max_by(|&a, &b| sharpness[a].total_cmp(&sharpness[b])).unwrap_or(0);
+            best = (0..glides.len()).max_by(|&a, &b| sharpness[a].total_cmp(&sharpness[b])).unwrap_or(steady);
         }
         let middle = best.clamp(1, glides.len() - 2);
         let [low, high] = [middle - 1, middle].map(|index| {
