@@ -133,7 +133,7 @@ impl Render for Hybrid {
         let step = (input_at(range.end) - input_at(range.start)).min(*prepared);
         let mut output = Signal::empty(input.signal.width() * if *stems { 3 } else { 1 }, range.start);
         analysis.prepare_during(input, ahead, step, |parts| {
-            synthesis.advance(parts, range.end, synthesis.margins())?;
+            synthesis.catch_up(parts, &range)?;
             output.grow_exactly(range.end, synthesis.piece, |range| synthesis.finish(parts, range));
             Ok::<_, ProcessError>(())
         })?;

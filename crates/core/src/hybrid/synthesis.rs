@@ -36,7 +36,7 @@ pub struct Margins {
 pub struct Synthesis {
     rate: Rate,
     stems: bool,
-    /// Whether what has been joined may be taken back, and its sines be needed again.
+    /// Whether what has been made may be taken back, so that each buffer is read again from the output's position.
     is_live: bool,
     pub piece: i64,
     sines: Sines,
@@ -140,6 +140,19 @@ impl Synthesis {
         Ok(())
     }
 
+    /// Makes `finish` valid for `range`. Before the first there are margins to fill, which at a small factor take many
+    /// times its input, so it goes in steps no longer than that range.
+    pub fn catch_up(&mut self, parts: Parts, range: &Range<i64>) -> Result<(), ProcessError> {
+        const SHORTEST_STEP: i64 = 1024;
+        let (margins, step) = (self.margins(), (range.end - range.start).max(SHORTEST_STEP));
+        let steps = ((range.end + margins.joined - self.joined.end()) / step).max(1);
+        for steps_left in (0..steps).rev() {
+            self.advance(parts, range.end - steps_left * step, margins)?;
+            self.sines.discard_before(self.joined.end());
+        }
+        Ok(())
+    }
+
     /// Forgets what no output from `output` on needs. `input` is the earliest that it reads of the parts.
     pub fn discard_before(&mut self, input: i64, output: i64) {
         let margins = self.margins();
@@ -148,7 +161,7 @@ impl Synthesis {
         self.made.discard_before(ahead(&self.joined) - self.envelope_reach.unwrap_or_default());
         self.joined.discard_before(ahead(&self.mixed) - image_reach(&self.image).output);
         self.mixed.discard_before(output - margins.mixed);
-        self.sines.discard_before(if self.is_live { output } else { self.joined.end() });
+        self.sines.discard_before(output);
         self.noise.discard_before(input, if self.is_live { output } else { self.made.end() });
     }
 
