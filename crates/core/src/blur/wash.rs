@@ -4,7 +4,7 @@ use super::frames::{FrameCache, Source};
 use super::{SHORTEST_WASH_SECONDS, Settings};
 use crate::dsp::random::derive;
 use crate::dsp::random_phase::{RandomPhase, Spectra, add_at_random_phase};
-use crate::dsp::vector::{fast_exp, fast_ln};
+use crate::dsp::vector::{fast_exp, fast_ln, vectorised};
 use crate::dsp::{Bands, Rate, Signal, TINY_POWER, quarter_sine, rise_db};
 
 /// The longer window gives narrower and calmer bands, but spreads an onset by twice as much. It is used from this blur
@@ -126,7 +126,10 @@ fn weights(source: &Source, hop: i64, moment: f64, half_widths: [f64; 2]) -> Vec
 
 fn add_powers(powers: &mut [f32], frame: &Spectra, weight: f32) {
     for bins in frame {
-        powers.iter_mut().zip(bins).for_each(|(power, bin)| *power += weight * bin.norm_sqr());
+        vectorised(
+            #[inline(always)]
+            || powers.iter_mut().zip(bins).for_each(|(power, bin)| *power += weight * bin.norm_sqr()),
+        );
     }
 }
 

@@ -2,8 +2,10 @@
 
 use std::sync::LazyLock;
 
+use pulp::{Arch, Simd, WithSimd};
+
 use super::Signal;
-use super::vector::{dot, vectorised};
+use super::vector::{WIDEST, dot, dot_with, vectorised};
 
 const STEPS_A_CROSSING: usize = 256;
 
@@ -89,6 +91,66 @@ impl Kernel {
         }
         output
     }
+
+    /// The same for rising positions at one speed, which lets all positions share a table of weights.
+    pub fn read_at_speed(
+        &self,
+        signal: &Signal,
+        positions: impl Iterator<Item = f64>,
+        speed: f64,
+        start: i64,
+    ) -> Signal {
+        /// Between two samples. A straight line from one to the next is within about -70 dB.
+        const PHASES: usize = 64;
+        let (reach, cutoff) = (self.reach(speed), self.cutoff(speed) as f32);
+        let taps = (2 * reach as usize).next_multiple_of(WIDEST);
+        let weight = |index: usize| {
+            let distance = (index % taps) as f32 + 1.0 - reach as f32 - (index / taps) as f32 / PHASES as f32;
+            let place = (distance.abs() * cutoff).min(self.crossings as f32) * STEPS_A_CROSSING as f32;
+            let step = (place + 0.5) as usize;
+            let [value, slope] = self.table[step];
+            cutoff * (value + slope * (place - step as f32))
+        };
+        let weights = Vec::from_iter((0..(PHASES + 1) * taps).map(weight));
+
+        let positions = Vec::from_iter(positions);
+        let (lowest, highest) = (positions.first().copied().unwrap_or(0.0), positions.last().copied().unwrap_or(0.0));
+        let origin = lowest.floor();
+        let first = origin as i64 + 1 - reach;
+        let channel = |channel: usize| {
+            let samples = signal.read(channel, first..first + (highest - origin) as i64 + 1 + taps as i64);
+            let places = positions.iter().map(|position| (position - origin) * PHASES as f64);
+            Arch::new().dispatch(Polyphase { samples: &samples, weights: &weights, taps, places })
+        };
+        Signal::new(start, (0..signal.width()).map(channel).collect())
+    }
+}
+
+/// `weights` has `taps` for each phase, and once more for the next sample's first. Places are counted in phases.
+struct Polyphase<'a, I> {
+    samples: &'a [f32],
+    weights: &'a [f32],
+    taps: usize,
+    places: I,
+}
+
+impl<I: ExactSizeIterator<Item = f64>> WithSimd for Polyphase<'_, I> {
+    type Output = Vec<f32>;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> Vec<f32> {
+        let Self { samples, weights, taps, places } = self;
+        let phases = (weights.len() / taps - 1) as u32;
+        let mut output = Vec::with_capacity(places.len());
+        for place in places {
+            let whole = place as u32;
+            let (near, weights) =
+                (&samples[(whole / phases) as usize..][..taps], &weights[(whole % phases) as usize * taps..]);
+            let (before, after) = (dot_with(simd, near, weights), dot_with(simd, near, &weights[taps..]));
+            output.push(before + (after - before) * (place - f64::from(whole)) as f32);
+        }
+        output
+    }
 }
 
 #[cfg(test)]
@@ -101,7 +163,8 @@ mod tests {
         for (radians, speed, gain) in [(0.3, 0.71, 1.0), (2.0, 1.02, 1.0), (0.5, 2.3, 1.0), (2.0, 2.3, 0.0)] {
             let positions = (0..500).map(|n| 100.4 + speed * f64::from(n));
             let found = QUICK.read(&tone(radians), positions.clone().map(|at| (at, speed)), 0);
-            for (position, found) in positions.zip(&found.channels[0]) {
+            let by_table = QUICK.read_at_speed(&tone(radians), positions.clone(), speed, 0);
+            for (position, found) in positions.cycle().zip([found, by_table].iter().flat_map(|all| &all.channels[0])) {
                 assert!((gain * (radians * position).sin() - f64::from(*found)).abs() < 2e-3);
             }
         }

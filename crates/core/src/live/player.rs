@@ -82,7 +82,7 @@ impl Player {
         let remote = Remote::new(controls);
         let (sender, receiver) = queue();
         let tape = Tape { signal, end: Some(length) };
-        let renderer = Renderer::new(&setup, sender)?;
+        let renderer = Renderer::new(&setup, sender)?.with_seeks();
         let scheduler = Playback::new(&setup, remote.clone(), renderer, tape, follower, options);
         Ok(Self { outlet: Outlet::new(&setup, remote, scheduler, receiver, 0)?, channels })
     }

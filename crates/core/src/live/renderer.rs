@@ -57,6 +57,11 @@ impl Renderer {
         })
     }
 
+    pub fn with_seeks(mut self) -> Self {
+        self.tiles.may_seek = true;
+        self
+    }
+
     /// Forgets all of the tape that it has played, so that the sound of the next does not depend on it.
     pub fn change_tape(&mut self) {
         self.tiles.clear();

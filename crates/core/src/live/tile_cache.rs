@@ -53,6 +53,8 @@ fn collect<T>(slot: &mut Option<Order<T>>, time: i64) -> Result<Option<T>, Proce
 
 pub struct TileCache {
     setup: Setup,
+    /// Whether any place may be asked for next, so that analysing all of a short sound pays.
+    pub may_seek: bool,
     full: Vec<Arc<Tile>>,
     quick: Vec<Arc<Tile>>,
     pub material: Option<Material>,
@@ -72,6 +74,7 @@ impl TileCache {
             analysis_threads: WorkerThreads::new("analysis", 1, Priority::Ordinary)?,
             seek_threads: WorkerThreads::new("seek", setup.channels.min(cores).min(MAX_FAST_THREADS), Priority::Seek)?,
             setup,
+            may_seek: false,
             full: Vec::new(),
             quick: Vec::new(),
             material: None,
@@ -163,7 +166,8 @@ impl TileCache {
     /// Where each tile starts, if the whole sound fits in the cache.
     fn whole(&self, tape: View) -> impl Iterator<Item = i64> + use<> {
         let size = self.setup.size(FULL_CORE);
-        (0..tape.end().filter(|&end| end <= MAX_FULL[1] as i64 * size).unwrap_or(0)).step_by(size as usize)
+        (0..tape.end().filter(|&end| self.may_seek && end <= MAX_FULL[1] as i64 * size).unwrap_or(0))
+            .step_by(size as usize)
     }
 
     fn missing_full(&self, tape: View, position: i64) -> Option<Extent> {

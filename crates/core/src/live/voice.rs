@@ -165,7 +165,7 @@ impl Voice {
         }
         let output = match from == 1.0 && to == 1.0 && self.cursor.fract() == 0.0 {
             true => Signal { start: 0, ..sound.slice(now..now + block + fade) },
-            false => interpolate::QUICK.read(&sound, places.iter().map(|&place| (place, from.max(to))), 0),
+            false => interpolate::QUICK.read_at_speed(&sound, places.iter().copied(), from.max(to), 0),
         };
         (self.cursor, self.pitch) = (places[block as usize], to);
         self.course = places.into_iter().zip(speeds).collect();

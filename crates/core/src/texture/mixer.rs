@@ -90,7 +90,7 @@ fn play(
     let window = spectral_bands(rate).0.size as i64;
     let source = |position: i64| choice.source.start as f64 + (position - output_range.start) as f64 * choice.speed;
     let wide = widen(&faded, window);
-    let sound = interpolate::QUICK.read(&material.rest, wide.clone().map(|at| (source(at), choice.speed)), wide.start);
+    let sound = interpolate::QUICK.read_at_speed(&material.rest, wide.clone().map(source), choice.speed, wide.start);
     let mut parts = piece::split(
         rate,
         (&material.slow, &material.fine_structure),
