@@ -129,10 +129,15 @@ impl Analysis {
         self.rate.scaled(CHUNK) as i64
     }
 
+    /// Hits are judged by a long context, which a shorter chunk would spend most of its time on.
+    fn search_chunk(&self) -> i64 {
+        2 * self.chunk()
+    }
+
     /// How far past a position the input must run for `advance` to reach it.
     pub fn lookahead(&self) -> InputReach {
         let separation = transients::reach(self.rate) + Tones::lookahead(self.rate);
-        self.noise.lookahead() + separation + InputReach(self.chunk()) + hits::reach(self.rate)
+        self.noise.lookahead() + separation + InputReach(self.search_chunk()) + hits::reach(self.rate)
     }
 
     pub fn advance(&mut self, input: &Input, until: i64) {
@@ -232,7 +237,7 @@ impl Analysis {
     /// Work that gives the onsets of each channel in each of the next chunks.
     fn hit_search<'a>(&self, input: &'a Input, until: i64) -> impl FnOnce() -> Vec<Vec<Vec<Onset>>> + use<'a> {
         let Self { rate, searched, search_limit, .. } = *self;
-        let (chunk, end) = (self.chunk(), input.end.unwrap_or(i64::MAX));
+        let (chunk, end) = (self.search_chunk(), input.end.unwrap_or(i64::MAX));
         // A frozen moment has no time for anything to happen in.
         let is_frozen = self.maps[0].timing().frozen_at().is_some();
         let until = until.min(self.end);
@@ -248,7 +253,7 @@ impl Analysis {
     }
 
     fn add_hits(&mut self, chunks: Vec<Vec<Vec<Onset>>>) {
-        self.searched += chunks.len() as i64 * self.chunk();
+        self.searched += chunks.len() as i64 * self.search_chunk();
         for channels in chunks {
             for (map, onsets) in self.maps.iter_mut().zip(channels) {
                 onsets.into_iter().for_each(|onset| map.add(onset, self.hold_onsets));

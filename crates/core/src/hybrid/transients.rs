@@ -15,9 +15,14 @@ const BEFORE_MS: f64 = 3.0;
 /// The decay after this stays in the noise, and is stretched. More would leave a hole in the slowed decay.
 const AFTER_MS: f64 = 2.5;
 
+/// The paper's second stage, at half of its overlap. What a click then differs by is held with the noise around it.
+fn extractor(rate: Rate) -> Extractor {
+    Extractor::transients_with_overlap(rate, 4)
+}
+
 /// How far from a position `Events::advance` reads.
 pub fn reach(rate: Rate) -> InputReach {
-    InputReach(Extractor::transients(rate).reach() + rate.samples(BEFORE_MS + AFTER_MS))
+    InputReach(extractor(rate).reach() + rate.samples(BEFORE_MS + AFTER_MS))
 }
 
 /// The transient part around each hit.
@@ -79,7 +84,7 @@ fn extent(rate: Rate, Onset { position, room, .. }: &Onset) -> Range<i64> {
 
 /// What the paper's second stage takes at a hit, faded over the outer half of both its sides.
 fn cut_out(rate: Rate, toneless: &Signal, channel: usize, onset: &Onset) -> Signal {
-    let extractor = Extractor::transients(rate);
+    let extractor = extractor(rate);
     let extent = extent(rate, onset);
     let position = onset.position;
     let sound = toneless.excerpt(channel, widen(&extent, extractor.reach()));

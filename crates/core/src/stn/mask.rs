@@ -20,6 +20,7 @@ enum Takes {
 pub struct Extractor {
     takes: Takes,
     pub(super) size: usize,
+    hop: usize,
     /// The mask rises from 0 to 1 between these values of tonalness or transientness.
     pub(super) beta: (f32, f32),
     pub(super) time_length: usize,
@@ -32,7 +33,7 @@ impl Extractor {
     }
 
     pub fn sines_with_window(rate: Rate, size: usize) -> Self {
-        Self::new(Takes::Sines, rate, size, (0.7, 0.8))
+        Self::new(Takes::Sines, rate, size, size / HOPS_PER_WINDOW, (0.7, 0.8))
     }
 
     /// The harmonic part, with the binary mask and the medians of Driedger, Müller and Ewert (2014).
@@ -40,6 +41,7 @@ impl Extractor {
         Self {
             takes: Takes::Sines,
             size: rate.scaled(1024),
+            hop: rate.scaled(1024) / HOPS_PER_WINDOW,
             beta: (0.5, 0.500_001),
             time_length: 20,
             frequency_length: 10,
@@ -47,22 +49,27 @@ impl Extractor {
     }
 
     pub fn transients(rate: Rate) -> Self {
-        Self::new(Takes::Transients, rate, rate.scaled(512), (0.75, 0.85))
+        Self::transients_with_overlap(rate, HOPS_PER_WINDOW)
     }
 
-    fn new(takes: Takes, rate: Rate, size: usize, beta: (f32, f32)) -> Self {
-        let time_length = (TIME_MEDIAN_SECONDS * rate.hz() / (size / HOPS_PER_WINDOW) as f64).round() as usize;
+    /// The median along time costs the square of the overlap, for each short range that is extracted by itself.
+    pub fn transients_with_overlap(rate: Rate, hops_per_window: usize) -> Self {
+        Self::new(Takes::Transients, rate, rate.scaled(512), rate.scaled(512) / hops_per_window, (0.75, 0.85))
+    }
+
+    fn new(takes: Takes, rate: Rate, size: usize, hop: usize, beta: (f32, f32)) -> Self {
+        let time_length = (TIME_MEDIAN_SECONDS * rate.hz() / hop as f64).round() as usize;
         let frequency_length = (FREQUENCY_MEDIAN_HZ * size as f64 / rate.hz()).round() as usize;
-        Self { takes, size, beta, time_length, frequency_length }
+        Self { takes, size, hop, beta, time_length, frequency_length }
     }
 
     /// How far past a range `extract` reads.
     pub fn reach(&self) -> i64 {
-        (self.size + self.time_length.div_ceil(2) * (self.size / HOPS_PER_WINDOW)) as i64
+        (self.size + self.time_length.div_ceil(2) * self.hop) as i64
     }
 
     pub fn hop(&self) -> i64 {
-        (self.size / HOPS_PER_WINDOW) as i64
+        self.hop as i64
     }
 
     /// `finish` of the medians along time and along frequency in each bin of `frames`, from the channels'

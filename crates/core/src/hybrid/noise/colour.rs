@@ -18,20 +18,14 @@ const EVEN_FRAMES: i64 = 3;
 /// 6 dB. More would raise the quiet between snaps.
 const MAX_EVENING_GAIN: f32 = 2.0;
 
-/// The colouring's own.
-pub fn output_transform(rate: Rate) -> Stft {
-    Stft::sparse(spectrum::window(rate), rate.scaled(HOP))
-}
-
-/// For reading the noise in the input, at the description's resolution.
 pub fn transform(rate: Rate) -> Stft {
-    Stft::new(spectrum::window(rate), spectrum::window(rate) / 4)
+    Stft::sparse(spectrum::window(rate), rate.scaled(HOP))
 }
 
 /// How far past a range `add` reads, in the excitation and in the noise.
 pub fn reach(rate: Rate) -> OutputReach {
     let window = spectrum::window(rate) as i64;
-    let smoothing = ((relations::SMOOTHING_FRAMES + 1) * window / 4).max((EVEN_FRAMES + 1) * rate.scaled(HOP) as i64);
+    let smoothing = ((relations::SMOOTHING_FRAMES + 1) * window / 2).max((EVEN_FRAMES + 1) * rate.scaled(HOP) as i64);
     OutputReach(window + smoothing)
 }
 
@@ -43,7 +37,7 @@ pub fn row_at(rate: Rate, map: &TimeMap, span: &Span, output: i64) -> f64 {
 /// Adds the noise above `lowest`, in cycles a sample. Each span between a channel's hits is coloured by itself, so that
 /// no window carries a hit's level back before it.
 pub fn add(rate: Rate, excitation: &Signal, noise: &NoisePart, maps: &[TimeMap], lowest: f32, output: &mut Signal) {
-    let mut stft = output_transform(rate);
+    let mut stft = transform(rate);
     let range = output.range();
     let frames = stft.frames_touching(&range);
     let half_window = stft.size as i64 / 2;

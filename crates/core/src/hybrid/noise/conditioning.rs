@@ -26,8 +26,8 @@ const CALM_BEFORE_FRAMES: i64 = 2;
 const CHANCE_RATIO: f32 = 1.5;
 /// 0.15 dB. More would smooth a fine patter, and less runs the network to make plain hiss.
 const SMOOTH_EXCESS: f32 = 0.035;
-/// 0.9 dB. On real rain and applause a beam scores no better than one stream, but a sizzle needs it.
-const FINE_EXCESS: f32 = 0.2;
+/// 1.7 dB. On real rain and applause a beam scores no better than one stream, but a sizzle needs it.
+const FINE_EXCESS: f32 = 0.4;
 
 /// What it takes to make an excitation.
 #[derive(Clone, Copy, Debug, PartialEq)]

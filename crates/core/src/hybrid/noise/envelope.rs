@@ -146,7 +146,7 @@ fn floor(levels: &[f32]) -> f32 {
 
 /// The levels that the colouring gives a flat excitation, in some frames of the output.
 fn coloured_levels(rate: Rate, noise: &Description, map: &TimeMap, span: &Span, frames: Range<i64>) -> Frames {
-    let stft = colour::output_transform(rate);
+    let stft = colour::transform(rate);
     let hop = hop(rate);
     let table = &noise.spectrum_in_bands;
     let amplitudes =

@@ -5,10 +5,10 @@
 
 use std::ops::Range;
 
-use super::{colour, envelope};
+use super::envelope;
 use crate::dsp::random::gaussian_noise;
 use crate::dsp::vector::{add_scaled, fast_exp, fast_ln, peak, vectorised};
-use crate::dsp::{DB_PER_NEPER, Frames, Rate, Signal, TINY_POWER, overlap, round_up, widen};
+use crate::dsp::{DB_PER_NEPER, Frames, Rate, Signal, Stft, TINY_POWER, overlap, round_up, widen};
 use crate::hybrid::description::{Description, levels, spectrum};
 use crate::hybrid::reach::InputReach;
 use crate::time_map::TimeMap;
@@ -154,7 +154,7 @@ fn is_decay(levels: &Frames, rows: Range<i64>) -> bool {
 
 /// Takes out the peaks and valleys that the spectrum has within each band.
 fn without_fine_spectrum(rate: Rate, noise: &Signal, description: &Description, range: Range<i64>) -> Signal {
-    let mut stft = colour::transform(rate);
+    let mut stft = Stft::new(spectrum::window(rate), spectrum::window(rate) / 4);
     let bands = levels::bands(rate).over(stft.bins());
     let filler = gaussian_noise(0, widen(&range, stft.size as i64));
     let (mut bins, mut fill) = (stft.spectrum(), stft.spectrum());

@@ -6,17 +6,17 @@ use std::ops::Range;
 
 use rustfft::num_complex::Complex64;
 
-use super::colour::transform;
 use crate::dsp::vector::vectorised;
 use crate::dsp::{Bands, Complex, Frames, Rate, Signal, Stft, TINY_POWER, widen};
 use crate::hybrid::covariance;
+use crate::hybrid::description::spectrum;
 use crate::time_map::{OutputTime, Timing};
 
 /// The channels are compared in bands that are this many bins and octaves apart, whichever is more.
 const BANDS: (usize, f32) = (2, 1.0 / 7.0);
 /// Over fewer frames, unrelated channels would seem related by chance, and share their grain. Over more, a source that
 /// moves would lag.
-pub const SMOOTHING_FRAMES: i64 = 4;
+pub const SMOOTHING_FRAMES: i64 = 2;
 /// A delay turns the phase from bin to bin. It is read over this many bins, which tells delays of up to 7 ms apart, and
 /// from at least this many on either side of a band's middle.
 const DELAY_STEP_BINS: usize = 3;
@@ -42,7 +42,7 @@ pub struct Relations<'a> {
 
 impl<'a> Relations<'a> {
     pub fn new(rate: Rate, noise: &'a Signal, timing: &'a Timing) -> Self {
-        let (stft, channels) = (transform(rate), noise.width());
+        let (stft, channels) = (Stft::new(spectrum::window(rate), spectrum::window(rate) / 2), noise.width());
         let bands = Bands::new(stft.bins(), BANDS.0, BANDS.1);
         let measured_width = covariance::width(channels, if channels == 2 { stft.bins() } else { bands.count() });
         let width = if channels == 2 { 2 * stft.bins() } else { measured_width };

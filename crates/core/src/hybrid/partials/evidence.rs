@@ -9,7 +9,7 @@ use std::ops::Range;
 use super::peaks::Peak;
 use super::view::View;
 use super::{Partial, links};
-use crate::dsp::vector::nearby_sums;
+use crate::dsp::vector::{nearby_sums, peak, vectorised};
 use crate::dsp::{rise_db, smooth_step};
 use crate::options::Routing;
 
@@ -55,7 +55,12 @@ pub struct Candidate {
 /// Those of a frame's peaks that may be tones. `steady` gives the paper's mask at a frequency.
 pub fn candidates((position, peaks): &(i64, Vec<(Peak, &View)>), mut steady: impl FnMut(f32) -> f32) -> Vec<Candidate> {
     let height = |(peak, _): &(Peak, &View)| peak.prominence.min(ALONE_DB + SCORES_DB.end);
-    let loudest = peaks.iter().map(|(peak, _)| peak.power).fold(0.0, f32::max);
+    let mut faintness = Vec::from_iter(peaks.iter().map(|(peak, _)| peak.power));
+    let loudest = peak(&faintness);
+    vectorised(
+        #[inline(always)]
+        || faintness.iter_mut().for_each(|power| *power = rise_db(loudest, *power, FAINT_DB)),
+    );
     let heights = Vec::from_iter(peaks.iter().map(height));
     let height_sums = nearby_sums(&heights, NEIGHBOURS);
     let candidate = |(index, judged): (usize, &(Peak, &View))| {
@@ -66,10 +71,7 @@ pub fn candidates((position, peaks): &(i64, Vec<(Peak, &View)>), mut steady: imp
         let has_pitch = peak.frequency * view.size() as f32 >= 2.0;
         let score = if has_pitch { (heights[index] - ALONE_DB).max(carried - TOGETHER_DB) } else { SCORES_DB.start };
         let steady = steady(peak.frequency);
-        if score <= SCORES_DB.start && steady == 0.0 {
-            return None;
-        }
-        let score = score - FAINT_COST_DB * rise_db(loudest, peak.power, FAINT_DB);
+        let score = score - FAINT_COST_DB * faintness[index];
         (score > SCORES_DB.start || steady > 0.0).then(|| Candidate {
             partial: peak.partial(view, *position),
             score,

@@ -80,31 +80,27 @@ pub fn finest_resolution(rate: Rate) -> f32 {
 /// For each partial of a frame, the one that it continues in the frame `hop` samples before: each is the
 /// other's nearest. Both frames rise in frequency.
 pub fn links(before: &[Partial], after: &[Partial], hop: i64) -> Vec<Option<usize>> {
-    let halfway = |partials: &[Partial], samples: f32| -> Vec<f32> {
-        partials.iter().map(|partial| partial.frequency_after(samples)).collect()
-    };
-    let (from, to) = (halfway(before, hop as f32 / 2.0), halfway(after, hop as f32 / -2.0));
-    if from.is_empty() || to.is_empty() {
-        return vec![None; to.len()];
+    let from = |index: usize| before[index].frequency_after(hop as f32 / 2.0);
+    let to = |index: usize| after[index].frequency_after(hop as f32 / -2.0);
+    if before.is_empty() {
+        return vec![None; after.len()];
     }
-    let (forward, backward) = (nearest(&from, &to), nearest(&to, &from));
-    let link = |(index, earlier): (usize, usize)| {
+    // Both rise, so each search goes on from where the last one ended.
+    let (mut earlier, mut later) = (0, 0);
+    let link = |index: usize| {
+        earlier = nearest(to(index), from, earlier..before.len());
+        later = nearest(from(earlier), to, later..after.len());
         let reach = LINK_BINS * before[earlier].resolution.max(after[index].resolution);
-        (forward[earlier] == index && (from[earlier] - to[index]).abs() <= reach).then_some(earlier)
+        (later == index && (from(earlier) - to(index)).abs() <= reach).then_some(earlier)
     };
-    backward.into_iter().enumerate().map(link).collect()
+    (0..after.len()).map(link).collect()
 }
 
-/// For each of the rising `values`, the index of the nearest of the rising `others`.
-fn nearest(values: &[f32], others: &[f32]) -> Vec<usize> {
-    let mut index = 0;
-    let find = |value: &f32| {
-        while others.get(index + 1).is_some_and(|next| next + others[index] < 2.0 * value) {
-            index += 1;
-        }
-        index
-    };
-    values.iter().map(find).collect()
+/// Which of some rising values is nearest to `target`.
+#[inline]
+fn nearest(target: f32, value: impl Fn(usize) -> f32, indices: Range<usize>) -> usize {
+    let last = indices.end - 1;
+    (indices.start..last).find(|&index| value(index) + value(index + 1) >= 2.0 * target).unwrap_or(last)
 }
 
 /// Frames of partials, addressed by absolute frame number.

@@ -66,11 +66,11 @@ fn harmonics(partials: &[MovingPartial]) -> Vec<(usize, f64)> {
     let Some(loudest) = (0..partials.len()).max_by(|&a, &b| amplitudes[a].total_cmp(&amplitudes[b])) else {
         return Vec::new();
     };
-    let series = |number: usize| {
+    // How much of the frame a series explains. `member` is told each one's index and number.
+    let series = |number: usize, member: &mut dyn FnMut(usize, f64)| {
         let mut pitch = partials[loudest].partial.frequency / number as f32;
         // Each member refines the pitch, in the least-squares sense, for those above it.
         let weight = amplitudes[loudest] * (number * number) as f32;
-        let mut members = Vec::new();
         let mut weights = weight;
         let (mut explained, mut last) = (0.0, 0.0);
         for (index, MovingPartial { partial, .. }) in partials.iter().enumerate() {
@@ -82,15 +82,20 @@ fn harmonics(partials: &[MovingPartial]) -> Vec<(usize, f64)> {
                 pitch += (partial.frequency / number - pitch) * weight / weights;
                 // A pitch an octave too low explains as much, but with gaps.
                 explained += amplitudes[index] / (number - last).sqrt();
-                members.push((index, f64::from(number)));
+                member(index, f64::from(number));
                 last = number;
             }
         }
-        (members, explained)
+        explained
     };
     let Partial { frequency, resolution, .. } = partials[loudest].partial;
     let resolved = (1..=MAX_LOUDEST_HARMONIC).take_while(|&number| frequency / number as f32 > 2.0 * resolution);
-    resolved.map(series).max_by(|a, b| a.1.total_cmp(&b.1)).map_or(Vec::new(), |best| best.0)
+    let mut members = Vec::with_capacity(partials.len());
+    let scores = resolved.map(|number| (number, series(number, &mut |_, _| ())));
+    if let Some((best, _)) = scores.max_by(|a, b| a.1.total_cmp(&b.1)) {
+        series(best, &mut |index, number| members.push((index, number)));
+    }
+    members
 }
 
 /// The offset whose multiples lie nearest to the offsets of the harmonics that are already sounding.
