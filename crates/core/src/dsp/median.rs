@@ -4,6 +4,8 @@ use std::ops::Range;
 
 use pulp::{Arch, Simd, WithSimd};
 
+use super::vector::vectorised;
+
 /// For each `k` of `rows`, the median of rows `k - length/2 .. k - length/2 + length`, with zeros past the edges.
 ///
 /// An even length takes the mean of the middle two. That window lies one place earlier than equation 1
@@ -14,6 +16,14 @@ pub fn column_medians(matrix: &[f32], width: usize, length: usize, rows: Range<u
 
 /// For each of some shares, the value in each column that that share of the rows lie under.
 pub fn column_quantiles<const N: usize>(rows: &[Vec<f32>], shares: [f32; N]) -> [Vec<f32>; N] {
+    vectorised(
+        #[inline(always)]
+        || sort_columns(rows, shares),
+    )
+}
+
+#[inline(always)]
+fn sort_columns<const N: usize>(rows: &[Vec<f32>], shares: [f32; N]) -> [Vec<f32>; N] {
     /// Columns that are sorted side by side.
     const GROUP: usize = 32;
     let ranks = shares.map(|share| ((rows.len() - 1) as f32 * share).round() as usize);

@@ -8,7 +8,7 @@ use super::{quantile, window_inside};
 use crate::dsp::median::column_quantiles;
 use crate::dsp::stft::scale_bins;
 use crate::dsp::vector::nearby;
-use crate::dsp::{Rate, Signal, Stft, TINY_POWER, power_ratio, rise_db};
+use crate::dsp::{Complex, Rate, Signal, Stft, TINY_POWER, power_ratio, rise_db};
 
 const WINDOW: usize = 8192;
 /// Tones are looked for once in this many frames.
@@ -40,17 +40,16 @@ pub fn steady(rate: Rate, time: i64, quantiles: [f32; 2], sound: &Signal, real: 
     let transform = || Stft::new(window(rate), window(rate) / 4);
     let hop = transform().hop;
     let frames = transform().frames_touching(&sound.range());
-    let power_at = |frame: i64| {
-        let mut stft = transform();
+    let power_at = |(stft, spectrum): &mut (Stft, Vec<Complex>), frame: i64| {
         let mut power = vec![0.0; stft.bins()];
-        let mut spectrum = stft.spectrum();
         for channel in 0..sound.width() {
-            stft.analyse(sound, channel, frame * hop, &mut spectrum);
-            power.iter_mut().zip(&spectrum).for_each(|(power, bin)| *power += bin.norm_sqr());
+            stft.analyse(sound, channel, frame * hop, spectrum);
+            power.iter_mut().zip(&*spectrum).for_each(|(power, bin)| *power += bin.norm_sqr());
         }
         power
     };
-    let powers: Vec<Vec<f32>> = frames.clone().into_par_iter().map(power_at).collect();
+    let scratch = || (transform(), transform().spectrum());
+    let powers: Vec<Vec<f32>> = frames.clone().into_par_iter().map_init(scratch, power_at).collect();
     let first_real = real.start / hop;
     let judged = &powers[(first_real - frames.start) as usize..=(real.end / hop - frames.start) as usize];
 
@@ -73,7 +72,7 @@ pub fn steady(rate: Rate, time: i64, quantiles: [f32; 2], sound: &Signal, real: 
         let mut stft = transform();
         let mut tones = Signal::zeros(1, sound.range());
         let mut spectrum = stft.spectrum();
-        for (frame, mask) in frames.clone().zip(&masks) {
+        for (frame, mask) in frames.clone().zip(&masks).filter(|(_, mask)| mask.iter().any(|&gain| gain > 0.0)) {
             stft.analyse(sound, channel, frame * hop, &mut spectrum);
             scale_bins(&mut spectrum, mask);
             stft.synthesise(&mut spectrum, &mut tones, 0, frame * hop);
@@ -118,6 +117,9 @@ impl Found {
 
     /// An event that passes over a tone's bins is left where it is.
     fn mask(&self, bin: usize, power: f32) -> f32 {
+        if self.shares[bin] == 0.0 {
+            return 0.0;
+        }
         self.shares[bin] * (2.0 * (self.floors[bin] / (power + TINY_POWER)).sqrt()).min(1.0)
     }
 }
