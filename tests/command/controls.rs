@@ -99,6 +99,20 @@ fn a_bad_file_in_a_folder_does_not_stop_the_rest() {
 }
 
 #[test]
+fn files_stretched_side_by_side_are_the_same_as_alone() {
+    let sandbox = Sandbox::new();
+    let names = ["a.wav", "b.wav", "c.wav", "d.wav", "e.wav"];
+    for (seed, name) in (1..).zip(names) {
+        sandbox.write_wav(&format!("in/{name}"), &hiss(seed, 6000), 1);
+    }
+    sandbox.run("stretch in out --factor 3 --threads 4");
+    for name in names {
+        sandbox.run(&format!("stretch in/{name} alone.wav --factor 3 --threads 1"));
+        assert_eq!(sandbox.samples(&format!("out/{name}")), sandbox.samples("alone.wav"), "{name}");
+    }
+}
+
+#[test]
 fn completions_know_the_flags() {
     assert!(
         ["bash", "zsh", "fish"]
