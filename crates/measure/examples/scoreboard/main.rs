@@ -1,6 +1,6 @@
 //! The scoreboard: stretches seeded scenes whose slow version is known, and prints each score beside its baseline.
 //!
-//! `cargo run --release --example scoreboard -- --help`
+//! `cargo run --example scoreboard -- --help`
 
 mod scenes;
 mod scoring;
