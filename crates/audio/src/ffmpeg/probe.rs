@@ -8,6 +8,7 @@ use serde::Deserialize;
 
 use crate::SampleFormat;
 use crate::picture::Picture;
+use crate::seconds::seconds;
 use crate::signature::Kind;
 use crate::timecode::{FrameRate, Stamp, Timecode};
 
@@ -125,13 +126,7 @@ impl Stream {
 
     /// In seconds. Matroska has it only in a tag, as the time of the end.
     pub fn length(&self) -> Option<f64> {
-        let of_tag = || {
-            let end = self
-                .tag("duration")?
-                .split(':')
-                .try_fold(0.0, |total, field| Some(60.0 * total + field.parse::<f64>().ok()?));
-            Some(end? - self.start().unwrap_or(0.0))
-        };
+        let of_tag = || Some(seconds(self.tag("duration")?).ok()?.0 - self.start().unwrap_or(0.0));
         self.duration.parse().ok().or_else(of_tag).filter(|seconds: &f64| seconds.is_finite() && *seconds > 0.0)
     }
 

@@ -96,8 +96,12 @@ impl Metadata {
 
     /// The description in the broadcast chunk.
     pub fn description(&self) -> Option<String> {
-        let (_, chunk) = self.opaque.iter().find(|(id, _)| id == b"bext")?;
+        let chunk = self.chunk(b"bext")?;
         Some(text(&chunk[..chunk.len().min(256)])).filter(|text| !text.is_empty())
+    }
+
+    fn chunk(&self, id: &[u8; 4]) -> Option<&[u8]> {
+        self.opaque.iter().find(|chunk| &chunk.0 == id).map(|chunk| &chunk.1[..])
     }
 }
 

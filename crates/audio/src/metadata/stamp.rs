@@ -6,10 +6,6 @@ use crate::little;
 use crate::timecode::{FrameRate, Stamp};
 
 impl Metadata {
-    fn chunk(&self, id: &[u8; 4]) -> Option<&[u8]> {
-        self.opaque.iter().find(|chunk| &chunk.0 == id).map(|chunk| &chunk.1[..])
-    }
-
     pub fn stamp(&self, sample_rate: u32) -> Option<Stamp> {
         let xml = self.chunk(b"iXML").unwrap_or_default();
         let field = |name: &str| element(xml, name).map(|[_, content]| super::text(xml[content].trim_ascii()));
