@@ -1,7 +1,7 @@
 //! Blur: every onset and change is spread over some time of the input, and each tone becomes a narrow band.
 //!
 //! A [`Wash`] makes noise with the input's mean spectrum around the mapped moment. Its window alone spreads an onset by
-//! [`SHORTEST_WASH_SECONDS`], so a shorter blur is a mix of that wash and the sharp stretch.
+//! `SHORTEST_WASH_SECONDS`, so a shorter blur is a mix of that wash and the sharp stretch.
 
 mod frames;
 mod wash;
@@ -72,7 +72,7 @@ impl Render for Blur {
 
     fn render(&mut self, input: &Input, range: Range<i64>) -> Result<(Signal, i64), ProcessError> {
         let course = |position: i64| self.timing.input_at(OutputTime::at(position)).0;
-        let is_past_the_end = self.timing.frozen_at().zip(input.end).is_some_and(|(at, end)| at as i64 > end);
+        let is_past_the_end = input.end.is_some_and(|end| self.timing.is_frozen_after(end));
         let real = 0..if is_past_the_end { 0 } else { input.end.unwrap_or(i64::MAX) };
         let source = Source { read: &|range| input.signal.slice(range), known: input.signal.range(), real };
         let wash = self.wash.render(&source, &course, range.end);

@@ -28,7 +28,7 @@ impl Course {
     }
 
     pub fn is_frozen_after(&self, end: i64) -> bool {
-        self.timing.frozen_at().is_some_and(|at| at as i64 > end)
+        self.timing.is_frozen_after(end)
     }
 
     /// An endless course goes to and fro through a source of `length`, at a pace that never repeats.

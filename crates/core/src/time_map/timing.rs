@@ -215,6 +215,11 @@ impl Timing {
         self.frozen_frames.map(|_| self.knots[0].input as u64)
     }
 
+    /// Whether a freeze holds the silence that follows an input of this length.
+    pub(crate) fn is_frozen_after(&self, end: i64) -> bool {
+        self.frozen_at().is_some_and(|at| at as i64 > end)
+    }
+
     /// Of the line from one knot on.
     pub(super) fn factor_after(&self, index: usize) -> f64 {
         self.knots.get(index + 1).map_or(self.final_factor, |next| self.knots[index].factor_to(*next))
