@@ -66,22 +66,22 @@ impl GlideFinder {
 
     fn search(&mut self, position: i64) -> f32 {
         let Search { halvings, glides, .. } = *self.search;
-        let mut sharpness = vec![f32::MIN; glides.len()];
-        let steady = glides.len() / 2;
-        let mut best = steady;
+        let mut sharpness_at = |index: usize| {
+            let glide = glides[index] / self.rate.hz() as f32 * (1 << halvings) as f32;
+            self.view.look_along(&self.sound, position >> halvings, glide);
+            self.view.focus(self.view.bins(&(0.0..0.5))).sharpness
+        };
+        let all = 0..glides.len();
+        let sharpest = |values: &[f32]| all.clone().max_by(|&a, &b| values[a].total_cmp(&values[b])).unwrap_or(0);
         // Every second glide is tried, and then the two beside the best of those. The slowest are always tried, since
         // a sound with many harmonics is sharp only very near its own glide.
-        for is_coarse in [true, false] {
-            for (index, sharpness) in sharpness.iter_mut().enumerate() {
-                let is_in_first_pass = index.is_multiple_of(2) || index.abs_diff(steady) == 1;
-                if is_in_first_pass == is_coarse && (is_coarse || index.abs_diff(best) == 1) {
-                    let glide = glides[index] / self.rate.hz() as f32 * (1 << halvings) as f32;
-                    self.view.look_along(&self.sound, position >> halvings, glide);
-                    *sharpness = self.view.focus(self.view.bins(&(0.0..0.5))).sharpness;
-                }
-            }
-            best = (0..glides.len()).max_by(|&a, &b| sharpness[a].total_cmp(&sharpness[b])).unwrap_or(steady);
-        }
+        let is_coarse = |index: &usize| index.is_multiple_of(2) || index.abs_diff(glides.len() / 2) == 1;
+        let mut sharpness = vec![f32::MIN; glides.len()];
+        all.clone().filter(is_coarse).for_each(|index| sharpness[index] = sharpness_at(index));
+        let coarse_best = sharpest(&sharpness);
+        let beside = all.clone().filter(|index| !is_coarse(index) && index.abs_diff(coarse_best) == 1);
+        beside.for_each(|index| sharpness[index] = sharpness_at(index));
+        let best = sharpest(&sharpness);
         let middle = best.clamp(1, glides.len() - 2);
         let [low, high] = [middle - 1, middle].map(|index| {
             let slope = (sharpness[index + 1] - sharpness[index]) / (glides[index + 1] - glides[index]);
