@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 use pulp::{Arch, Simd, WithSimd};
 
 use super::Signal;
-use super::vector::{WIDEST, dot, dot_with, vectorised};
+use super::vector::{ROUNDER, WIDEST, dot, dot_with, vectorised};
 
 const STEPS_A_CROSSING: usize = 256;
 
@@ -70,8 +70,6 @@ impl Kernel {
             vectorised(
                 #[inline(always)]
                 || {
-                    // Adding this leaves the nearest whole number in the low bits.
-                    const ROUNDER: f32 = 12_582_912.0;
                     for (tap, (fraction, step)) in weights.iter_mut().zip(&mut steps).enumerate() {
                         let crossings = ((tap as i32 as f32 - behind).abs() * cutoff).min(self.crossings as f32);
                         let place = crossings * STEPS_A_CROSSING as f32;

@@ -6,6 +6,8 @@ use super::Complex;
 
 /// The most lanes that a vector has.
 pub const WIDEST: usize = 16;
+/// Adding this leaves the nearest whole number in the low bits. Unlike a cast, that vectorises.
+pub const ROUNDER: f32 = 12_582_912.0;
 
 /// Compiles `work`, which must be `#[inline(always)]`, for the best instructions that the processor has.
 ///
@@ -175,8 +177,6 @@ pub fn fast_ln(x: f32) -> f32 {
 /// The exponential to about 4e-6, relative, for arguments within ±80; vectorisable like `fast_ln`.
 #[inline(always)]
 pub fn fast_exp(x: f32) -> f32 {
-    // Adding this leaves the nearest integer in the low bits.
-    const ROUNDER: f32 = 12_582_912.0;
     let x = x.clamp(-80.0, 80.0);
     let shifted = x * std::f32::consts::LOG2_E + ROUNDER;
     let r = x - (shifted - ROUNDER) * std::f32::consts::LN_2;

@@ -7,7 +7,7 @@ use pulp::{Arch, Simd, WithSimd};
 
 use crate::dsp::halfband::double;
 use crate::dsp::stft::bin_powers;
-use crate::dsp::vector::{fast_ln, vectorised};
+use crate::dsp::vector::{ROUNDER, fast_ln, vectorised};
 use crate::dsp::{Complex, Signal, Stft, TINY_POWER};
 
 /// Resolves the harmonics of a piano's lowest note.
@@ -73,8 +73,6 @@ impl View {
         vectorised(
             #[inline(always)]
             || {
-                // Adding this leaves the nearest whole number in the low bits, and unlike a cast it vectorises.
-                const ROUNDER: f32 = 12_582_912.0;
                 for (index, place) in places.iter_mut().enumerate() {
                     let even = first + index as i32 as f32;
                     let bend = glide * even;
