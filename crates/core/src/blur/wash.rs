@@ -4,7 +4,8 @@ use super::frames::{FrameCache, Source};
 use super::{SHORTEST_WASH_SECONDS, Settings};
 use crate::dsp::random::derive;
 use crate::dsp::random_phase::{RandomPhase, Spectra, add_at_random_phase};
-use crate::dsp::vector::{fast_exp, fast_ln, vectorised};
+use crate::dsp::stft::add_bin_powers;
+use crate::dsp::vector::{fast_exp, fast_ln};
 use crate::dsp::{Bands, Rate, Signal, TINY_POWER, quarter_sine, rise_db};
 
 /// The longer window gives narrower and calmer bands, but spreads an onset by twice as much. It is used from this blur
@@ -95,7 +96,7 @@ impl Wash {
                             weight.sqrt(),
                             derive(derive(key, side as u64), number as u64),
                         );
-                        add_powers(&mut powers, frame, weight);
+                        frame.iter().for_each(|bins| add_bin_powers(bins, weight, &mut powers));
                     }
                 }
             }
@@ -122,15 +123,6 @@ fn weights(source: &Source, hop: i64, moment: f64, half_widths: [f64; 2]) -> Vec
     let weights: Vec<(i64, f32)> = (first.floor() as i64..=last.ceil() as i64).map(weight).collect();
     let total: f32 = weights.iter().map(|frame| frame.1).sum();
     weights.into_iter().map(|(number, weight)| (number, weight / total)).collect()
-}
-
-fn add_powers(powers: &mut [f32], frame: &Spectra, weight: f32) {
-    for bins in frame {
-        vectorised(
-            #[inline(always)]
-            || powers.iter_mut().zip(bins).for_each(|(power, bin)| *power += weight * bin.norm_sqr()),
-        );
-    }
 }
 
 /// Leaves the tones in the first channels, and moves the rest to those of the noise. A wash has no transients.

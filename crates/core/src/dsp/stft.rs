@@ -149,6 +149,13 @@ pub fn bin_powers(spectrum: &[Complex], gain: f32, powers: &mut [f32]) {
     );
 }
 
+pub fn add_bin_powers(spectrum: &[Complex], gain: f32, sums: &mut [f32]) {
+    vectorised(
+        #[inline(always)]
+        || sums.iter_mut().zip(spectrum).for_each(|(sum, bin)| *sum += bin.norm_sqr() * gain),
+    );
+}
+
 pub fn scale_bins(spectrum: &mut [Complex], gains: &[f32]) {
     vectorised(
         #[inline(always)]

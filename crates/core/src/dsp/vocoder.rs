@@ -1,5 +1,6 @@
 //! The phase vocoder, with or without identity phase locking (Laroche and Dolson 1999).
 
+use super::stft::add_bin_powers;
 use super::{Complex, Signal, Stft, TINY_POWER};
 
 /// Changes the vocoder's frames.
@@ -106,7 +107,7 @@ impl Vocoder {
         }
         self.power.fill(0.0);
         for spectrum in &self.current {
-            self.power.iter_mut().zip(spectrum).for_each(|(power, bin)| *power += bin.norm_sqr());
+            add_bin_powers(spectrum, 1.0, &mut self.power);
         }
         // Peaks are a few bins apart in no pattern, so these loops have no branch to mispredict.
         let mut count = 0;

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use crate::dsp::median::{column_medians, transpose};
+use crate::dsp::stft::add_bin_powers;
 use crate::dsp::{Complex, Frames, Rate, Signal, Stft, span, widen};
 
 const TIME_MEDIAN_SECONDS: f64 = 0.2;
@@ -96,7 +97,7 @@ impl Extractor {
                     None => &mut spare,
                 };
                 stft.analyse(input, channel, frame * stft.hop, spectrum);
-                power.iter_mut().zip(spectrum).for_each(|(power, bin)| *power += bin.norm_sqr());
+                add_bin_powers(spectrum, 1.0, power);
             }
         }
         magnitudes.iter_mut().for_each(|power| *power = power.sqrt());

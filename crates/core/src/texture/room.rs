@@ -6,7 +6,7 @@ use super::course::Course;
 use super::material::{quantile, steady_tones, tone_window, window_centre};
 use crate::dsp::random::derive;
 use crate::dsp::random_phase::{RandomPhase, Spectra, add_at_random_phase};
-use crate::dsp::stft::scale_bins;
+use crate::dsp::stft::{add_bin_powers, scale_bins};
 use crate::dsp::vocoder::Vocoder;
 use crate::dsp::{Bands, Rate, Signal, Stft, TINY_POWER, power_ratio, widen};
 use crate::error::ProcessError;
@@ -126,7 +126,7 @@ fn quiet_frames(rate: Rate, sound: &Signal, centres: &[i64]) -> Vec<Spectra> {
         stft.analyse_all(sound, centre, &mut spectra);
         for (spectrum, sums) in spectra.iter_mut().zip(&mut sums) {
             scale_bins(spectrum, &gains);
-            sums.iter_mut().zip(spectrum).for_each(|(sum, bin)| *sum += bin.norm_sqr());
+            add_bin_powers(spectrum, 1.0, sums);
         }
         add_at_random_phase(&mut frames[index % KEPT_FRAMES], &spectra, 1.0, index as u64);
     }

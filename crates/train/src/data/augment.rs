@@ -88,7 +88,7 @@ fn mean_amplitudes(samples: &[f32]) -> Vec<f32> {
     let frames = signal.end() / stft.hop;
     for frame in 0..frames {
         stft.analyse(&signal, 0, frame * stft.hop, &mut spectrum);
-        power.iter_mut().zip(&spectrum).for_each(|(power, bin)| *power += bin.norm_sqr());
+        dilato_core::dsp::stft::add_bin_powers(&spectrum, 1.0, &mut power);
     }
     let bands = Bands::new(stft.bins(), 4, 1.0);
     let mut pooled = vec![0.0; bands.count()];

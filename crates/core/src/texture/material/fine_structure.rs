@@ -4,6 +4,7 @@
 use std::ops::Range;
 
 use super::{tone_window, window_inside};
+use crate::dsp::stft::add_bin_powers;
 use crate::dsp::vector::mean;
 use crate::dsp::{Rate, Signal, Stft, TINY_POWER, smooth_step};
 
@@ -25,7 +26,7 @@ pub fn shares(rate: Rate, sound: &Signal, real: &Range<i64>, bins: usize) -> Vec
         let mut power = vec![TINY_POWER; count];
         for channel in 0..sound.width() {
             stft.analyse(sound, channel, centre, &mut spectrum);
-            power.iter_mut().zip(&spectrum).for_each(|(power, bin)| *power += bin.norm_sqr());
+            add_bin_powers(&spectrum, 1.0, &mut power);
         }
         logs.iter_mut().zip(power).for_each(|(sum, power)| *sum += power.ln());
     }

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use super::{quantile, window_inside};
 use crate::dsp::median::column_quantiles;
-use crate::dsp::stft::scale_bins;
+use crate::dsp::stft::{add_bin_powers, scale_bins};
 use crate::dsp::vector::nearby;
 use crate::dsp::{Complex, Rate, Signal, Stft, TINY_POWER, power_ratio, rise_db};
 
@@ -44,7 +44,7 @@ pub fn steady(rate: Rate, time: i64, quantiles: [f32; 2], sound: &Signal, real: 
         let mut power = vec![0.0; stft.bins()];
         for channel in 0..sound.width() {
             stft.analyse(sound, channel, frame * hop, spectrum);
-            power.iter_mut().zip(&*spectrum).for_each(|(power, bin)| *power += bin.norm_sqr());
+            add_bin_powers(spectrum, 1.0, &mut power);
         }
         power
     };
