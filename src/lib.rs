@@ -28,7 +28,7 @@ mod stretcher;
 
 pub use dilato_core::{
     Alignment, Controls, Device, Engine, Error, Gains, MapPoint, Method, Model, ModelError, Noise, Options, PitchCurve,
-    ProcessError, Remote, Routing, SetupError, Stereo, Synchroniser, Timing, decompose,
+    ProcessError, Remote, Routing, SetupError, Source, Stereo, Synchroniser, Timing, decompose,
 };
 pub use effect::Effect;
 pub use player::Player;

@@ -1,8 +1,10 @@
 //! Playing a whole sound live.
 
+use std::sync::Arc;
+
 use dilato_candle::open_engine;
 
-use crate::{Error, Options, Remote, Timing};
+use crate::{Error, Options, Remote, Source, Timing};
 
 /// Plays a sound while its [`Controls`](crate::Controls) and its position change.
 ///
@@ -56,6 +58,20 @@ impl Player {
         options: &Options,
     ) -> Result<Self, Error> {
         dilato_core::Player::with_timing(sound, sample_rate, channels, timing, options, open_engine).map(Self)
+    }
+
+    /// As [`with_timing`](Self::with_timing), but it reads `source` as it plays and keeps only some seconds of it. The
+    /// sound is converted to `output_rate`. Frames in the timing, the options and the [`Remote`] are the source's own.
+    ///
+    /// # Errors
+    /// As for `with_timing`, and if the ends of the source cannot be read.
+    pub fn from_source(
+        source: Arc<dyn Source>,
+        output_rate: u32,
+        timing: &Timing,
+        options: &Options,
+    ) -> Result<Self, Error> {
+        dilato_core::Player::from_source(source, output_rate, timing, options, open_engine).map(Self)
     }
 
     /// The handle for the controls, the position and the count of dropouts.

@@ -3,8 +3,10 @@
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
 use std::f64::consts::TAU;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
 
-use dilato::{Controls, Effect, Options, PitchCurve, Player, Remote, Timing};
+use dilato::{Controls, Effect, Options, PitchCurve, Player, Remote, Source, Timing};
 
 use crate::signals::*;
 use crate::{factor, mono, options};
@@ -237,4 +239,69 @@ fn it_follows_a_timing_through_a_freeze_and_a_pitch_curve_until_it_is_told_not_t
     change(&remote, |controls| (controls.follows_timing, controls.factor) = (false, 100.0));
     play(&mut player, 50_000, 512);
     assert!(remote.position().abs_diff(70_500) < 600);
+}
+
+/// A tone that lasts for hours and is in no memory. It cannot be read within `unreadable`.
+struct LongTone {
+    rate: u32,
+    unreadable: std::ops::Range<u64>,
+    frames_read: AtomicU64,
+}
+
+impl LongTone {
+    fn new(rate: u32, unreadable: std::ops::Range<u64>) -> Arc<Self> {
+        Arc::new(Self { rate, unreadable, frames_read: 0.into() })
+    }
+}
+
+impl Source for LongTone {
+    fn sample_rate(&self) -> u32 {
+        self.rate
+    }
+
+    fn channels(&self) -> usize {
+        1
+    }
+
+    fn frames(&self) -> u64 {
+        36_000 * u64::from(self.rate)
+    }
+
+    fn read(&self, start: u64, samples: &mut [f32]) -> std::io::Result<()> {
+        assert!(start + samples.len() as u64 <= self.frames());
+        self.frames_read.fetch_add(samples.len() as u64, Ordering::Relaxed);
+        let sample = |frame: u64| 0.3 * (TAU * 440.0 * frame as f64 / f64::from(self.rate)).sin() as f32;
+        samples.iter_mut().zip(start..).for_each(|(out, frame)| *out = sample(frame));
+        if self.unreadable.contains(&start) { Err(std::io::Error::other("the disk is gone")) } else { Ok(()) }
+    }
+}
+
+#[test]
+fn a_source_is_read_only_where_it_plays_and_keeps_its_pitch_and_its_frames_at_another_rate() {
+    for rate in [RATE, 32_000, 96_000] {
+        let source = LongTone::new(rate, 0..0);
+        let mut player = Player::from_source(source.clone(), RATE, &factor(4.0), &Options::default()).unwrap();
+        let (remote, hour) = (player.remote(), 3600 * u64::from(rate));
+        remote.set_offline(true);
+        remote.seek(hour);
+        let sound = play(&mut player, RATE as usize, 512);
+        let rises = sound[4410..].windows(2).filter(|pair| pair[0] <= 0.0 && pair[1] > 0.0).count();
+        assert!(rises.abs_diff(396) <= 1 && (peak(&sound[4410..]) - 0.3).abs() < 0.01, "{rate}: {rises}");
+        let seconds = (remote.position() - hour) as f64 / f64::from(rate);
+        assert!((seconds - 0.25).abs() < 0.01, "{rate}: {seconds}");
+        assert!(source.frames_read.load(Ordering::Relaxed) < 10 * u64::from(rate));
+    }
+}
+
+#[test]
+fn a_source_that_cannot_be_read_stops_the_player_with_the_cause() {
+    let open =
+        |unreadable| Player::from_source(LongTone::new(RATE, unreadable), RATE, &factor(4.0), &Options::default());
+    assert_eq!(open(0..1).unwrap_err().to_string(), "cannot read the sound: the disk is gone");
+    let mut player = open(1_000_000..2_000_000).unwrap();
+    let remote = player.remote();
+    remote.set_offline(true);
+    remote.seek(1_500_000);
+    assert_eq!(peak(&play(&mut player, 8192, 512)), 0.0);
+    assert_eq!(remote.failure().unwrap().to_string(), "cannot read the sound: the disk is gone");
 }

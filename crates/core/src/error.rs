@@ -91,6 +91,9 @@ pub enum ProcessError {
     /// The storage for a reversed stretch could not be written or read.
     #[error("cannot store the sound that is to be reversed: {0}")]
     Storage(String),
+    /// A [`Source`](crate::Source) could not be read.
+    #[error("cannot read the sound: {0}")]
+    Source(String),
     /// A thread that renders live sound panicked, which is a fault in dilato.
     #[error("an internal fault: {0}")]
     Internal(String),

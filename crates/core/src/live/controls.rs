@@ -61,6 +61,8 @@ impl Controls {
 
 #[derive(Default)]
 pub struct Shared {
+    /// Frames that are rendered for each of the source's. Positions here count the first, and a remote's the second.
+    rate_ratio: f64,
     /// The bits of each number of the controls.
     numbers: [AtomicU64; 7],
     switches: [AtomicBool; 5],
@@ -104,6 +106,10 @@ impl Shared {
         }
     }
 
+    pub fn rendered_frame(&self, source_frame: u64) -> i64 {
+        (source_frame as f64 * self.rate_ratio).round() as i64
+    }
+
     pub fn take_seek(&self) -> Option<i64> {
         Some(self.seek.swap(NO_SEEK, Acquire)).filter(|&frame| frame != NO_SEEK)
     }
@@ -114,8 +120,8 @@ impl Shared {
 pub struct Remote(pub(super) Arc<Shared>);
 
 impl Remote {
-    pub(super) fn new(controls: Controls) -> Self {
-        let remote = Self(Arc::new(Shared { seek: NO_SEEK.into(), ..Shared::default() }));
+    pub(super) fn new(controls: Controls, rate_ratio: f64) -> Self {
+        let remote = Self(Arc::new(Shared { rate_ratio, seek: NO_SEEK.into(), ..Shared::default() }));
         remote.set_controls(controls);
         remote
     }
@@ -164,12 +170,12 @@ impl Remote {
 
     /// Makes a player go on from this frame of its sound. An effect takes no notice.
     pub fn seek(&self, frame: u64) {
-        self.0.seek.store(i64::try_from(frame).unwrap_or(i64::MAX), Release);
+        self.0.seek.store(self.0.rendered_frame(frame), Release);
     }
 
     /// The frame of the source that is sounding.
     pub fn position(&self) -> u64 {
-        self.0.position.load(Relaxed).max(0) as u64
+        (self.0.position.load(Relaxed) as f64 / self.0.rate_ratio).round() as u64
     }
 
     /// How often the sound has faded out because its rendering fell behind.

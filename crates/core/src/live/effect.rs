@@ -66,7 +66,7 @@ impl Effect {
         let most = (MAX_LATENCY_MS * setup.rate.hz() / 1000.0) as usize;
         let latency = max_frames.saturating_add((setup.size(FUTURE) + rate.samples(WORK_MS)) as usize).min(most);
 
-        let remote = Remote::new(Controls::new(factor, options));
+        let remote = Remote::new(Controls::new(factor, options), 1.0);
         let (sender, receiver) = queue();
         let (recorder, recording) = recording::connect(&setup);
         let scheduler = Takes::new(&setup, remote.clone(), Renderer::new(&setup, sender)?, recording);

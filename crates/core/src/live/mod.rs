@@ -16,6 +16,7 @@ pub mod priority;
 mod queue;
 mod recording;
 mod renderer;
+mod stored;
 mod takes;
 mod tape;
 mod threads;

@@ -156,8 +156,10 @@ mod tests {
     /// What an offline caller is told of a worker that runs `scheduler`.
     fn failure_of(scheduler: impl Scheduler) -> Option<String> {
         let options = Options::default();
-        let (setup, remote) =
-            (Setup::new(44_100, 1, &options, crate::kernel_only).unwrap(), Remote::new(Controls::new(8.0, &options)));
+        let (setup, remote) = (
+            Setup::new(44_100, 1, &options, crate::kernel_only).unwrap(),
+            Remote::new(Controls::new(8.0, &options), 1.0),
+        );
         remote.set_offline(true);
         Outlet::new(&setup, remote.clone(), scheduler, queue::queue().1, 0).unwrap().fetch(64, Some(0));
         remote.failure().filter(|_| remote.is_finished()).map(ProcessError::to_string)

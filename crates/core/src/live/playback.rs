@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering::Release;
 use super::controls::Progress;
 use super::follower::TimingFollower;
 use super::renderer::Renderer;
-use super::tape::Tape;
+use super::stored::Stored;
 use super::worker::Scheduler;
 use super::{BLOCK, Controls, LEAD, Remote, Setup};
 use crate::error::ProcessError;
@@ -16,7 +16,7 @@ pub struct Playback {
     setup: Setup,
     remote: Remote,
     renderer: Renderer,
-    tape: Tape,
+    tape: Stored,
     looped: bool,
     follower: Option<TimingFollower>,
     pitch_curve: Option<PitchCurve>,
@@ -30,7 +30,7 @@ impl Playback {
         setup: &Setup,
         remote: Remote,
         renderer: Renderer,
-        tape: Tape,
+        tape: Stored,
         follower: Option<TimingFollower>,
         options: &Options,
     ) -> Self {
@@ -50,7 +50,7 @@ impl Playback {
     }
 
     fn find_position(&mut self, controls: &Controls) {
-        let length = self.tape.end.unwrap_or(0);
+        let length = self.tape.length();
         self.renderer.face(&self.tape, controls.reversed);
         if !std::mem::replace(&mut self.has_started, true) {
             self.renderer.jump(0.0);
@@ -117,6 +117,7 @@ impl Playback {
 
 impl Scheduler for Playback {
     fn step(&mut self) -> Result<bool, ProcessError> {
+        self.tape.check()?;
         match self.remote.0.progress() {
             Progress { longest_call: 0, .. } => Ok(false),
             Progress { is_offline: true, demand, .. } => self.step_offline(demand),

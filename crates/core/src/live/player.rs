@@ -1,17 +1,19 @@
 //! Plays a whole sound live.
 
+use std::sync::Arc;
+
 use super::follower::TimingFollower;
 use super::outlet::Outlet;
 use super::playback::Playback;
 use super::queue::queue;
 use super::renderer::Renderer;
-use super::tape::Tape;
+use super::stored::Stored;
 use super::{Controls, Remote, Setup};
 use crate::error::Error;
 use crate::limits;
 use crate::options::Options;
-use crate::stream::Feed;
-use crate::time_map::Timing;
+use crate::source::{InMemory, Source};
+use crate::time_map::{MAX_FRAMES, Timing};
 use crate::wavenet::generator::OpenEngine;
 
 const FACTOR_AFTER_A_FREEZE: f64 = 8.0;
@@ -32,13 +34,8 @@ impl Player {
         open_engine: OpenEngine,
     ) -> Result<Self, Error> {
         limits::check("the factor", factor, Controls::FACTORS)?;
-        Self::start(
-            sound,
-            Setup::new(sample_rate, channels, options, open_engine)?,
-            Controls::new(factor, options),
-            None,
-            options,
-        )
+        let source = copy_of(sound, sample_rate, channels)?;
+        Self::start(source, sample_rate, Controls::new(factor, options), None, options, open_engine)
     }
 
     pub fn with_timing(
@@ -49,41 +46,49 @@ impl Player {
         options: &Options,
         open_engine: OpenEngine,
     ) -> Result<Self, Error> {
-        let setup = Setup::new(sample_rate, channels, options, open_engine)?;
+        Self::from_source(copy_of(sound, sample_rate, channels)?, sample_rate, timing, options, open_engine)
+    }
+
+    pub fn from_source(
+        source: Arc<dyn Source>,
+        output_rate: u32,
+        timing: &Timing,
+        options: &Options,
+        open_engine: OpenEngine,
+    ) -> Result<Self, Error> {
         let moment = timing.frozen_at();
-        // The analysis is prepared for the controls' factor, so that is the quickest.
         let factor =
             if moment.is_some() { FACTOR_AFTER_A_FREEZE } else { timing.least_factor().min(*Controls::FACTORS.end()) };
         limits::check("the factor", factor, Controls::FACTORS)?;
         let controls = Controls { frozen: moment.is_some(), ..Controls::new(factor, options) };
         let options = Options { looped: options.looped || timing.is_endless(), ..options.clone() };
-        let player = Self::start(
-            sound,
-            setup,
-            controls,
-            moment.is_none().then(|| TimingFollower::new(timing.clone())),
-            &options,
-        )?;
+        let timing = moment.is_none().then(|| timing.clone());
+        let player = Self::start(source, output_rate, controls, timing, &options, open_engine)?;
         moment.into_iter().for_each(|frame| player.outlet.remote.seek(frame));
         Ok(player)
     }
 
     fn start(
-        sound: &[f32],
-        setup: Setup,
+        source: Arc<dyn Source>,
+        output_rate: u32,
         controls: Controls,
-        follower: Option<TimingFollower>,
+        timing: Option<Timing>,
         options: &Options,
+        open_engine: OpenEngine,
     ) -> Result<Self, Error> {
-        let channels = setup.channels;
-        limits::check_samples(sound, channels, 0)?;
-        let length = (sound.len() / channels) as i64;
-        let signal = Feed::whole(setup.rate, channels, sound);
-        let remote = Remote::new(controls);
+        let channels = source.channels();
+        limits::check_stream(source.sample_rate(), channels)?;
+        limits::check("the length in frames", source.frames(), 0..=MAX_FRAMES)?;
+        let setup = Setup::new(output_rate, channels, options, open_engine)?;
+        let ratio = setup.rate.hz() / f64::from(source.sample_rate());
+        let remote = Remote::new(controls, ratio);
+        let follower = timing.map(|timing| TimingFollower::new(timing.resampled(ratio)));
+        let pitch_curve = options.pitch_curve.as_ref().map(|curve| curve.resampled(ratio));
+        let options = &Options { pitch_curve, ..options.clone() };
         let (sender, receiver) = queue();
-        let tape = Tape { signal, end: Some(length) };
         let renderer = Renderer::new(&setup, sender)?.with_seeks();
-        let scheduler = Playback::new(&setup, remote.clone(), renderer, tape, follower, options);
+        let scheduler =
+            Playback::new(&setup, remote.clone(), renderer, Stored::new(source, setup.rate)?, follower, options);
         Ok(Self { outlet: Outlet::new(&setup, remote, scheduler, receiver, 0)?, channels })
     }
 
@@ -101,6 +106,12 @@ impl Player {
         }
         self.outlet.end();
     }
+}
+
+fn copy_of(sound: &[f32], sample_rate: u32, channels: usize) -> Result<Arc<dyn Source>, Error> {
+    limits::check_stream(sample_rate, channels)?;
+    limits::check_samples(sound, channels, 0)?;
+    Ok(Arc::new(InMemory { sample_rate, channels, samples: sound.to_vec() }))
 }
 
 impl std::fmt::Debug for Player {

@@ -77,12 +77,12 @@ impl Renderer {
     }
 
     /// The tape in the direction in which it is played.
-    pub fn view<'a>(&self, tape: &'a Tape) -> View<'a> {
+    pub fn view<'a>(&self, tape: &'a dyn Tape) -> View<'a> {
         View { tape, direction: self.direction }
     }
 
     /// Turns round at the present moment, unless it plays in that direction already.
-    pub fn face(&mut self, tape: &Tape, is_reversed: bool) {
+    pub fn face(&mut self, tape: &dyn Tape, is_reversed: bool) {
         if is_reversed == (self.direction == Direction::Forwards) {
             let moment = self.moment();
             let join = self.target.map_or(Join::Jump, |target| target.join);
@@ -124,17 +124,17 @@ impl Renderer {
     }
 
     /// Has the sound analysed that these controls will need.
-    pub fn prepare(&mut self, tape: &Tape, controls: &Controls) {
+    pub fn prepare(&mut self, tape: &dyn Tape, controls: &Controls) {
         self.tiles.prepare(self.view(tape), self.position().floor() as i64, controls, self.time);
     }
 
     /// Takes in the analysis that is due by `time`. Returns false if some of it is not done.
-    pub fn take_in(&mut self, tape: &Tape, time: i64) -> Result<bool, ProcessError> {
+    pub fn take_in(&mut self, tape: &dyn Tape, time: i64) -> Result<bool, ProcessError> {
         self.tiles.take_in(self.view(tape), self.position() as i64, time)
     }
 
     /// Does here and now what the next block needs.
-    pub fn provide(&mut self, tape: &Tape, controls: &Controls) {
+    pub fn provide(&mut self, tape: &dyn Tape, controls: &Controls) {
         self.tiles.provide(self.view(tape), self.position().floor() as i64, controls.texture);
     }
 
@@ -144,7 +144,7 @@ impl Renderer {
         self.time = time;
     }
 
-    pub fn render(&mut self, tape: &Tape, mut controls: Controls) -> Result<(), ProcessError> {
+    pub fn render(&mut self, tape: &dyn Tape, mut controls: Controls) -> Result<(), ProcessError> {
         // This comes first, so that the pitch does not dive when the sound only waits for its analysis.
         let factor = if controls.frozen { f64::INFINITY } else { controls.factor };
         controls.pitch_semitones = 12.0 * pitch_ratio(controls.pitch_semitones, controls.pitch_follow, factor).log2();

@@ -9,7 +9,7 @@ use super::controls::Progress;
 use super::queue::Join;
 use super::recording::{Action, Event, Recording, Setting};
 use super::renderer::Renderer;
-use super::tape::Tape;
+use super::tape::Recorded;
 use super::worker::Scheduler;
 use super::{BLOCK, LEAD, Remote, Setup};
 use crate::dsp::Signal;
@@ -28,7 +28,7 @@ const PAST_MS: f64 = 30_000.0;
 const MIN_TAKE_MS: f64 = 500.0;
 
 struct Take {
-    tape: Tape,
+    tape: Recorded,
     /// The time of the tape's position zero.
     origin: i64,
     /// The time from which it is not heard.
@@ -112,7 +112,7 @@ impl Takes {
     fn begin_take(&mut self, time: i64) {
         let origin = time - self.past();
         let start = origin.max(self.cut).max(self.recording.recent.start);
-        let tape = Tape { signal: Signal::empty(self.setup.channels, start - origin), end: None };
+        let tape = Recorded { signal: Signal::empty(self.setup.channels, start - origin), end: None };
         let join = if time == self.cut { Join::Cut } else { Join::Jump };
         self.take = Some(Take { tape, origin, end: i64::MAX });
         self.renderer.take_over((time - origin) as f64, join);

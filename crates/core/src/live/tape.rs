@@ -4,12 +4,44 @@ use std::ops::Range;
 
 use crate::dsp::{Signal, overlap};
 
-#[derive(Clone)]
-pub struct Tape {
-    /// A whole sound has its continuation at both ends.
-    pub signal: Signal,
+pub type LaterSlice = Box<dyn FnOnce() -> Signal + Send>;
+
+pub trait Tape {
     /// Where the sound ends. `None` while it is still being recorded.
+    fn end(&self) -> Option<i64>;
+
+    /// What can be read. A whole sound has its continuation at both ends.
+    fn range(&self) -> Range<i64>;
+
+    fn slice(&self, range: Range<i64>) -> Signal;
+
+    /// The same for another thread, which then does any waiting for a disk.
+    fn slice_later(&self, range: Range<i64>) -> LaterSlice;
+}
+
+/// A tape in memory: an effect's take, or a part of another tape.
+pub struct Recorded {
+    pub signal: Signal,
     pub end: Option<i64>,
+}
+
+impl Tape for Recorded {
+    fn end(&self) -> Option<i64> {
+        self.end
+    }
+
+    fn range(&self) -> Range<i64> {
+        self.signal.range()
+    }
+
+    fn slice(&self, range: Range<i64>) -> Signal {
+        self.signal.slice(range)
+    }
+
+    fn slice_later(&self, range: Range<i64>) -> LaterSlice {
+        let sound = self.slice(range);
+        Box::new(move || sound)
+    }
 }
 
 /// Which way a tape is read.
@@ -25,9 +57,9 @@ pub enum Direction {
 
 impl Direction {
     /// Backwards through all that the tape has now.
-    pub fn backwards(tape: &Tape) -> Self {
-        let from = tape.end.unwrap_or(tape.signal.end());
-        Self::Backwards { from, length: from - tape.signal.start.max(0) }
+    pub fn backwards(tape: &dyn Tape) -> Self {
+        let from = tape.end().unwrap_or(tape.range().end);
+        Self::Backwards { from, length: from - tape.range().start.max(0) }
     }
 
     /// From a position of the tape to one of its view, and back again.
@@ -44,36 +76,41 @@ impl Direction {
             Self::Backwards { from, .. } => from - range.end..from - range.start,
         }
     }
+
+    /// A slice of the tape as the view has it, where it starts at `start`.
+    fn convert_slice(self, slice: Signal, start: i64) -> Signal {
+        let sound = Signal { start, ..slice };
+        if self == Self::Forwards { sound } else { sound.reversed() }
+    }
 }
 
 /// A tape as it is played, in which positions always rise.
 #[derive(Clone, Copy)]
 pub struct View<'a> {
-    pub tape: &'a Tape,
+    pub tape: &'a dyn Tape,
     pub direction: Direction,
 }
 
 impl View<'_> {
     pub fn end(self) -> Option<i64> {
         match self.direction {
-            Direction::Forwards => self.tape.end,
+            Direction::Forwards => self.tape.end(),
             Direction::Backwards { length, .. } => Some(length),
         }
     }
 
     /// What can be read.
     pub fn range(self) -> Range<i64> {
-        self.direction.convert_range(self.tape.signal.range())
+        self.direction.convert_range(self.tape.range())
     }
 
     pub fn slice(self, range: Range<i64>) -> Signal {
-        let sound = Signal { start: range.start, ..self.tape.signal.slice(self.direction.convert_range(range)) };
-        if self.direction == Direction::Forwards { sound } else { sound.reversed() }
+        self.direction.convert_slice(self.tape.slice(self.direction.convert_range(range.clone())), range.start)
     }
 
-    /// The part of `range` that is there.
-    pub fn excerpt(self, range: Range<i64>) -> Tape {
-        Tape { signal: self.slice(overlap(&range, &self.range())), end: self.end() }
+    pub fn slice_later(self, range: Range<i64>) -> impl FnOnce() -> Signal + Send + use<> {
+        let (direction, slice) = (self.direction, self.tape.slice_later(self.direction.convert_range(range.clone())));
+        move || direction.convert_slice(slice(), range.start)
     }
 
     /// Up to here, nothing more will be learnt of the sound.

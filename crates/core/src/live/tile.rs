@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::Setup;
-use super::tape::Tape;
+use super::tape::Recorded;
 use crate::dsp::{Signal, widen};
 use crate::hybrid::{Analysis, ConditioningTrack, Noise};
 use crate::stream::{Feed, Input};
@@ -40,7 +40,7 @@ pub struct Tile {
 }
 
 impl Tile {
-    pub fn new(setup: &Setup, mut excerpt: Tape, extent: Extent) -> Self {
+    pub fn new(setup: &Setup, mut excerpt: Recorded, extent: Extent) -> Self {
         // Where the recording has got to, the sound has not stopped.
         if excerpt.end.is_none() && excerpt.signal.end() < extent.read(setup).end {
             Feed::continue_forwards(setup.rate, &mut excerpt.signal);

@@ -7,11 +7,11 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::priority::Priority;
-use super::tape::View;
+use super::tape::{Recorded, View};
 use super::threads::{Task, WorkerThreads};
 use super::tile::{Extent, Tile};
 use super::{BLOCK, Controls, Setup};
-use crate::dsp::widen;
+use crate::dsp::{overlap, widen};
 use crate::error::{MIN_TEXTURE_SOURCE_SECONDS, ProcessError, SetupError};
 use crate::texture::{Material, tone_window};
 
@@ -197,8 +197,8 @@ impl TileCache {
 
     fn job(&self, tape: View, extent: Extent) -> impl FnOnce() -> Tile + use<> {
         let setup = self.setup.clone();
-        let excerpt = tape.excerpt(extent.read(&self.setup));
-        move || Tile::new(&setup, excerpt, extent)
+        let (sound, end) = (tape.slice_later(overlap(&extent.read(&self.setup), &tape.range())), tape.end());
+        move || Tile::new(&setup, Recorded { signal: sound(), end }, extent)
     }
 
     /// New material for a texture, once the part that it should come from has moved far enough.
@@ -209,8 +209,8 @@ impl TileCache {
             |old: &Range<i64>| (old.start - real.start).abs().max((old.end - real.end).abs()) > scale.radius / 2;
         let is_due = self.material.as_ref().is_none_or(|material| has_moved(&material.real));
         (is_due && (real.end - real.start) as f64 >= MIN_TEXTURE_SOURCE_SECONDS * rate.hz()).then(|| {
-            let sound = tape.slice(widen(&real, tone_window(rate) as i64));
-            move || Material::new(rate, scale, sound, real)
+            let sound = tape.slice_later(widen(&real, tone_window(rate) as i64));
+            move || Material::new(rate, scale, sound(), real)
         })
     }
 }

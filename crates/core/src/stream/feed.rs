@@ -1,5 +1,7 @@
 //! Collects the caller's input, and continues it past both ends.
 
+use std::ops::Range;
+
 use rayon::prelude::*;
 
 use super::Input;
@@ -23,12 +25,9 @@ impl Feed {
         Self { signal: Signal::empty(channels, 0).part_of(0..i64::MAX), rate, continued_backwards: false, end: None }
     }
 
-    /// A whole sound with its continuations.
-    pub fn whole(rate: Rate, channels: usize, samples: &[f32]) -> Signal {
-        let mut feed = Self::new(rate, channels);
-        feed.push(samples);
-        feed.finish();
-        feed.signal
+    /// What goes before and after a sound of this length, of which `read` gives the parts that they are modelled on.
+    pub fn continuations(rate: Rate, length: i64, read: impl Fn(Range<i64>) -> Signal) -> [Signal; 2] {
+        [before(rate, length, &read), after(rate, length, &read)]
     }
 
     /// The first position that holds sound.
@@ -49,9 +48,7 @@ impl Feed {
 
     /// Appends the continuation to a sound.
     pub fn continue_forwards(rate: Rate, signal: &mut Signal) {
-        let end = signal.end();
-        let model = signal.slice((end - rate.scaled(MODEL) as i64).max(0)..end);
-        signal.append(&Signal::new(end, continued(rate, model.channels)));
+        signal.append(&after(rate, signal.end(), |range| signal.slice(range)));
     }
 
     /// Whether everything before `position` is known.
@@ -70,13 +67,21 @@ impl Feed {
 
     fn continue_backwards(&mut self) {
         if !std::mem::replace(&mut self.continued_backwards, true) {
-            let model = self.signal.slice(0..self.signal.end().min(self.rate.scaled(MODEL) as i64));
-            let channels = continued(self.rate, model.reversed().channels);
-            let mut longer = Signal::new(Self::start(self.rate), channels).reversed();
+            let mut longer = before(self.rate, self.signal.end(), |range| self.signal.slice(range));
             longer.append(&self.signal);
             self.signal = longer.part_of(Self::start(self.rate)..i64::MAX);
         }
     }
+}
+
+fn before(rate: Rate, length: i64, read: impl Fn(Range<i64>) -> Signal) -> Signal {
+    let model = read(0..length.min(rate.scaled(MODEL) as i64));
+    Signal::new(Feed::start(rate), continued(rate, model.reversed().channels)).reversed()
+}
+
+fn after(rate: Rate, length: i64, read: impl Fn(Range<i64>) -> Signal) -> Signal {
+    let model = read((length - rate.scaled(MODEL) as i64).max(0)..length);
+    Signal::new(length, continued(rate, model.channels))
 }
 
 fn continued(rate: Rate, channels: Vec<Vec<f32>>) -> Vec<Vec<f32>> {
