@@ -27,8 +27,8 @@ mod player;
 mod stretcher;
 
 pub use dilato_core::{
-    Alignment, Controls, Device, Engine, Error, Gains, MapPoint, Method, Model, ModelError, Noise, Options, PitchCurve,
-    ProcessError, Remote, Routing, SetupError, Source, Stereo, Synchroniser, Timing, decompose,
+    Alignment, Controls, Device, Engine, Error, Gains, MapPoint, Method, Model, ModelError, Noise, Options, Passage,
+    PitchCurve, ProcessError, Remote, Routing, SetupError, Source, Stereo, Synchroniser, Timing, decompose,
 };
 pub use effect::Effect;
 pub use player::Player;

@@ -6,7 +6,7 @@ use std::f64::consts::TAU;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use dilato::{Controls, Effect, Options, PitchCurve, Player, Remote, Source, Timing};
+use dilato::{Controls, Effect, Options, Passage, PitchCurve, Player, Remote, Source, Timing};
 
 use crate::signals::*;
 use crate::{factor, mono, options};
@@ -304,4 +304,63 @@ fn a_source_that_cannot_be_read_stops_the_player_with_the_cause() {
     remote.seek(1_500_000);
     assert_eq!(peak(&play(&mut player, 8192, 512)), 0.0);
     assert_eq!(remote.failure().unwrap().to_string(), "cannot read the sound: the disk is gone");
+}
+
+fn passage(region: std::ops::Range<u64>, edit: impl FnOnce(&mut Passage)) -> Passage {
+    let mut passage = Passage::default();
+    passage.region = region;
+    edit(&mut passage);
+    passage
+}
+
+#[test]
+fn a_passage_has_the_map_of_a_stretch_of_its_region_and_ends_with_it() {
+    let input = clicks(&[5000, 70_000, 80_000, 90_000, 120_000], 140_000);
+    let ramp = Timing::ramp(&[(5000, 1.0), (25_000, 6.0)]).unwrap();
+    for reversed in [false, true] {
+        let options = options(|options| options.reversed = reversed);
+        let wanted = mono(&input[60_000..100_000], &ramp, &options);
+        let (mut player, remote) = offline(&input, 2.0, &options);
+        remote.set_passage(passage(60_000..100_000, |passage| passage.timing = Some(ramp.clone())));
+        let found = loud_places(&play(&mut player, wanted.len() + 150_000, 512));
+        let wanted = loud_places(&wanted);
+        assert!(
+            found.len() == 3 && found.iter().zip(&wanted).all(|(a, b)| a.abs_diff(*b) < 44),
+            "{found:?} {wanted:?}"
+        );
+        assert!(remote.is_finished());
+    }
+}
+
+#[test]
+fn a_region_that_changes_keeps_the_position_if_that_is_inside_it_and_bounds_a_seek_and_a_loop() {
+    let (mut player, remote) = offline(&mixture(200_000), 2.0, &Options::default());
+    let mut position_after = |frames: usize| {
+        play(&mut player, frames, 512);
+        remote.position()
+    };
+    assert!(position_after(20_480).abs_diff(10_240) <= 512);
+    remote.set_passage(passage(5000..50_000, |_| ()));
+    assert!(position_after(10_240).abs_diff(15_360) <= 512);
+    remote.set_passage(passage(100_000..110_000, |passage| passage.looped = true));
+    assert!(position_after(4096).abs_diff(101_500) <= 1024);
+    assert!((0..40).all(|_| (100_000..110_000).contains(&position_after(1500))) && !remote.is_finished());
+    remote.seek(0);
+    assert!(position_after(4096).abs_diff(101_500) <= 1024);
+    remote.set_passage(passage(100_000..110_000, |passage| passage.timing = Timing::freeze(7000, 1).ok()));
+    assert_eq!([position_after(4096), position_after(20_000)], [107_000; 2]);
+    remote.set_passage(passage(300_000..400_000, |_| ()));
+    position_after(4096);
+    assert!(remote.is_finished() && remote.failure().is_none());
+}
+
+#[test]
+fn a_texture_and_a_wash_hold_nothing_from_outside_the_region() {
+    let input = [tone(3000.0, 40_000, RATE), scaled(&hiss(1, 60_000), 0.05), tone(3000.0, 40_000, RATE)].concat();
+    for options in [options(|options| options.texture = Some(1.0)), options(|options| options.blur_seconds = 2.0)] {
+        let (mut player, remote) = offline(&input, 2.0, &options);
+        remote.set_passage(passage(52_000..88_000, |_| ()));
+        let sound = play(&mut player, 65_536, 512);
+        assert!(band_db(&sound, 2950.0..3050.0) < band_db(&sound, 3450.0..3550.0) + 3.0);
+    }
 }

@@ -23,7 +23,7 @@ pub mod wavenet;
 
 pub use decompose::decompose;
 pub use error::{Error, ModelError, ProcessError, SetupError};
-pub use live::{Alignment, Controls, Effect, Player, Remote};
+pub use live::{Alignment, Controls, Effect, Passage, Player, Remote};
 pub use options::{Device, Engine, Gains, Method, Noise, Options, Routing, Stereo, Synchroniser};
 pub use source::Source;
 pub use stretcher::{Stretcher, stretch};

@@ -1,10 +1,11 @@
-//! The controls, and all else that the threads of a player share. None of it takes a lock.
+//! The controls, and all else that the threads of a player share. The audio thread takes no lock.
 
 use std::ops::RangeInclusive;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicBool, AtomicI64, AtomicU64};
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
+use super::Passage;
 use crate::error::ProcessError;
 use crate::limits;
 use crate::options::{Gains, Options};
@@ -17,7 +18,7 @@ const NO_SEEK: i64 = -1;
 pub struct Controls {
     /// How many times as long, within [`Controls::FACTORS`].
     pub factor: f64,
-    /// Whether a player that was made [with a timing](crate::Player::with_timing) follows that in place of the factor.
+    /// Whether a player that has a timing follows that in place of the factor.
     pub follows_timing: bool,
     /// Up to 36 either way. In a player, a [curve](Options::pitch_curve) adds to it.
     pub pitch_semitones: f64,
@@ -62,11 +63,13 @@ impl Controls {
 #[derive(Default)]
 pub struct Shared {
     /// Frames that are rendered for each of the source's. Positions here count the first, and a remote's the second.
-    rate_ratio: f64,
+    pub rate_ratio: f64,
     /// The bits of each number of the controls.
     numbers: [AtomicU64; 7],
     switches: [AtomicBool; 5],
     seek: AtomicI64,
+    /// The latest that the worker has not yet taken.
+    passage: Mutex<Option<Passage>>,
     /// The next frame that the audio thread will play, and the end of what it is waiting for.
     pub clock: AtomicI64,
     pub demand: AtomicI64,
@@ -110,12 +113,17 @@ impl Shared {
         (source_frame as f64 * self.rate_ratio).round() as i64
     }
 
+    pub fn take_passage(&self) -> Option<Passage> {
+        self.passage.lock().unwrap_or_else(PoisonError::into_inner).take()
+    }
+
     pub fn take_seek(&self) -> Option<i64> {
         Some(self.seek.swap(NO_SEEK, Acquire)).filter(|&frame| frame != NO_SEEK)
     }
 }
 
-/// Works a [`Player`](crate::Player) or an [`Effect`](crate::Effect) from any thread. No call waits or allocates.
+/// Works a [`Player`](crate::Player) or an [`Effect`](crate::Effect) from any thread. No call but
+/// [`set_passage`](Self::set_passage) waits or allocates.
 #[derive(Clone)]
 pub struct Remote(pub(super) Arc<Shared>);
 
@@ -168,7 +176,13 @@ impl Remote {
         self.0.switches.iter().zip(switches).for_each(|(switch, on)| switch.store(on, Relaxed));
     }
 
-    /// Makes a player go on from this frame of its sound. An effect takes no notice.
+    /// Changes a player's region, curves and loop while it plays. If its position is then outside the region, it goes
+    /// on from the region's start. An effect takes no notice. This takes a lock, so it is not for the audio thread.
+    pub fn set_passage(&self, passage: Passage) {
+        *self.0.passage.lock().unwrap_or_else(PoisonError::into_inner) = Some(passage);
+    }
+
+    /// Makes a player go on from this frame of its sound, or the nearest in its region. An effect takes no notice.
     pub fn seek(&self, frame: u64) {
         self.0.seek.store(self.0.rendered_frame(frame), Release);
     }
@@ -183,7 +197,7 @@ impl Remote {
         self.0.dropouts.load(Relaxed)
     }
 
-    /// Whether a player has come to the end of its sound, or its rendering has failed.
+    /// Whether a player has come to the end of its region, or its rendering has failed.
     pub fn is_finished(&self) -> bool {
         self.0.finished.load(Relaxed) || self.0.stopped.load(Acquire)
     }

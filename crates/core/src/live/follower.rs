@@ -3,16 +3,18 @@
 use super::Controls;
 use crate::time_map::{InputTime, OutputTime, Timing};
 
+/// Its moments count from the start of the region.
 pub struct TimingFollower {
-    timing: Timing,
+    pub timing: Timing,
     /// The timing's own output time at the next block's start. The position alone cannot tell how far a freeze has
     /// come.
     clock: Option<f64>,
+    least_factor: f64,
 }
 
 impl TimingFollower {
     pub fn new(timing: Timing) -> Self {
-        Self { timing, clock: None }
+        Self { least_factor: playable(timing.least_factor()), timing, clock: None }
     }
 
     /// After this, it goes on from wherever the player is.
@@ -20,11 +22,20 @@ impl TimingFollower {
         self.clock = None;
     }
 
+    pub fn least_factor(&self) -> f64 {
+        self.least_factor
+    }
+
+    pub fn factor_at(&self, moment: f64) -> f64 {
+        playable(self.timing.factor_at(self.timing.output_at(InputTime(moment))))
+    }
+
     /// Sets the speed for a block of `frames` that starts at `moment` of the source.
     pub fn steer(&mut self, controls: &mut Controls, moment: f64, frames: f64) {
         if !controls.follows_timing {
             return self.interrupt();
         }
+        controls.frozen |= self.timing.frozen_at().is_some();
         if controls.frozen {
             return;
         }
@@ -37,4 +48,8 @@ impl TimingFollower {
         controls.factor = if controls.frozen { controls.factor } else { factor.max(*Controls::FACTORS.start()) };
         self.clock = Some(end);
     }
+}
+
+fn playable(factor: f64) -> f64 {
+    factor.clamp(*Controls::FACTORS.start(), *Controls::FACTORS.end())
 }

@@ -10,6 +10,7 @@ mod controls;
 mod effect;
 mod follower;
 mod outlet;
+mod passage;
 mod playback;
 mod player;
 pub mod priority;
@@ -28,6 +29,7 @@ mod worker;
 
 pub use controls::{Controls, Remote};
 pub use effect::{Alignment, Effect};
+pub use passage::Passage;
 pub use player::Player;
 
 use crate::dsp::Rate;

@@ -6,10 +6,10 @@ use super::controls::Progress;
 use super::follower::TimingFollower;
 use super::renderer::Renderer;
 use super::stored::Stored;
+use super::tape::Tape;
 use super::worker::Scheduler;
-use super::{BLOCK, Controls, LEAD, Remote, Setup};
+use super::{BLOCK, Controls, LEAD, Passage, Remote, Setup};
 use crate::error::ProcessError;
-use crate::options::Options;
 use crate::time_map::PitchCurve;
 
 pub struct Playback {
@@ -26,42 +26,76 @@ pub struct Playback {
 }
 
 impl Playback {
-    pub fn new(
-        setup: &Setup,
-        remote: Remote,
-        renderer: Renderer,
-        tape: Stored,
-        follower: Option<TimingFollower>,
-        options: &Options,
-    ) -> Self {
-        let looped = options.looped;
-        let pitch_curve = options.pitch_curve.clone();
+    /// The remote must have a passage waiting.
+    pub fn new(setup: &Setup, remote: Remote, renderer: Renderer, tape: Stored) -> Self {
         Self {
             setup: setup.clone(),
             remote,
             renderer,
             tape,
-            looped,
-            follower,
-            pitch_curve,
+            looped: false,
+            follower: None,
+            pitch_curve: None,
             is_seeking: true,
             has_started: false,
         }
     }
 
-    fn find_position(&mut self, controls: &Controls) {
-        let length = self.tape.length();
-        self.renderer.face(&self.tape, controls.reversed);
-        if !std::mem::replace(&mut self.has_started, true) {
-            self.renderer.jump(0.0);
+    fn change_passage(&mut self, Passage { region, timing, pitch_curve, looped }: Passage) {
+        let shared = &self.remote.0;
+        let old_region = self.tape.region();
+        self.tape.set_region(shared.rendered_frame(region.start)..shared.rendered_frame(region.end));
+        if self.tape.region() != old_region {
+            self.renderer.renew_material();
         }
-        // A loop turns just before the end, where the sound would fade.
-        let soon = self.renderer.position() + 2.0 * self.setup.size(BLOCK) as f64 / controls.factor;
-        if let Some(frame) = self.remote.0.take_seek() {
-            self.renderer.jump(self.renderer.view(&self.tape).direction.convert(frame.min(length) as f64));
+        self.follower = timing.map(|timing| TimingFollower::new(timing.resampled(shared.rate_ratio)));
+        self.pitch_curve = pitch_curve.map(|curve| curve.resampled(shared.rate_ratio));
+        self.looped = looped;
+    }
+
+    /// The timing, if these controls follow one.
+    fn followed(&self, controls: &Controls) -> Option<&TimingFollower> {
+        self.follower.as_ref().filter(|_| controls.follows_timing)
+    }
+
+    /// Where the next block starts, counted from the region's start.
+    fn moment(&self) -> f64 {
+        self.renderer.moment() - self.tape.region().start as f64
+    }
+
+    /// Goes on from a frame of the tape, or the nearest in the region.
+    fn seek(&mut self, frame: f64) {
+        let region = self.tape.region();
+        let frame = frame.clamp(region.start as f64, region.end as f64);
+        self.renderer.jump(self.renderer.view(&self.tape).direction.convert(frame));
+        self.is_seeking = true;
+    }
+
+    fn find_position(&mut self, controls: &Controls) {
+        // A seek that was asked for after a passage is meant for that passage, so it is taken first.
+        let seek = self.remote.0.take_seek();
+        let has_changed = self.remote.0.take_passage().map(|passage| self.change_passage(passage)).is_some();
+        self.renderer.face(&self.tape, controls.reversed);
+        let region = self.renderer.view(&self.tape).region();
+        let position = self.renderer.position();
+        let is_outside = has_changed && !(region.start..=region.end).contains(&(position as i64));
+        if !std::mem::replace(&mut self.has_started, true) || is_outside {
+            self.renderer.jump(region.start as f64);
             self.is_seeking = true;
-        } else if self.looped && !controls.frozen && !self.renderer.is_jumping() && soon >= length as f64 {
-            self.renderer.jump(0.0);
+        }
+        let held = self.followed(controls).and_then(|follower| follower.timing.frozen_at());
+        let factor = self.followed(controls).map_or(controls.factor, |follower| follower.factor_at(self.moment()));
+        // A loop turns just before the end, where the sound would fade.
+        let soon = position + 2.0 * self.setup.size(BLOCK) as f64 / factor;
+        let is_near_the_end = soon >= region.end as f64 && !region.is_empty();
+        if let Some(frame) = seek {
+            self.seek(frame as f64);
+        } else if let Some(moment) = held {
+            if (self.moment() - moment as f64).abs() > self.setup.size(BLOCK) as f64 / 8.0 {
+                self.seek((self.tape.region().start + moment as i64) as f64);
+            }
+        } else if self.looped && !controls.frozen && !self.renderer.is_jumping() && is_near_the_end {
+            self.renderer.jump(region.start as f64);
         }
         if self.renderer.is_jumping() {
             self.follower.iter_mut().for_each(TimingFollower::interrupt);
@@ -86,7 +120,9 @@ impl Playback {
         let was_due = self.renderer.time < limit + self.setup.size(LEAD);
         self.find_position(&controls);
         self.renderer.take_in(&self.tape, i64::MAX)?;
-        self.renderer.prepare(&self.tape, &controls);
+        // The analysis must keep up with the quickest part of a timing.
+        let factor = self.followed(&controls).map_or(controls.factor, TimingFollower::least_factor);
+        self.renderer.prepare(&self.tape, &Controls { factor, ..controls });
         if self.is_seeking && self.renderer.has_tile() {
             // One block's length is time enough to make the first.
             (self.renderer.time, self.is_seeking) = (limit + self.setup.size(BLOCK), false);
@@ -100,12 +136,12 @@ impl Playback {
     fn render(&mut self, mut controls: Controls) -> Result<bool, ProcessError> {
         let can_render = self.renderer.can_render();
         if can_render {
-            let moment = self.renderer.moment();
+            let moment = self.moment();
             let block = self.setup.size(BLOCK) as f64;
             self.follower.iter_mut().for_each(|follower| follower.steer(&mut controls, moment, block));
             // The pitch reaches its value at the block's end.
             let moved = if controls.frozen { 0.0 } else { block / controls.factor };
-            let reached = self.renderer.view(&self.tape).direction.convert(self.renderer.position() + moved);
+            let reached = if controls.reversed { moment - moved } else { moment + moved };
             controls.pitch_semitones +=
                 self.pitch_curve.as_ref().map_or(0.0, |curve| curve.semitones_at(reached as u64));
             self.renderer.render(&self.tape, controls)?;

@@ -2,13 +2,12 @@
 
 use std::sync::Arc;
 
-use super::follower::TimingFollower;
 use super::outlet::Outlet;
 use super::playback::Playback;
 use super::queue::queue;
 use super::renderer::Renderer;
 use super::stored::Stored;
-use super::{Controls, Remote, Setup};
+use super::{Controls, Passage, Remote, Setup};
 use crate::error::Error;
 use crate::limits;
 use crate::options::Options;
@@ -61,9 +60,8 @@ impl Player {
             if moment.is_some() { FACTOR_AFTER_A_FREEZE } else { timing.least_factor().min(*Controls::FACTORS.end()) };
         limits::check("the factor", factor, Controls::FACTORS)?;
         let controls = Controls { frozen: moment.is_some(), ..Controls::new(factor, options) };
-        let options = Options { looped: options.looped || timing.is_endless(), ..options.clone() };
         let timing = moment.is_none().then(|| timing.clone());
-        let player = Self::start(source, output_rate, controls, timing, &options, open_engine)?;
+        let player = Self::start(source, output_rate, controls, timing, options, open_engine)?;
         moment.into_iter().for_each(|frame| player.outlet.remote.seek(frame));
         Ok(player)
     }
@@ -80,15 +78,11 @@ impl Player {
         limits::check_stream(source.sample_rate(), channels)?;
         limits::check("the length in frames", source.frames(), 0..=MAX_FRAMES)?;
         let setup = Setup::new(output_rate, channels, options, open_engine)?;
-        let ratio = setup.rate.hz() / f64::from(source.sample_rate());
-        let remote = Remote::new(controls, ratio);
-        let follower = timing.map(|timing| TimingFollower::new(timing.resampled(ratio)));
-        let pitch_curve = options.pitch_curve.as_ref().map(|curve| curve.resampled(ratio));
-        let options = &Options { pitch_curve, ..options.clone() };
+        let remote = Remote::new(controls, setup.rate.hz() / f64::from(source.sample_rate()));
+        remote.set_passage(Passage::whole(timing, options));
         let (sender, receiver) = queue();
         let renderer = Renderer::new(&setup, sender)?.with_seeks();
-        let scheduler =
-            Playback::new(&setup, remote.clone(), renderer, Stored::new(source, setup.rate)?, follower, options);
+        let scheduler = Playback::new(&setup, remote.clone(), renderer, Stored::new(source, setup.rate)?);
         Ok(Self { outlet: Outlet::new(&setup, remote, scheduler, receiver, 0)?, channels })
     }
 

@@ -13,7 +13,7 @@ use crate::dsp::{quarter_sine, widen};
 use crate::error::{ProcessError, SetupError};
 use crate::time_map::pitch_ratio;
 
-/// The sound fades over this many frames after the end of its source.
+/// The sound fades over this many frames after the end of its region.
 const END_FADE: f32 = 128.0;
 
 pub struct Renderer {
@@ -110,6 +110,11 @@ impl Renderer {
         self.target = Some(Target { position, join: Join::Jump, follows_the_source: false });
     }
 
+    /// Has a texture's material made anew, for another region.
+    pub fn renew_material(&mut self) {
+        self.tiles.is_material_stale = true;
+    }
+
     pub fn is_jumping(&self) -> bool {
         self.target.is_some()
     }
@@ -159,7 +164,7 @@ impl Renderer {
         let view = View { tape, direction: self.voice_direction };
         let has_turned = self.voice_direction != self.direction;
         let position = self.voice.position();
-        let end = view.end().map_or(f64::INFINITY, |end| end as f64);
+        let end = view.region().end as f64;
         let tile = self.tiles.tile_at(position.floor() as i64).filter(|_| !has_turned);
         tile.into_iter().for_each(|tile| self.voice.play_from(tile));
         // Where the analysis is late, the sound holds still rather than stop.

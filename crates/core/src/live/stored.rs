@@ -74,6 +74,7 @@ pub struct Stored {
     chunks: Arc<Chunks>,
     /// What comes before the start, and after the end.
     continuations: Arc<[Signal; 2]>,
+    region: Range<i64>,
 }
 
 impl Stored {
@@ -82,12 +83,14 @@ impl Stored {
         let length = (source.frames() as f64 / speed).round() as i64;
         let chunks = Chunks { source, speed, length, kept: Mutex::default(), failure: OnceLock::new() };
         let continuations = Arc::new(Feed::continuations(rate, length, |range| chunks.slice(range)));
-        let stored = Self { chunks: Arc::new(chunks), continuations };
+        let stored = Self { chunks: Arc::new(chunks), continuations, region: 0..length };
         stored.check().map(|()| stored)
     }
 
-    pub fn length(&self) -> i64 {
-        self.chunks.length
+    /// What lies past the sound's end is left out.
+    pub fn set_region(&mut self, region: Range<i64>) {
+        let end = region.end.min(self.chunks.length);
+        self.region = region.start.min(end)..end;
     }
 
     /// Fails if a part could not be read. Silence has stood in for it.
@@ -98,11 +101,15 @@ impl Stored {
 
 impl Tape for Stored {
     fn end(&self) -> Option<i64> {
-        Some(self.length())
+        Some(self.chunks.length)
     }
 
     fn range(&self) -> Range<i64> {
         self.continuations[0].start..self.continuations[1].end()
+    }
+
+    fn region(&self) -> Range<i64> {
+        self.region.clone()
     }
 
     fn slice(&self, range: Range<i64>) -> Signal {

@@ -4,6 +4,9 @@ use std::ops::Range;
 
 use crate::dsp::{Signal, overlap};
 
+/// Later than any recording ends, with room for sums.
+const UNKNOWN_END: i64 = i64::MAX / 2;
+
 pub type LaterSlice = Box<dyn FnOnce() -> Signal + Send>;
 
 pub trait Tape {
@@ -12,6 +15,9 @@ pub trait Tape {
 
     /// What can be read. A whole sound has its continuation at both ends.
     fn range(&self) -> Range<i64>;
+
+    /// The part that is played. The analysis sees the sound around it too, so it stays valid when this changes.
+    fn region(&self) -> Range<i64>;
 
     fn slice(&self, range: Range<i64>) -> Signal;
 
@@ -32,6 +38,10 @@ impl Tape for Recorded {
 
     fn range(&self) -> Range<i64> {
         self.signal.range()
+    }
+
+    fn region(&self) -> Range<i64> {
+        0..self.end.unwrap_or(UNKNOWN_END)
     }
 
     fn slice(&self, range: Range<i64>) -> Signal {
@@ -99,6 +109,11 @@ impl View<'_> {
         }
     }
 
+    /// The part that is played.
+    pub fn region(self) -> Range<i64> {
+        overlap(&self.direction.convert_range(self.tape.region()), &(0..self.end().unwrap_or(UNKNOWN_END)))
+    }
+
     /// What can be read.
     pub fn range(self) -> Range<i64> {
         self.direction.convert_range(self.tape.range())
@@ -115,11 +130,11 @@ impl View<'_> {
 
     /// Up to here, nothing more will be learnt of the sound.
     pub fn known_until(self) -> i64 {
-        if self.end().is_some() { i64::MAX / 2 } else { self.range().end }
+        if self.end().is_some() { UNKNOWN_END } else { self.range().end }
     }
 
-    /// The part of `range` that is the sound itself.
+    /// The part of `range` that is the sound itself, and is played.
     pub fn real(self, range: Range<i64>) -> Range<i64> {
-        overlap(&range, &(self.range().start.max(0)..self.end().unwrap_or(self.range().end)))
+        overlap(&range, &overlap(&self.range(), &self.region()))
     }
 }

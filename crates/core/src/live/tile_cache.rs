@@ -34,8 +34,10 @@ const QUICK_NOTICE: usize = 8192;
 /// And it is due this long after its start.
 const FULL_WORK: usize = 32_768;
 const QUICK_WORK: usize = 1024;
-/// A sound that fits in the larger number of tiles is analysed whole, so that any seek is quick. Each takes some MB.
-const MAX_FULL: [usize; 2] = [4, 12];
+/// Each takes some MB.
+const MAX_FULL: usize = 4;
+/// A region that lies in no more tiles than this is analysed whole, so that any seek is quick.
+const MAX_FULL_OF_REGION: usize = 12;
 const MAX_QUICK: usize = 2;
 
 /// Work that has been started, and the time from which its result is used.
@@ -53,11 +55,12 @@ fn collect<T>(slot: &mut Option<Order<T>>, time: i64) -> Result<Option<T>, Proce
 
 pub struct TileCache {
     setup: Setup,
-    /// Whether any place may be asked for next, so that analysing all of a short sound pays.
+    /// Whether any place may be asked for next, so that analysing all of a short region pays.
     pub may_seek: bool,
     full: Vec<Arc<Tile>>,
     quick: Vec<Arc<Tile>>,
     pub material: Option<Material>,
+    pub is_material_stale: bool,
     next_full: Option<Order<Tile>>,
     next_quick: Option<Order<Tile>>,
     next_material: Option<Order<Material>>,
@@ -78,6 +81,7 @@ impl TileCache {
             full: Vec::new(),
             quick: Vec::new(),
             material: None,
+            is_material_stale: false,
             next_full: None,
             next_quick: None,
             next_material: None,
@@ -122,7 +126,7 @@ impl TileCache {
     pub fn prepare(&mut self, tape: View, position: i64, controls: &Controls, time: i64) {
         let size = |size: usize| self.setup.size(size);
         let ahead = |notice: usize| position + (size(notice) as f64 / controls.factor) as i64 + size(BLOCK);
-        let (soon, later) = (ahead(QUICK_NOTICE), ahead(FULL_NOTICE));
+        let (soon, later) = (ahead(QUICK_NOTICE), ahead(FULL_NOTICE).min(tape.region().end));
         let has_tile = self.tile_at(position).is_some();
         if !has_tile {
             self.next_quick.iter_mut().for_each(|order| order.due = time);
@@ -139,7 +143,7 @@ impl TileCache {
             let material = if urgent.is_none() || lacks_texture { self.material_job(tape, position) } else { None };
             let spare = || self.whole(tape).find_map(|start| self.missing_full(tape, start));
             let extent = urgent.or_else(spare).filter(|_| material.is_none());
-            let due = time + size(if lacks_texture && material.is_some() { QUICK_WORK } else { FULL_WORK });
+            let due = time + self.setup.size(if lacks_texture && material.is_some() { QUICK_WORK } else { FULL_WORK });
             self.next_full =
                 extent.map(|extent| Order { task: self.analysis_threads.start(self.job(tape, extent)), due });
             self.next_material = material.map(|job| Order { task: self.analysis_threads.start(job), due });
@@ -150,24 +154,27 @@ impl TileCache {
     pub fn provide(&mut self, tape: View, position: i64, with_material: bool) {
         let full = self.missing_full(tape, position).map(|extent| self.job(tape, extent)());
         self.store(tape, full, None, position);
-        if let Some(job) = self.material_job(tape, position).filter(|_| with_material) {
+        if with_material && let Some(job) = self.material_job(tape, position) {
             self.material = Some(job());
         }
     }
 
     fn store(&mut self, tape: View, full: Option<Tile>, quick: Option<Tile>, position: i64) {
         self.full.extend(full.map(Arc::new));
-        self.full.sort_by_key(|tile| tile.extent.core.start.midpoint(tile.extent.core.end).abs_diff(position));
-        self.full.truncate(MAX_FULL[usize::from(self.whole(tape).next().is_some())]);
+        let whole = Vec::from_iter(self.whole(tape));
+        let distance = |core: &Range<i64>| core.start.midpoint(core.end).abs_diff(position);
+        self.full.sort_by_key(|tile| (!whole.contains(&tile.extent.core.start), distance(&tile.extent.core)));
+        self.full.truncate(MAX_FULL.max(whole.len() + 1));
         self.quick.extend(quick.map(Arc::new));
         self.quick.drain(..self.quick.len().saturating_sub(MAX_QUICK));
     }
 
-    /// Where each tile starts, if the whole sound fits in the cache.
+    /// Where each tile of the region starts, if they all fit in the cache.
     fn whole(&self, tape: View) -> impl Iterator<Item = i64> + use<> {
-        let size = self.setup.size(FULL_CORE);
-        (0..tape.end().filter(|&end| self.may_seek && end <= MAX_FULL[1] as i64 * size).unwrap_or(0))
-            .step_by(size as usize)
+        let (size, region) = (self.setup.size(FULL_CORE), tape.region());
+        let first = region.start / size * size;
+        let fits = self.may_seek && region.end - first <= MAX_FULL_OF_REGION as i64 * size;
+        (first..if fits { region.end } else { first }).step_by(size as usize)
     }
 
     fn missing_full(&self, tape: View, position: i64) -> Option<Extent> {
@@ -202,12 +209,13 @@ impl TileCache {
     }
 
     /// New material for a texture, once the part that it should come from has moved far enough.
-    fn material_job(&self, tape: View, position: i64) -> Option<impl FnOnce() -> Material + use<>> {
+    fn material_job(&mut self, tape: View, position: i64) -> Option<impl FnOnce() -> Material + use<>> {
         let Setup { rate, scale, .. } = self.setup;
         let real = tape.real(widen(&(position..position), scale.margin()));
         let has_moved =
             |old: &Range<i64>| (old.start - real.start).abs().max((old.end - real.end).abs()) > scale.radius / 2;
-        let is_due = self.material.as_ref().is_none_or(|material| has_moved(&material.real));
+        let is_stale = std::mem::take(&mut self.is_material_stale);
+        let is_due = is_stale || self.material.as_ref().is_none_or(|material| has_moved(&material.real));
         (is_due && (real.end - real.start) as f64 >= MIN_TEXTURE_SOURCE_SECONDS * rate.hz()).then(|| {
             let sound = tape.slice_later(widen(&real, tone_window(rate) as i64));
             move || Material::new(rate, scale, sound(), real)
