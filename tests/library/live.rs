@@ -364,3 +364,19 @@ fn a_texture_and_a_wash_hold_nothing_from_outside_the_region() {
         assert!(band_db(&sound, 2950.0..3050.0) < band_db(&sound, 3450.0..3550.0) + 3.0);
     }
 }
+
+#[test]
+fn a_bypass_plays_the_sound_itself_from_the_present_moment_and_the_stretch_goes_on_after_it() {
+    let input = mixture(100_000);
+    let options = options(|options| (options.pitch_semitones, options.gains.noise_db) = (-5.0, -20.0));
+    let (mut player, remote) = offline(&input, 8.0, &options);
+    play(&mut player, 16_384, 512);
+    change(&remote, |controls| controls.bypassed = true);
+    let sound = play(&mut player, 20_480, 512);
+    assert_eq!(sound[1024..], input[2048 + 1024..2048 + 20_480]);
+    change(&remote, |controls| controls.bypassed = false);
+    assert!(level_db(&play(&mut player, 16_384, 512)[8192..]) > level_db(&input) - 10.0);
+    assert!(remote.position().abs_diff(2048 + 20_480 + 2048) <= 128);
+    change(&remote, |controls| controls.bypassed = true);
+    assert!(peak(&play(&mut player, 100_000, 512)[80_000..]) == 0.0 && remote.is_finished());
+}

@@ -36,6 +36,8 @@ pub struct Controls {
     pub blur_seconds: f64,
     /// The balance of the three parts.
     pub gains: Gains,
+    /// Plays the sound itself, forwards and whatever the other controls say. A player goes on from the present moment.
+    pub bypassed: bool,
 }
 
 impl Controls {
@@ -56,7 +58,14 @@ impl Controls {
             texture: options.texture.is_some(),
             blur_seconds,
             gains,
+            bypassed: false,
         }
+    }
+
+    /// Under a bypass, the controls that change nothing.
+    pub(super) fn in_force(self) -> Self {
+        let unchanged = || Self { follows_timing: false, bypassed: true, ..Self::new(1.0, &Options::default()) };
+        if self.bypassed { unchanged() } else { self }
     }
 }
 
@@ -66,7 +75,7 @@ pub struct Shared {
     pub rate_ratio: f64,
     /// The bits of each number of the controls.
     numbers: [AtomicU64; 7],
-    switches: [AtomicBool; 5],
+    switches: [AtomicBool; 6],
     seek: AtomicI64,
     /// The latest that the worker has not yet taken.
     passage: Mutex<Option<Passage>>,
@@ -139,7 +148,7 @@ impl Remote {
         let [factor, pitch_semitones, pitch_follow, blur_seconds, gains @ ..] =
             self.0.numbers.each_ref().map(|bits| f64::from_bits(bits.load(Relaxed)));
         let [sines_db, transients_db, noise_db] = gains.map(|gain| gain as f32);
-        let [follows_timing, keep_formants, frozen, reversed, texture] =
+        let [follows_timing, keep_formants, frozen, reversed, texture, bypassed] =
             self.0.switches.each_ref().map(|switch| switch.load(Relaxed));
         Controls {
             factor,
@@ -152,6 +161,7 @@ impl Remote {
             texture,
             blur_seconds,
             gains: Gains { sines_db, transients_db, noise_db },
+            bypassed,
         }
     }
 
@@ -171,8 +181,8 @@ impl Remote {
         for (bits, (value, limits)) in self.0.numbers.iter().zip(numbers).filter(|(_, (value, _))| !value.is_nan()) {
             bits.store(value.clamp(*limits.start(), *limits.end()).to_bits(), Relaxed);
         }
-        let switches =
-            [controls.follows_timing, controls.keep_formants, controls.frozen, controls.reversed, controls.texture];
+        let Controls { follows_timing, keep_formants, frozen, reversed, texture, bypassed, .. } = controls;
+        let switches = [follows_timing, keep_formants, frozen, reversed, texture, bypassed];
         self.0.switches.iter().zip(switches).for_each(|(switch, on)| switch.store(on, Relaxed));
     }
 

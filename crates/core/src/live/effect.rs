@@ -122,7 +122,7 @@ impl Effect {
         let samples = &mut samples[..frames * self.channels];
         samples.iter_mut().filter(|sample| !limits::is_usable(**sample)).for_each(|sample| *sample = 0.0);
         let controls = self.outlet.remote.controls();
-        let setting = Setting { controls, is_on: self.is_slow || controls.frozen };
+        let setting = Setting { controls, is_on: (self.is_slow || controls.frozen) && !controls.bypassed };
         self.outlet.begin(frames);
         for part in samples.chunks_mut(self.outlet.part_frames * self.channels) {
             self.process_part(part, setting);

@@ -107,7 +107,7 @@ impl Playback {
         if self.renderer.time >= demand {
             return Ok(false);
         }
-        let controls = self.remote.controls();
+        let controls = self.remote.controls().in_force();
         self.find_position(&controls);
         self.is_seeking = false;
         self.renderer.provide(&self.tape, &controls);
@@ -115,7 +115,7 @@ impl Playback {
     }
 
     fn step_in_real_time(&mut self, progress: &Progress) -> Result<bool, ProcessError> {
-        let controls = self.remote.controls();
+        let controls = self.remote.controls().in_force();
         let limit = progress.clock + progress.longest_call;
         let was_due = self.renderer.time < limit + self.setup.size(LEAD);
         self.find_position(&controls);
@@ -142,8 +142,8 @@ impl Playback {
             // The pitch reaches its value at the block's end.
             let moved = if controls.frozen { 0.0 } else { block / controls.factor };
             let reached = if controls.reversed { moment - moved } else { moment + moved };
-            controls.pitch_semitones +=
-                self.pitch_curve.as_ref().map_or(0.0, |curve| curve.semitones_at(reached as u64));
+            let curve = self.pitch_curve.as_ref().filter(|_| !controls.bypassed);
+            controls.pitch_semitones += curve.map_or(0.0, |curve| curve.semitones_at(reached as u64));
             self.renderer.render(&self.tape, controls)?;
             self.remote.0.settled.store(self.renderer.time, Release);
         }

@@ -169,6 +169,7 @@ impl Renderer {
         tile.into_iter().for_each(|tile| self.voice.play_from(tile));
         // Where the analysis is late, the sound holds still rather than stop.
         controls.frozen |= tile.is_none() || position >= end;
+        controls.bypassed &= position < end;
 
         let is_near = |real: &Range<i64>| widen(real, self.setup.scale.radius).contains(&(position as i64));
         let material = self.tiles.material.as_ref().filter(|material| !has_turned && is_near(&material.real));

@@ -46,6 +46,7 @@ struct Washed {
 /// What most of a block's sound is made by. Blocks of different kinds are unrelated.
 #[derive(Clone, Copy, PartialEq)]
 enum Kind {
+    Original,
     Stretch,
     Texture,
     Wash { window: i64 },
@@ -132,6 +133,28 @@ impl Voice {
         controls: &Controls,
         material: Option<&Material>,
     ) -> Result<(Signal, Join), ProcessError> {
+        let (sound, kind) = match controls.bypassed {
+            true => (self.original(tape, controls), Kind::Original),
+            false => self.processed(tape, controls, material)?,
+        };
+        Ok((sound, if std::mem::replace(&mut self.kind, kind) == kind { Join::Continued } else { Join::Jump }))
+    }
+
+    fn original(&mut self, tape: View, controls: &Controls) -> Signal {
+        let (block, fade) = (self.setup.size(BLOCK), self.setup.size(CROSSFADE));
+        let start = self.position().round() as i64;
+        self.cursor += block as f64;
+        self.jump((start + block) as f64, controls);
+        self.skip_stretch();
+        Signal { start: 0, ..tape.slice(start..start + block + fade) }
+    }
+
+    fn processed(
+        &mut self,
+        tape: View,
+        controls: &Controls,
+        material: Option<&Material>,
+    ) -> Result<(Signal, Kind), ProcessError> {
         let (block, fade) = (self.setup.size(BLOCK), self.setup.size(CROSSFADE));
         let now = self.cursor as i64;
         // The pitch glides to its new value over the block, and the source must still move at the factor's pace.
@@ -151,7 +174,6 @@ impl Voice {
 
         let material = material.filter(|_| controls.texture);
         let (parts, kind) = self.parts(tape, material, controls.blur_seconds, has_bent, range.clone())?;
-        let join = if std::mem::replace(&mut self.kind, kind) == kind { Join::Continued } else { Join::Jump };
         let channels = self.setup.channels;
         let mut sound = Signal::zeros(self.setup.channels, range.clone());
         for (part, decibels) in controls.gains.decibels().into_iter().enumerate() {
@@ -169,7 +191,7 @@ impl Voice {
         };
         (self.cursor, self.pitch) = (places[block as usize], to);
         self.course = places.into_iter().zip(speeds).collect();
-        Ok((output, join))
+        Ok((output, kind))
     }
 
     /// The three parts side by side over `range`, with their blur.
