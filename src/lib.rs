@@ -28,7 +28,7 @@ mod stretcher;
 
 pub use dilato_core::{
     Alignment, Controls, Device, Engine, Error, Gains, MapPoint, Method, Model, ModelError, Noise, Options, Passage,
-    PitchCurve, ProcessError, Remote, Routing, SetupError, Source, Stereo, Synchroniser, Timing, decompose,
+    PitchCurve, ProcessError, Remote, Routing, SetupError, Source, Stereo, Synchroniser, Timing, decompose, find_hits,
 };
 pub use effect::Effect;
 pub use player::Player;

@@ -1,6 +1,7 @@
 //! Hits of several kinds.
 
 use dilato::Options;
+use dilato_core::source::InMemory;
 
 use crate::signals::*;
 use crate::{factor, mono};
@@ -70,5 +71,18 @@ fn short_calls_stay_short_at_rates_between_the_powers_of_two() {
         let is_late = |n: usize| n % (4 * gap) >= 8 * length && n % (4 * gap) < 3 * gap;
         let late: Vec<f32> = output.iter().enumerate().map(|(n, &x)| if is_late(n) { x } else { 0.0 }).collect();
         assert!(level_db(&late) < level_db(&output) - 15.0, "{rate}");
+    }
+}
+
+#[test]
+fn the_hits_of_a_source_are_found_once_each_in_any_range() {
+    let places = [3000, 100_000, 262_100, 262_100 + 9000, 400_000];
+    let left = sum(&clicks(&places, 500_000), &scaled(&hiss(1, 500_000), 0.01));
+    let right = [vec![0.0; 30], left[..500_000 - 30].to_vec()].concat();
+    let source = InMemory { sample_rate: RATE, channels: 2, samples: interleave(&[left, right]) };
+    for (range, wanted) in [(0..u64::MAX, &places[..]), (99_000..300_000, &places[1..4]), (600_000..700_000, &[])] {
+        let found = dilato::find_hits(&source, range).unwrap();
+        let is_near = |(found, wanted): (&u64, &usize)| found.abs_diff(*wanted as u64) < 20;
+        assert!(found.len() == wanted.len() && found.iter().zip(wanted).all(is_near), "{found:?}");
     }
 }

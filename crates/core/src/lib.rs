@@ -9,6 +9,7 @@ pub mod classic;
 mod decompose;
 pub mod dsp;
 mod error;
+mod hits;
 pub mod hybrid;
 pub mod limits;
 pub mod live;
@@ -23,6 +24,7 @@ pub mod wavenet;
 
 pub use decompose::decompose;
 pub use error::{Error, ModelError, ProcessError, SetupError};
+pub use hits::find_hits;
 pub use live::{Alignment, Controls, Effect, Passage, Player, Remote};
 pub use options::{Device, Engine, Gains, Method, Noise, Options, Routing, Stereo, Synchroniser};
 pub use source::Source;

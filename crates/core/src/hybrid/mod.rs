@@ -6,7 +6,7 @@ mod covariance;
 mod crest;
 mod description;
 mod held;
-mod hits;
+pub(crate) mod hits;
 mod image;
 mod noise;
 mod partials;
