@@ -214,3 +214,17 @@ fn a_blurred_take_spreads_a_click_from_its_first_block_on() {
     assert!(treble(80_000) > treble(40_000) + 2.0 && treble(40_000) > treble(80_000) - 8.0);
     assert!(output == render(&mut effect(), Alignment::Input, 100, &input, &moves));
 }
+
+#[test]
+fn its_position_is_the_frame_of_its_input_that_is_sounding() {
+    let mut effect = effect();
+    let (remote, latency) = (effect.remote(), effect.latency() as u64);
+    remote.set_offline(true);
+    let mut position_after_20_000 = |is_slow: bool| {
+        effect.set_slow(is_slow);
+        hiss(1, 20_000).chunks_mut(250).for_each(|block| effect.process(block));
+        remote.position()
+    };
+    assert_eq!(position_after_20_000(false), 19_999 - latency);
+    assert!(position_after_20_000(true).abs_diff(20_000 + (20_000 - latency) / 8) <= 128);
+}

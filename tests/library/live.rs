@@ -380,3 +380,25 @@ fn a_bypass_plays_the_sound_itself_from_the_present_moment_and_the_stretch_goes_
     change(&remote, |controls| controls.bypassed = true);
     assert!(peak(&play(&mut player, 100_000, 512)[80_000..]) == 0.0 && remote.is_finished());
 }
+
+#[test]
+fn a_located_player_is_at_that_frame_of_the_stretch_after_the_delay_and_is_silent_when_stopped() {
+    let input = sum(&clicks(&[10_000, 30_000, 50_000], 60_000), &scaled(&hiss(2, 60_000), 0.002));
+    let mut player =
+        dilato_core::Player::new(&input, RATE, 1, 4.0, &Options::default(), dilato_core::kernel_only).unwrap();
+    player.remote().set_offline(true);
+    player.locate(None, 0);
+    let mut located = |frame: Option<u64>| {
+        player.locate(frame, 5000);
+        let mut output = vec![0.0; 40_000];
+        output.chunks_mut(300).for_each(|block| player.process(block));
+        output
+    };
+    let first = located(Some(100_000));
+    assert!(peak(&first[..5000]) == 0.0 && loud_places(&first) == [5000 + 20_000]);
+    assert_eq!(loud_places(&located(Some(30_000))), [5000 + 10_000]);
+    let stopped = located(None);
+    assert!(peak(&stopped[4000..5000]) > 0.0 && peak(&stopped[5600..]) == 0.0);
+    assert_eq!(located(Some(100_000)), first);
+    assert_eq!(player.remote().dropouts(), 0);
+}

@@ -197,7 +197,7 @@ impl Remote {
         self.0.seek.store(self.0.rendered_frame(frame), Release);
     }
 
-    /// The frame of the source that is sounding.
+    /// The frame of the source that is sounding. An effect counts the frames that it has been given.
     pub fn position(&self) -> u64 {
         (self.0.position.load(Relaxed) as f64 / self.0.rate_ratio).round() as u64
     }

@@ -9,6 +9,7 @@ mod blend;
 mod controls;
 mod effect;
 mod follower;
+mod locates;
 mod outlet;
 mod passage;
 mod playback;

@@ -100,6 +100,7 @@ impl Outlet {
 
     /// Passes one frame in which nothing is wanted.
     pub fn skip(&mut self) {
+        self.shared().position.store(self.clock, Relaxed);
         (self.clock, self.gain, self.is_dry) = (self.clock + 1, 1.0, false);
     }
 
@@ -121,7 +122,7 @@ impl Outlet {
             None => frame.fill(0.0),
         }
         let is_dry = (ready as f32) < self.fade_out();
-        if is_dry && !self.is_dry {
+        if is_dry && !self.is_dry && !self.shared().finished.load(Relaxed) {
             self.count_dropout();
         }
         (self.is_dry, self.clock) = (is_dry, self.clock + 1);

@@ -4,13 +4,15 @@ use std::sync::atomic::Ordering::Release;
 
 use super::controls::Progress;
 use super::follower::TimingFollower;
+use super::locates::{Locate, Locates};
 use super::renderer::Renderer;
 use super::stored::Stored;
 use super::tape::Tape;
 use super::worker::Scheduler;
 use super::{BLOCK, Controls, LEAD, Passage, Remote, Setup};
+use crate::dsp::span;
 use crate::error::ProcessError;
-use crate::time_map::PitchCurve;
+use crate::time_map::{InputTime, OutputTime, PitchCurve, Timing};
 
 pub struct Playback {
     setup: Setup,
@@ -23,11 +25,14 @@ pub struct Playback {
     /// Whether the next jump is the user's, who wants to hear no more of what is queued.
     is_seeking: bool,
     has_started: bool,
+    locates: Locates,
+    /// The last locate, until it has a block. One that asks for silence never has.
+    located: Option<Locate>,
 }
 
 impl Playback {
     /// The remote must have a passage waiting.
-    pub fn new(setup: &Setup, remote: Remote, renderer: Renderer, tape: Stored) -> Self {
+    pub fn new(setup: &Setup, remote: Remote, renderer: Renderer, locates: Locates, tape: Stored) -> Self {
         Self {
             setup: setup.clone(),
             remote,
@@ -38,6 +43,8 @@ impl Playback {
             pitch_curve: None,
             is_seeking: true,
             has_started: false,
+            locates,
+            located: None,
         }
     }
 
@@ -71,6 +78,34 @@ impl Playback {
         self.is_seeking = true;
     }
 
+    /// The moment that sounds at a frame of the stretched passage, counted from the region's start.
+    fn moment_at(&self, frame: f64, controls: &Controls) -> f64 {
+        let even = Timing::through(InputTime(0.0), OutputTime(0.0), controls.factor);
+        let timing = self.followed(controls).map_or(&even, |follower| &follower.timing);
+        if let Some(moment) = timing.frozen_at() {
+            return moment as f64;
+        }
+        let length = timing.output_at(InputTime(span(&self.tape.region()) as f64)).0;
+        let played = if self.looped && length > 0.0 { frame % length } else { frame.min(length) };
+        timing.input_at(OutputTime(if controls.reversed { length - played } else { played })).0
+    }
+
+    fn is_stopped(&self) -> bool {
+        self.located.is_some_and(|locate| locate.frame.is_none())
+    }
+
+    fn rendered_until(&self) -> i64 {
+        if self.is_stopped() { i64::MAX } else { self.renderer.time }
+    }
+
+    /// Takes the next locate, if it is before `limit` and all that comes before it has been rendered.
+    fn take_locate(&mut self, limit: i64, clock: i64) -> bool {
+        let Some(locate) = self.locates.take_by(self.rendered_until().min(limit - 1)) else { return false };
+        self.renderer.stop_at(locate.time.max(clock));
+        self.located = Some(locate);
+        true
+    }
+
     fn find_position(&mut self, controls: &Controls) {
         // A seek that was asked for after a passage is meant for that passage, so it is taken first.
         let seek = self.remote.0.take_seek();
@@ -88,7 +123,13 @@ impl Playback {
         // A loop turns just before the end, where the sound would fade.
         let soon = position + 2.0 * self.setup.size(BLOCK) as f64 / factor;
         let is_near_the_end = soon >= region.end as f64 && !region.is_empty();
-        if let Some(frame) = seek {
+        if let Some(Locate { time, frame: Some(frame) }) = self.located {
+            // If its block is late, it starts further on.
+            let moment = self.moment_at(frame as f64 + (self.renderer.time - time) as f64, controls);
+            let direction = self.renderer.view(&self.tape).direction;
+            self.renderer.cut_to(direction.convert(self.tape.region().start as f64 + moment));
+            self.is_seeking = false;
+        } else if let Some(frame) = seek {
             self.seek(frame as f64);
         } else if let Some(moment) = held {
             if (self.moment() - moment as f64).abs() > self.setup.size(BLOCK) as f64 / 8.0 {
@@ -104,7 +145,10 @@ impl Playback {
 
     /// Works only while the audio thread waits, so that nothing depends on how fast a thread is.
     fn step_offline(&mut self, demand: i64) -> Result<bool, ProcessError> {
-        if self.renderer.time >= demand {
+        if self.take_locate(demand, i64::MIN) {
+            return Ok(true);
+        }
+        if self.is_stopped() || self.renderer.time >= demand {
             return Ok(false);
         }
         let controls = self.remote.controls().in_force();
@@ -115,9 +159,17 @@ impl Playback {
     }
 
     fn step_in_real_time(&mut self, progress: &Progress) -> Result<bool, ProcessError> {
+        if self.take_locate(i64::MAX, progress.clock) {
+            return Ok(true);
+        }
+        if self.is_stopped() {
+            return Ok(false);
+        }
         let controls = self.remote.controls().in_force();
         let limit = progress.clock + progress.longest_call;
-        let was_due = self.renderer.time < limit + self.setup.size(LEAD);
+        // All that comes before a locate is made at once, which leaves the time until then for its analysis.
+        let was_due = self.renderer.time < self.locates.next_time().unwrap_or(0).max(limit + self.setup.size(LEAD));
+        self.renderer.time = self.renderer.time.max(progress.clock);
         self.find_position(&controls);
         self.renderer.take_in(&self.tape, i64::MAX)?;
         // The analysis must keep up with the quickest part of a timing.
@@ -129,7 +181,6 @@ impl Playback {
         } else if !was_due {
             return Ok(false);
         }
-        self.renderer.time = self.renderer.time.max(progress.clock);
         self.render(controls)
     }
 
@@ -145,7 +196,7 @@ impl Playback {
             let curve = self.pitch_curve.as_ref().filter(|_| !controls.bypassed);
             controls.pitch_semitones += curve.map_or(0.0, |curve| curve.semitones_at(reached as u64));
             self.renderer.render(&self.tape, controls)?;
-            self.remote.0.settled.store(self.renderer.time, Release);
+            self.located = None;
         }
         Ok(can_render)
     }
@@ -154,10 +205,14 @@ impl Playback {
 impl Scheduler for Playback {
     fn step(&mut self) -> Result<bool, ProcessError> {
         self.tape.check()?;
-        match self.remote.0.progress() {
-            Progress { longest_call: 0, .. } => Ok(false),
-            Progress { is_offline: true, demand, .. } => self.step_offline(demand),
-            progress => self.step_in_real_time(&progress),
-        }
+        self.locates.receive();
+        let has_worked = match self.remote.0.progress() {
+            Progress { longest_call: 0, .. } => false,
+            Progress { is_offline: true, demand, .. } => self.step_offline(demand)?,
+            progress => self.step_in_real_time(&progress)?,
+        };
+        self.remote.0.settled.store(self.rendered_until().min(self.locates.next_time().unwrap_or(i64::MAX)), Release);
+        self.remote.0.events_seen.store(self.locates.seen, Release);
+        Ok(has_worked)
     }
 }

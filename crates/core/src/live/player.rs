@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::locates::{self, Locate, Locator};
 use super::outlet::Outlet;
 use super::playback::Playback;
 use super::queue::queue;
@@ -20,6 +21,7 @@ const FACTOR_AFTER_A_FREEZE: f64 = 8.0;
 /// The work of `dilato::Player`, which has the documentation.
 pub struct Player {
     outlet: Outlet,
+    locator: Locator,
     channels: usize,
 }
 
@@ -82,18 +84,25 @@ impl Player {
         remote.set_passage(Passage::whole(timing, options));
         let (sender, receiver) = queue();
         let renderer = Renderer::new(&setup, sender)?.with_seeks();
-        let scheduler = Playback::new(&setup, remote.clone(), renderer, Stored::new(source, setup.rate)?);
-        Ok(Self { outlet: Outlet::new(&setup, remote, scheduler, receiver, 0)?, channels })
+        let (locator, locates) = locates::connect();
+        let scheduler = Playback::new(&setup, remote.clone(), renderer, locates, Stored::new(source, setup.rate)?);
+        Ok(Self { outlet: Outlet::new(&setup, remote, scheduler, receiver, 0)?, locator, channels })
     }
 
     pub fn remote(&self) -> Remote {
         self.outlet.remote.clone()
     }
 
+    /// Follows a host's transport: after `delay` more frames, the player is at this frame of its stretched passage, or
+    /// with `None` it is silent. In real time, the delay must leave time for the analysis. It is for the audio thread.
+    pub fn locate(&mut self, frame: Option<u64>, delay: usize) {
+        self.locator.send(Locate { time: self.outlet.clock + delay as i64, frame });
+    }
+
     pub fn process(&mut self, output: &mut [f32]) {
         self.outlet.begin(output.len() / self.channels);
         for part in output.chunks_mut(self.outlet.part_frames * self.channels) {
-            self.outlet.fetch(part.len() / self.channels, Some(0));
+            self.outlet.fetch(part.len() / self.channels, Some(self.locator.sent));
             let mut frames = part.chunks_exact_mut(self.channels);
             frames.by_ref().for_each(|frame| self.outlet.play(frame));
             frames.into_remainder().fill(0.0);

@@ -8,7 +8,7 @@ use super::tape::{Direction, Tape, View};
 use super::tile::Tile;
 use super::tile_cache::TileCache;
 use super::voice::Voice;
-use super::{BLOCK, Controls, Setup};
+use super::{BLOCK, CROSSFADE, Controls, Setup};
 use crate::dsp::{quarter_sine, widen};
 use crate::error::{ProcessError, SetupError};
 use crate::time_map::pitch_ratio;
@@ -23,6 +23,8 @@ pub struct Renderer {
     blocks: Sender,
     /// The next block's start on the audio thread's clock.
     pub time: i64,
+    /// What a position of the tape is reported from.
+    pub origin: i64,
     target: Option<Target>,
     /// The direction of the cache and of all positions, and that of the voice, which differs until a jump is made.
     direction: Direction,
@@ -50,6 +52,7 @@ impl Renderer {
             voice,
             blocks,
             time: 0,
+            origin: 0,
             target: None,
             direction,
             voice_direction: direction,
@@ -74,6 +77,20 @@ impl Renderer {
     pub fn take_over(&mut self, position: f64, join: Join) {
         self.change_tape();
         self.target = Some(Target { position, join, follows_the_source: true });
+    }
+
+    /// Ends the sound at `time`. What comes after that does not depend on what was played.
+    pub fn stop_at(&mut self, time: i64) {
+        let place = Place { position: self.moment() as i64, is_after_the_end: true };
+        let samples = vec![0.0; 2 * self.setup.size(CROSSFADE) as usize * self.setup.channels];
+        self.blocks.send(Block { start: time, samples, join: Join::Continued, place });
+        (self.voice, self.target, self.time) = (Voice::new(self.setup.clone()), None, time);
+        self.renew_material();
+    }
+
+    /// As `jump`, with no fade in.
+    pub fn cut_to(&mut self, position: f64) {
+        self.target = Some(Target { position, join: Join::Cut, follows_the_source: false });
     }
 
     /// The tape in the direction in which it is played.
@@ -181,7 +198,7 @@ impl Renderer {
             sound.shape(sound.range(), |n| quarter_sine(last - n as f32, END_FADE));
         }
         let place = Place {
-            position: view.direction.convert(position.min(end)) as i64,
+            position: self.origin + view.direction.convert(position.min(end)) as i64,
             is_after_the_end: position >= end && !self.is_jumping(),
         };
         let join = jump.map_or(join, |target| target.join);

@@ -116,7 +116,7 @@ impl Takes {
         let join = if time == self.cut { Join::Cut } else { Join::Jump };
         self.take = Some(Take { tape, origin, end: i64::MAX });
         self.renderer.take_over((time - origin) as f64, join);
-        (self.renderer.time, self.next_is_changed) = (time, false);
+        (self.renderer.time, self.renderer.origin, self.next_is_changed) = (time, origin, false);
     }
 
     fn change_controls(&mut self, time: i64) {
