@@ -27,12 +27,7 @@ impl Console {
         let _ = ctrlc::set_handler(interrupt);
         #[cfg(unix)]
         interrupt_on_termination();
-        let report = std::panic::take_hook();
-        std::panic::set_hook(Box::new(move |panic| {
-            if !dilato_audio::panic_is_expected() {
-                report(panic);
-            }
-        }));
+        dilato_audio::hide_expected_panics();
         let target = if quiet { ProgressDrawTarget::hidden() } else { ProgressDrawTarget::stderr() };
         Self { quiet, bars: MultiProgress::with_draw_target(target) }
     }

@@ -22,7 +22,7 @@ mod writer;
 
 pub use detect::kind_of;
 pub use folder::audio_files;
-pub use reader::{Reader, TemporaryCopy, copied, panic_is_expected};
+pub use reader::{Reader, TemporaryCopy, copied, hide_expected_panics};
 pub use speakers::{Speaker, Speakers};
 pub use writer::{Container, VideoFormat, Writer, is_pipe, write_all};
 
@@ -123,4 +123,9 @@ const MAX_METADATA_BYTES: u64 = 16 << 20;
 pub trait Source: Send {
     /// Appends the next interleaved frames, or returns false at the end. Damage is noted in `warnings`.
     fn read(&mut self, samples: &mut Vec<f32>, warnings: &mut Vec<String>) -> anyhow::Result<bool>;
+
+    /// Makes this frame the next to be read. Where the format or the input cannot, it returns false and stays put.
+    fn seek(&mut self, _frame: u64) -> bool {
+        false
+    }
 }

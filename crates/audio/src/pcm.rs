@@ -1,6 +1,6 @@
 //! Uncompressed samples, in whatever container.
 
-use std::io::Read;
+use std::io::{Read, Seek, SeekFrom};
 
 use anyhow::{Result, bail};
 
@@ -51,29 +51,48 @@ impl Encoding {
 }
 
 pub struct Samples<R> {
-    pub input: R,
-    pub encoding: Encoding,
-    pub channels: usize,
-    /// `None` reads to the end of the input.
-    pub bytes_left: Option<u64>,
+    input: R,
+    encoding: Encoding,
+    channels: usize,
+    /// The sound's size in bytes. `None` reads to the end of the input.
+    size: Option<u64>,
+    /// In bytes from the sound's start.
+    position: u64,
+    has_ended: bool,
 }
 
-impl<R: Read + Send> Source for Samples<R> {
+impl<R> Samples<R> {
+    /// The input stands at the first sample.
+    pub fn new(input: R, encoding: Encoding, channels: usize, size: Option<u64>) -> Self {
+        Self { input, encoding, channels, size, position: 0, has_ended: false }
+    }
+}
+
+impl<R: Read + Seek + Send> Source for Samples<R> {
     fn read(&mut self, samples: &mut Vec<f32>, warnings: &mut Vec<String>) -> Result<bool> {
         let frame = self.encoding.bytes * self.channels;
-        let wanted = BLOCK_BYTES.next_multiple_of(frame as u64).min(self.bytes_left.unwrap_or(u64::MAX));
+        let left = if self.has_ended { 0 } else { self.size.unwrap_or(u64::MAX).saturating_sub(self.position) };
+        let wanted = BLOCK_BYTES.next_multiple_of(frame as u64).min(left);
         let bytes = take(&mut self.input, wanted)?;
+        self.position += bytes.len() as u64;
         if (bytes.len() as u64) < wanted {
-            if self.bytes_left.is_some() {
-                warnings.push("the file is cut short; using the part that is there".into());
-            }
-            self.bytes_left = Some(0);
-        } else if let Some(left) = &mut self.bytes_left {
-            *left -= wanted;
+            self.has_ended = true;
+            warnings.extend(self.size.map(|_| "the file is cut short; using the part that is there".into()));
         }
         let values = bytes[..bytes.len() / frame * frame].chunks_exact(self.encoding.bytes);
         samples.extend(values.map(|value| self.encoding.decode(value)));
         Ok(bytes.len() >= frame)
+    }
+
+    fn seek(&mut self, frame: u64) -> bool {
+        let position = frame.saturating_mul((self.encoding.bytes * self.channels) as u64);
+        let position = position.min(self.size.unwrap_or(u64::MAX));
+        let distance = position.checked_signed_diff(self.position);
+        let has_moved = distance.is_some_and(|distance| self.input.seek(SeekFrom::Current(distance)).is_ok());
+        if has_moved {
+            (self.position, self.has_ended) = (position, false);
+        }
+        has_moved
     }
 }
 

@@ -41,12 +41,14 @@ pub fn keep_in_step((mut header, source): Opened, picture: Picture) -> Opened {
     header.frames = header.frames.map(|claimed| claimed.saturating_add_signed(frames));
     let channels = header.spec.channels as u64;
     let [silent, skipped] = [frames, -frames].map(|frames| frames.max(0) as u64 * channels);
-    (header, Box::new(Moved { source, silent, skipped, channels }))
+    (header, Box::new(Moved { source, lead: frames, silent, skipped, channels }))
 }
 
 /// A source that starts later or earlier. It counts the samples that are still to be added or left out.
 struct Moved {
     source: Box<dyn Source>,
+    /// In frames.
+    lead: i64,
     silent: u64,
     skipped: u64,
     channels: u64,
@@ -66,5 +68,13 @@ impl Source for Moved {
         samples.drain(start..start + count as usize);
         self.skipped -= count;
         Ok(more)
+    }
+
+    fn seek(&mut self, frame: u64) -> bool {
+        let has_moved = self.source.seek(frame.saturating_add_signed(-self.lead));
+        if has_moved {
+            (self.silent, self.skipped) = ((self.lead.max(0) as u64).saturating_sub(frame) * self.channels, 0);
+        }
+        has_moved
     }
 }

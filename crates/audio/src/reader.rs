@@ -84,6 +84,15 @@ impl Reader {
         Ok(!samples.is_empty())
     }
 
+    /// Makes this frame the next to be read. Where the format or the input cannot, it returns false and stays put.
+    pub fn seek(&mut self, frame: u64) -> bool {
+        let has_moved = guarded(|| Ok(self.source.seek(frame))).unwrap_or(false);
+        if has_moved {
+            (self.frames_read, self.ended) = (frame, false);
+        }
+        has_moved
+    }
+
     /// What was wrong with the part that has been read, each line naming the file.
     pub fn warnings(&self) -> Vec<String> {
         let count = self.not_finite;
@@ -100,9 +109,14 @@ impl Reader {
 
 thread_local!(static GUARDED: Cell<bool> = const { Cell::new(false) });
 
-/// Whether a panic on this thread will become an error about a damaged file, and so needs no report.
-pub fn panic_is_expected() -> bool {
-    GUARDED.get()
+/// From now on, a panic that will become an error about a damaged file is not reported as a panic too.
+pub fn hide_expected_panics() {
+    let report = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        if !GUARDED.get() {
+            report(panic);
+        }
+    }));
 }
 
 /// Decoders meet hostile bytes, and one bad file must not end a run over a folder.

@@ -34,7 +34,7 @@ pub struct Source {
     position: u64,
     /// Silence follows the sound up to this frame.
     least_length: u64,
-    _copy: Option<TemporaryCopy>,
+    copy: Option<TemporaryCopy>,
 }
 
 impl Source {
@@ -42,7 +42,7 @@ impl Source {
     pub fn open(path: &Path, selection: &Selection, countable: bool) -> Result<Self> {
         let Selection { track, start, end, fps } = *selection;
         let once = is_pipe(path) || (path.exists() && !path.is_file() && !path.is_dir());
-        let (reader, again, copy) = if once && countable {
+        let (mut reader, again, copy) = if once && countable {
             let name = if is_pipe(path) { "standard input".into() } else { path.display().to_string() };
             let copy =
                 if is_pipe(path) { copied(io::stdin()) } else { copied(File::open(path).context(name.clone())?) };
@@ -58,16 +58,22 @@ impl Source {
         };
         let region = frame(start, "start").unwrap_or(Ok(0))?..frame(end, "end").unwrap_or(Ok(u64::MAX))?;
         ensure!(end.is_none() || !region.is_empty(), "--end must come after --start");
+        let position = if region.start > 0 && reader.seek(region.start) { region.start } else { 0 };
         Ok(Self {
             reader,
             clock: clock.from(region.start),
             region,
             path: again,
             track,
-            position: 0,
+            position,
             least_length: 0,
-            _copy: copy,
+            copy,
         })
+    }
+
+    /// Whether the input is a file that outlives this, and not a pipe or a copy of one.
+    pub fn is_lasting_file(&self) -> bool {
+        self.path.is_some() && self.copy.is_none()
     }
 
     /// Lets silence follow a sound that is shorter than this.

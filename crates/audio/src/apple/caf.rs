@@ -68,9 +68,6 @@ impl Chunks {
         let mut header = Header { frames: Some(frames), exact: true, metadata, ..Header::new(spec) };
         super::set_speakers(&mut header, &self.layout);
         file.seek(SeekFrom::Start(start))?;
-        Ok((
-            header,
-            Box::new(Samples { input: BufReader::new(file), encoding, channels: spec.channels, bytes_left: bytes }),
-        ))
+        Ok((header, Box::new(Samples::new(BufReader::new(file), encoding, spec.channels, bytes))))
     }
 }

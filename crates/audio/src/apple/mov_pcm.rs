@@ -1,6 +1,5 @@
 //! Uncompressed sound in a MOV or MP4 file, as cameras and video editors write it.
 
-use std::collections::VecDeque;
 use std::io::{self, Read, Seek, SeekFrom};
 use std::ops::Range;
 
@@ -51,10 +50,8 @@ pub fn open(track: &Track, file: impl Read + Seek + Send + 'static, length: u64)
     let tag =
         |(id, name): (&[u8; 4], &str)| Some((name.to_string(), text(child(track.index, &[b"udta", id])?.get(4..)?)));
     header.metadata.tags = TAGS.into_iter().filter_map(tag).collect();
-    // Chunks may overlap in a damaged file, but there is never more sound than file.
-    let input = Parts { file, parts }.take(length);
-    let samples =
-        Samples { input, encoding, channels: header.spec.channels, bytes_left: Some(played.end - played.start) };
+    let input = Parts::new(file, parts, length);
+    let samples = Samples::new(input, encoding, header.spec.channels, Some(played.end - played.start));
     Ok((header, Box::new(samples)))
 }
 
@@ -108,7 +105,7 @@ fn describe(track: &Track) -> Option<Result<(Header, Encoding)>> {
 }
 
 /// Where the sound lies in the file, between the pictures.
-fn chunks(track: &Track, frame_bytes: u64) -> Option<VecDeque<Range<u64>>> {
+fn chunks(track: &Track, frame_bytes: u64) -> Option<Vec<Range<u64>>> {
     let offsets: Vec<u64> = match track.table(b"co64") {
         Some(table) => table.get(8..)?.chunks_exact(8).map(|offset| big::<8>(offset, 0)).collect(),
         None => track.table(b"stco")?.get(8..)?.chunks_exact(4).map(|offset| big::<4>(offset, 0)).collect(),
@@ -135,14 +132,42 @@ fn chunks(track: &Track, frame_bytes: u64) -> Option<VecDeque<Range<u64>>> {
 /// Ranges of a file, one after another.
 struct Parts<R> {
     file: R,
-    parts: VecDeque<Range<u64>>,
+    /// Each with the position at which it ends.
+    parts: Vec<(Range<u64>, u64)>,
+    position: u64,
+    /// Chunks may overlap in a damaged file, but there is never more sound than file.
+    file_length: u64,
+}
+
+impl<R> Parts<R> {
+    fn new(file: R, parts: Vec<Range<u64>>, file_length: u64) -> Self {
+        let with_end = |end: &mut u64, part: Range<u64>| {
+            *end = end.saturating_add(part.end - part.start);
+            Some((part, *end))
+        };
+        Self { file, parts: parts.into_iter().scan(0, with_end).collect(), position: 0, file_length }
+    }
 }
 
 impl<R: Read + Seek> Read for Parts<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        while self.parts.pop_front_if(|part| part.is_empty()).is_some() {}
-        let Some(part) = self.parts.front_mut() else { return Ok(0) };
-        self.file.seek(SeekFrom::Start(part.start))?;
-        self.file.by_ref().take(part.end - part.start).read(buffer).inspect(|&count| part.start += count as u64)
+        let index = self.parts.partition_point(|(_, end)| *end <= self.position);
+        let Some((part, end)) = self.parts.get(index) else { return Ok(0) };
+        let left = end - self.position;
+        self.file.seek(SeekFrom::Start(part.end - left))?;
+        let left = left.min(self.file_length.saturating_sub(self.position));
+        self.file.by_ref().take(left).read(buffer).inspect(|&count| self.position += count as u64)
+    }
+}
+
+impl<R> Seek for Parts<R> {
+    fn seek(&mut self, place: SeekFrom) -> io::Result<u64> {
+        let position = match place {
+            SeekFrom::Start(position) => Some(position),
+            SeekFrom::Current(distance) => self.position.checked_add_signed(distance),
+            SeekFrom::End(distance) => self.parts.last().map_or(0, |part| part.1).checked_add_signed(distance),
+        };
+        self.position = position.ok_or(io::ErrorKind::InvalidInput)?;
+        Ok(self.position)
     }
 }

@@ -56,7 +56,7 @@ pub fn open<R: Read + Seek>(mut input: R, length: Option<u64>) -> Result<Opened<
         metadata: chunks::parse(&scanner.chunks),
         ..Header::new(spec)
     };
-    Ok(Opened::Samples(Box::new(header), Samples { input, encoding, channels: spec.channels, bytes_left: bytes }))
+    Ok(Opened::Samples(Box::new(header), Samples::new(input, encoding, spec.channels, bytes)))
 }
 
 /// `None` for a compressed encoding.
