@@ -80,7 +80,9 @@ fn the_hits_of_a_source_are_found_once_each_in_any_range() {
     let left = sum(&clicks(&places, 500_000), &scaled(&hiss(1, 500_000), 0.01));
     let right = [vec![0.0; 30], left[..500_000 - 30].to_vec()].concat();
     let source = InMemory { sample_rate: RATE, channels: 2, samples: interleave(&[left, right]) };
-    for (range, wanted) in [(0..u64::MAX, &places[..]), (99_000..300_000, &places[1..4]), (600_000..700_000, &[])] {
+    // The hiss starts at once, out of silence.
+    let all = [&[0], &places[..]].concat();
+    for (range, wanted) in [(0..u64::MAX, &all[..]), (99_000..300_000, &places[1..4]), (600_000..700_000, &[])] {
         let found = dilato::find_hits(&source, range).unwrap();
         let is_near = |(found, wanted): (&u64, &usize)| found.abs_diff(*wanted as u64) < 20;
         assert!(found.len() == wanted.len() && found.iter().zip(wanted).all(is_near), "{found:?}");

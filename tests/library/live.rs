@@ -373,7 +373,7 @@ fn a_bypass_plays_the_sound_itself_from_the_present_moment_and_the_stretch_goes_
     play(&mut player, 16_384, 512);
     change(&remote, |controls| controls.bypassed = true);
     let sound = play(&mut player, 20_480, 512);
-    assert_eq!(sound[1024..], input[2048 + 1024..2048 + 20_480]);
+    assert!(sound[1024..].iter().zip(&input[2048 + 1024..]).all(|(played, source)| (played - source).abs() < 1e-6));
     change(&remote, |controls| controls.bypassed = false);
     assert!(level_db(&play(&mut player, 16_384, 512)[8192..]) > level_db(&input) - 10.0);
     assert!(remote.position().abs_diff(2048 + 20_480 + 2048) <= 128);

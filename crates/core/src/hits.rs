@@ -28,7 +28,7 @@ pub fn find_hits(source: &dyn Source, range: Range<u64>) -> Result<Vec<u64>, Err
         let piece = first..end.min(first + PIECE as i64);
         let sound = read_signal(source, widen(&piece, hits::reach(rate)))?;
         let onsets = hits::find(rate, &sound, length, piece).into_iter().flatten();
-        found.extend(onsets.filter(|onset| onset.is_hit() && !onset.is_stop).map(|onset| onset.pivot));
+        found.extend(onsets.filter(|onset| !onset.is_stop).map(|onset| onset.pivot));
     }
     found.sort_unstable();
     found.dedup_by(|later, earlier| *later - *earlier < gap);
