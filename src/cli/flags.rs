@@ -230,19 +230,13 @@ impl Flags {
 
     /// The flags that no key changes, each with its value; less those that these controls have no use for.
     #[cfg(feature = "play")]
-    pub fn fixed(&self, controls: &dilato::Controls) -> Vec<(&'static str, Option<String>)> {
+    pub fn fixed(&self, controls: &dilato::Controls) -> Vec<dilato_job::Flag> {
         let has_noise = !is_all_wash(controls.blur_seconds);
         let has_hits = has_noise && !controls.texture;
-        let gains = |gains: Gains| {
-            format!("sines={},transients={},noise={}", gains.sines_db, gains.transients_db, gains.noise_db)
-        };
         let valued = [
-            ("start", self.start.map(|time| time.to_string())),
-            ("end", self.end.map(|time| time.to_string())),
             ("fps", self.fps.map(|rate| rate.to_string())),
             ("track", self.track.map(|track| track.to_string())),
             ("seed", self.seed.map(|seed| seed.to_string())),
-            ("gain", self.gain.map(gains)),
             ("routing", self.routing.filter(|_| has_hits).map(value_name)),
         ];
         let of_noise = [
@@ -252,16 +246,13 @@ impl Flags {
             ("engine", self.engine.map(value_name)),
             ("device", self.device.map(value_name)),
         ];
-        let switches = [
-            ("loop", self.looped),
-            ("no-hold", self.no_hold && has_hits),
-            ("no-envelope", self.no_envelope && has_hits),
-        ];
+        let switches = [("no-hold", self.no_hold && has_hits), ("no-envelope", self.no_envelope && has_hits)];
         let on = switches.into_iter().filter(|switch| switch.1).map(|switch| (switch.0, None));
         valued
             .into_iter()
             .chain(of_noise.into_iter().filter(|_| has_noise))
             .filter(|flag| flag.1.is_some())
+            .chain(self.gain.map(dilato_job::gain_flag))
             .chain(on)
             .collect()
     }

@@ -72,6 +72,29 @@ def test_keys_change_the_sound_and_leaving_prints_the_command(tmp_path: Path) ->
     assert soundfile.info(tmp_path / "a tone-slow.wav").frames == 4 * 32_000
 
 
+def test_keys_step_to_a_hit_and_mark_a_region(tmp_path: Path) -> None:
+    env = environment(tmp_path, "pcm.default { type null }")
+    knocks = np.zeros(10 * RATE)
+    knocks[[3 * RATE, 7 * RATE]] = 0.8
+    soundfile.write(tmp_path / "knocks.wav", knocks, RATE)
+    ours, theirs = pty.openpty()
+    termios.tcsetwinsize(theirs, (24, 200))
+    words = [env["DILATO_COMMAND"], "play", "knocks.wav", "--start", "1", "--freeze", "0", "--duration", "5"]
+    child = subprocess.Popen(words, cwd=tmp_path, env=env, stdin=theirs, stderr=theirs, stdout=subprocess.PIPE)
+    try:
+        for keys, status in [("", " 0.0/9"), (".", " 2.0/9"), ("i.", " 6.0/9"), ("o", "io 2.0-6.0 s"), (",", " 2.0/9")]:
+            os.write(ours, keys.encode())
+            shown, deadline = b"", time.monotonic() + PATIENCE_SECONDS
+            while status.encode() not in shown:
+                assert time.monotonic() < deadline, shown
+                shown += os.read(ours, 4096) if select.select([ours], [], [], 0.1)[0] else b""
+        os.write(ours, b"q")
+        printed = child.communicate(timeout=PATIENCE_SECONDS)[0].decode()
+    finally:
+        child.kill()
+    assert printed.endswith("--freeze 0 --duration 5 --start 2.99 --end 6.99 --loop\n")
+
+
 def test_with_no_device_it_says_so(tmp_path: Path) -> None:
     env = environment(tmp_path, "")
     words = [env["DILATO_COMMAND"], "play", "a tone.wav"]

@@ -1,5 +1,6 @@
 //! Stretches one file into another, with progress and cancel. It knows nothing of a terminal or a window.
 
+mod command_line;
 mod job;
 mod outputs;
 pub mod parse;
@@ -11,6 +12,7 @@ mod source;
 mod timing;
 mod video;
 
+pub use command_line::{Flag, command_line, gain_flag};
 pub use job::Job;
 pub use paths::{PART_FILES, Paths};
 pub use progress::{Event, Watcher};

@@ -9,7 +9,8 @@ use cpal::{
     BufferSize, ErrorKind, FromSample, SampleFormat, SizedSample, StreamConfig, SupportedBufferSize,
     SupportedStreamConfig,
 };
-use dilato::Player;
+
+use crate::speaker_feed;
 
 const NO_DEVICE: &str = "there is no sound device to play through";
 const BUFFER_FRAMES: u32 = 512;
@@ -52,7 +53,8 @@ impl Card {
         self.config.sample_rate()
     }
 
-    pub fn play(&self, player: Player, channels: usize) -> Result<Playing> {
+    /// `player` fills a block with interleaved frames of so many channels. It runs on the audio thread.
+    pub fn play(&self, player: impl FnMut(&mut [f32]) + Send + 'static, channels: usize) -> Result<Playing> {
         match self.config.sample_format() {
             SampleFormat::F32 => self.play_as::<f32>(player, channels),
             SampleFormat::F64 => self.play_as::<f64>(player, channels),
@@ -64,7 +66,11 @@ impl Card {
         }
     }
 
-    fn play_as<T: SizedSample + FromSample<f32>>(&self, mut player: Player, channels: usize) -> Result<Playing> {
+    fn play_as<T: SizedSample + FromSample<f32>>(
+        &self,
+        mut player: impl FnMut(&mut [f32]) + Send + 'static,
+        channels: usize,
+    ) -> Result<Playing> {
         let mut config: StreamConfig = self.config.into();
         if let SupportedBufferSize::Range { min, max } = *self.config.buffer_size() {
             config.buffer_size = BufferSize::Fixed(BUFFER_FRAMES.clamp(min, max.max(min)));
@@ -79,10 +85,10 @@ impl Card {
             pace.keep(output.len() / speakers);
             for output in output.chunks_mut(block.len() / channels * speakers) {
                 let block = &mut block[..output.len() / speakers * channels];
-                player.process(block);
+                player(block);
                 for (out, frame) in output.chunks_exact_mut(speakers).zip(block.chunks_exact(channels)) {
                     (0..).zip(out).for_each(|(speaker, out)| {
-                        *out = T::from_sample(feed(frame, speaker, speakers).clamp(-1.0, 0.999_999))
+                        *out = T::from_sample(speaker_feed(frame, speaker, speakers).clamp(-1.0, 0.999_999))
                     });
                 }
             }
@@ -98,12 +104,6 @@ impl Card {
         stream.play().context("cannot start the sound device")?;
         Ok(Playing { _stream: stream, failures })
     }
-}
-
-/// Mono goes to the first two speakers. Channels that have no speaker are shared by all.
-fn feed(frame: &[f32], speaker: usize, speakers: usize) -> f32 {
-    let direct = frame.get(if frame.len() == 1 && speaker == 1 { 0 } else { speaker }).copied().unwrap_or(0.0);
-    direct + frame.iter().skip(speakers).sum::<f32>() / (speakers as f32).sqrt()
 }
 
 /// A device with no clock, such as ALSA's file or null one, takes sound as fast as it comes. No real one is held up.

@@ -1,8 +1,6 @@
 //! `dilato play`
 
 #[cfg(feature = "play")]
-mod card;
-#[cfg(feature = "play")]
 mod keys;
 #[cfg(feature = "play")]
 mod recipe;
@@ -25,6 +23,8 @@ use super::flags::Flags;
 Keys:
   up, down      slower, faster        + -    pitch, by a semitone
   left, right   seek                  0      back to the start
+  , .           previous, next hit    l      loop
+  i o           start, end here       x      all of the sound again
   space         freeze                t      texture
   [ ]           less blur, more blur  r      reverse
   q             leave, and print the stretch command for these settings

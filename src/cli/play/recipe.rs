@@ -2,23 +2,32 @@
 
 use dilato::Controls;
 use dilato_core::limits::SEMITONES;
+use dilato_job::parse::time::Time;
 use dilato_job::parse::values::{Curve, Pitch};
+use dilato_job::{Flag, command_line};
 
 use super::Arguments;
 
 /// How long a frozen moment is rendered for, unless a length was given.
 const FREEZE_SECONDS: f64 = 30.0;
 
-/// `seconds` is the position, and `keeps_timing` says that the flags' own timing still holds.
-pub fn command(
-    Arguments { input, flags }: &Arguments,
-    controls: &Controls,
-    seconds: f64,
-    keeps_timing: bool,
-) -> String {
+/// Where the playing was left.
+pub struct Played {
+    pub controls: Controls,
+    /// The position, counted from the region's start.
+    pub seconds: f64,
+    /// Whether the flags' own timing still holds.
+    pub keeps_timing: bool,
+    /// The ends that were marked with keys, as times of the file.
+    pub marks: [Option<Time>; 2],
+    pub looped: bool,
+}
+
+pub fn command(Arguments { input, flags }: &Arguments, played: &Played) -> String {
+    let Played { ref controls, seconds, keeps_timing, marks, looped } = *played;
     let rounded = |value: f64| ((value * 1000.0).round() / 1000.0).to_string();
     let length = flags.duration.filter(|_| !flags.times().is_endless()).map(|length| length.to_string());
-    let mut set: Vec<(&str, Option<String>)> = Vec::new();
+    let mut set: Vec<Flag> = Vec::new();
     if controls.frozen {
         let length = length.filter(|_| flags.freeze.is_some()).unwrap_or(FREEZE_SECONDS.to_string());
         set.extend([("freeze", Some(rounded((seconds * 1000.0).floor() / 1000.0))), ("duration", Some(length))]);
@@ -50,17 +59,10 @@ pub fn command(
     set.extend(has_texture.then(|| ("texture", flags.texture.map(|time| time.to_string()))));
     set.extend((controls.blur_seconds > 0.0).then(|| ("blur", Some(rounded(controls.blur_seconds)))));
     set.extend(controls.reversed.then_some(("reverse", None)));
+    let ends = [("start", marks[0].or(flags.start)), ("end", marks[1].or(flags.end))];
+    set.extend(ends.into_iter().filter_map(|(name, time)| Some((name, Some(time?.to_string())))));
     set.extend(flags.fixed(controls));
-
-    let name = input.display().to_string();
-    let name = if name.starts_with('-') && name != "-" { format!("./{name}") } else { name };
+    set.extend(looped.then_some(("loop", None)));
     let output = format!("./{}-slow.wav", input.file_stem().unwrap_or_default().display());
-    let words = set.into_iter().flat_map(|(flag, value)| [format!("--{flag}")].into_iter().chain(value));
-    let words = ["dilato".into(), "stretch".into(), name, output].into_iter().chain(words);
-    words.map(quoted).collect::<Vec<_>>().join(" ")
-}
-
-fn quoted(word: String) -> String {
-    let is_plain = word.chars().all(|c| c.is_alphanumeric() || "-_./=,:+".contains(c));
-    if is_plain { word } else { format!("'{}'", word.replace('\'', r"'\''")) }
+    command_line(input, output.as_ref(), set)
 }

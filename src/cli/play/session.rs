@@ -1,17 +1,20 @@
 //! Loads the sound, and works the player from the keys until the user leaves.
 
+use std::ops::{ControlFlow, Range};
+use std::sync::Arc;
 use std::time::Duration;
 
-use anyhow::{Context, Result, ensure};
-use dilato::{Controls, Player, Remote, Timing};
-use dilato_core::dsp::Signal;
-use dilato_core::dsp::resample::resample;
+use anyhow::{Context, Result};
+use dilato::{Controls, Passage, Player, Remote, Source, Timing};
 use dilato_core::time_map::InputTime;
-use dilato_job::{Source, TimingRequest};
+use dilato_job::TimingRequest;
+use dilato_job::parse::time::Time;
+use dilato_playback::card::{Card, Playing};
+use dilato_playback::{Sound, hit_after, hit_before};
 
-use super::card::{Card, Playing};
+use super::Arguments;
 use super::keys::{Key, Terminal};
-use super::{Arguments, recipe};
+use super::recipe::{self, Played};
 use crate::cli::Console;
 use crate::cli::console::{print, printable};
 
@@ -21,66 +24,46 @@ const FACTOR_STEPS_AN_OCTAVE: f64 = 4.0;
 const SEEK_STEPS: f64 = 20.0;
 /// A key doubles or halves the blur, and under this it is off.
 const LEAST_BLUR_SECONDS: f64 = 0.025;
-/// The sound is held in memory: 1 GB, or three quarters of an hour of stereo.
-const MAX_SAMPLES: usize = 1 << 28;
 const TICK: Duration = Duration::from_millis(20);
 
 struct Session {
     remote: Remote,
-    /// The sound's length in seconds, and the card's rate.
-    seconds: f64,
-    rate: f64,
-    /// What the flags ask for, until a key changes the factor.
-    timing: Option<Timing>,
+    sound: Arc<Sound>,
+    /// The frame of the file at which the sound starts.
+    first: u64,
+    /// Its timing is what the flags ask for, until a key changes the factor or the region.
+    passage: Passage,
 }
 
 pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
     let flags = &arguments.flags;
     let options = flags.options(false)?;
     let request = TimingRequest::new(flags.times())?;
-    let mut source = Source::open(&arguments.input, &flags.selection(), request.needs_length())?;
-    let (name, spec) = (source.reader.name.clone(), source.reader.header.spec);
-    let timing = request.resolve(&mut source)?;
-    let mut options = request.options(&source, &options)?;
-    let is_timed = flags.is_timed();
+    let mut source = dilato_job::Source::open(&arguments.input, &flags.selection(), request.needs_length())?;
+    let (name, channels, first) = (source.reader.name.clone(), source.reader.header.spec.channels, source.region.start);
+    let timing = if flags.is_timed() { request.resolve(&mut source)? } else { Timing::factor(DEFAULT_FACTOR)? };
+    let options = request.options(&source, &options)?;
 
-    let card = Card::open(spec.channels)?;
-    let (rate, ratio) = (f64::from(card.rate()), f64::from(card.rate()) / f64::from(spec.rate));
-    let sound = resample(&read(&mut source, console)?, ratio);
-    let timing = if is_timed { timing.resampled(ratio) } else { Timing::factor(DEFAULT_FACTOR)? };
-    options.pitch_curve = options.pitch_curve.map(|curve| curve.resampled(ratio));
-    let player = Player::with_timing(&sound.interleaved(), card.rate(), spec.channels, &timing, &options);
-    let player = player.context(name.clone())?;
-    let timing = Some(timing).filter(|timing| is_timed && timing.frozen_at().is_none());
-    let mut session = Session { remote: player.remote(), seconds: sound.frames() as f64 / rate, rate, timing };
-    drop(sound);
+    let card = Card::open(channels)?;
+    let sound = Arc::new(Sound::load(source, &mut |_| ControlFlow::Continue(()))?);
+    sound.warnings.iter().for_each(|warning| console.warn(warning));
+    let mut player = Player::from_source(sound.clone(), card.rate(), &timing, &options).context(name.clone())?;
+    let mut passage = Passage::default();
+    passage.region = 0..sound.frames();
+    passage.looped = options.looped || timing.is_endless();
+    passage.pitch_curve = options.pitch_curve;
+    passage.timing = Some(timing).filter(|timing| flags.is_timed() && timing.frozen_at().is_none());
+    let mut session = Session { remote: player.remote(), sound, first, passage };
 
     console.defer_interrupts();
-    let playing = card.play(player, spec.channels)?;
+    let playing = card.play(move |block| player.process(block), channels)?;
     let outcome = session.attend(&playing, console);
     drop(playing);
     // The settings that were found by ear are not lost with the device.
-    let keeps_timing = session.timing.as_ref().is_some_and(|timing| !timing.is_endless());
-    let command = recipe::command(arguments, &session.remote.controls(), session.position(), keeps_timing);
-    let printed = print(&format!("{}\n", printable(&command)));
+    let printed = print(&format!("{}\n", printable(&recipe::command(arguments, &session.played()))));
     let rendered =
         session.remote.failure().cloned().map_or(Ok(()), Err).with_context(|| format!("{name}: cannot be played"));
     outcome.and(rendered).and(printed)
-}
-
-fn read(source: &mut Source, console: &Console) -> Result<Signal> {
-    let mut sound = Signal::empty(source.reader.header.spec.channels, 0);
-    let mut block = Vec::new();
-    while source.read(&mut block)? {
-        sound.push_interleaved(&block);
-        let name = &source.reader.name;
-        ensure!(
-            sound.frames() * sound.width() <= MAX_SAMPLES,
-            "{name}: too long to play; pick a part with --start and --end"
-        );
-    }
-    source.reader.warnings().iter().for_each(|warning| console.warn(warning));
-    Ok(sound)
 }
 
 impl Session {
@@ -98,25 +81,45 @@ impl Session {
         Ok(())
     }
 
-    fn position(&self) -> f64 {
-        self.remote.position() as f64 / self.rate
+    fn seconds(&self, frames: u64) -> f64 {
+        frames as f64 / f64::from(self.sound.sample_rate())
     }
 
-    fn seek(&self, seconds: f64) {
-        self.remote.seek((seconds.max(0.0) * self.rate) as u64);
+    fn played(&self) -> Played {
+        let Range { start, end } = self.passage.region;
+        let mark = |frame: u64| Time::shortest(self.first + frame, self.sound.sample_rate());
+        Played {
+            controls: self.remote.controls(),
+            seconds: self.seconds(self.remote.position().saturating_sub(start)),
+            keeps_timing: self.passage.timing.as_ref().is_some_and(|timing| !timing.is_endless()),
+            marks: [(start > 0).then(|| mark(start)), (end < self.sound.frames()).then(|| mark(end))],
+            looped: self.passage.looped,
+        }
     }
 
     fn factor(&self) -> f64 {
         let of_timing = |timing: &Timing| timing.factor_at(timing.output_at(InputTime(self.remote.position() as f64)));
-        self.timing.as_ref().map_or(self.remote.controls().factor, of_timing).min(*Controls::FACTORS.end())
+        self.passage.timing.as_ref().map_or(self.remote.controls().factor, of_timing).min(*Controls::FACTORS.end())
+    }
+
+    /// It loops, or marking the end would be the end of the playing.
+    fn set_region(&mut self, region: Range<u64>, controls: &mut Controls) {
+        if !region.is_empty() {
+            (controls.factor, self.passage.timing) = (self.factor(), None);
+            self.passage.looped |= region.end < self.sound.frames() || controls.reversed;
+            self.passage.region = region;
+            self.remote.set_passage(self.passage.clone());
+        }
     }
 
     fn press(&mut self, key: &Key) {
         let mut controls = self.remote.controls();
+        let Range { start, end } = self.passage.region;
+        let position = self.remote.position();
         match *key {
             Key::Factor(steps) => {
                 let step = (self.factor().log2() * FACTOR_STEPS_AN_OCTAVE).round() + steps;
-                (controls.factor, self.timing) = ((step / FACTOR_STEPS_AN_OCTAVE).exp2(), None);
+                (controls.factor, self.passage.timing) = ((step / FACTOR_STEPS_AN_OCTAVE).exp2(), None);
                 controls.follows_timing = false;
             }
             Key::Pitch(steps) => controls.pitch_semitones += steps,
@@ -126,11 +129,21 @@ impl Session {
             }
             Key::Seek(steps) => {
                 // A seek stops short of the end that is played towards, or it would be the end of the playing.
-                let limits =
-                    if controls.reversed { [0.01, 1.0] } else { [0.0, 0.99] }.map(|share| share * self.seconds);
-                self.seek((self.position() + steps * self.seconds / SEEK_STEPS).clamp(limits[0], limits[1]));
+                let [least, most] = if controls.reversed { [0.01, 1.0] } else { [0.0, 0.99] };
+                let length = (end - start) as f64;
+                let share = position.saturating_sub(start) as f64 / length + steps / SEEK_STEPS;
+                self.remote.seek(start + (share.clamp(least, most) * length) as u64);
             }
-            Key::Restart => self.seek(if controls.reversed { self.seconds } else { 0.0 }),
+            Key::Restart => self.remote.seek(if controls.reversed { end } else { start }),
+            Key::PreviousHit => self.remote.seek(hit_before(&*self.sound, start..position).unwrap_or(start)),
+            Key::NextHit => hit_after(&*self.sound, position..end).into_iter().for_each(|hit| self.remote.seek(hit)),
+            Key::MarkStart => self.set_region(position..end, &mut controls),
+            Key::MarkEnd => self.set_region(start..position, &mut controls),
+            Key::Unmark => self.set_region(0..self.sound.frames(), &mut controls),
+            Key::Loop => {
+                self.passage.looped ^= true;
+                self.remote.set_passage(self.passage.clone());
+            }
             Key::Reverse => controls.reversed ^= true,
             Key::Freeze => controls.frozen ^= true,
             Key::Texture => controls.texture ^= true,
@@ -149,11 +162,15 @@ impl Session {
             switch("t texture", texture),
             switch("r reverse", reversed),
             (blur_seconds > 0.0, format!("[] blur {blur_seconds} s")),
+            switch("l loop", self.passage.looped),
         ];
+        let Range { start, end } = self.passage.region;
+        let region = format!("io {:.1}-{:.1} s", self.seconds(start), self.seconds(end));
+        others.push((end - start < self.sound.frames(), region));
         others.extend((dropouts > 0).then(|| (true, format!("{dropouts} dropouts"))));
         others.sort_by_key(|(is_on, _)| !is_on);
         let others = Vec::from_iter(others.into_iter().map(|(_, text)| text)).join("  ");
-        let place = format!("{:.1}/{:.1} s", self.position(), self.seconds);
+        let place = format!("{:.1}/{:.1} s", self.seconds(self.remote.position()), self.seconds(self.sound.frames()));
         format!("←→ {place}  ↑↓ {:.2}x  +- pitch {pitch_semitones:+}  {others}  q", self.factor())
     }
 }

@@ -30,6 +30,13 @@ impl Time {
             .map_err(|expected| format!("{expected}, 240f or 01:00:02:12"))
     }
 
+    /// The time in seconds with the fewest digits that still means exactly this frame.
+    pub fn shortest(frame: u64, rate: u32) -> Self {
+        let exact = Seconds(frame as f64 / f64::from(rate));
+        let rounded = |digits: i32| Seconds((exact.0 * 10f64.powi(digits)).round() / 10f64.powi(digits));
+        Self::Seconds((0..9).map(rounded).find(|seconds| seconds.frames(rate) == frame).unwrap_or(exact))
+    }
+
     /// Its value, if that needs no clock.
     pub fn plain_seconds(self) -> Option<f64> {
         if let Self::Seconds(Seconds(seconds)) = self { Some(seconds) } else { None }
