@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Installs ALSA's headers, which the feature `play` needs on Linux, if they are missing.
+# Installs ALSA's headers, which the features `play` and `window` need on Linux, if they are missing.
 set -euo pipefail
 
 [[ $(uname -s) == Linux ]] || exit 0

@@ -1,12 +1,13 @@
 #!/usr/bin/env bash
-# Tests the library, the command, the plug-in and the Python package, after installing what the tests need.
+# Tests the library, the command, the window, the plug-in and the Python package, after installing what the tests need.
 # With arguments, it runs only `cargo test`, and passes them on.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
 scripts/need.sh bzip2 curl ffmpeg sox pkg-config python3
 scripts/alsa.sh
-everything=(--workspace --features play)
+scripts/display.sh
+everything=(--workspace --features window)
 cargo test "${everything[@]}" "$@"
 [[ $# -eq 0 ]] || exit 0
 
@@ -20,5 +21,5 @@ trap 'rm -rf "$work"' EXIT
 cp -r python/dilato "$work"
 cp "$built/libdilato_python.$suffix" "$work/dilato/_native.abi3.so"
 scripts/plugin.sh "$work" "$built/libdilato_plugin.$suffix"
-PYTHONPATH=$work DILATO_COMMAND=$built/dilato DILATO_PLUGINS=$work \
-    scripts/python.sh pytest -q python/tests plugin/tests tests/play
+PYTHONPATH=$work DILATO_COMMAND=$built/dilato DILATO_WINDOW=$built/dilato-window DILATO_PLUGINS=$work \
+    scripts/python.sh pytest -q python/tests plugin/tests tests/play tests/window

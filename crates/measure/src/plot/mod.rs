@@ -4,7 +4,7 @@ mod canvas;
 pub mod charts;
 mod panel;
 pub mod sound;
-mod spectrum;
+pub mod spectrum;
 
 pub fn check_name(path: &std::path::Path) -> anyhow::Result<()> {
     let is_png = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("png"));

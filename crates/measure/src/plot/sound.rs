@@ -150,7 +150,8 @@ fn decibels(power: f32) -> f32 {
     10.0 * (power + TINY_POWER).log10()
 }
 
-fn colour(share: f32) -> Colour {
+/// From black at 0 to pale yellow at 1.
+pub fn colour(share: f32) -> Colour {
     let position = share.clamp(0.0, 0.9999) * (COLOUR_MAP.len() - 1) as f32;
     let (low, high) = (COLOUR_MAP[position as usize], COLOUR_MAP[position as usize + 1]);
     std::array::from_fn(|k| (f32::from(low[k]) + position.fract() * (f32::from(high[k]) - f32::from(low[k]))) as u8)

@@ -1,0 +1,8 @@
+//! Writing the stretch to a file.
+
+mod dialog;
+mod order;
+mod run;
+
+pub use dialog::{Dialog, Outcome};
+pub use run::Export;
