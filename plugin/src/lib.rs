@@ -1,22 +1,30 @@
 //! dilato's slow-motion effect as a CLAP and VST3 plug-in.
 
+mod editor;
+mod feed;
+mod file_player;
 mod formats;
+mod monitor;
 mod pace;
 mod parameters;
 mod processor;
+mod project;
 mod transport;
 
 use std::io::Write;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
+use monitor::Monitor;
 use nice_plug::prelude::*;
+use nice_plug_egui::EguiEditor;
 use parameters::Parameters;
 use processor::Processor;
 
 #[derive(Default)]
 pub struct Dilato {
     parameters: Arc<Parameters>,
+    monitor: Arc<Monitor>,
     processor: Option<Processor>,
     /// Whether the host has been told that the processor failed.
     has_reported: bool,
@@ -41,17 +49,23 @@ impl Plugin for Dilato {
     const AUDIO_IO_LAYOUTS: &'static [AudioIOLayout] = &[layout(2), layout(1)];
     const SAMPLE_ACCURATE_AUTOMATION: bool = true;
 
-    type Editor = ();
+    type Editor = EguiEditor<editor::Editor>;
     type SysExMessage = ();
     /// Says why the slow sound has stopped, which the audio thread must not do itself.
     type BackgroundTask = dilato_core::Remote;
 
     fn task_executor(&mut self) -> TaskExecutor<Self> {
-        Box::new(|remote| {
-            if let Some(failure) = remote.failure() {
-                let _ = writeln!(std::io::stderr(), "dilato: the slow sound has stopped: {failure}");
+        let feeder = Arc::clone(&self.parameters.project.feeder);
+        Box::new(move |remote| {
+            if let Some(message) = remote.failure().map(|cause| format!("the slow sound has stopped: {cause}")) {
+                let _ = writeln!(std::io::stderr(), "dilato: {message}");
+                feeder.fail(message);
             }
         })
+    }
+
+    fn editor(&mut self, _: AsyncExecutor<Self>) -> Option<Self::Editor> {
+        editor::create(Arc::clone(&self.parameters), Arc::clone(&self.monitor))
     }
 
     fn params(&self) -> Arc<dyn Params> {
@@ -69,13 +83,17 @@ impl Plugin for Dilato {
         context: &mut impl ActivateContext<Self>,
     ) -> bool {
         let channels = layout.main_output_channels.map_or(0, NonZeroU32::get) as usize;
-        (self.processor, self.has_reported) = (guarded(|| Processor::new(channels, config)).flatten(), false);
-        self.processor.iter().for_each(|processor| context.set_latency_samples(processor.effect.latency() as u32));
+        let start = || {
+            self.parameters.project.feeder.set_rate(Some(config.sample_rate.round() as u32));
+            Processor::new(channels, config, Arc::clone(&self.monitor))
+        };
+        (self.processor, self.has_reported) = (guarded(start).flatten(), false);
+        self.processor.iter().for_each(|processor| context.set_latency_samples(processor.latency() as u32));
         self.processor.is_some()
     }
 
     fn reset(&mut self) {
-        self.processor.iter_mut().for_each(|processor| processor.effect.reset());
+        self.processor.iter_mut().for_each(Processor::reset);
     }
 
     fn process(
@@ -85,19 +103,25 @@ impl Plugin for Dilato {
         context: &mut impl ProcessContext<Self>,
     ) -> ProcessStatus {
         let Some(processor) = &mut self.processor else { return ProcessStatus::Error("dilato is not active") };
-        if guarded(|| processor.process(&self.parameters, context.transport(), buffer.as_slice())).is_none() {
+        let Some(has_new_feed) =
+            guarded(|| processor.process(&self.parameters, context.transport(), buffer.as_slice()))
+        else {
             buffer.as_slice().iter_mut().for_each(|channel| channel.fill(0.0));
             return ProcessStatus::Error("dilato failed");
-        }
-        if processor.remote.failure().is_some() && !std::mem::replace(&mut self.has_reported, true) {
-            context.execute_background(processor.remote.clone());
+        };
+        self.has_reported &= !has_new_feed;
+        if processor.remote().failure().is_some() && !std::mem::replace(&mut self.has_reported, true) {
+            context.execute_background(processor.remote().clone());
             return ProcessStatus::Error("dilato's slow sound has stopped");
         }
         ProcessStatus::KeepAlive
     }
 
     fn deactivate(&mut self) {
-        guarded(|| self.processor = None);
+        guarded(|| {
+            self.processor = None;
+            self.parameters.project.feeder.set_rate(None);
+        });
     }
 }
 

@@ -50,6 +50,19 @@ impl Follower {
         cut
     }
 
+    /// The project's frame that belongs to this frame of the block's input, if the transport is playing.
+    pub fn position_at(&self, transport: &Transport, frame: usize) -> Option<i64> {
+        let position = transport.pos_samples().filter(|_| transport.playing)? + (self.position_lag + frame) as i64;
+        // The loop's end comes from beats, so it may be a frame out.
+        let has_turned = |&(_, end): &(i64, i64)| self.has_looped && position >= end - 1;
+        Some(
+            transport
+                .loop_range_samples()
+                .filter(has_turned)
+                .map_or(position, |(start, end)| start + (position - end).max(0)),
+        )
+    }
+
     /// A host whose position lags starts early, by whole calls, and the music starts where the transport stood.
     /// These are the frames until then, if the position has gone `back` by so many.
     fn head_start(&self, back: f64) -> Option<usize> {

@@ -1,5 +1,6 @@
 //! The built plug-in, in hosts of both formats.
 
+mod file;
 mod host;
 
 use host::{Active, Call, FORMATS, Format, Move, Setup, clap, render};
@@ -179,7 +180,7 @@ fn automation_and_nan_make_no_click() {
 }
 
 #[test]
-fn the_state_restores_in_other_instances_and_version_1_still_opens() {
+fn the_state_restores_in_other_instances_and_older_versions_still_open() {
     let mut first = clap::Host::new("test").activated(REAL_TIME);
     let moves = [(0, "Factor", "12.5"), (1, "Pitch", "-7"), (2, "Texture", "On"), (3, "Noise", "-6"), (4, "Mix", "50")];
     first.process(&mut [vec![0.0; 64]], Call { moves: &moves, ..OFFLINE });
@@ -197,4 +198,7 @@ fn the_state_restores_in_other_instances_and_version_1_still_opens() {
     assert!(others[0].load(&first.save()) && others[0].shown().join(", ").contains("Blur 2.00 s, Reverse On"));
     assert!(others[0].load(include_bytes!("state-v1.bin")));
     assert_eq!(others[0].shown().join(", "), shown);
+    assert!(others[0].load(include_bytes!("state-v2.bin")));
+    let added = ["Blur 0.00 s, Reverse Off, Pitch Follow 0.0 %", "Blur 1.50 s, Reverse On, Pitch Follow 30.0 %"];
+    assert_eq!(others[0].shown().join(", "), shown.replace(added[0], added[1]));
 }
