@@ -1,9 +1,10 @@
-// Drives the page of `dilato compare` in headless Chromium, from the disk, by the keyboard alone.
+// Drives the page of `dilato compare` in headless Chromium, by mouse and keys, from the disk and from a server.
 // DILATO and CHROMIUM name the programs. SCREENSHOTS names a folder for pictures of each view.
 
 import assert from "node:assert/strict";
-import { execFileSync } from "node:child_process";
-import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync } from "node:fs";
+import { execFileSync, spawn } from "node:child_process";
+import { once } from "node:events";
+import { existsSync, mkdirSync, mkdtempSync, readFileSync, renameSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { after, before, test } from "node:test";
@@ -20,7 +21,7 @@ const AWKWARD_METHOD = "</script><b>sox";
 const SCORES = { hybrid: 100, wsola: 0, sox: 53 };
 
 const faults = [];
-let browser, page;
+let browser, page, server;
 
 before(async () => {
   ["sounds", "others"].forEach((name) => mkdirSync(join(folder, name)));
@@ -36,11 +37,12 @@ before(async () => {
   page = await browser.newPage();
   page.on("pageerror", (error) => faults.push(error.message));
   page.on("dialog", (dialog) => faults.push(dialog.message()) && dialog.dismiss());
-  page.on("request", (request) => /^(file|blob|data):/.test(request.url()) || faults.push(request.url()));
+  page.on("request", (request) => /^(file:|blob:|data:|http:\/\/127\.0\.0\.1:)/.test(request.url()) || faults.push(request.url()));
   await page.goto(pathToFileURL(join(folder, "out/index.html")).href);
 });
 
 after(async () => {
+  server?.kill();
   await browser?.close();
   rmSync(folder, { recursive: true });
 });
@@ -54,10 +56,24 @@ const texts = (selector) => page.$$eval(selector, (all) => all.map((element) => 
 async function playing() {
   await page.waitForFunction(() => [...document.querySelectorAll("audio")].some((a) => !a.paused && a.readyState > 2));
   const all = await page.$$eval("audio", (all) =>
-    all.filter((a) => !a.paused).map((a) => ({ name: a.src.match(/(\w+)\.wav$/)[1], share: a.currentTime / a.duration })),
+    all.filter((a) => !a.paused).map((a) => ({ name: a.src.match(/(\w+)\.wav$/)?.[1], share: a.currentTime / a.duration })),
   );
   assert.equal(all.length, 1);
   return all[0];
+}
+
+const isPaused = () => page.$$eval("audio", (all) => all.every((audio) => audio.paused));
+const loopShown = async () => (await texts("#time"))[0].match(/loop (.*) to (.*)/)?.slice(1).map(Number);
+
+/** Presses the mouse at one share of the second track's picture, and lets it go at another. */
+async function drag(from, to = from) {
+  const plot = (await page.$$(".plot"))[1];
+  await plot.scrollIntoView();
+  const { x, y, width, height } = await plot.boundingBox();
+  await page.mouse.move(x + from * width, y + height / 2);
+  await page.mouse.down();
+  await page.mouse.move(x + to * width, y + height / 2);
+  await page.mouse.up();
 }
 
 async function fitsWideAndNarrow(view) {
@@ -87,11 +103,40 @@ test("switching keeps the position, and the loop goes round", async () => {
   assert.ok(await page.$$eval("audio", (all) => all.every((audio) => audio.paused)));
   const beyond = await page.$$eval("audio", (all) => all[2].currentTime);
   await press("Space");
-  await page.waitForFunction((beyond) => document.querySelectorAll("audio")[2].currentTime < beyond - 1.5, {}, beyond);
+  await press("ArrowLeft", "ArrowLeft", "ArrowLeft");
+  const inLoop = (test) => page.waitForFunction(test, {}, beyond - 1.6);
+  await inLoop((end) => document.querySelectorAll("audio")[2].currentTime > end - 0.4);
+  await inLoop((end) => document.querySelectorAll("audio")[2].currentTime < end - 0.4);
   await fitsWideAndNarrow("explore");
   await press("l", "n", "0");
   assert.equal((await playing()).name, "original");
   assert.equal(await page.$eval("#sound", (menu) => menu.value), "hiss.wav");
+});
+
+test("a click outside the loop plays from there, and one end of the loop moves without the other", async () => {
+  await drag(0.25, 0.5);
+  assert.deepEqual(await loopShown(), [4, 8]);
+  await drag(0.5, 0.375);
+  await drag(0.75);
+  await page.waitForFunction(() => document.querySelectorAll("audio")[1].currentTime > 12.2);
+  assert.deepEqual(await loopShown(), [4, 6]);
+  await press("i");
+  const [start, end] = await loopShown();
+  assert.ok(start > 12 && end === 16);
+});
+
+test("space and the arrows do the same whatever was clicked last", async () => {
+  for (const clicked of ["#loop-clear", "#next-sound", "#to-explore", "#sound"]) {
+    await (clicked === "#sound" ? page.focus(clicked) : page.click(clicked));
+    if (!(await isPaused())) await press("Space");
+    const [sound, position] = await page.$$eval("#sound, #position", (all) => all.map(({ value }) => value).reverse());
+    await press("ArrowLeft", "ArrowLeft", "ArrowRight");
+    const moved = await page.$eval("#position", (slider) => new Promise((done) => requestAnimationFrame(() => done(slider.value))));
+    assert.ok(Math.abs(moved - Math.max(position - 50, 50)) <= 2, `${clicked}: ${position} to ${moved}`);
+    await press("Space");
+    await playing();
+    assert.equal(await page.$eval("#sound", (menu) => menu.value), sound);
+  }
 });
 
 test("the blind test hides the names, then reveals and saves the scores", async () => {
@@ -100,12 +145,23 @@ test("the blind test hides the names, then reveals and saves the scores", async 
   for (let trial = 1; trial <= 4; trial++) {
     assert.match((await texts("#trial-title"))[0], new RegExp(`^Trial ${trial} of 4`));
     assert.doesNotMatch(await page.evaluate(() => document.body.innerText), /hybrid|wsola|sox/);
-    for (const key of ["1", "2", "3"]) {
-      await press(key);
-      await press(...{ hybrid: ["End"], wsola: ["Home"], sox: Array(3).fill("ArrowRight") }[(await playing()).name]);
+    if (trial === 1) {
+      for (const key of ["1", "2", "3"]) await press(key).then(playing);
+      await press("n");
+      assert.deepEqual(await texts("#message"), ["Rate result 1 first, by moving its slider."]);
+      await fitsWideAndNarrow("blind");
     }
-    if (trial === 1) await fitsWideAndNarrow("blind");
-    await press("n");
+    for (const number of [1, 2, 3]) {
+      await page.click(`.stimulus:nth-child(${number + 1}) button`);
+      const { name } = await playing();
+      if (name === "sox") await page.click("#loop-clear");
+      await press(...{ hybrid: ["End"], wsola: ["Home"], sox: Array(3).fill("ArrowRight") }[name]);
+    }
+    await press("e");
+    await page.click("#to-explore");
+    assert.doesNotMatch(await page.evaluate(() => document.body.innerText), /hybrid|wsola|sox/);
+    await page.click("#next-trial");
+    if (trial === 2) await page.reload();
   }
   assert.deepEqual(await texts("#scores tr"), ["hybrid100.0", `${AWKWARD_METHOD}53.0`, "wsola0.0"]);
   await press("Tab");
@@ -119,5 +175,35 @@ test("the blind test hides the names, then reveals and saves the scores", async 
   assert.ok(rows.includes(`"listener 1","'${AWKWARD_SOUND.replaceAll('"', '""')}",8,"hybrid",2,100`));
   const table = run(dilato, "ratings", "ratings.csv");
   for (const [method, score] of Object.entries(SCORES)) assert.match(table, new RegExp(`%\\.wav +\\S*${method} +${score}\\.0`));
+
+  await page.click("#restart");
+  assert.equal(await page.$eval("#listener", (field) => field.value), "");
+  assert.deepEqual(await texts("#stimuli output"), ["", "not rated", "not rated", "not rated"]);
+  assert.deepEqual(faults, []);
+});
+
+test("it seeks on a server that cannot, and a file that does not play is not heard", async () => {
+  server = spawn("python3", ["-u", "-m", "http.server", "--bind", "127.0.0.1", "0"], { cwd: join(folder, "out"), stdio: ["ignore", "pipe", "ignore"] });
+  const [greeting] = await once(server.stdout, "data");
+  await page.goto(`http://127.0.0.1:${String(greeting).match(/port (\d+)/)[1]}/`);
+  await drag(0.75);
+  assert.ok((await playing()).share >= 0.74);
+  await press("2");
+  assert.ok((await playing()).share >= 0.74);
+
+  for (const { tracks } of await page.$eval("#data", ({ text }) => JSON.parse(text).sounds)) {
+    renameSync(join(folder, "out", `${tracks[1].path}.wav`), join(folder, "gone.wav"));
+  }
+  await page.setCacheEnabled(false);
+  await press("b");
+  const missing = [];
+  for (const key of ["1", "2", "3"]) {
+    await press(key, "ArrowRight");
+    const sounds = () => [...document.querySelectorAll("audio")].some((audio) => !audio.paused && audio.currentTime > 0);
+    await page.waitForFunction(`(${sounds})() || document.querySelector("#message").textContent`);
+    if (await isPaused()) missing.push(key);
+  }
+  await press("n");
+  assert.deepEqual(await texts("#message"), [`Listen to result ${missing} first.`]);
   assert.deepEqual(faults, []);
 });

@@ -5,7 +5,8 @@
 /**
  * @typedef {{ name: string, path: string, seconds: number, measures: (number | null)[] }} Track
  * @typedef {{ name: string, tracks: Track[] }} Sound The original, then its results.
- * @typedef {{ show(): void, select(index: number): void, step(direction: number): void }} Mode
+ * @typedef {{ show(): void, select(index: number): void, step(direction: number): void, arrow(key: string): boolean }} Mode
+ *   `arrow` says whether the mode has used the key.
  */
 
 /** @type {{ factor: number, measures: string[], plot: [number, number], sounds: Sound[] }} */

@@ -3,6 +3,9 @@
 /* exported Explore */
 "use strict";
 
+/** A share of a picture's width that the hand does not move on purpose. */
+const NEAR = 0.005;
+
 /** @implements {Mode} */
 class Explore {
   menu = element("#sound", HTMLSelectElement);
@@ -28,6 +31,10 @@ class Explore {
     this.player.play(index);
     this.player.tracks[index].button.focus({ preventScroll: true });
     this.player.tracks[index].button.closest("article")?.scrollIntoView({ block: "nearest" });
+  }
+
+  arrow() {
+    return false;
   }
 
   /** @param {number} direction */
@@ -65,9 +72,12 @@ class Explore {
       const from = share(down);
       plot.setPointerCapture(down.pointerId);
       plot.onpointerup = (up) => {
-        const [start, end] = [Math.min(from, share(up)), Math.max(from, share(up))];
-        if (end - start > 0.005) this.player.setLoop(start, end);
-        this.player.position = start;
+        const isDrag = Math.abs(share(up) - from) > NEAR;
+        // A drag from one end of the loop moves that end.
+        const held = this.player.loop?.findIndex((end) => Math.abs(end - from) < 2 * NEAR) ?? -1;
+        const ends = [share(up), this.player.loop?.[1 - held] ?? from];
+        if (isDrag) this.player.setLoop([Math.min(...ends), Math.max(...ends)]);
+        this.player.position = isDrag ? Math.min(...ends) : from;
         this.player.play(index);
         plot.onpointerup = null;
       };

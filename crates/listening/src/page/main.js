@@ -10,6 +10,10 @@ let mode = null;
 /** @param {keyof typeof modes} chosen */
 function enter(chosen) {
   if (mode === modes[chosen]) return;
+  if (chosen === "explore" && modes.blind.underWay) {
+    say("Explore shows the names, so it is closed until the test is finished or given up.");
+    return;
+  }
   for (const other of Object.keys(modes)) {
     element(`#${other}`, HTMLElement).hidden = other !== chosen;
     element(`#to-${other}`, HTMLElement).setAttribute("aria-pressed", String(other === chosen));
@@ -24,9 +28,9 @@ const keys = {
   e: { button: "#to-explore", act: () => enter("explore") },
   b: { button: "#to-blind", act: () => enter("blind") },
   " ": { button: "#play", act: () => player.setPlaying(!player.playing) },
-  i: { button: "#loop-in", act: () => player.setLoop(player.position, player.loop?.[1] ?? 1) },
-  o: { button: "#loop-out", act: () => player.setLoop(player.loop?.[0] ?? 0, player.position) },
-  l: { button: "#loop-clear", act: () => player.setLoop(0, 0) },
+  i: { button: "#loop-in", act: () => player.startLoopHere() },
+  o: { button: "#loop-out", act: () => player.endLoopHere() },
+  l: { button: "#loop-clear", act: () => player.setLoop(null) },
   n: { act: () => mode?.step(1) },
   p: { act: () => mode?.step(-1) },
   s: { act: () => mode === modes.blind && modes.blind.save() },
@@ -35,25 +39,24 @@ const keys = {
 };
 
 /**
- * Whether the focused control needs this key for itself.
- * @param {EventTarget | null} target
- * @param {string} key
+ * Whatever has the focus, a key does the same, unless it is typed into the listener's name.
+ * @param {KeyboardEvent} event
  */
-function belongsTo(target, key) {
-  if (target instanceof HTMLInputElement && target.type === "text") return true;
-  if (key === " ") return target instanceof HTMLButtonElement && !player.tracks.some(({ button }) => button === target);
-  const adjustable = target instanceof HTMLSelectElement || target instanceof HTMLInputElement;
-  return key.startsWith("arrow") && adjustable && target.id !== "position";
+function isShortcut({ target, ctrlKey, metaKey, altKey }) {
+  return !ctrlKey && !metaKey && !altKey && !(target instanceof HTMLInputElement && target.type === "text");
 }
 
 addEventListener("keydown", (event) => {
   const key = event.key.toLowerCase();
-  if (event.ctrlKey || event.metaKey || event.altKey || belongsTo(event.target, key)) return;
+  if (!isShortcut(event)) return;
+  if (mode?.arrow(key)) return event.preventDefault();
   if (/^\d$/.test(key) && Number(key) < player.tracks.length) mode?.select(Number(key));
   else if (Object.hasOwn(keys, key)) keys[key].act();
   else return;
   event.preventDefault();
 });
+// Some browsers press the focused button when the space bar comes up.
+addEventListener("keyup", (event) => event.key === " " && isShortcut(event) && event.preventDefault());
 
 for (const { button, act } of Object.values(keys)) {
   if (button) element(button, HTMLElement).onclick = act;
@@ -61,4 +64,4 @@ for (const { button, act } of Object.values(keys)) {
 const slider = element("#position", HTMLInputElement);
 slider.oninput = () => (player.position = slider.valueAsNumber / 1000);
 element("#factor", HTMLElement).textContent = `${data.factor}×`;
-enter("explore");
+enter(modes.blind.underWay || modes.blind.unsaved ? "blind" : "explore");

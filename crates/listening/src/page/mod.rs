@@ -11,11 +11,12 @@ use serde::Serialize;
 pub const INDEX: &str = "index.html";
 /// The page's other files, which go in a folder of this name.
 const ASSET_FOLDER: &str = "page";
-const ASSETS: [(&str, &str); 6] = [
+const ASSETS: [(&str, &str); 7] = [
     ("page.css", include_str!("page.css")),
     ("common.js", include_str!("common.js")),
     ("player.js", include_str!("player.js")),
     ("explore.js", include_str!("explore.js")),
+    ("trials.js", include_str!("trials.js")),
     ("blind.js", include_str!("blind.js")),
     ("main.js", include_str!("main.js")),
 ];

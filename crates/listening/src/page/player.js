@@ -3,13 +3,32 @@
 /* exported Player */
 "use strict";
 
+/**
+ * A browser seeks in a served file only if the server sends parts of it, which simple ones do not. So it gets a copy.
+ * @param {string} path
+ * @param {AbortSignal} signal
+ */
+async function seekable(path, signal) {
+  if (location.protocol === "file:") return path;
+  const response = await fetch(path, { signal });
+  if (!response.ok) throw new Error(response.statusText);
+  const address = URL.createObjectURL(await response.blob());
+  signal.addEventListener("abort", () => URL.revokeObjectURL(address));
+  return address;
+}
+
 class Player {
-  /** @type {{ audio: HTMLAudioElement, seconds: number, button: HTMLButtonElement }[]} */
+  /** @type {{ audio: HTMLAudioElement, seconds: number, button: HTMLButtonElement, failed: boolean }[]} */
   tracks = [];
   current = 0;
   playing = false;
   /** @type {[number, number] | null} */
   loop = null;
+  /** The last position that was asked for. It holds until the track has loaded. */
+  sought = 0;
+  /** Whether that was past the loop, so that the track plays on to its end. */
+  pastLoop = false;
+  loading = new AbortController();
 
   constructor() {
     const draw = () => {
@@ -22,58 +41,87 @@ class Player {
   /**
    * @param {Track[]} tracks
    * @param {HTMLButtonElement[]} buttons
+   * @param {(index: number) => void} onHeard Called when a track has really begun to sound.
    */
-  load(tracks, buttons) {
+  load(tracks, buttons, onHeard = () => undefined) {
     this.setPlaying(false);
     this.tracks.forEach(({ audio }) => audio.remove());
+    this.loading.abort();
+    const { signal } = (this.loading = new AbortController());
     this.tracks = tracks.map(({ path, seconds }, index) => {
-      const audio = new Audio(`${path}.wav`);
-      audio.onerror = () => say("A sound file is missing, or this browser cannot play it.");
+      const audio = document.body.appendChild(new Audio());
+      const track = { audio, seconds, button: buttons[index], failed: false };
+      const isCurrent = () => !signal.aborted && index === this.current;
+      const fail = () => {
+        track.failed = true;
+        if (isCurrent()) this.setPlaying(this.playing);
+      };
+      audio.onerror = fail;
+      audio.onloadedmetadata = () => {
+        if (!isCurrent()) return;
+        this.position = this.sought;
+        this.setPlaying(this.playing);
+      };
+      audio.onplaying = () => isCurrent() && onHeard(index);
       audio.onended = () => this.restart();
       // A hidden tab draws no frames, but must still loop.
       audio.ontimeupdate = () => this.update();
-      return { audio: document.body.appendChild(audio), seconds, button: buttons[index] };
+      seekable(`${path}.wav`, signal).then((address) => (audio.src = address), fail);
+      return track;
     });
-    this.current = 0;
+    this.current = this.sought = 0;
     this.loop = null;
     this.update();
   }
 
   get position() {
     const track = this.tracks[this.current];
-    return track ? Math.min(track.audio.currentTime / track.seconds, 1) : 0;
+    return track?.audio.readyState ? Math.min(track.audio.currentTime / track.seconds, 1) : this.sought;
   }
 
   set position(share) {
+    this.sought = Math.min(Math.max(share, 0), 1);
+    this.pastLoop = this.loop !== null && this.sought > this.loop[1];
     const track = this.tracks[this.current];
-    if (track) track.audio.currentTime = Math.min(Math.max(share, 0), 1) * track.seconds;
+    if (track?.audio.readyState) track.audio.currentTime = this.sought * track.seconds;
   }
 
   /** @param {number} index */
   play(index) {
-    const position = this.position;
+    const { position, pastLoop } = this;
     this.setPlaying(false);
     this.current = index;
     this.position = position;
+    this.pastLoop = pastLoop;
     this.setPlaying(true);
   }
 
   /** @param {boolean} playing */
   setPlaying(playing) {
-    const audio = this.tracks[this.current]?.audio;
-    this.playing = playing && audio !== undefined;
+    const track = this.tracks[this.current];
+    this.playing = playing && track !== undefined && !track.failed;
+    if (playing && track?.failed) say("This sound's file is missing, or this browser cannot play it.");
     // Switching quickly rejects the play that it interrupts; real failures come through `onerror`.
-    if (playing) audio?.play().catch(() => undefined);
-    else audio?.pause();
+    if (this.playing && track.audio.readyState) track.audio.play().catch(() => undefined);
+    else track?.audio.pause();
     this.update();
   }
 
-  /**
-   * @param {number} start
-   * @param {number} end
-   */
-  setLoop(start, end) {
-    this.loop = end > start ? [start, end] : null;
+  /** @param {[number, number] | null} loop One with no length changes nothing. */
+  setLoop(loop) {
+    if (loop === null || loop[1] > loop[0]) this.loop = loop;
+    this.pastLoop = false;
+  }
+
+  /** An end that is in the way goes back to the track's. */
+  startLoopHere() {
+    const [here, end] = [this.position, this.loop?.[1] ?? 1];
+    this.setLoop([here, end > here ? end : 1]);
+  }
+
+  endLoopHere() {
+    const [here, start] = [this.position, this.loop?.[0] ?? 0];
+    this.setLoop([start < here ? start : 0, here]);
   }
 
   restart() {
@@ -82,7 +130,7 @@ class Player {
   }
 
   update() {
-    if (this.playing && this.loop && this.position > this.loop[1]) this.position = this.loop[0];
+    if (this.playing && this.loop && !this.pastLoop && this.position > this.loop[1]) this.position = this.loop[0];
     const [start, end] = this.loop ?? [0, 0];
     const shares = { "--position": this.position, "--loop-start": start, "--loop-length": end - start };
     Object.entries(shares).forEach(([name, share]) => document.body.style.setProperty(name, `${100 * share}%`));
