@@ -26,7 +26,9 @@ class Program:
         self.screen, self.folder, self.process = screen, folder, None
         # 300 Hz in the first second, 600 Hz in the next, and so on, with a click between them.
         time = np.arange(SECONDS * RATE) / RATE
-        sound = 0.3 * np.sin(2 * np.pi * 300 * (1 + time // 1) * time) + np.random.default_rng(0).normal(0, 0.003, len(time))
+        sound = 0.3 * np.sin(2 * np.pi * 300 * (1 + time // 1) * time) + np.random.default_rng(0).normal(
+            0, 0.003, len(time)
+        )
         sound[RATE::RATE] = 0.7
         soundfile.write(folder / "four tones.wav", np.stack([sound, 0.5 * sound], axis=1), RATE, subtype="PCM_24")
 
@@ -61,7 +63,9 @@ class Program:
         output = Path(command[3])
         self.screen.xdotool("key", "ctrl+e")
         self.screen.until(lambda: output.exists() or self.screen.xdotool("key", "Return"))
-        subprocess.run([os.environ["DILATO_COMMAND"], *command[1:3], self.folder / "wanted.wav", *command[4:]], check=True)
+        subprocess.run(
+            [os.environ["DILATO_COMMAND"], *command[1:3], self.folder / "wanted.wav", *command[4:]], check=True
+        )
         assert output.read_bytes() == (self.folder / "wanted.wav").read_bytes()
 
 
@@ -107,7 +111,13 @@ SETTINGS = {
         reverse = true
         noise = { level = -6 }
         transients = { mute = true }""",
-    "--freeze": "region = [1, 3]\nfreeze = true\nfreeze_at = 1.5\nfreeze_length = 2\nblur = 0.5\ntexture = true\nformant = true",
+    "--freeze": """region = [1, 3]
+        freeze = true
+        freeze_at = 1.5
+        freeze_length = 2
+        blur = 0.5
+        texture = true
+        formant = true""",
     "--texture": "factor = 1.5\ntexture = true\nloop = true\nseed = 5\npitch = -3\nsines = { solo = true }",
 }
 

@@ -1,7 +1,5 @@
 //! The plug-in's input as it is recorded, with the place in it that is being heard.
 
-use std::time::Duration;
-
 use egui::{Align2, Color32, FontId, Rect, Sense, Stroke, Ui, vec2};
 
 use super::view::{Axis, View};
@@ -57,8 +55,9 @@ pub fn show(ui: &mut Ui, recording: &Recording, playhead: Playhead) {
     if playhead.is_playing && has_sound {
         draw_playhead(&painter, Rect::from_x_y_ranges(lane.x_range(), rect.y_range()), axis.x(heard));
     }
-    // Nothing wakes the window when sound comes, so it looks from time to time.
-    ui.ctx().request_repaint_after(if has_sound { super::FRAME } else { Duration::from_millis(500) });
+    if has_sound {
+        ui.ctx().request_repaint_after(super::FRAME);
+    }
 }
 
 /// Whether there has been no input for as long as the view reaches back.
