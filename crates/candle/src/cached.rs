@@ -7,6 +7,7 @@ use dilato_core::ProcessError;
 use dilato_core::wavenet::engine::{Block, Streams};
 use dilato_core::wavenet::subbands;
 
+use super::device::releasing;
 use super::gate::gated;
 use super::network::Network;
 
@@ -73,11 +74,11 @@ impl Streams for CandleStreams<'_> {
     }
 
     fn extend(&mut self, block: &Block) -> std::result::Result<Vec<f32>, ProcessError> {
-        self.next_block(block).map_err(engine_failure)
+        releasing(|| self.next_block(block)).map_err(engine_failure)
     }
 
     fn reorder(&mut self, parents: &[usize]) -> std::result::Result<(), ProcessError> {
-        self.copy_rows(parents).map_err(engine_failure)
+        releasing(|| self.copy_rows(parents)).map_err(engine_failure)
     }
 }
 

@@ -17,7 +17,30 @@ pub fn open_device(device: dilato_core::Device) -> Result<Device, SetupError> {
             "this build has no {feature} support; build with `--features {feature}`"
         )));
     }
-    open(0).map_err(|error| SetupError::Unavailable(format!("cannot open the {feature} device: {error}")))
+    let cannot_open = |cause: String| SetupError::Unavailable(format!("cannot open the {feature} device: {cause}"));
+    #[cfg(feature = "metal")]
+    if device == dilato_core::Device::Metal {
+        check_metal().map_err(|cause| cannot_open(cause.into()))?;
+    }
+    releasing(|| open(0)).map_err(|error| cannot_open(error.to_string()))
+}
+
+/// candle panics in both of these cases.
+#[cfg(feature = "metal")]
+fn check_metal() -> Result<(), &'static str> {
+    // It uses residency sets.
+    if !objc2::available!(macos = 15.0, ios = 18.0) {
+        return Err("it needs macOS 15 or later");
+    }
+    if objc2_metal::MTLCopyAllDevices().is_empty() { Err("this computer has none") } else { Ok(()) }
+}
+
+/// Frees what Metal's calls leave behind once `work` is over. Without this, every operation of candle's leaks.
+pub fn releasing<T>(work: impl FnOnce() -> T) -> T {
+    #[cfg(feature = "metal")]
+    return objc2::rc::autoreleasepool(|_| work());
+    #[cfg(not(feature = "metal"))]
+    work()
 }
 
 /// Does `count` jobs, and returns their results in order: side by side on a CPU, and else one after another.
@@ -35,7 +58,7 @@ pub fn on_device<T: Send, E: Send>(
         return (0..count).into_par_iter().map(job).collect();
     }
     let _turn = GPU.lock().unwrap_or_else(PoisonError::into_inner);
-    (0..count).map(job).collect()
+    (0..count).map(|index| releasing(|| job(index))).collect()
 }
 
 /// Gives rayon so many threads, or else every core, and candle none of its own.

@@ -11,5 +11,5 @@ pub mod objective;
 #[cfg(test)]
 mod tests;
 
-pub use device::{configure_threads, on_device, open_device};
+pub use device::{configure_threads, on_device, open_device, releasing};
 pub use engine::{generator_for, open_engine};

@@ -9,6 +9,7 @@ use dilato_core::wavenet;
 use dilato_core::wavenet::architecture::{Architecture, FEATURE_LIMIT, INPUT_FLOOR, INPUT_LIMIT, INPUT_LOG_GAIN};
 use dilato_core::wavenet::weights::{Matrices, Matrix, PlainNetwork};
 
+use super::device::releasing;
 use super::gate::Gate;
 use super::{joint, mol};
 
@@ -16,13 +17,13 @@ pub type Weights = BTreeMap<String, Tensor>;
 
 pub fn upload(matrices: &Matrices, device: &Device) -> Result<Weights> {
     let tensor = |matrix: &Matrix| Tensor::from_slice(&matrix.values, &matrix.shape(), device);
-    matrices.iter().map(|(name, matrix)| Ok((name.clone(), tensor(matrix)?))).collect()
+    releasing(|| matrices.iter().map(|(name, matrix)| Ok((name.clone(), tensor(matrix)?))).collect())
 }
 
 pub fn download(weights: &Weights) -> Result<Matrices> {
     let matrix =
         |tensor: &Tensor| Result::Ok(Matrix { columns: tensor.dim(1)?, values: tensor.flatten_all()?.to_vec1()? });
-    weights.iter().map(|(name, tensor)| Ok((name.clone(), matrix(tensor)?))).collect()
+    releasing(|| weights.iter().map(|(name, tensor)| Ok((name.clone(), matrix(tensor)?))).collect())
 }
 
 /// `weights` holds exactly the tensors of `Architecture::shapes`.
