@@ -29,6 +29,28 @@ fn measure_reports_a_known_error() {
 }
 
 #[test]
+fn measure_takes_folders_and_a_file_of_several_pieces() {
+    let sandbox = Sandbox::new();
+    let sound = hiss(1, 44_100);
+    // At so high a rate, twelve seconds are more than a piece. Only the second piece is 6 dB too quiet.
+    let long = "sox -V1 -R -n -r 384000 -c 2 -b 16 loud.wav synth 6 whitenoise vol 0.3";
+    for (name, gain) in [("a.wav", 1.0), ("inner/b.wav", 0.25)] {
+        sandbox.write_wav(&format!("sounds/{name}"), &sound, 1);
+        sandbox.write_wav(&format!("sounds/slow/{name}"), &scaled(&sound, gain), 1);
+    }
+    sandbox.shell(&format!(
+        "{long} && sox loud.wav loud.wav sounds/long.wav && sox loud.wav -v 0.5 loud.wav sounds/slow/long.flac"
+    ));
+    let report: serde_json::Value = serde_json::from_str(&sandbox.run("measure sounds sounds/slow --json")).unwrap();
+    let errors = [("a.wav", 0.0), ("inner/b.wav", 12.04), ("long.wav", 6.02 / 2f64.sqrt())];
+    let is_near = |found: &serde_json::Value, wanted: f64| (found["spectrum"].as_f64().unwrap() - wanted).abs() < 0.05;
+    assert!(errors.iter().all(|&(name, wanted)| is_near(&report["files"][name], wanted)), "{report}");
+    assert!(is_near(&report["mean"], errors.iter().map(|error| error.1).sum::<f64>() / 3.0));
+    sandbox.shell("rm sounds/long.wav sounds/slow/a.wav");
+    assert!(sandbox.fails("measure sounds sounds/slow").contains("holds no result for a.wav"));
+}
+
+#[test]
 fn ratings_pool_files_as_listeners() {
     let sandbox = Sandbox::new();
     for (name, score) in [("a.csv", 60), ("b.csv", 70), ("c.csv", 80)] {

@@ -6,6 +6,7 @@ mod filter;
 mod harmonics;
 mod hits;
 mod peaks;
+pub mod pieces;
 pub mod plot;
 mod smear;
 mod spectra;
@@ -17,8 +18,6 @@ use dilato_core::dsp::{Rate, Signal};
 
 pub const NAMES: [&str; 10] =
     ["spectrum", "attack", "pre_echo", "stutter", "ringing", "grain", "stereo", "breath", "warble", "smear"];
-/// Both sounds are held in memory, several times over.
-pub const MAX_SECONDS: f64 = 600.0;
 
 const TINY: f64 = 1e-20;
 /// A sound whose fine spectrum persists less than this is a texture.
@@ -28,14 +27,33 @@ const NOISY_PERSISTENCE: f64 = 0.1;
 pub type Measures = [Option<f64>; NAMES.len()];
 
 /// `output` is cut or padded to `factor` times the input's length. Both have the same channels.
-pub fn measure((input, input_rate): (&Signal, Rate), (output, output_rate): (&Signal, Rate), factor: f64) -> Measures {
+pub fn measure(input: (&Signal, Rate), output: (&Signal, Rate), factor: f64) -> Measures {
+    measure_with_onsets(input, output, factor).0
+}
+
+/// The measure `spectrum` alone, between two sounds at 44.1 kHz that should be alike.
+pub fn spectrum_error(wanted: &Signal, made: &Signal) -> Option<f64> {
+    spectra::spectrum_error(wanted, made, 1.0, &[]).filter(|error| error.is_finite())
+}
+
+/// Of each measure, over the sounds that it applies to.
+pub fn means(all: &[Measures]) -> Measures {
+    std::array::from_fn(|index| Some(mean(all.iter().filter_map(|one| one[index]))).filter(|mean| mean.is_finite()))
+}
+
+/// The measures, and how many onsets the input has.
+fn measure_with_onsets(
+    (input, input_rate): (&Signal, Rate),
+    (output, output_rate): (&Signal, Rate),
+    factor: f64,
+) -> (Measures, usize) {
     let x = &resample(input, Rate::REFERENCE.hz() / input_rate.hz());
     let length = (x.frames() as f64 * factor).round_ties_even().max(1.0) as i64;
     let y = &resample(output, Rate::REFERENCE.hz() / output_rate.hz()).slice(0..length);
     let persistence = texture::persistence(x);
     let noisy = persistence < NOISY_PERSISTENCE;
     let hits = hits::Hits::find(x);
-    [
+    let measures = [
         spectra::spectrum_error(x, y, factor, &hits.places),
         hits.attack_lost(y, factor),
         hits.pre_echo(x, y, factor),
@@ -46,8 +64,8 @@ pub fn measure((input, input_rate): (&Signal, Rate), (output, output_rate): (&Si
         harmonics::lost(x, y, factor),
         warble::warble(x, y, factor),
         Some(smear::smear(x, y, factor)),
-    ]
-    .map(|value| value.filter(|value| value.is_finite()))
+    ];
+    (measures.map(|value| value.filter(|value| value.is_finite())), hits.places.len())
 }
 
 fn db(power: f64) -> f64 {

@@ -17,22 +17,39 @@ fn legend(canvas: &mut Canvas, top: i64, names: &[&str]) {
     }
 }
 
-pub fn lines(x_label: &str, y_label: &str, series: &[(&str, Vec<(f64, f64)>)]) -> Result<Vec<u8>> {
-    let points = || series.iter().flat_map(|(_, points)| points);
-    let (low, high) = points().fold((f64::MAX, f64::MIN), |(low, high), point| (low.min(point.1), high.max(point.1)));
-    let pad = 0.05 * (high - low) + 1e-3;
-    let right = points().fold(1.0, |right, point| point.0.max(right));
-    let x = [0.0, right];
-    let y = [low - pad, high + pad];
-    let panel = Panel { left: LEFT_MARGIN, top: 32, width: WIDTH - LEFT_MARGIN - 40, height: PANEL_HEIGHT, x, y };
-    let mut canvas = Canvas::new(WIDTH, PANEL_HEIGHT + 84 + LEGEND_ROW * series.len() as i64);
-    panel.y_axis(&mut canvas, y_label, &ticks(panel.y, 6));
-    panel.x_axis(&mut canvas, x_label);
-    for ((_, points), &colour) in series.iter().zip(SERIES.iter().cycle()) {
-        let places: Vec<_> = points.iter().map(|&(x, y)| panel.point(x, y)).collect();
-        canvas.line(&places, colour);
+pub struct LinePanel<'a> {
+    pub label: &'a str,
+    /// Each with its name.
+    pub lines: Vec<(&'a str, Vec<(f64, f64)>)>,
+}
+
+/// One panel above the other, but for those with no point.
+pub fn lines(x_label: &str, panels: &[LinePanel]) -> Result<Vec<u8>> {
+    const HEIGHT: i64 = 200;
+    fn points<'a>(panel: &'a LinePanel) -> impl Iterator<Item = &'a (f64, f64)> {
+        panel.lines.iter().flat_map(|(_, points)| points)
     }
-    legend(&mut canvas, PANEL_HEIGHT + 76, &series.iter().map(|(name, _)| *name).collect::<Vec<_>>());
+    let panels = Vec::from_iter(panels.iter().filter(|panel| points(panel).next().is_some()));
+    let x = [0.0, panels.iter().flat_map(|panel| points(panel)).fold(1.0, |right, point| point.0.max(right))];
+    let room = |panel: &LinePanel| HEIGHT + 84 + LEGEND_ROW * panel.lines.len() as i64;
+    let mut canvas = Canvas::new(WIDTH, panels.iter().map(|panel| room(panel)).sum::<i64>().max(1));
+    let mut top = 0;
+    for content in panels {
+        let (low, high) =
+            points(content).fold((f64::MAX, f64::MIN), |(low, high), point| (low.min(point.1), high.max(point.1)));
+        let pad = 0.05 * (high - low) + 1e-3;
+        let y = [low - pad, high + pad];
+        let panel = Panel { left: LEFT_MARGIN, top: top + 32, width: WIDTH - LEFT_MARGIN - 40, height: HEIGHT, x, y };
+        panel.y_axis(&mut canvas, content.label, &ticks(panel.y, 5));
+        panel.x_axis(&mut canvas, x_label);
+        for ((_, points), &colour) in content.lines.iter().zip(SERIES.iter().cycle()) {
+            let places = Vec::from_iter(points.iter().map(|&(x, y)| panel.point(x, y)));
+            canvas.line(&places, colour);
+            places.iter().for_each(|&(x, y)| canvas.fill((x - 1, y - 1), (x + 1, y + 1), colour));
+        }
+        legend(&mut canvas, top + HEIGHT + 76, &Vec::from_iter(content.lines.iter().map(|line| line.0)));
+        top += room(content);
+    }
     canvas.png()
 }
 
