@@ -8,7 +8,8 @@ use dilato_listening::ratings::{self, Rating};
 use dilato_measure::plot::{self, charts};
 
 use super::Console;
-use super::console::{print, printable};
+use super::console::print;
+use super::table::table;
 
 /// The table has a row for every sound, factor and method, and the plot a bar.
 const MAX_BARS: usize = 20_000;
@@ -36,7 +37,7 @@ pub fn run(Arguments { files: paths, plot }: &Arguments, console: &Console) -> R
         "too many sounds, factors and methods for one plot"
     );
 
-    let mut rows = vec![["factor", "sound", "method", "mean", "95% interval", "listeners"].map(String::from)];
+    let mut rows = vec![["factor", "sound", "method", "mean", "95% interval", "listeners"].map(String::from).to_vec()];
     let mut panels = Vec::new();
     for factor in factors {
         let mut groups = Vec::new();
@@ -49,7 +50,7 @@ pub fn run(Arguments { files: paths, plot }: &Arguments, console: &Console) -> R
                 let interval = pooled.interval.map_or("-".into(), |interval| format!("± {interval:.1}"));
                 let mean = format!("{:.1}", pooled.mean);
                 let listeners = pooled.listeners.to_string();
-                rows.push([factor.to_string(), printable(name), printable(method), mean, interval, listeners]);
+                rows.push(vec![factor.to_string(), name.into(), method.to_string(), mean, interval, listeners]);
                 Some((pooled.mean, pooled.interval))
             };
             groups.push((name.to_string(), methods.iter().map(bar).collect()));
@@ -57,7 +58,7 @@ pub fn run(Arguments { files: paths, plot }: &Arguments, console: &Console) -> R
         panels.push((format!("Mean score at {factor}x, with 95% confidence intervals"), groups));
     }
     files::write(plot, charts::bars(&methods, &panels)?)?;
-    print(&table(&rows))?;
+    print(&table(&rows, usize::MAX))?;
     console.note(&format!("wrote {}", plot.display()));
     Ok(())
 }
@@ -71,12 +72,12 @@ fn read(paths: &[PathBuf]) -> Result<Vec<Rating>> {
         let identity = path.canonicalize().unwrap_or_else(|_| path.clone());
         ensure!(!seen.contains(&identity), "{name}: given twice");
         seen.push(identity);
-        ratings_here
-            .iter_mut()
-            .filter(|rating| rating.listener.is_empty())
-            .for_each(|rating| rating.listener.clone_from(&name));
+        // No name that is typed holds a line break.
+        let nameless = ratings_here.iter_mut().filter(|rating| rating.listener.is_empty());
+        nameless.for_each(|rating| rating.listener = format!("\n{}", seen.len()));
         all.extend(ratings_here);
     }
+    ratings::unify_names(&mut all);
     Ok(all)
 }
 
@@ -89,14 +90,4 @@ fn distinct<'a, T: PartialEq>(ratings: &'a [Rating], key: impl Fn(&'a Rating) ->
         }
     }
     keys
-}
-
-fn table(rows: &[[String; 6]]) -> String {
-    let widths: [usize; 6] =
-        std::array::from_fn(|k| rows.iter().map(|row| row[k].chars().count()).max().unwrap_or(0).min(60));
-    let line = |row: &[String; 6]| {
-        let cells: String = row.iter().zip(widths).map(|(cell, width)| format!("{cell:width$}  ")).collect();
-        format!("{}\n", cells.trim_end())
-    };
-    rows.iter().map(line).collect()
 }

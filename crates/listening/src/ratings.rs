@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use anyhow::{Context, Result, ensure};
+use unicode_normalization::UnicodeNormalization;
 
 const COLUMNS: [&str; 5] = ["listener", "sound", "factor", "method", "score"];
 
@@ -66,6 +67,22 @@ pub fn parse(text: &str) -> Result<Vec<Rating>> {
     Ok(ratings)
 }
 
+/// What two names share if they differ only in letter case, or in how an accent is encoded.
+pub fn name_key(name: &str) -> String {
+    // By way of upper case, ß and ss become alike, and so do both forms of sigma.
+    name.nfd().collect::<String>().to_uppercase().to_lowercase().nfc().collect()
+}
+
+/// Gives each listener, sound and method the spelling that it first has.
+pub fn unify_names(ratings: &mut [Rating]) {
+    let mut spellings = BTreeMap::new();
+    for Rating { listener, sound, method, .. } in ratings {
+        for (column, name) in [listener, sound, method].into_iter().enumerate() {
+            *name = spellings.entry((column, name_key(name))).or_insert_with(|| name.clone()).clone();
+        }
+    }
+}
+
 #[derive(Clone, Copy, Debug)]
 pub struct Pooled {
     pub mean: f64,
@@ -114,6 +131,15 @@ mod tests {
         for (freedom, exact) in [(5, 2.5706), (13, 2.1604), (120, 1.9799)] {
             assert!((student_t(freedom) - exact).abs() < 0.002);
         }
+    }
+
+    #[test]
+    fn names_are_not_split_by_case_or_by_the_form_of_an_accent() {
+        let rows = "Zo\u{eb},Rain,8,Caf\u{e9},1\nzoe\u{308},rain,8,CAFE\u{301},2\nZoe,rain,8,Cafe,3\n";
+        let mut ratings = parse(&format!("listener,sound,factor,method,score\n{rows}")).unwrap();
+        unify_names(&mut ratings);
+        assert_eq!(ratings[1], Rating { score: 2.0, ..ratings[0].clone() });
+        assert_eq!((&*ratings[2].listener, &*ratings[2].sound, &*ratings[2].method), ("Zoe", "Rain", "Cafe"));
     }
 
     #[test]
