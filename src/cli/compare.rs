@@ -4,27 +4,30 @@ use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
-use dilato::{Method, Options, Timing, stretch_with_progress};
-use dilato_audio::{SampleFormat, Spec, audio_files, write_all};
+use dilato::{Method, Noise, Options, Timing, stretch_with_progress};
+use dilato_audio::{Reader, SampleFormat, Spec, audio_files, write_all};
 use dilato_core::dsp::resample::resample;
 use dilato_core::dsp::{Rate, Signal};
 use dilato_files::{self as files, Guard, Staging};
 use dilato_job::parse::values;
-use dilato_listening::loudness;
 use dilato_listening::page::{self, Sound, Track};
+use dilato_listening::{loudness, ratings};
 use dilato_measure::plot::sound::{Overview, picture};
 use dilato_measure::{Measures, measure};
 
-use super::measure::{check_channels, read_short};
+use super::measure::{check_channels, result_for};
 use super::{Console, value_name};
 
 const ORIGINAL: &str = "original";
+/// All the results of one original are held in memory.
+const MAX_SECONDS: f64 = 600.0;
 
 /// Stretch with several methods, and write a page for listening and for a blind test
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   dilato compare sounds listen --factor 8
-  dilato compare rain.wav listen --factor 4 --methods hybrid,pv-ipl --with rubberband=rain-r3.wav")]
+  dilato compare rain.wav listen --factor 4 --methods hybrid,pv-ipl --with rubberband=rain-r3.wav
+  dilato compare sounds listen --factor 4 --methods hybrid --model mine=mine/best.safetensors --noise white")]
 pub struct Arguments {
     /// An audio file, or a folder of them
     #[arg(value_name = "IN")]
@@ -46,22 +49,51 @@ pub struct Arguments {
     /// Add the hybrid method with --texture, as a track named texture [default: 1s]
     #[arg(long, value_name = "TIME", value_parser = values::texture_seconds, num_args = 0..=1, default_missing_value = "1")]
     texture: Option<f64>,
+    /// Add the hybrid method with a model from `dilato train`, as a track of this name. May be repeated
+    #[arg(long, value_name = "[NAME=]FILE", value_parser = named_model)]
+    model: Vec<(String, PathBuf)>,
+    /// Add the hybrid method with these kinds of noise, as tracks such as noise-white
+    #[arg(long, value_enum, value_delimiter = ',', value_name = "KINDS")]
+    noise: Vec<Noise>,
+    /// Leave the envelope out of the hybrid method, so that each network is heard by itself
+    #[arg(long)]
+    no_envelope: bool,
     /// Add another program's result; for a folder, a folder of results with the same names. May be repeated
     #[arg(long, value_name = "NAME=FILE", value_parser = values::named_path)]
     with: Vec<(String, PathBuf)>,
 }
 
+/// A track that is made here: its name and its options.
+type Stretch = (String, Options);
+
+/// Without a name, the path is one.
+fn named_model(text: &str) -> Result<(String, PathBuf), String> {
+    if text.contains('=') && !Path::new(text).is_file() {
+        values::named_path(text)
+    } else {
+        Ok((text.into(), text.into()))
+    }
+}
+
 impl Arguments {
-    /// The name and the options of each track that is stretched here.
-    fn stretches(&self) -> Vec<(String, Options)> {
-        let options = |method: Method, texture: Option<f64>| {
+    fn stretches(&self) -> Result<Vec<Stretch>> {
+        let track = |name: String, change: &dyn Fn(&mut Options)| {
             let mut options = Options::default();
-            (options.method, options.texture) = (method, texture);
-            options
+            change(&mut options);
+            options.envelope = !self.no_envelope;
+            (name, options)
         };
-        let methods = self.methods.iter().map(|&method| (value_name(method), options(method, None)));
-        let texture = self.texture.map(|_| ("texture".into(), options(Method::Hybrid, self.texture)));
-        methods.chain(texture).collect()
+        let mut all =
+            Vec::from_iter(self.methods.iter().map(|&method| track(value_name(method), &|o| o.method = method)));
+        all.extend(self.texture.map(|seconds| track("texture".into(), &|options| options.texture = Some(seconds))));
+        for &noise in &self.noise {
+            all.push(track(format!("noise-{}", value_name(noise)), &|options| options.noise = noise));
+        }
+        for (name, path) in &self.model {
+            let model = super::load_model(path)?;
+            all.push(track(name.clone(), &|options| options.model = Some(model.clone())));
+        }
+        Ok(all)
     }
 }
 
@@ -84,10 +116,12 @@ impl Entry {
 
 pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
     let Arguments { dir, with, .. } = arguments;
-    let results =
-        arguments.stretches().into_iter().map(|(name, _)| name).chain(with.iter().map(|(name, _)| name.clone()));
+    let stretches = arguments.stretches()?;
+    let results = stretches.iter().map(|(name, _)| name.clone()).chain(with.iter().map(|(name, _)| name.clone()));
     let names: Vec<String> = [ORIGINAL.to_string()].into_iter().chain(results).collect();
-    if let Some(index) = (0..names.len()).find(|&index| names[..index].contains(&names[index])) {
+    // The ratings of two such names would be pooled.
+    let keys = Vec::from_iter(names.iter().map(|name| ratings::name_key(name)));
+    if let Some(index) = (0..keys.len()).find(|&index| keys[..index].contains(&keys[index])) {
         bail!("two tracks would both be named {}", names[index]);
     }
     let mut guard = Guard::default();
@@ -101,7 +135,7 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
     let mut written = Vec::from_iter(page::assets());
     let mut add = |entry: Entry| {
         let entry = check(entry)?;
-        let (tracks, spec) = compare(&entry, arguments, console)?;
+        let (tracks, spec) = compare(&entry, arguments.factor, &stretches, console)?;
         let staging = if let Some(staging) = &staging { staging } else { staging.insert(Staging::create(dir)?) };
         sounds.push(write_tracks(&entry, &names, tracks, spec, staging.path())?);
         written.extend(entry.files());
@@ -144,9 +178,7 @@ fn entries(
         let inner =
             if input.is_dir() { path.strip_prefix(input)? } else { Path::new(path.file_name().unwrap_or_default()) };
         let other = |((_, place), files): (&(String, PathBuf), &Option<Vec<PathBuf>>)| {
-            let (Some(files), wanted) = (files, place.join(inner).with_extension("")) else { return Ok(place.clone()) };
-            let found = files.iter().find(|file| file.with_extension("") == wanted).cloned();
-            found.with_context(|| format!("{}: holds no result for {}", place.display(), inner.display()))
+            files.as_ref().map_or(Ok(place.clone()), |files| result_for(inner, place, files))
         };
         let folder = safe_name(number, &inner.with_extension("").to_string_lossy());
         let paths =
@@ -165,21 +197,25 @@ fn safe_name(number: usize, name: &str) -> String {
 }
 
 /// The original and its results at one loudness, each with its measures.
-fn compare(entry: &Entry, arguments: &Arguments, console: &Console) -> Result<(Vec<(Signal, Measures)>, Spec)> {
-    let (original, spec) = read_short(&entry.input, arguments.factor, console)?;
+fn compare(
+    entry: &Entry,
+    factor: f64,
+    stretches: &[Stretch],
+    console: &Console,
+) -> Result<(Vec<(Signal, Measures)>, Spec)> {
+    let (original, spec) = read_short(&entry.input, factor, console)?;
     let rate = Rate(spec.rate);
     let mut others = Vec::new();
     for path in &entry.others {
         let (other, other_spec) = read_short(path, 1.0, console)?;
-        check_channels(path, &other, &original)?;
+        check_channels(path, other.width(), original.width())?;
         others.push(resample(&other, rate.hz() / f64::from(other_spec.rate)));
     }
-    let mut sounds = stretched(&original, rate, arguments, &entry.name, console)
+    let mut sounds = stretched(&original, rate, factor, stretches, &entry.name, console)
         .with_context(|| entry.input.display().to_string())?;
     sounds.extend(others);
     // Before the levels change, since the level counts.
-    let scores: Vec<_> =
-        sounds.iter().map(|sound| measure((&original, rate), (sound, rate), arguments.factor)).collect();
+    let scores: Vec<_> = sounds.iter().map(|sound| measure((&original, rate), (sound, rate), factor)).collect();
     sounds.insert(0, original);
     loudness::equalise(&mut sounds, &spec)?;
     Ok((sounds.into_iter().zip([Measures::default()].into_iter().chain(scores)).collect(), spec))
@@ -213,21 +249,40 @@ fn write_tracks(
 fn stretched(
     original: &Signal,
     rate: Rate,
-    arguments: &Arguments,
+    factor: f64,
+    stretches: &[Stretch],
     label: &str,
     console: &Console,
 ) -> Result<Vec<Signal>> {
-    let timing = Timing::factor(arguments.factor)?;
+    let timing = Timing::factor(factor)?;
     let samples = original.interleaved();
     ensure!(timing.output_frames(original.frames() as u64) > 0, "too short to leave anything at this factor");
-    let stretches = arguments.stretches();
     let bar = console.progress(Some(100 * stretches.len() as u64), label);
-    let one = |(done, (_, options)): (u64, &(String, Options))| {
+    let one = |(done, (_, options)): (u64, &Stretch)| {
         let output = stretch_with_progress(&samples, rate.0, original.width(), &timing, options, |share| {
             bar.set_position(100 * done + (100.0 * share) as u64);
             ControlFlow::Continue(())
         });
         Ok(Signal::from_interleaved(&output?, original.width()))
     };
-    (0..).zip(&stretches).map(one).collect()
+    (0..).zip(stretches).map(one).collect()
+}
+
+/// A whole sound, if it would be short enough to hold at `factor` times its length.
+fn read_short(path: &Path, factor: f64, console: &Console) -> Result<(Signal, Spec)> {
+    let mut reader = Reader::open(path)?;
+    let rate = Rate(reader.header.spec.rate);
+    let limit = MAX_SECONDS / factor.max(1.0);
+    let mut sound = Signal::empty(reader.header.spec.channels, 0);
+    let mut block = Vec::new();
+    while reader.read(&mut block)? {
+        sound.push_interleaved(&block);
+        ensure!(
+            sound.frames() as f64 <= limit * rate.hz() + 1.0,
+            "{}: too long; the limit here is {limit:.1} s",
+            reader.name
+        );
+    }
+    reader.warnings().iter().for_each(|warning| console.warn(warning));
+    Ok((sound, reader.header.spec))
 }

@@ -138,13 +138,17 @@ fn interrupt() {
     }
 }
 
-/// A hangup is left alone unless we can tell that it is not ignored, as it is under `nohup`.
+/// A hangup is left alone if it is ignored, as it is under `nohup`.
 #[cfg(unix)]
 fn interrupt_on_termination() {
+    use std::io::IsTerminal;
+
     use signal_hook::consts::{SIGHUP, SIGTERM};
     let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
     let ignored = status.lines().find_map(|line| u64::from_str_radix(line.strip_prefix("SigIgn:")?.trim(), 16).ok());
-    let hangup = ignored.filter(|signals| signals >> (SIGHUP - 1) & 1 == 0).map(|_| SIGHUP);
+    // Only Linux tells that. Elsewhere, `nohup` shows in that it takes the terminal away from standard error.
+    let is_ignored = ignored.map_or(!std::io::stderr().is_terminal(), |signals| signals >> (SIGHUP - 1) & 1 == 1);
+    let hangup = (!is_ignored).then_some(SIGHUP);
     if let Ok(mut signals) = signal_hook::iterator::Signals::new([SIGTERM].into_iter().chain(hangup)) {
         std::thread::spawn(move || signals.forever().for_each(|_| interrupt()));
     }

@@ -4,11 +4,13 @@ mod compare;
 mod console;
 mod dataset;
 mod decompose;
+mod evaluate;
 mod flags;
 mod measure;
 mod play;
 mod ratings;
 mod stretch;
+mod table;
 mod train;
 
 use std::process::ExitCode;
@@ -35,6 +37,7 @@ enum Command {
     Decompose(decompose::Arguments),
     Dataset(dataset::Arguments),
     Train(train::Arguments),
+    Evaluate(evaluate::Arguments),
     Compare(compare::Arguments),
     Ratings(ratings::Arguments),
     Measure(measure::Arguments),
@@ -48,13 +51,18 @@ enum Command {
 impl Arguments {
     /// A fault in them is reported here.
     pub fn of_process() -> Result<Self, ExitCode> {
-        Self::try_parse().and_then(Self::checked).map_err(|error| usage_error(&error))
+        // On Windows the shell leaves a pattern such as `*.csv` to the program.
+        Self::try_parse_from(wild::args_os()).and_then(Self::checked).map_err(|error| usage_error(&error))
     }
 
     /// What `--threads` asks for. The files of a folder share these threads.
     pub fn threads(&self) -> Option<usize> {
-        let Command::Stretch(arguments) = &self.command else { return None };
-        arguments.flags.threads.filter(|threads| dilato_core::limits::THREADS.contains(threads))
+        let threads = match &self.command {
+            Command::Stretch(arguments) => arguments.flags.threads,
+            Command::Train(arguments) => arguments.threads,
+            _ => None,
+        };
+        threads.filter(|threads| dilato_core::limits::THREADS.contains(threads))
     }
 
     fn checked(self) -> Result<Self, clap::Error> {
@@ -75,6 +83,7 @@ pub fn run(arguments: Arguments) -> ExitCode {
         Command::Decompose(arguments) => decompose::run(&arguments, &console),
         Command::Dataset(arguments) => dataset::run(arguments, &console),
         Command::Train(arguments) => train::run(arguments, &console),
+        Command::Evaluate(arguments) => evaluate::run(&arguments, &console),
         Command::Compare(arguments) => compare::run(&arguments, &console),
         Command::Ratings(arguments) => ratings::run(&arguments, &console),
         Command::Measure(arguments) => measure::run(&arguments, &console),

@@ -2,15 +2,21 @@
 
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
+use std::sync::mpsc::{RecvTimeoutError, channel};
+use std::sync::{Mutex, PoisonError};
+use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail};
 use dilato_files as files;
+use dilato_job::parse::values;
 use dilato_train::checkpoint::Record;
 use dilato_train::config::Config;
 use dilato_train::data::dataset::{ANALYSIS, Dataset};
 use dilato_train::run::{Event, MODEL, Run};
+use indicatif::HumanDuration;
 
 use super::Console;
+use super::console::print;
 
 const BUILT_IN: [(&str, &str); 4] = [
     ("default", include_str!("../../training/default.toml")),
@@ -18,21 +24,35 @@ const BUILT_IN: [(&str, &str); 4] = [
     ("paper", include_str!("../../training/paper.toml")),
     ("paper-small", include_str!("../../training/paper-small.toml")),
 ];
+/// What those names stood for in older releases.
+const FORMER: [(&str, &str); 1] = [("paper-small", include_str!("../../training/former/paper-small.toml"))];
+/// Where there is no terminal to show a bar on, a line is written this often.
+const LOG_INTERVAL: Duration = Duration::from_secs(30);
 
 /// Train or fine-tune a model
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   dilato train finetune --data data --out mine
+  dilato train paper-small --print > mine.toml
   dilato train training/paper.toml --data data --out paper --device cuda --resume")]
 pub struct Arguments {
     /// A configuration file, or a built-in one: default, finetune, paper, paper-small
     config: PathBuf,
     /// A dataset from `dilato dataset`
-    #[arg(long, value_name = "DIR")]
-    data: PathBuf,
+    #[arg(long, value_name = "DIR", required_unless_present = "print")]
+    data: Option<PathBuf>,
     /// The folder for the model, the checkpoint and the reports
-    #[arg(long, value_name = "DIR")]
-    out: PathBuf,
+    #[arg(long, value_name = "DIR", required_unless_present = "print")]
+    out: Option<PathBuf>,
+    /// Print the configuration, to be saved and edited, and do not train
+    #[arg(long, conflicts_with_all = ["data", "out", "steps", "resume", "from", "seed", "threads"])]
+    print: bool,
+    /// In place of the configuration's seed
+    #[arg(long, value_name = "N")]
+    seed: Option<u64>,
+    /// The number of threads, which never changes a weight [default: all cores]
+    #[arg(long, value_name = "N", value_parser = values::count)]
+    pub threads: Option<usize>,
     /// Stop at this step. The learning rate still follows the configuration
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
     steps: Option<u64>,
@@ -48,23 +68,52 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: Arguments, console: &Console) -> Result<()> {
-    let config = load_config(&arguments.config)?;
-    let stop = arguments.steps.unwrap_or(config.schedule.steps);
-    let parent = arguments.from.as_deref().map(super::load_model).transpose()?;
-    let device = dilato_candle::open_device(arguments.device)?;
-    let run = Run { config, folder: arguments.out, parent, stop, resume: arguments.resume, device };
-    let dataset = Dataset::open(&arguments.data)?;
+    let Arguments { config: name, steps, resume, seed, .. } = &arguments;
+    let text = config_text(name)?;
+    let parse = |text: &str| {
+        let config = Config::parse(text).with_context(|| name.display().to_string())?;
+        anyhow::Ok(Config { seed: seed.unwrap_or(config.seed), ..config })
+    };
+    let config = parse(&text)?;
+    let Some((data, folder)) = arguments.data.as_deref().zip(arguments.out.clone()) else { return print(&text) };
+    dilato_core::limits::check("the number of threads", arguments.threads.unwrap_or(1), dilato_core::limits::THREADS)?;
+    let former_configs = FORMER.iter().filter(|former| is_named(former.0, name)).map(|former| parse(former.1));
+    let run = Run {
+        config,
+        former_configs: former_configs.collect::<Result<_>>()?,
+        folder,
+        parent: arguments.from.as_deref().map(super::load_model).transpose()?,
+        stop: *steps,
+        resume: *resume,
+        device: dilato_candle::open_device(arguments.device)?,
+    };
+    let dataset = Dataset::open(data)?;
 
     console.defer_interrupts();
-    let bar = console.progress(Some(stop), "training");
-    let mut recent = None;
-    let reached = run.train(&dataset, &mut |event| {
+    let (reached, is_complete) = train(&run, &dataset, data, console)?;
+    anyhow::ensure!(is_complete, "interrupted at step {reached}; --resume goes on from there");
+    console.note(&format!("wrote {}", run.folder.join(MODEL).display()));
+    Ok(())
+}
+
+/// Shows the progress: as a bar on a terminal, and else as lines.
+fn train(run: &Run, dataset: &Dataset, data: &Path, console: &Console) -> Result<(u64, bool)> {
+    let bar = console.progress(Some(1), "training");
+    let status = Mutex::new("preparing the first excerpts".to_string());
+    let status = || status.lock().unwrap_or_else(PoisonError::into_inner);
+    let (start, mut last_step, mut recent) = (Instant::now(), 0, None);
+    let mut watch = |event: Event| {
         match event {
-            Event::Stepped { step, loss } => {
-                // Not before the first step, so that a run which is refused says only why.
-                if recent.is_none() && dataset.manifest.analysis != ANALYSIS {
-                    console.warn(&other_analysis(&arguments.data, dataset.manifest.analysis));
+            Event::Started(first, last) => {
+                // Not before this, so that a run which is refused says only why.
+                if dataset.manifest.analysis != ANALYSIS {
+                    console.warn(&other_analysis(data, dataset.manifest.analysis));
                 }
+                last_step = last;
+                bar.set_length(last);
+                bar.set_position(first);
+            }
+            Event::Stepped { step, loss } => {
                 bar.set_position(step);
                 let mean = recent.get_or_insert_with(|| {
                     bar.reset_eta();
@@ -72,6 +121,8 @@ pub fn run(arguments: Arguments, console: &Console) -> Result<()> {
                 });
                 *mean += 0.02 * (loss - *mean);
                 bar.set_message(format!("step {step}, loss {mean:.3}"));
+                *status() =
+                    format!("step {step} of {last_step}, loss {mean:.3}, about {} left", HumanDuration(bar.eta()));
             }
             Event::Validated(record) => console.note(&describe(record)),
             Event::OutgrowsCpu => {
@@ -79,24 +130,34 @@ pub fn run(arguments: Arguments, console: &Console) -> Result<()> {
             }
         }
         if console.interrupted() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
-    })?;
-    drop(bar);
-    anyhow::ensure!(reached >= stop, "interrupted at step {reached}; --resume goes on from there");
-    console.note(&format!("wrote {}", run.folder.join(MODEL).display()));
-    Ok(())
+    };
+    // One step or one validation may take minutes, so the lines come from a thread of their own.
+    std::thread::scope(|scope| {
+        let (_running, ended) = channel::<()>();
+        let is_hidden = bar.is_hidden();
+        scope.spawn(move || {
+            while is_hidden && ended.recv_timeout(LOG_INTERVAL) == Err(RecvTimeoutError::Timeout) {
+                console.note(&format!("{} s: {}", start.elapsed().as_secs(), status()));
+            }
+        });
+        run.train(dataset, &mut watch)
+    })
 }
 
-/// A file, or the name of a built-in configuration.
-fn load_config(name: &Path) -> Result<Config> {
-    let text = match BUILT_IN.iter().find(|(known, _)| name == Path::new(known) && !name.is_file()) {
-        Some((_, text)) => text.to_string(),
-        None if name.exists() => files::read_text(name)?,
+fn is_named(built_in: &str, name: &Path) -> bool {
+    name == Path::new(built_in) && !name.is_file()
+}
+
+/// Of a file, or of a built-in configuration.
+fn config_text(name: &Path) -> Result<String> {
+    match BUILT_IN.iter().find(|built_in| is_named(built_in.0, name)) {
+        Some((_, text)) => Ok(text.to_string()),
+        None if name.exists() => files::read_text(name),
         None => {
             let names = BUILT_IN.map(|(name, _)| name).join(", ");
             bail!("{}: no such file, and not a built-in configuration ({names})", name.display())
         }
-    };
-    Config::parse(&text).with_context(|| name.display().to_string())
+    }
 }
 
 fn other_analysis(folder: &Path, analysis: u32) -> String {
@@ -107,15 +168,12 @@ fn other_analysis(folder: &Path, analysis: u32) -> String {
     )
 }
 
-fn describe(Record { step, training_loss, validation }: &Record) -> String {
-    let matched = validation.loss;
-    let other = validation.loss_on_other_conditioning;
-    let losses =
-        format!("step {step}: loss {training_loss:.4}, validation {matched:.4} ({other:.4} on other conditioning)");
-    match validation.smooth_grain_error.zip(validation.rough_grain_error) {
-        Some((smooth, rough)) => {
-            format!("{losses}, free-running grain error {smooth:.2} dB smooth, {rough:.2} dB rough")
-        }
-        None => losses,
+fn describe(Record { step, training_loss, validation, .. }: &Record) -> String {
+    let training = training_loss.map(|loss| format!("loss {loss:.4}, ")).unwrap_or_default();
+    let (matched, other) = (validation.loss, validation.loss_on_other_conditioning);
+    let mut line = format!("step {step}: {training}validation {matched:.4} ({other:.4} on other conditioning)");
+    if let Some((smooth, rough)) = validation.smooth_grain_error.zip(validation.rough_grain_error) {
+        line += &format!(", free-running grain error {smooth:.2} dB smooth, {rough:.2} dB rough");
     }
+    line + &validation.spectrum_error.map(|error| format!(", spectrum error {error:.2} dB")).unwrap_or_default()
 }

@@ -24,7 +24,7 @@ fn replaced(bytes: &[u8], old: &str, new: &str) -> Vec<u8> {
 
 #[test]
 fn files_of_every_version_open() {
-    [1, 2].map(of_version).iter().for_each(assert_all_opens);
+    [1, 2, 3].map(of_version).iter().for_each(assert_all_opens);
 }
 
 fn assert_all_opens(sandbox: &Sandbox) {
@@ -33,7 +33,7 @@ fn assert_all_opens(sandbox: &Sandbox) {
     sandbox.run("train config.toml --data dataset --out run --resume --steps 62");
     let steps: Vec<String> =
         sandbox.text("run/losses.csv").lines().map(|line| line.split(',').next().unwrap().into()).collect();
-    assert_eq!(steps, ["step", "60", "62"]);
+    assert_eq!(steps[steps.len() - 2..], ["60", "62"]);
 }
 
 #[test]
@@ -44,7 +44,8 @@ fn only_a_dataset_of_an_older_analysis_trains_with_a_warning() {
     sandbox.write("dataset/manifest.json", manifest);
     assert!(!sandbox.run("train config.toml --data dataset --out new --steps 1").contains("analysis"));
     // Version 2 changed only the manifest.
-    assert_eq!(sandbox.bytes("old/model.safetensors"), sandbox.bytes("new/model.safetensors"));
+    let renumbered = replaced(&sandbox.bytes("old/model.safetensors"), r#"analysis\":1"#, r#"analysis\":2"#);
+    assert_eq!(renumbered, sandbox.bytes("new/model.safetensors"));
 }
 
 #[test]
@@ -78,6 +79,34 @@ fn a_truncated_foreign_or_newer_file_says_so() {
 }
 
 #[test]
+fn a_damaged_checkpoint_is_refused_and_the_model_is_kept() {
+    for version in [1, 2, 3] {
+        let sandbox = of_version(version);
+        let [bytes, model] = ["checkpoint", "model"].map(|name| sandbox.bytes(&format!("run/{name}.safetensors")));
+        let mut damaged = vec![[&bytes[..bytes.len() / 2], &vec![0; bytes.len().div_ceil(2)]].concat()];
+        if version == 3 {
+            damaged.push(replaced(&bytes, r#"step\":60"#, r#"step\":50"#));
+            damaged.push(bytes.clone());
+            damaged[2][bytes.len() / 2] ^= 1;
+        }
+        for bytes in damaged {
+            sandbox.write("run/checkpoint.safetensors", bytes);
+            sandbox.refuses("train config.toml --data dataset --out run --resume", "checkpoint.safetensors: damaged");
+            assert!(sandbox.bytes("run/model.safetensors") == model);
+        }
+    }
+}
+
+#[test]
+fn a_run_goes_on_with_what_its_built_in_name_stood_for_when_it_began() {
+    let sandbox = stored();
+    let former = include_str!("../../training/former/paper-small.toml");
+    sandbox.write("former.toml", former.replace("validation_excerpts = 48", "validation_excerpts = 2"));
+    sandbox.run("train former.toml --data dataset --out old --steps 1");
+    sandbox.run("train paper-small --data dataset --out old --steps 1 --resume");
+}
+
+#[test]
 fn a_model_past_the_limits_is_refused_by_its_header() {
     let sandbox = stored();
     let bytes = sandbox.bytes("run/model.safetensors");
@@ -93,7 +122,8 @@ fn a_fault_in_a_configuration_names_its_key() {
     let sandbox = stored();
     for (old, new, cause) in [
         ("warmup_steps", "warmup_step", "line 15: unknown field `warmup_step`"),
-        ("version = 1", "version = 3", "version 3 is newer"),
+        ("version = 1", "version = 99", "version 99 is newer"),
+        ("version = 1", "version = -1", "version is -1"),
         ("shards = 2", "shards = 0", "shards is 0"),
     ] {
         sandbox.write("bad.toml", sandbox.text("config.toml").replace(old, new));

@@ -213,7 +213,8 @@ mod failing_disks {
     fn so_is_a_checkpoint() {
         let sandbox = sandbox();
         sandbox.run("dataset data --folder two");
-        let message = on(&sandbox, "! FAILED_RENAMES=8", "train finetune --data data --out run --steps 1");
+        sandbox.run("train finetune --data data --out run --steps 1");
+        let message = on(&sandbox, "! FAILED_RENAMES=8", "train finetune --data data --out run --steps 1 --resume");
         assert!(message.contains("kept as run/checkpoint.new1.safetensors"), "{message}");
         sandbox.shell("mv run/checkpoint.new1.safetensors run/checkpoint.safetensors");
         sandbox.run("train finetune --data data --out run --steps 1 --resume");

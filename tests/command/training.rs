@@ -20,12 +20,13 @@ fn weights(sandbox: &Sandbox, run: &str) -> Vec<(String, Vec<u8>)> {
     tensors
 }
 
+/// Without its empty cells.
 fn column(sandbox: &Sandbox, run: &str, index: usize) -> Vec<f64> {
     sandbox
         .text(&format!("{run}/losses.csv"))
         .lines()
         .skip(1)
-        .map(|line| line.split(',').nth(index).unwrap().parse().unwrap())
+        .filter_map(|line| line.split(',').nth(index).unwrap().parse().ok())
         .collect()
 }
 
@@ -36,8 +37,78 @@ fn a_resumed_run_has_the_same_weights_bit_for_bit() {
     sandbox.run("train tiny.toml --data data --out halves --steps 10");
     assert!(weights(&sandbox, "whole") != weights(&sandbox, "halves"));
     sandbox.refuses("train tiny.toml --data data --out halves --steps 20", "add --resume");
-    sandbox.shell("RAYON_NUM_THREADS=1 dilato train tiny.toml --data data --out halves --steps 20 --resume");
+    sandbox.shell("dilato train tiny.toml --data data --out halves --steps 20 --resume --threads 1");
     assert!(weights(&sandbox, "whole") == weights(&sandbox, "halves"));
+}
+
+#[test]
+fn a_run_is_repeated_from_its_printed_configuration_and_its_seed() {
+    let sandbox = prepared();
+    assert_eq!(sandbox.run("train finetune --print"), include_str!("../../training/finetune.toml"));
+    sandbox.write("seeded.toml", sandbox.run("train tiny.toml --print").replace("seed = 1", "seed = 7"));
+    sandbox.run("train seeded.toml --data data --out first --steps 3 --threads 1");
+    sandbox.run("train tiny.toml --data data --out second --steps 3 --threads 3 --seed 7");
+    sandbox.run("train tiny.toml --data data --out other --steps 3");
+    let model = sandbox.bytes("first/model.safetensors");
+    assert!(
+        model == sandbox.bytes("second/model.safetensors") && weights(&sandbox, "first") != weights(&sandbox, "other")
+    );
+    sandbox.refuses("train tiny.toml --data data --out second --resume", "whose seed is 7");
+
+    let header = safetensors::SafeTensors::read_metadata(&model).unwrap().1;
+    let record: serde_json::Value = serde_json::from_str(&header.metadata().as_ref().unwrap()["dilato"]).unwrap();
+    assert_eq!(record["training"]["dilato"], env!("CARGO_PKG_VERSION"));
+    assert_eq!(record["training"]["dataset"]["clips"], 3);
+}
+
+#[test]
+fn a_run_can_be_followed_from_step_0_and_keeps_its_best_model() {
+    let sandbox = prepared();
+    // A rate that is far too high makes the model worse than it started.
+    let config = CONFIG.replace("validation_steps = 60", "validation_steps = 2").replace("rate = 0.01", "rate = 0.9");
+    sandbox.write("worse.toml", config.replace("warmup_steps = 2", "warmup_steps = 3"));
+    assert!(sandbox.run("train worse.toml --data data --out run --steps 4").contains("step 0: validation"));
+    assert_eq!(column(&sandbox, "run", 0), [0.0, 2.0, 4.0]);
+    assert_eq!(sandbox.names("run/samples"), [0, 2, 4].map(|step| format!("step-000000{step}.wav")));
+    assert!(sandbox.text("run/losses.csv").lines().next().unwrap().ends_with("seconds,learning_rate,gradient_norm"));
+    let [losses, seconds, rates, norms] = [2, 8, 9, 10].map(|index| column(&sandbox, "run", index));
+    assert!(seconds.is_sorted_by(|a, b| a < b) && norms.len() == 2 && norms.iter().all(|&norm| norm > 0.0));
+    assert!((rates[0] - 0.45).abs() < 0.001 && (rates[1] - 0.9).abs() < 0.002, "{rates:?}");
+    assert!(losses[0] < losses[1].min(losses[2]), "{losses:?}");
+    assert!(String::from_utf8_lossy(&sandbox.bytes("run/best.safetensors")).contains(r#"\"steps\":0}"#));
+}
+
+#[test]
+fn evaluate_ranks_one_step_below_a_trained_model_in_both_forms() {
+    // An untrained network makes white noise, so this is pink.
+    let sandbox = Sandbox::new();
+    sandbox.shell("mkdir sounds && for n in 0 1 2; do sox -R -n -r 44100 sounds/$n.wav synth 3 pinknoise vol 0.3 trim $n 0.7; done");
+    sandbox.run("dataset data --folder sounds");
+    let waveform =
+        CONFIG.replace("excitation\"", "waveform\"").replace("texture", "cqt").replace("hiss = 0.9", "hiss = 0");
+    for (form, config) in [("excitation", include_str!("../formats/v2/config.toml").into()), ("waveform", waveform)] {
+        sandbox.write("form.toml", config);
+        sandbox.run(&format!("train form.toml --data data --out {form}-1 --steps 1"));
+        sandbox.run(&format!("train form.toml --data data --out {form}"));
+    }
+    let names = ["excitation-1", "excitation", "waveform-1", "waveform"].map(|run| format!("{run}/model.safetensors"));
+    let report = sandbox.run(&format!("evaluate {} --data data --clips 1 --excerpts 4 --json", names.join(" ")));
+    let report: serde_json::Value = serde_json::from_str(&report).unwrap();
+    let of = |name: &str| report["models"].as_array().unwrap().iter().find(|model| model["name"] == name).unwrap();
+    for [young, trained] in names.as_chunks().0.iter().map(|pair| pair.each_ref().map(|name| of(name))) {
+        assert!(young["rank"].as_u64() > trained["rank"].as_u64(), "{young} {trained}");
+    }
+    // The sounds are steady, which white noise makes as well as chance allows.
+    let figure = |name: &str, section: &str, key: &str| of(name)[section][key].as_f64().unwrap();
+    assert!(figure("white noise", "stretch", "spectrum") < 1.5 && figure("built-in", "stretch", "spectrum") < 1.5);
+    let [without, with] = ["stretch_without_envelope", "stretch"].map(|section| figure(&names[2], section, "spectrum"));
+    assert!(without > with + 1.0, "{without} and {with}");
+
+    let flags = format!("--methods hybrid --noise white,morph --model mine={} --no-envelope", names[3]);
+    sandbox.run(&format!("compare sounds/0.wav page --factor 2 {flags}"));
+    let tracks = ["01-hybrid", "02-noise-white", "03-noise-morph", "04-mine"];
+    let sounds = tracks.map(|track| sandbox.bytes(&format!("page/01-0/{track}.wav")));
+    assert!(sounds[2..].iter().all(|sound| *sound != sounds[0]));
 }
 
 #[test]
@@ -46,8 +117,8 @@ fn a_network_too_large_for_a_cpu_takes_steps_and_generates_nothing() {
     sandbox.write("large.toml", CONFIG.replace("\nchannels = 16", "\nchannels = 512"));
     assert!(sandbox.run("train large.toml --data data --out run --steps 1").contains("needs a GPU"));
     sandbox.run("train large.toml --data data --out run --steps 2 --resume");
-    assert_eq!(column(&sandbox, "run", 0), [1.0, 2.0]);
-    assert!(sandbox.text("run/losses.csv").ends_with(",,\n") && !sandbox.path("run/validation-4x.wav").exists());
+    assert_eq!(column(&sandbox, "run", 0), [0.0, 1.0, 2.0]);
+    assert!(column(&sandbox, "run", 5).is_empty() && !sandbox.path("run/validation-4x.wav").exists());
 }
 
 #[test]

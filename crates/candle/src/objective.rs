@@ -2,7 +2,7 @@
 
 use candle_core::{Result, Tensor, Var};
 use dilato_core::wavenet::architecture::Architecture;
-use dilato_core::wavenet::features::HOP;
+use dilato_core::wavenet::features::{HOP, Target};
 
 use crate::network::{Network, Weights};
 use crate::{joint, mol};
@@ -17,13 +17,26 @@ pub struct Batch {
     pub features: Tensor,
 }
 
-/// Frames at the start of a crop that only fill the receptive field, and are not scored.
+/// Frames at the start of a crop that fill the receptive field.
 pub fn warm_up_frames(architecture: &Architecture) -> usize {
     (architecture.receptive_field() - 1).div_ceil(HOP as usize)
 }
 
-/// The mean negative log likelihood, in nats a sample.
+/// The mean negative log likelihood, in nats a sample, once the receptive field is full.
 pub fn loss(network: &Network, batch: &Batch) -> Result<Tensor> {
+    loss_after(network, batch, warm_up_frames(&network.architecture))
+}
+
+/// Every segment of a stretch starts with no past. A network that makes the waveform must learn that too: it takes its
+/// level partly from its past, so one wild start would last for the whole segment.
+fn training_loss(network: &Network, batch: &Batch) -> Result<Tensor> {
+    match network.architecture.target {
+        Target::Excitation => loss(network, batch),
+        Target::Waveform => loss_after(network, batch, 0),
+    }
+}
+
+fn loss_after(network: &Network, batch: &Batch, unscored_frames: usize) -> Result<Tensor> {
     let parameters = network.forward(&batch.previous, &network.project(&batch.features)?)?;
     let architecture = &network.architecture;
     let crops = batch.previous.dim(0)?;
@@ -31,7 +44,7 @@ pub fn loss(network: &Network, batch: &Batch) -> Result<Tensor> {
         1 => mol::negative_log_likelihood(&parameters, &batch.steps, architecture.target)?,
         _ => joint::negative_log_likelihood(&parameters, &batch.steps)?,
     };
-    let unscored = warm_up_frames(architecture) * architecture.frame_steps();
+    let unscored = unscored_frames * architecture.frame_steps();
     let length = each.dim(0)? / crops;
     each.reshape((crops, length))?.narrow(1, unscored, length - unscored)?.mean_all()
 }
@@ -42,7 +55,7 @@ pub fn gradients(network: &Network, batch: &Batch) -> Result<(f64, Weights)> {
     for (_, tensor) in tracked.weights.iter_mut().filter(|(name, _)| !name.starts_with("features.")) {
         *tensor = Var::from_tensor(tensor)?.into_inner();
     }
-    let loss = loss(&tracked, batch)?;
+    let loss = training_loss(&tracked, batch)?;
     let store = loss.backward()?;
     let trained = tracked.weights.iter().filter(|(_, tensor)| tensor.is_variable());
     let gradients = trained.filter_map(|(name, tensor)| Some((name.clone(), store.get(tensor)?.detach())));
@@ -52,7 +65,7 @@ pub fn gradients(network: &Network, batch: &Batch) -> Result<(f64, Weights)> {
 #[cfg(test)]
 mod tests {
     use candle_core::DType;
-    use dilato_core::wavenet::features::{Conditioning, Target};
+    use dilato_core::wavenet::features::Conditioning;
 
     use super::*;
     use crate::tests::{noise, small_network, values};

@@ -5,7 +5,9 @@ use dilato_core::limits::check;
 use dilato_core::wavenet::architecture::Architecture;
 use serde::{Deserialize, Serialize};
 
-const VERSION: i64 = 2;
+use crate::optimiser::Rule;
+
+const VERSION: i64 = 3;
 
 /// `docs/training.md` describes each key.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -30,6 +32,8 @@ pub struct Schedule {
     pub learning_rate: f64,
     pub final_learning_rate: f64,
     pub max_gradient_norm: f64,
+    #[serde(default)]
+    pub optimiser: Rule,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -50,6 +54,7 @@ pub struct Augmentation {
     pub mixed: f32,
     pub crackle: f32,
     pub snaps: f32,
+    pub floor: f32,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -62,7 +67,7 @@ pub struct Report {
 
 impl Default for Augmentation {
     fn default() -> Self {
-        Self { speed_range: 1.0, hiss: 0.0, mixed: 0.0, crackle: 0.0, snaps: 0.0 }
+        Self { speed_range: 1.0, hiss: 0.0, mixed: 0.0, crackle: 0.0, snaps: 0.0, floor: 0.0 }
     }
 }
 
@@ -83,6 +88,7 @@ impl Config {
         };
         let table: toml::Table = toml::from_str(text).map_err(explain)?;
         if let Some(version) = table.get("version").and_then(toml::Value::as_integer) {
+            ensure!(version >= 1, "version is {version}, but the first is 1");
             ensure!(
                 version <= VERSION,
                 "version {version} is newer than this dilato reads ({VERSION}); upgrade dilato"
@@ -91,6 +97,11 @@ impl Config {
         let config: Self = toml::from_str(text).map_err(explain)?;
         config.check()?;
         Ok(config)
+    }
+
+    /// Whether both give the same weights at every step.
+    pub fn trains_like(&self, other: &Self) -> bool {
+        *self == Self { version: self.version, report: self.report.clone(), ..other.clone() }
     }
 
     pub fn check(&self) -> Result<()> {
@@ -112,6 +123,7 @@ impl Config {
         check("mixed", augmentation.mixed, 0.0..=1.0)?;
         check("crackle", augmentation.crackle, 0.0..=1.0)?;
         check("snaps", augmentation.snaps, 0.0..=1.0)?;
+        check("floor", augmentation.floor, 0.0..=1.0)?;
         check("checkpoint_steps", report.checkpoint_steps, 1..=MANY)?;
         check("validation_steps", report.validation_steps, 1..=MANY)?;
         Ok(check("validation_excerpts", report.validation_excerpts, 2..=4096)?)

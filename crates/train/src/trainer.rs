@@ -4,7 +4,7 @@ use anyhow::{Result, ensure};
 use candle_core::{Device, Tensor};
 use dilato_candle::network::{Network, Weights};
 use dilato_candle::objective::gradients;
-use dilato_candle::on_device;
+use dilato_candle::{on_device, releasing};
 use dilato_core::dsp::random::derive;
 use fastrand::Rng;
 
@@ -12,13 +12,21 @@ use super::checkpoint::{Checkpoint, Progress};
 use super::config::Config;
 use super::data::dataset::Dataset;
 use super::data::excerpt::{self, Crop, Excerpt, Sampler};
-use super::optimiser::{self, Adam};
+use super::optimiser::{self, Optimiser};
 
 /// The separate uses of the configuration's seed.
 enum Stream {
     Weights,
     Pools,
     Crops,
+}
+
+#[derive(Clone, Copy)]
+pub struct Step {
+    pub loss: f64,
+    /// Before it is clipped.
+    pub gradient_norm: f64,
+    pub learning_rate: f64,
 }
 
 pub struct Trainer<'a> {
@@ -42,10 +50,18 @@ impl<'a> Trainer<'a> {
         };
         let (network, architecture) = (network.to_device(device)?, network.architecture);
         let dataset_fingerprint = dataset.fingerprint;
-        let progress =
-            Progress { config, architecture, dataset_fingerprint, step: 0, loss_sum: 0.0, history: Vec::new() };
+        let progress = Progress {
+            config,
+            architecture,
+            dataset_fingerprint,
+            step: 0,
+            loss_sum: 0.0,
+            norm_sum: (0.0, 0),
+            seconds: 0.0,
+            history: Vec::new(),
+        };
         let mut trainer =
-            Self::resume(Checkpoint { progress, optimiser: Adam::new(&network.weights)?, network }, dataset);
+            Self::resume(Checkpoint { progress, optimiser: Optimiser::new(&network.weights)?, network }, dataset);
         if parent.is_none() {
             trainer.standardise_features()?;
         }
@@ -83,26 +99,26 @@ impl<'a> Trainer<'a> {
         Ok(())
     }
 
-    /// Takes one step and returns its loss. If that or the gradient is not finite, nothing changes.
-    pub fn step(&mut self) -> Result<f64> {
+    /// If the loss or the gradient is not finite, nothing changes.
+    pub fn step(&mut self) -> Result<Step> {
         self.fill_pool()?;
+        releasing(|| self.descend())
+    }
+
+    fn descend(&mut self) -> Result<Step> {
         let (loss, total) = self.summed_gradients()?;
         let Checkpoint { progress, network, optimiser } = &mut self.state;
         let (schedule, shards) = (&progress.config.schedule, progress.config.batch.shards as f64);
         let loss = loss / shards;
         let norm = optimiser::norm(&total)? / shards;
         ensure!(loss.is_finite() && norm.is_finite(), "the loss is not finite at step {}", progress.step + 1);
+        let learning_rate = schedule.learning_rate_at(progress.step);
         let scale = (schedule.max_gradient_norm / norm).min(1.0) / shards;
-        optimiser.update(
-            &mut network.weights,
-            &total,
-            scale,
-            schedule.learning_rate_at(progress.step),
-            progress.step,
-        )?;
+        optimiser.update(schedule.optimiser, &mut network.weights, &total, scale, learning_rate, progress.step)?;
         progress.step += 1;
         progress.loss_sum += loss;
-        Ok(loss)
+        progress.norm_sum = (progress.norm_sum.0 + norm, progress.norm_sum.1 + 1);
+        Ok(Step { loss, gradient_norm: norm, learning_rate })
     }
 
     /// Each shard is small enough to stay in a core's cache. They are summed in order, whoever finishes first.

@@ -3,7 +3,7 @@
 use anyhow::Result;
 use candle_core::Tensor;
 use dilato_candle::network::Network;
-use dilato_candle::objective::loss;
+use dilato_candle::objective::{loss, warm_up_frames};
 use dilato_candle::{generator_for, on_device};
 use dilato_core::dsp::{Frames, Signal};
 use dilato_core::hybrid::excitation_of;
@@ -12,6 +12,7 @@ use dilato_core::wavenet::features::grain::{self, BANDS, BandValues};
 use dilato_core::wavenet::features::{CQT_COLUMNS, Conditioning, HOP, Target};
 use dilato_core::wavenet::kernel::LANES;
 use dilato_core::wavenet::score::GOAL_WIDTH;
+use dilato_measure::spectrum_error;
 use fastrand::Rng;
 
 use super::checkpoint::{Checkpoint, Validation};
@@ -28,6 +29,14 @@ pub fn outgrows_cpu(network: &Network) -> bool {
     network.device().is_cpu() && network.weights.values().map(Tensor::elem_count).sum::<usize>() > MAX_CPU_WEIGHTS
 }
 
+/// The errors, in dB, of what a network makes with no beam search, no colouring and no envelope.
+#[derive(Clone, Copy)]
+pub struct FreeRun {
+    pub smooth_grain_error: f64,
+    pub rough_grain_error: f64,
+    pub spectrum_error: Option<f64>,
+}
+
 pub struct Validator {
     excerpts: Vec<Excerpt>,
     crop_frames: usize,
@@ -42,24 +51,35 @@ impl Validator {
         Ok(Self { excerpts: sampler.draw(0, count)?, crop_frames })
     }
 
+    /// The same excerpts for any network whose receptive field is under a third of a second.
+    pub fn for_comparison(dataset: &Dataset, network: &Network, excerpts: usize) -> Result<Self> {
+        const SCORED_FRAMES: usize = 32;
+        let crop_frames = warm_up_frames(&network.architecture) + SCORED_FRAMES;
+        let sampler = Sampler::new(dataset, &network.architecture, crop_frames.max(FREE_RUN_FRAMES as usize), true);
+        let count = if outgrows_cpu(network) { BRIEF_EXCERPTS } else { excerpts };
+        Ok(Self { excerpts: sampler.draw(0, count)?, crop_frames })
+    }
+
     pub fn validate(&self, network: &Network) -> Result<Validation> {
         let conditioning = network.architecture.conditioning;
         let spectral = if conditioning == Conditioning::Texture { CQT_COLUMNS } else { conditioning.width() };
-        let [smooth_grain_error, rough_grain_error] =
-            if outgrows_cpu(network) { [None; 2] } else { self.free_run(network)?.map(Some) };
+        let generate = |requests: &[Request]| Ok(generator_for(network)?.generate(requests)?);
+        let free_run = (!outgrows_cpu(network)).then(|| self.free_run(network.architecture.target, generate));
+        let free_run = free_run.transpose()?;
         Ok(Validation {
             loss: self.loss(network, 0)?,
             loss_on_other_conditioning: self.loss(network, conditioning.width())?,
             loss_on_other_spectrum: self.loss(network, spectral)?,
-            smooth_grain_error,
-            rough_grain_error,
+            smooth_grain_error: free_run.map(|run| run.smooth_grain_error),
+            rough_grain_error: free_run.map(|run| run.rough_grain_error),
+            spectrum_error: free_run.and_then(|run| run.spectrum_error),
         })
     }
 
     /// The loss is blind to a network that gives every sound the same grain. Generating shows it.
-    fn free_run(&self, network: &Network) -> Result<[f64; 2]> {
+    pub fn free_run(&self, target: Target, generate: impl Fn(&[Request]) -> Result<Vec<Vec<f32>>>) -> Result<FreeRun> {
         let mut sorted: Vec<(&Excerpt, BandValues)> =
-            self.excerpts.iter().map(|excerpt| (excerpt, roughness(&excerpt.samples, network))).collect();
+            self.excerpts.iter().map(|excerpt| (excerpt, roughness(&excerpt.samples, target))).collect();
         sorted.sort_by(|a, b| a.1.iter().sum::<f32>().total_cmp(&b.1.iter().sum()));
         let each = (sorted.len() / 4).clamp(1, LANES / 2);
         let chosen = [&sorted[..each], &sorted[sorted.len() - each..]].concat();
@@ -72,13 +92,18 @@ impl Validator {
         };
         let requests: Vec<Request> = chosen.iter().enumerate().map(request).collect();
         let mut errors = [0.0; 2];
-        for (index, samples) in generator_for(network)?.generate(&requests)?.into_iter().enumerate() {
-            let made = roughness(&Signal::mono(0, samples), network);
+        let mut spectrum_errors = Vec::new();
+        for (index, samples) in generate(&requests)?.into_iter().enumerate() {
+            let samples = Signal::mono(0, samples);
+            spectrum_errors.extend(spectrum_error(&chosen[index].0.samples.slice(samples.range()), &samples));
+            let made = roughness(&samples, target);
             let nepers = made.iter().zip(chosen[index].1).map(|(made, wanted)| (made - wanted).abs()).sum::<f32>()
                 / BANDS as f32;
             errors[index / each] += f64::from(nepers) * 10.0 / std::f64::consts::LN_10 / each as f64;
         }
-        Ok(errors)
+        let count = spectrum_errors.len() as f64;
+        let spectrum_error = (count > 0.0).then(|| spectrum_errors.iter().sum::<f64>() / count);
+        Ok(FreeRun { smooth_grain_error: errors[0], rough_grain_error: errors[1], spectrum_error })
     }
 
     /// The mean loss when the first `exchanged` features come from the next excerpt.
@@ -104,9 +129,9 @@ impl Validator {
 }
 
 /// Each band's mean roughness over the middle of a free run's length.
-fn roughness(samples: &Signal, network: &Network) -> BandValues {
+fn roughness(samples: &Signal, target: Target) -> BandValues {
     let (start, end) = (grain::REACH / HOP, FREE_RUN_FRAMES - grain::REACH / HOP);
-    let frames = match network.architecture.target {
+    let frames = match target {
         Target::Excitation => grain::measure(samples, start..end),
         Target::Waveform => grain::measure(&excitation_of(samples, samples.range()), start..end),
     };

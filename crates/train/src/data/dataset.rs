@@ -1,5 +1,6 @@
 //! A prepared dataset on disk: a manifest, and a 16-bit WAV of noise and transients for each clip.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
@@ -8,6 +9,7 @@ use dilato_core::dsp::{Rate, Signal, vector};
 use dilato_core::wavenet::container::Format;
 use dilato_files::{self as files, Guard, Pending};
 use serde::{Deserialize, Serialize};
+use serde_json::json;
 
 const FORMAT: Format = Format { name: "dataset", version: 2 };
 /// Counts the changes to how the noise is parted from the tones and the hits. Format 1 was made by the first.
@@ -98,6 +100,26 @@ impl Dataset {
             dataset.read(index, clip.frames as i64 - 1..clip.frames as i64)?;
         }
         Ok(dataset)
+    }
+
+    /// What a model records of it.
+    pub fn summary(&self) -> serde_json::Value {
+        let mut corpora = BTreeMap::<&str, BTreeMap<&str, u64>>::new();
+        for clip in &self.manifest.clips {
+            let side = if clip.validation { "validation_frames" } else { "training_frames" };
+            *corpora.entry(&clip.corpus).or_default().entry(side).or_default() += clip.frames;
+        }
+        let Manifest { analysis, seed, clips, .. } = &self.manifest;
+        let fingerprint = format!("{:016x}", self.fingerprint);
+        json!({ "fingerprint": fingerprint, "analysis": analysis, "seed": seed, "clips": clips.len(), "corpora": corpora })
+    }
+
+    /// The start of a clip as one sound, up to so many frames.
+    pub fn sound(&self, index: usize, frames: u64) -> Result<Signal> {
+        let parts = self.read(index, 0..self.manifest.clips[index].frames.min(frames) as i64)?;
+        let mut sound = parts.select(0..1, parts.range());
+        sound.add_scaled(&parts.select(1..2, parts.range()), 1.0);
+        Ok(sound)
     }
 
     /// The noise and the transients of a clip as two channels, with zeros outside it.

@@ -1,0 +1,130 @@
+//! `dilato evaluate`
+
+use std::path::PathBuf;
+
+use anyhow::{Context, Result};
+use dilato::Model;
+use dilato_candle::network::Network;
+use dilato_job::parse::values;
+use dilato_measure::NAMES;
+use dilato_train::data::dataset::Dataset;
+use dilato_train::evaluate::{Evaluation, Evaluator};
+use serde_json::{Value, json};
+
+use super::Console;
+use super::console::print;
+use super::table::{figure, table};
+
+/// Judge models on a dataset's validation clips, beside the built-in model and white noise
+#[derive(clap::Args)]
+#[command(after_help = "Every figure is an error, so lower is better. The best by `error` comes first.
+
+Example:
+  dilato evaluate mine/best.safetensors mine/model.safetensors --data data")]
+pub struct Arguments {
+    /// Models from `dilato train`
+    #[arg(value_name = "MODEL", required = true)]
+    models: Vec<PathBuf>,
+    /// A dataset from `dilato dataset`
+    #[arg(long, value_name = "DIR")]
+    data: PathBuf,
+    /// The factor of the stretches, up to 100
+    #[arg(long, default_value_t = 4.0, value_parser = values::factor)]
+    factor: f64,
+    /// How many clips are stretched, for two seconds each
+    #[arg(long, default_value_t = 12, value_name = "N", value_parser = values::count)]
+    clips: usize,
+    /// On how many excerpts of half a second the network is judged by itself
+    #[arg(long, default_value_t = 64, value_name = "N", value_parser = clap::value_parser!(u16).range(2..=4096))]
+    excerpts: u16,
+    /// Where the named models run
+    #[arg(long, value_enum, default_value_t)]
+    device: dilato::Device,
+    /// Print one JSON object
+    #[arg(long)]
+    json: bool,
+}
+
+/// Each stretch is held in memory.
+const MAX_FACTOR: f64 = 100.0;
+
+/// Its key in JSON, its heading in the table, and its figures.
+type Section = (&'static str, &'static str, Vec<(&'static str, Option<f64>)>);
+
+fn sections(evaluation: &Evaluation) -> [Section; 3] {
+    let Evaluation { losses, free_run, with_envelope, without_envelope } = evaluation;
+    let by_itself = vec![
+        ("error", evaluation.error()),
+        ("spectrum_error", free_run.and_then(|run| run.spectrum_error)),
+        ("smooth_grain_error", free_run.map(|run| run.smooth_grain_error)),
+        ("rough_grain_error", free_run.map(|run| run.rough_grain_error)),
+        ("loss", losses.map(|losses| losses[0])),
+        ("loss_on_other_conditioning", losses.map(|losses| losses[1])),
+    ];
+    // The clips are mono, and have had their tones taken out.
+    let named = |measures: &[Option<f64>]| {
+        NAMES
+            .into_iter()
+            .zip(measures.iter().copied())
+            .filter(|(name, _)| !["stereo", "breath"].contains(name))
+            .collect()
+    };
+    [
+        ("network", "The network by itself", by_itself),
+        ("stretch_without_envelope", "Stretches with no envelope", named(without_envelope)),
+        ("stretch", "Stretches", named(with_envelope)),
+    ]
+}
+
+pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
+    let Arguments { models, data, factor, clips, excerpts, device, json } = arguments;
+    dilato_core::limits::check("the factor", *factor, *dilato_core::limits::FACTORS.start()..=MAX_FACTOR)?;
+    let mut networks = Vec::new();
+    for path in models {
+        let network = Network::from_plain(super::load_model(path)?.as_ref(), &dilato_candle::open_device(*device)?)?;
+        networks.push((path.display().to_string(), network));
+    }
+    let cpu = dilato_candle::open_device(dilato::Device::Cpu)?;
+    networks.push(("built-in".into(), Network::from_plain(Model::built_in().as_ref(), &cpu)?));
+    let dataset = Dataset::open(data)?;
+    let evaluator = Evaluator::new(&dataset, *clips, (*excerpts).into(), *factor)?;
+
+    let bar = console.progress(Some(networks.len() as u64 + 1), "evaluating");
+    let mut all = Vec::new();
+    for (name, network) in bar.wrap_iter(networks.into_iter()) {
+        let evaluation = evaluator.judge(&network).context(name.clone())?;
+        if evaluation.free_run.is_none() {
+            console.warn(&format!("{name}: this network needs a GPU; on a CPU it gets only its losses"));
+        }
+        all.push((name, evaluation));
+    }
+    all.push(("white noise".into(), evaluator.judge_white_noise()?));
+    drop(bar);
+    let error = |evaluation: &Evaluation| evaluation.error().unwrap_or(f64::INFINITY);
+    all.sort_by(|a, b| error(&a.1).total_cmp(&error(&b.1)));
+    print(&if *json { as_json(&all, *factor, evaluator.clips.len()) } else { as_table(&all) })
+}
+
+fn as_json(all: &[(String, Evaluation)], factor: f64, clips: usize) -> String {
+    let entry = |(index, (name, evaluation)): (usize, &(String, Evaluation))| {
+        let figures = sections(evaluation).map(|(key, _, figures)| (key, Value::from_iter(figures)));
+        Value::from_iter([("name", json!(name)), ("rank", json!(index + 1))].into_iter().chain(figures))
+    };
+    format!(
+        "{}\n",
+        json!({ "factor": factor, "clips": clips, "models": Value::from_iter(all.iter().enumerate().map(entry)) })
+    )
+}
+
+fn as_table(all: &[(String, Evaluation)]) -> String {
+    let columns = Vec::from_iter(all.iter().map(|(_, evaluation)| sections(evaluation)));
+    let mut rows = vec![Vec::from_iter([String::new()].into_iter().chain(all.iter().map(|(name, _)| name.clone())))];
+    for (section, (_, heading, figures)) in columns[0].iter().enumerate() {
+        rows.push(vec![heading.to_string()]);
+        for (row, (name, _)) in figures.iter().enumerate() {
+            let cells = columns.iter().map(|column| figure(column[section].2[row].1, 3));
+            rows.push([format!("  {name}")].into_iter().chain(cells).collect());
+        }
+    }
+    table(&rows, 1)
+}
