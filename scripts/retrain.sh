@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
-# Retrains the built-in model from its sources into WORK/run. Run it again to resume.
+# Retrains the built-in model from its sources into WORK/run. Run it again to resume. CONFIG may name another, such as
+# paper-small.
 # models/README.md says which part of each corpus the shipped weights saw.
 set -euo pipefail
 
@@ -14,5 +15,5 @@ if [[ -z ${DILATO:-} ]]; then
 fi
 
 [[ -f $4/data/manifest.json ]] || "$DILATO" dataset "$4/data" --esc50 "$1" --loops "$2" --ljspeech "$3"
-"$DILATO" train "$project/training/default.toml" --data "$4/data" --out "$4/run" --resume "${@:5}"
-echo "To build it in, copy $4/run/model.safetensors to models/default.safetensors."
+"$DILATO" train "$project/training/${CONFIG:-default}.toml" --data "$4/data" --out "$4/run" --resume "${@:5}"
+echo "To ship it, copy $4/run/model.safetensors to models/${CONFIG:-default}.safetensors."

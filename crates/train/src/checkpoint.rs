@@ -17,7 +17,7 @@ use serde_json::json;
 
 use super::config::Config;
 use super::data::dataset::Dataset;
-use super::optimiser::Optimiser;
+use super::optimiser::Adam;
 
 const FORMAT: Format = Format { name: "checkpoint", version: 3 };
 const FIRST_VERSION_WITH_CHECKSUM: u32 = 3;
@@ -96,7 +96,7 @@ impl Progress {
 pub struct Checkpoint {
     pub progress: Progress,
     pub network: Network,
-    pub optimiser: Optimiser,
+    pub optimiser: Adam,
 }
 
 impl Checkpoint {
@@ -110,7 +110,7 @@ impl Checkpoint {
             let matrices = |prefix: &str| container::matrices(&file, prefix, &architecture.shapes());
             check_not_zeroed(&matrices("")?)?;
             let on_device = |prefix: &str| anyhow::Ok(upload(&matrices(prefix)?, device)?);
-            let optimiser = Optimiser { moments: [on_device(MOMENT_PREFIXES[0])?, on_device(MOMENT_PREFIXES[1])?] };
+            let optimiser = Adam { moments: [on_device(MOMENT_PREFIXES[0])?, on_device(MOMENT_PREFIXES[1])?] };
             Ok(Self { network: Network { weights: on_device("")?, architecture }, progress, optimiser })
         };
         read().with_context(|| path.display().to_string())

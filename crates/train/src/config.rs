@@ -5,9 +5,7 @@ use dilato_core::limits::check;
 use dilato_core::wavenet::architecture::Architecture;
 use serde::{Deserialize, Serialize};
 
-use crate::optimiser::Rule;
-
-const VERSION: i64 = 3;
+const VERSION: i64 = 2;
 
 /// `docs/training.md` describes each key.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -32,8 +30,6 @@ pub struct Schedule {
     pub learning_rate: f64,
     pub final_learning_rate: f64,
     pub max_gradient_norm: f64,
-    #[serde(default)]
-    pub optimiser: Rule,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -54,7 +50,6 @@ pub struct Augmentation {
     pub mixed: f32,
     pub crackle: f32,
     pub snaps: f32,
-    pub floor: f32,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -67,7 +62,7 @@ pub struct Report {
 
 impl Default for Augmentation {
     fn default() -> Self {
-        Self { speed_range: 1.0, hiss: 0.0, mixed: 0.0, crackle: 0.0, snaps: 0.0, floor: 0.0 }
+        Self { speed_range: 1.0, hiss: 0.0, mixed: 0.0, crackle: 0.0, snaps: 0.0 }
     }
 }
 
@@ -123,7 +118,6 @@ impl Config {
         check("mixed", augmentation.mixed, 0.0..=1.0)?;
         check("crackle", augmentation.crackle, 0.0..=1.0)?;
         check("snaps", augmentation.snaps, 0.0..=1.0)?;
-        check("floor", augmentation.floor, 0.0..=1.0)?;
         check("checkpoint_steps", report.checkpoint_steps, 1..=MANY)?;
         check("validation_steps", report.validation_steps, 1..=MANY)?;
         Ok(check("validation_excerpts", report.validation_excerpts, 2..=4096)?)

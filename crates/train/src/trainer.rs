@@ -12,7 +12,7 @@ use super::checkpoint::{Checkpoint, Progress};
 use super::config::Config;
 use super::data::dataset::Dataset;
 use super::data::excerpt::{self, Crop, Excerpt, Sampler};
-use super::optimiser::{self, Optimiser};
+use super::optimiser::{self, Adam};
 
 /// The separate uses of the configuration's seed.
 enum Stream {
@@ -61,7 +61,7 @@ impl<'a> Trainer<'a> {
             history: Vec::new(),
         };
         let mut trainer =
-            Self::resume(Checkpoint { progress, optimiser: Optimiser::new(&network.weights)?, network }, dataset);
+            Self::resume(Checkpoint { progress, optimiser: Adam::new(&network.weights)?, network }, dataset);
         if parent.is_none() {
             trainer.standardise_features()?;
         }
@@ -114,7 +114,7 @@ impl<'a> Trainer<'a> {
         ensure!(loss.is_finite() && norm.is_finite(), "the loss is not finite at step {}", progress.step + 1);
         let learning_rate = schedule.learning_rate_at(progress.step);
         let scale = (schedule.max_gradient_norm / norm).min(1.0) / shards;
-        optimiser.update(schedule.optimiser, &mut network.weights, &total, scale, learning_rate, progress.step)?;
+        optimiser.update(&mut network.weights, &total, scale, learning_rate, progress.step)?;
         progress.step += 1;
         progress.loss_sum += loss;
         progress.norm_sum = (progress.norm_sum.0 + norm, progress.norm_sum.1 + 1);

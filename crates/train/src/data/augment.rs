@@ -104,14 +104,3 @@ pub fn mix(random: &mut Rng, bed: &mut [f32], other: &[f32]) {
     let gain = log_uniform(random, 0.25, 4.0) * (power(bed) / (power(other) + 1e-20)).sqrt();
     bed.iter_mut().zip(other).for_each(|(bed, other)| *bed += gain * other);
 }
-
-/// Adds white noise at this share of the local amplitude.
-///
-/// A lossy codec leaves the top of a spectrum empty. Predicting that lowers the loss more than anything that can be
-/// heard does, so without a floor a small network spends itself on it.
-pub fn add_floor(random: &mut Rng, samples: &mut [f32], share: f32) {
-    for block in samples.chunks_mut(WINDOW / 4) {
-        let size = share * power(block).sqrt();
-        block.iter_mut().for_each(|sample| *sample += size * gaussian(random.u64(..)));
-    }
-}

@@ -93,10 +93,7 @@ impl<'a> Sampler<'a> {
         };
         let bands = self.architecture.bands;
         let end = self.frames * HOP;
-        let mut samples: Vec<f32> = source.read(0, 0..end + bands as i64).iter().map(|sample| sample * gain).collect();
-        if shares.floor > 0.0 {
-            augment::add_floor(random, &mut samples, shares.floor);
-        }
+        let samples: Vec<f32> = source.read(0, 0..end + bands as i64).iter().map(|sample| sample * gain).collect();
         let values = match bands {
             1 => samples[..end as usize].iter().map(|&sample| quantise(sample, target)).collect(),
             _ => subbands::analyse(&samples, bands),
