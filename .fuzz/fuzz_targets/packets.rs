@@ -1,7 +1,7 @@
 //! What we read of MPEG audio, AAC, FLAC, Opus and Vorbis comments.
 #![no_main]
 
-use std::io::Read;
+use std::io::{Cursor, Read};
 
 use dilato_audio::Spec;
 use dilato_audio::metadata::comments;
@@ -13,7 +13,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     assert!(mpeg::id3v1(bytes).len() <= 5);
     aac::has_band_replication(bytes);
     tally::holds_more_frames(bytes);
-    if let Ok((mut stream, _)) = tally::counted(bytes) {
+    if let Ok((_, mut stream)) = tally::read_head(Box::new(Cursor::new(bytes.to_vec()))) {
         passed.clear();
         stream.read_to_end(&mut passed).unwrap();
         assert_eq!(passed, bytes);

@@ -15,4 +15,5 @@ mod sandbox;
 #[path = "../common/signals.rs"]
 mod signals;
 mod studio;
+mod timestamps;
 mod training;

@@ -23,13 +23,15 @@ fn surround_sound_keeps_each_channel_on_its_speaker_from_a_file_and_a_pipe() {
         (6, "5.1", "-f ipod -c:a aac"),
         (6, "5.1", "-f mov -c:a pcm_s16be"),
         (6, "5.1", "-f caf -c:a alac"),
+        (7, "6.1(back)", "-f ipod -c:a alac"),
+        (8, "7.1(wide)", "-f matroska -c:a alac"),
         (6, "5.1", "-f wv"),
         (4, "quad", "-f caf -c:a pcm_s24be"),
         (4, "4.0", "-f aiff"),
         (4, "4.0", "-f flac"),
     ] {
         let sandbox = with_tones(count);
-        let raw = format!("-f f32le -ar {RATE} -channel_layout {layout} -i -");
+        let raw = format!("-f f32le -ar {RATE} -channel_layout '{layout}' -i -");
         sandbox.shell(&format!("{FFMPEG} -i in.wav -f f32le - | {FFMPEG} {raw} {flags} sound.dat"));
         let said = sandbox.shell(&format!(
             "dilato stretch sound.dat out.wav {COPY}; cat sound.dat | dilato stretch - piped.wav {COPY}; cmp out.wav piped.wav
@@ -45,6 +47,53 @@ fn surround_sound_keeps_each_channel_on_its_speaker_from_a_file_and_a_pipe() {
             );
         }
     }
+}
+
+#[test]
+fn samples_are_found_in_either_end_of_their_bytes() {
+    let sandbox = Sandbox::new();
+    let sound = scaled(&tone(440.0, 5000, RATE), 0.9);
+    for (bytes, bits) in [(4, 24), (3, 20)] {
+        let spare = 8 * bytes - bits;
+        // In the low end with the sign carried up, the same with zeros above, and in the high end.
+        let places: [&dyn Fn(i32) -> i32; 3] = [&|x| x, &|x| x & ((1 << bits) - 1), &|x| x << spare];
+        for place in places {
+            let stored = |sample: &f32| place((sample * (1 << (bits - 1)) as f32) as i32).to_le_bytes();
+            let data = Vec::from_iter(sound.iter().flat_map(|sample| stored(sample).into_iter().take(bytes as usize)));
+            let format = words(&[1 | 1 << 16, RATE, RATE * bytes, bytes | bits << 16]);
+            sandbox.write(
+                "in.wav",
+                chunk("RIFF", &[b"WAVE".to_vec(), chunk("fmt ", &format), chunk("data", &data)].concat()),
+            );
+            sandbox.run(&format!("stretch in.wav out.wav {COPY} --bits 32f"));
+            assert!(largest_difference(&sandbox.samples("out.wav"), &sound) < 1e-5, "{bits} bits");
+        }
+    }
+}
+
+#[test]
+fn flac_whose_blocks_vary_in_the_old_way_is_read() {
+    let checksum = |bytes: &[u8], polynomial: u32, bits: u32| {
+        let step = |sum: u32, _| (sum << 1 ^ if sum >> (bits - 1) == 1 { polynomial } else { 0 }) & ((1 << bits) - 1);
+        bytes.iter().fold(0, |sum, &byte| (0..8).fold(sum ^ u32::from(byte) << (bits - 8), step))
+    };
+    // Blocks of 16 to 64 frames; 44.1 kHz, mono, 16 bits and 112 frames in all.
+    let layout = (44_100u64 << 44 | 15 << 36 | 112).to_be_bytes();
+    let mut file = [&b"fLaC\x80\0\0\x22\0\x10\0\x40\0\0\0\0\0\0"[..], &layout, &[0; 16]].concat();
+    let mut wanted = Vec::new();
+    for (length, value) in [(32u8, 1000i16), (64, -2000), (16, 3000)] {
+        // The flag says that the blocks are fixed, but the number counts samples. Each block holds one constant.
+        let mut frame = vec![0xff, 0xf8, 0x69, 0x08, wanted.len() as u8, length - 1];
+        frame.push(checksum(&frame, 0x07, 8) as u8);
+        frame.extend([0].into_iter().chain(value.to_be_bytes()));
+        frame.extend((checksum(&frame, 0x8005, 16) as u16).to_be_bytes());
+        file.extend(frame);
+        wanted.extend(vec![f32::from(value) / 32_768.0; length.into()]);
+    }
+    let sandbox = Sandbox::new();
+    sandbox.write("old.flac", file);
+    assert_eq!(sandbox.shell(&without_ffmpeg(&format!("stretch old.flac out.wav {COPY} --bits 32f"))), "");
+    assert!(largest_difference(&sandbox.samples("out.wav"), &wanted) < 1e-6);
 }
 
 #[test]

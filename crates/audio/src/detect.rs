@@ -13,7 +13,7 @@ use super::id3::id3_bytes;
 use super::packets::{self, mpeg};
 use super::picture::{Picture, keep_in_step};
 use super::signature::{EVIDENCE_BYTES, Kind};
-use super::{MAX_METADATA_BYTES, Opened, apple, take, tracks, wav};
+use super::{MAX_METADATA_BYTES, Opened, apple, edits, take, tracks, wav};
 
 /// The kind of an input, and the bytes that were read to learn it.
 pub fn identify(input: &mut impl Read) -> Result<(Kind, Vec<u8>)> {
@@ -56,6 +56,11 @@ pub fn open_file(kind: Kind, path: &Path, track: Option<usize>) -> Result<Opened
         Err(error) => return ffmpeg::open(path, kind, track, &error.downcast::<NeedsFfmpeg>()?),
         Ok(opened) => opened,
     };
+    let (again, number) = (path.to_path_buf(), opened.0.track);
+    opened = edits::apply(
+        opened,
+        Box::new(move || Ok(open_ourselves(kind, Box::new(File::open(&again)?), Some(number))?.1)),
+    );
     let picture = match opened.0.picture {
         None => return Ok(opened),
         Some(picture @ Picture { rate: Some(_), .. }) => picture,

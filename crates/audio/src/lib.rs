@@ -2,10 +2,12 @@
 
 pub mod apple;
 mod detect;
+pub mod edits;
 pub mod ffmpeg;
 mod flac;
 mod folder;
 mod id3;
+pub mod matroska;
 pub mod metadata;
 pub mod packets;
 mod pcm;
@@ -77,6 +79,8 @@ pub struct Header {
     /// Which of the file's audio tracks this is, from zero.
     pub track: usize,
     pub picture: Option<picture::Picture>,
+    /// The pieces that the sound is put together from, if there are several.
+    pub edits: Vec<edits::Edit>,
     /// What is amiss, as far as is known before any sound is read.
     pub warnings: Vec<String>,
 }
@@ -91,6 +95,7 @@ impl Header {
             order: None,
             track: 0,
             picture: None,
+            edits: Vec::new(),
             warnings: Vec::new(),
         }
     }
@@ -115,6 +120,11 @@ fn little<const N: usize>(bytes: &[u8], at: usize) -> u64 {
 fn big<const N: usize>(bytes: &[u8], at: usize) -> u64 {
     (at..at + N).fold(0, |value, index| value << 8 | u64::from(bytes.get(index).copied().unwrap_or(0)))
 }
+
+/// A longer pause or gap is taken for a damaged timestamp.
+const MAX_SILENCE_SECONDS: f64 = 3600.0;
+/// Silence is handed out in blocks of so many frames.
+const SILENT_BLOCK_FRAMES: u64 = 1 << 14;
 
 /// No header can make us hold more metadata than this.
 const MAX_METADATA_BYTES: u64 = 16 << 20;

@@ -35,9 +35,13 @@ impl Encoding {
         })
     }
 
-    fn decode(self, bytes: &[u8]) -> f32 {
+    fn word(self, bytes: &[u8]) -> u64 {
         let join = |value: u64, &byte: &u8| value << 8 | u64::from(byte);
-        let bits = if self.big_endian { bytes.iter().fold(0, join) } else { bytes.iter().rev().fold(0, join) };
+        if self.big_endian { bytes.iter().fold(0, join) } else { bytes.iter().rev().fold(0, join) }
+    }
+
+    fn decode(self, bytes: &[u8], high_bits: u32) -> f32 {
+        let bits = self.word(bytes) << high_bits;
         let signed = |flip: u32| (((bits as u32) << (32 - 8 * self.bytes)) ^ flip) as i32 as f32 / 2_147_483_648.0;
         match self.coding {
             Coding::Signed => signed(0),
@@ -59,12 +63,33 @@ pub struct Samples<R> {
     /// In bytes from the sound's start.
     position: u64,
     has_ended: bool,
+    /// The bits that a sample does not use, if it is not yet known at which end they are.
+    spare_bits: u32,
+    /// So many at the top are to be dropped.
+    high_bits: u32,
 }
 
 impl<R> Samples<R> {
     /// The input stands at the first sample.
     pub fn new(input: R, encoding: Encoding, channels: usize, size: Option<u64>) -> Self {
-        Self { input, encoding, channels, size, position: 0, has_ended: false }
+        Self { input, encoding, channels, size, position: 0, has_ended: false, spare_bits: 0, high_bits: 0 }
+    }
+
+    /// For signed samples that may lie in the low end of their bytes, as ALSA's recorder writes them.
+    pub fn with_spare_bits(self, spare_bits: u32) -> Self {
+        Self { spare_bits, ..self }
+    }
+
+    /// The first block that is not silent tells: in the low end, its lowest bits are in use and its highest are not.
+    fn find_spare_bits(&mut self, bytes: &[u8]) {
+        let (spare, all) = (self.spare_bits, 8 * self.encoding.bytes as u32);
+        let words = || bytes.chunks_exact(self.encoding.bytes).map(|value| self.encoding.word(value));
+        if spare > 0 && words().any(|word| word != 0) {
+            let ones = (1 << spare) - 1;
+            let is_low = words().any(|word| word & ones != 0)
+                && words().all(|word| [0, ones].contains(&(word >> (all - spare))));
+            (self.spare_bits, self.high_bits) = (0, if is_low { spare } else { 0 });
+        }
     }
 }
 
@@ -79,8 +104,9 @@ impl<R: Read + Seek + Send> Source for Samples<R> {
             self.has_ended = true;
             warnings.extend(self.size.map(|_| "the file is cut short; using the part that is there".into()));
         }
+        self.find_spare_bits(&bytes);
         let values = bytes[..bytes.len() / frame * frame].chunks_exact(self.encoding.bytes);
-        samples.extend(values.map(|value| self.encoding.decode(value)));
+        samples.extend(values.map(|value| self.encoding.decode(value, self.high_bits)));
         Ok(bytes.len() >= frame)
     }
 

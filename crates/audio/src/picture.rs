@@ -3,15 +3,12 @@
 use anyhow::Result;
 
 use super::timecode::{FrameRate, Stamp};
-use super::{Opened, Source};
+use super::{MAX_SILENCE_SECONDS, Opened, SILENT_BLOCK_FRAMES, Source};
 
 /// Matroska counts in milliseconds, so less than this is rounding.
 const LEAST_LEAD_SECONDS: f64 = 0.0006;
-/// More is taken for a damaged timestamp.
-const MAX_LEAD_SECONDS: f64 = 3600.0;
 /// Less than this is an encoder's delay, and needs no warning when it is left out.
 const NOTED_SECONDS: f64 = 0.1;
-const BLOCK_SAMPLES: u64 = 1 << 16;
 
 /// What a file with a picture says about it.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -28,7 +25,7 @@ pub fn keep_in_step((mut header, source): Opened, picture: Picture) -> Opened {
     if picture.lead.abs() < LEAST_LEAD_SECONDS {
         return (header, source);
     }
-    if picture.lead.abs() > MAX_LEAD_SECONDS {
+    if picture.lead.abs() > MAX_SILENCE_SECONDS {
         header
             .warnings
             .push("the timestamps of its sound and its picture are hours apart; starting both together".into());
@@ -58,7 +55,7 @@ impl Source for Moved {
     fn read(&mut self, samples: &mut Vec<f32>, warnings: &mut Vec<String>) -> Result<bool> {
         let start = samples.len();
         if self.silent > 0 {
-            let count = self.silent.min(BLOCK_SAMPLES * self.channels);
+            let count = self.silent.min(SILENT_BLOCK_FRAMES * self.channels);
             samples.resize(start + count as usize, 0.0);
             self.silent -= count;
             return Ok(true);

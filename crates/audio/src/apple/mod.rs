@@ -50,7 +50,8 @@ pub fn open(kind: Kind, mut input: Box<dyn MediaSource>, asked: Option<usize>) -
                 true => mov_pcm::open(track, input, length)?,
                 false => packets::open(kind, input, Some(number), track.edit())?,
             };
-            Ok((Header { track: number, picture, warnings: warning.into_iter().collect(), ..header }, source))
+            let edits = Some(track.played()).filter(|edits| edits.len() > 1).unwrap_or_default();
+            Ok((Header { track: number, picture, edits, warnings: warning.into_iter().collect(), ..header }, source))
         }
     }
 }

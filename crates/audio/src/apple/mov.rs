@@ -3,6 +3,7 @@
 use std::io::{Read, Seek, SeekFrom};
 use std::ops::Range;
 
+use crate::edits::Edit;
 use crate::{MAX_METADATA_BYTES, big, take};
 
 /// The body of the `moov` box, which may come after the sound.
@@ -85,21 +86,29 @@ impl<'a> Track<'a> {
         self.movie_scale().map_or(0.0, |scale| length / scale as f64)
     }
 
-    /// The seconds of the track that its edit list plays.
+    /// What its edit list plays, after any pause at the start.
+    pub fn played(&self) -> Vec<Edit> {
+        let Some(((scale, length), movie_scale)) = self.clock().zip(self.movie_scale()) else { return Vec::new() };
+        let track_end = length as f64 / scale as f64;
+        let edit = |(duration, start): (u64, i64)| {
+            let (seconds, start) = (duration as f64 / movie_scale as f64, start as f64 / scale as f64);
+            match () {
+                _ if start < 0.0 => Edit::Pause(seconds),
+                // A fragmented file does not know its length yet.
+                _ if length == 0 || duration == 0 => Edit::Play(start..f64::INFINITY),
+                // The movie's clock is coarse, so where the two agree, the track's own end is the exact one.
+                _ if (start + seconds - track_end).abs() <= 1.0 / movie_scale as f64 => Edit::Play(start..track_end),
+                _ => Edit::Play(start..start + seconds),
+            }
+        };
+        let mut edits = Vec::from_iter(self.edits().skip_while(|edit| edit.1 < 0).map(edit));
+        while edits.pop_if(|last| matches!(last, Edit::Pause(_))).is_some() {}
+        edits
+    }
+
+    /// The seconds of the track that are played, if they are all in one piece.
     pub fn edit(&self) -> Option<Range<f64>> {
-        let ((scale, length), movie_scale) = (self.clock()?, self.movie_scale()?);
-        let mut played = self.edits().filter(|edit| edit.1 >= 0);
-        let (duration, start) = played.next()?;
-        let (start, track_end) = (start as f64 / scale as f64, length as f64 / scale as f64);
-        let end = start + duration as f64 / movie_scale as f64;
-        // The movie's clock is coarse, so where the two agree, the track's own end is the exact one.
-        Some(
-            start..match () {
-                _ if length == 0 || duration == 0 || played.next().is_some() => f64::INFINITY,
-                _ if (end - track_end).abs() <= 1.0 / movie_scale as f64 => track_end,
-                _ => end,
-            },
-        )
+        if let [Edit::Play(only)] = &self.played()[..] { Some(only.clone()) } else { None }
     }
 }
 

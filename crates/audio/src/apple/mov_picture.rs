@@ -4,6 +4,7 @@ use std::io::{Read, Seek, SeekFrom};
 
 use super::mov::{Track, boxes};
 use crate::big;
+use crate::edits::Edit;
 use crate::picture::Picture;
 use crate::timecode::{FrameRate, Stamp};
 
@@ -26,7 +27,8 @@ fn first_frame_time(video: &Track) -> f64 {
         .table(b"ctts")
         .zip(video.clock())
         .map_or(0.0, |(table, clock)| f64::from(big::<4>(table, 12) as i32) / clock.0 as f64);
-    video.pause() + (delay - video.edit().map_or(0.0, |edit| edit.start)).max(0.0)
+    let skipped = if let Some(Edit::Play(first)) = video.played().first() { first.start } else { 0.0 };
+    video.pause() + (delay - skipped).max(0.0)
 }
 
 /// The track's one sample is the number of the first frame.

@@ -2,16 +2,21 @@
 
 use std::fs::File;
 use std::io::{BufReader, ErrorKind, Seek};
-use std::path::Path;
-use std::process::{Child, Stdio};
+use std::path::{Path, PathBuf};
+use std::process::{Child, Command, Stdio};
 
 use anyhow::{Context, Result, anyhow, bail};
 use symphonia::core::io::ReadOnlySource;
 
 use super::probe::{Decoder, Probe, Stream};
+use crate::apple::mov;
+use crate::edits::{self, Edit};
 use crate::picture::keep_in_step;
 use crate::signature::Kind;
-use crate::{Opened, SampleFormat, Source, Speakers, take, tracks, wav};
+use crate::{MAX_METADATA_BYTES, Opened, SampleFormat, Source, Speakers, take, tracks, wav};
+
+/// Puts silence where the timestamps have a gap of over 40 ms. With this cutoff, it changes no other sample.
+const FILL_GAPS: &str = "aresample=async=1:min_hard_comp=0.04:cutoff=1";
 
 /// Holds the name of a format that our own decoders do not read.
 #[derive(Debug, thiserror::Error)]
@@ -23,6 +28,8 @@ struct Process {
     child: Child,
     messages: File,
     format: String,
+    /// In a file that has more than sound: how the parts of ffmpeg that handle the sound begin their names.
+    parts_of_sound: Option<Vec<String>>,
 }
 
 struct Decoded {
@@ -38,38 +45,90 @@ pub fn open(path: &Path, kind: Kind, asked: Option<usize>, NeedsFfmpeg(format): 
     let (track, warning) = if streams.is_empty() || is_split {
         (asked.unwrap_or(0), None)
     } else {
-        tracks::choose(asked, 0, streams.len())?
+        tracks::choose(asked, streams.iter().position(|stream| stream.is_default()).unwrap_or(0), streams.len())?
     };
 
-    let mut command = super::quiet("ffmpeg");
-    let messages = tempfile::tempfile()?;
-    super::add_input(&mut command, path, kind)?;
-    if is_split {
-        let inputs: String = (0..streams.len()).map(|track| format!("[0:a:{track}]")).collect();
-        command.args(["-filter_complex", &format!("{inputs}amerge=inputs={}", streams.len()), "-vn"]);
-    } else {
-        command.args(["-map", &format!("0:a:{track}")]);
-    }
-    command.args(["-c:a", "pcm_f32le", "-f", "wav", "pipe:1"]);
-    let mut child = match command.stdout(Stdio::piped()).stderr(messages.try_clone()?).spawn() {
-        Err(error) if error.kind() == ErrorKind::NotFound => {
-            bail!("this format, {format}, is read only through ffmpeg; install it, or convert the file to WAV or FLAC")
-        }
-        child => child.context("cannot run ffmpeg")?,
+    let format_of_track = streams.get(track).map_or(SampleFormat::Float32, |stream| stream.sample_format());
+    let picture = probe.picture(path, kind, track, Decoder::Ffmpeg);
+    let edits = if kind == Kind::Mp4 { edits_of(path, track) } else { Vec::new() };
+    let order = Order {
+        path: path.into(),
+        kind,
+        format: format.clone(),
+        track,
+        is_split,
+        ignores_edits: !edits.is_empty(),
+        probe,
     };
-    let output = BufReader::new(ReadOnlySource::new(child.stdout.take().context("ffmpeg has no output")?));
-    let mut process = Process { child, messages, format: format.clone() };
-    let Ok(wav::Opened::Samples(mut header, samples)) = wav::open(output, None) else {
-        return Err(process.finish().err().unwrap_or_else(|| anyhow!("ffmpeg made nothing of this format ({format})")));
-    };
-    header.spec.format = streams.get(track).map_or(SampleFormat::Float32, |stream| stream.sample_format());
+    let (mut header, source) = order.start()?;
+    (header.spec.format, header.edits) = (format_of_track, edits);
     header.warnings.extend(warning);
     if let Speakers::Mask(mask) = header.spec.speakers {
         header.spec.speakers =
             if is_split { Speakers::Unstated } else { Speakers::usual_or(mask, header.spec.channels) };
     }
-    let opened: Opened = (*header, Box::new(Decoded { samples: Box::new(samples), process }));
-    Ok(probe.picture(path, kind, track, Decoder::Ffmpeg).into_iter().fold(opened, keep_in_step))
+    let opened = edits::apply((header, source), Box::new(move || Ok(order.start()?.1)));
+    Ok(picture.into_iter().fold(opened, keep_in_step))
+}
+
+/// If there are several. ffmpeg would cut them only between packets, and leave out their pauses.
+fn edits_of(path: &Path, track: usize) -> Vec<Edit> {
+    let index = File::open(path).ok().and_then(|mut file| mov::read_index(&mut file)).unwrap_or_default();
+    let edits = mov::Track::all(&index, b"soun").nth(track).map(|track| track.played());
+    edits.filter(|edits| edits.len() > 1).unwrap_or_default()
+}
+
+/// What ffmpeg is to decode.
+struct Order {
+    path: PathBuf,
+    kind: Kind,
+    format: String,
+    probe: Probe,
+    track: usize,
+    is_split: bool,
+    ignores_edits: bool,
+}
+
+impl Order {
+    fn command(&self) -> Result<Command> {
+        let mut command = super::quiet("ffmpeg");
+        command.args(if self.ignores_edits { &["-ignore_editlist", "1"][..] } else { &[] });
+        super::add_input(&mut command, &self.path, self.kind)?;
+        if self.is_split {
+            let count = self.probe.audio().len();
+            let inputs: String = (0..count).map(|track| format!("[0:a:{track}]")).collect();
+            command.args(["-filter_complex", &format!("{inputs}amerge=inputs={count}"), "-vn"]);
+        } else {
+            command.args(["-map", &format!("0:a:{}", self.track)]);
+            if self.probe.video().is_some() || matches!(self.kind, Kind::Matroska | Kind::Mp4) {
+                command.args(["-af", FILL_GAPS]);
+            }
+        }
+        command.args(["-c:a", "pcm_f32le", "-f", "wav", "pipe:1"]);
+        Ok(command)
+    }
+
+    fn start(&self) -> Result<Opened> {
+        let (format, messages) = (&self.format, tempfile::tempfile()?);
+        let mut child = match self.command()?.stdout(Stdio::piped()).stderr(messages.try_clone()?).spawn() {
+            Err(error) if error.kind() == ErrorKind::NotFound => {
+                bail!(
+                    "this format, {format}, is read only through ffmpeg; install it, or convert the file to WAV or FLAC"
+                )
+            }
+            child => child.context("cannot run ffmpeg")?,
+        };
+        let output = BufReader::new(ReadOnlySource::new(child.stdout.take().context("ffmpeg has no output")?));
+        let parts_of_sound = self.probe.has_more_than_sound().then(|| self.probe.parts_that_read(self.track));
+        let mut process = Process { child, messages, format: format.clone(), parts_of_sound };
+        let Ok(wav::Opened::Samples(header, samples)) = wav::open(output, None) else {
+            return Err(process
+                .finish()
+                .err()
+                .unwrap_or_else(|| anyhow!("ffmpeg made nothing of this format ({format})")));
+        };
+        Ok((*header, Box::new(Decoded { samples: Box::new(samples), process })))
+    }
 }
 
 /// Broadcast files hold each channel of one sound as a stream of its own.
@@ -83,8 +142,13 @@ impl Process {
     fn finish(&mut self) -> Result<Option<String>> {
         let status = self.child.wait()?;
         self.messages.rewind()?;
-        let said = String::from_utf8_lossy(&take(&mut self.messages, 4096)?).into_owned();
-        let cause = said.lines().next().map(super::cause);
+        let said = String::from_utf8_lossy(&take(&mut self.messages, MAX_METADATA_BYTES)?).into_owned();
+        // ffmpeg also decodes some of the picture, to learn what it is.
+        let is_of_sound = |line: &&str| match (line.strip_prefix('['), &self.parts_of_sound) {
+            (Some(named), Some(parts)) => parts.iter().any(|part| named.starts_with(part)),
+            _ => !line.trim_start().starts_with("Last message repeated"),
+        };
+        let cause = said.lines().find(is_of_sound).map(super::cause);
         match cause {
             _ if status.success() => Ok(cause.map(String::from)),
             Some(cause) if cause.contains("matches no streams") => bail!("the file has no audio track"),

@@ -40,6 +40,7 @@ pub enum Decoder {
 #[serde(default)]
 pub struct Stream {
     pub index: usize,
+    format_name: String,
     codec_type: String,
     pub codec_name: String,
     start_time: String,
@@ -78,6 +79,16 @@ impl Probe {
 
     pub fn audio(&self) -> Vec<&Stream> {
         self.streams.iter().filter(|stream| stream.codec_type == "audio").collect()
+    }
+
+    pub fn has_more_than_sound(&self) -> bool {
+        self.audio().len() < self.streams.len()
+    }
+
+    /// How ffmpeg's messages begin the names of the container's reader and of one audio track's decoder.
+    pub fn parts_that_read(&self, track: usize) -> Vec<String> {
+        let codec = self.audio().get(track).map(|stream| stream.codec_name.replace("dts", "dca"));
+        [format!("{} @", self.format.format_name), "in#".into(), "aist#".into()].into_iter().chain(codec).collect()
     }
 
     /// An album's cover is no video.
@@ -128,6 +139,10 @@ impl Stream {
     pub fn length(&self) -> Option<f64> {
         let of_tag = || Some(seconds(self.tag("duration")?).ok()?.0 - self.start().unwrap_or(0.0));
         self.duration.parse().ok().or_else(of_tag).filter(|seconds: &f64| seconds.is_finite() && *seconds > 0.0)
+    }
+
+    pub fn is_default(&self) -> bool {
+        self.disposition.get("default") == Some(&1)
     }
 
     pub fn is_interlaced(&self) -> bool {

@@ -6,6 +6,7 @@ use symphonia::core::codecs::audio::{AudioCodecParameters, AudioDecoder, AudioDe
 use symphonia::core::packet::Packet;
 
 use super::xiph::{OPUS_RATE, Opus, Vorbis};
+use crate::Speaker::{BackCentre, BackLeft, BackRight, Centre, Left, LeftOfCentre, Lfe, Right, RightOfCentre};
 use crate::ffmpeg::NeedsFfmpeg;
 use crate::signature::Kind;
 use crate::{SampleFormat, Speakers};
@@ -52,17 +53,25 @@ impl Codec {
         };
         Ok(match self {
             Self::Symphonia(decoder) => {
+                let is_alac = decoder.codec_params().codec == codecs::CODEC_ID_ALAC;
                 let sound = decoder.decode(packet)?;
                 let mut samples = Vec::new();
                 sound.copy_to_vec_interleaved(&mut samples);
                 let (rate, channels) = (sound.spec().rate(), sound.spec().channels());
                 let speakers = match channels {
-                    Channels::Positioned(positions) if channels.count() > 2 => {
-                        u32::try_from(positions.bits()).map_or(Speakers::Unstated, Speakers::Mask)
+                    // symphonia's order for these two is not that of the speakers that it names.
+                    _ if is_alac && channels.count() == 7 => {
+                        Speakers::of(&[Left, Right, Centre, Lfe, BackCentre, BackLeft, BackRight])
                     }
-                    _ => Speakers::Unstated,
+                    _ if is_alac && channels.count() == 8 => {
+                        Speakers::of(&[Left, Right, Centre, Lfe, LeftOfCentre, RightOfCentre, BackLeft, BackRight])
+                    }
+                    Channels::Positioned(positions) if channels.count() > 2 => {
+                        (u32::try_from(positions.bits()).map_or(Speakers::Unstated, Speakers::Mask), None)
+                    }
+                    _ => (Speakers::Unstated, None),
                 };
-                (Layout { rate, channels: channels.count(), speakers: (speakers, None) }, samples)
+                (Layout { rate, channels: channels.count(), speakers }, samples)
             }
             Self::Vorbis(vorbis) => {
                 let (rate, channels) = vorbis.layout();

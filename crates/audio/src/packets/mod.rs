@@ -2,34 +2,41 @@
 
 pub mod aac;
 mod codec;
+mod gaps;
 pub mod mpeg;
+mod old_flac;
 mod tags;
 pub mod tally;
 mod trim;
 pub mod xiph;
 
 use std::collections::VecDeque;
+use std::io::{BufReader, Seek};
 use std::ops::Range;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
 
 use anyhow::{Context, Result, anyhow};
 use codec::{Codec, Layout};
+use gaps::Gaps;
 use symphonia::core::codecs::audio::well_known as codecs;
 use symphonia::core::errors::Error;
 use symphonia::core::formats::probe::Hint;
-use symphonia::core::formats::{FormatReader, Track, TrackType};
-use symphonia::core::io::{MediaSource, MediaSourceStream, ReadOnlySource};
+use symphonia::core::formats::{FormatReader, SeekMode, SeekTo, Track, TrackType};
+use symphonia::core::io::{MediaSource, MediaSourceStream};
 use symphonia::core::packet::Packet;
+use symphonia::core::units::Timestamp;
 use trim::Trim;
 
 use super::ffmpeg::NeedsFfmpeg;
 use super::metadata::comments;
 use super::signature::Kind;
-use super::{Header, Opened, Source, Spec};
+use super::{Header, Opened, SILENT_BLOCK_FRAMES, Source, Spec, matroska};
 
-/// A longer hole than this is taken for a damaged timestamp, and is not filled.
-const MAX_GAP_SECONDS: u64 = 10;
+/// A timestamp that is late by less than this is rounded or jitters. The shortest usual packet lasts 20 ms.
+const LEAST_GAP_SECONDS: f64 = 0.015;
+/// Muxers disagree by a block on when a packet of Vorbis starts.
+const LEAST_VORBIS_GAP_SECONDS: f64 = 0.2;
+/// No encoder pads by more.
+const MAX_PADDING_SECONDS: f64 = 1.0;
 /// Gives up on a stream that yields nothing but errors.
 const MAX_ERRORS_IN_A_ROW: usize = 1000;
 /// So many packets of AAC are looked at for band replication. One in a hundred seems to have it by chance.
@@ -45,11 +52,16 @@ struct Decoder {
     first: Option<Vec<f32>>,
     /// That of the first packet, which containers often misstate.
     layout: Option<Layout>,
-    next_timestamp: Option<i64>,
+    /// The seconds in a unit of the timestamps, where they can be trusted.
+    time_unit: Option<f64>,
+    gaps: Gaps,
+    /// The frames of silence that come before `first`.
+    silent_frames: u64,
+    can_seek: bool,
     claimed_frames: Option<u64>,
     trim: Trim,
-    /// For FLAC: the bytes that were read, and those that were in packets.
-    bytes_read: Option<Arc<AtomicU64>>,
+    /// For FLAC: what counts the bytes that were read, and those that were in packets.
+    head: Option<tally::Head>,
     bytes_used: u64,
     damaged: bool,
     warnings: Vec<String>,
@@ -63,10 +75,18 @@ pub fn open(
     edit: Option<Range<f64>>,
 ) -> Result<Opened> {
     let name = kind.names().0;
-    let mut bytes_read = None;
+    // In these, every packet stands alone and its timestamp counts frames.
+    let can_seek = input.is_seekable() && matches!(kind, Kind::Flac | Kind::Aiff);
+    let (mut head, mut extras) = (None, matroska::Extras::default());
     if kind == Kind::Flac {
-        let (counted, count) = tally::counted(input)?;
-        (input, bytes_read) = (Box::new(ReadOnlySource::new(counted)), Some(count));
+        let (found, whole) = tally::read_head(input)?;
+        if found.has_old_numbering {
+            return super::tracks::choose(asked, 0, 1).and_then(|_| old_flac::open(whole));
+        }
+        (head, input) = (Some(found), whole);
+    } else if kind == Kind::Matroska {
+        extras = matroska::read(&mut BufReader::new(&mut input));
+        input.rewind()?;
     }
     let unread = || NeedsFfmpeg(format!("this kind of {name} file"));
     let stream = MediaSourceStream::new(input, Default::default());
@@ -81,7 +101,11 @@ pub fn open(
         |kind: TrackType| Vec::from_iter(format.tracks().iter().filter(|track| track.track_type() == Some(kind)));
     let sounds = of_type(TrackType::Audio);
     let usual = format.default_track(TrackType::Audio).ok_or_else(unread)?;
-    let usual = sounds.iter().position(|track| track.id == usual.id).unwrap_or(0);
+    let is_usual = |track: &&Track| match kind {
+        Kind::Matroska => !extras.not_default.contains(&track.id.into()),
+        _ => track.id == usual.id,
+    };
+    let usual = sounds.iter().position(is_usual).unwrap_or(0);
     let (index, warning) = super::tracks::choose(asked, usual, sounds.len())?;
     let track = sounds[index].clone();
     let picture = (!of_type(TrackType::Video).is_empty()).then(Default::default);
@@ -95,11 +119,18 @@ pub fn open(
         waiting: VecDeque::new(),
         first: None,
         layout: None,
-        next_timestamp: None,
+        time_unit: time_unit(kind, &track),
+        gaps: Gaps::new(match parameters.codec {
+            codecs::CODEC_ID_FLAC if kind == Kind::Flac => 0.0,
+            codecs::CODEC_ID_VORBIS => LEAST_VORBIS_GAP_SECONDS,
+            _ => LEAST_GAP_SECONDS,
+        }),
+        silent_frames: 0,
+        can_seek,
         // An MPEG or ADTS stream that does not state its length has it guessed.
         claimed_frames: track.num_frames.filter(|_| kind != Kind::Adts),
         trim: Trim::new(0..u64::MAX, 0),
-        bytes_read,
+        head,
         bytes_used: 0,
         damaged: false,
         warnings: Vec::new(),
@@ -120,6 +151,8 @@ pub fn open(
     let edit =
         edit.map(|edit| (edit.start * f64::from(rate)).round() as u64..(edit.end * f64::from(rate)).round() as u64);
     decoder.trim = trim(kind, &track, comments::gapless(&tags).filter(|_| is_aac).or(edit));
+    let padding = extras.end_padding.get(&track.id.into()).map_or(0.0, |&nanoseconds| nanoseconds as f64 / 1e9);
+    decoder.trim.end_padding = (padding.min(MAX_PADDING_SECONDS) * f64::from(rate)).round() as usize;
     let mut spec = Spec { rate, channels, format: codec::sample_format(parameters), speakers };
     let metadata = comments::interpret(tags, &mut spec);
     Ok((
@@ -134,6 +167,11 @@ pub fn open(
         },
         Box::new(decoder),
     ))
+}
+
+fn time_unit(kind: Kind, track: &Track) -> Option<f64> {
+    let base = track.time_base.filter(|_| matches!(kind, Kind::Flac | Kind::Matroska | Kind::Mp4))?;
+    Some(f64::from(base.numer.get()) / f64::from(base.denom.get()))
 }
 
 fn trim(kind: Kind, track: &Track, stated: Option<Range<u64>>) -> Trim {
@@ -168,7 +206,8 @@ impl Decoder {
     fn follow_chain(&mut self) -> Option<()> {
         let track = self.format.default_track(TrackType::Audio)?;
         self.codec = Codec::new(self.kind, track.codec_params.as_ref()?.audio()?).ok()?;
-        (self.track, self.next_timestamp) = (track.id, None);
+        self.track = track.id;
+        self.gaps.restart();
         Some(())
     }
 
@@ -193,12 +232,11 @@ impl Decoder {
                 ));
                 return None;
             }
-            // Silence in place of lost packets keeps what follows at its time. Only FLAC's timestamps count frames.
-            let gap = self.next_timestamp.map_or(0, |next| packet.pts.get().saturating_sub(next).max(0) as u64);
-            let gap = if self.kind == Kind::Flac && gap < MAX_GAP_SECONDS * u64::from(rate) { gap as usize } else { 0 };
-            self.damaged |= gap > 0;
-            self.next_timestamp = Some(packet.pts.get().saturating_add((samples.len() / channels) as i64));
-            return Some([vec![0.0; gap * channels], samples].concat());
+            if let Some(unit) = self.time_unit {
+                let time = packet.pts.get() as f64 * unit * f64::from(rate);
+                self.silent_frames = self.gaps.before(time, samples.len() / channels, rate);
+            }
+            return Some(samples);
         }
         None
     }
@@ -210,14 +248,24 @@ impl Source for Decoder {
         const SLACK_FRAMES: u64 = 4096;
         // An old tag at the end of the file.
         const SLACK_BYTES: u64 = 128;
-        let sound = self.first.take().or_else(|| self.decode());
+        self.can_seek = false;
+        self.first = self.first.take().or_else(|| self.decode());
         warnings.append(&mut self.warnings);
-        if let Some((sound, layout)) = sound.zip(self.layout.as_ref()) {
-            self.trim.pass(&sound, layout.channels, samples);
+        let Layout { rate, channels, .. } = *self.layout.as_ref().context("the file holds no sound")?;
+        let silent = self.silent_frames.min(SILENT_BLOCK_FRAMES);
+        self.silent_frames -= silent;
+        if let Some(sound) = if silent > 0 { Some(vec![0.0; silent as usize * channels]) } else { self.first.take() } {
+            self.trim.pass(&sound, channels, samples);
             return Ok(true);
         }
+        // A FLAC file has no gaps but those of lost frames.
+        self.damaged |= self.kind == Kind::Flac && self.gaps.filled > 0;
+        if self.kind != Kind::Flac && self.gaps.filled > 0 {
+            let seconds = self.gaps.filled as f64 / f64::from(rate);
+            warnings.push(format!("its timestamps have gaps of {seconds:.2} s in all, which are read as silence"));
+        }
         let passed_over =
-            self.bytes_read.as_ref().is_some_and(|read| read.load(Ordering::Relaxed) > self.bytes_used + SLACK_BYTES);
+            self.head.as_ref().is_some_and(|head| head.frame_bytes_read() > self.bytes_used + SLACK_BYTES);
         if self.damaged || self.claimed_frames.is_some_and(|claimed| claimed > self.trim.frames() + SLACK_FRAMES) {
             let or_changes = if self.kind == Kind::Mpeg { ", or its rate or channels change" } else { "" };
             warnings.push(format!("the file is damaged or cut short{or_changes}; using what could be read"));
@@ -226,5 +274,23 @@ impl Source for Decoder {
                 .push("part of the file is damaged, or its rate or channels change; using what could be read".into());
         }
         Ok(false)
+    }
+
+    /// Only before anything has been read.
+    fn seek(&mut self, frame: u64) -> bool {
+        if !self.can_seek || self.claimed_frames.is_none_or(|all| frame >= all) {
+            return false;
+        }
+        let mut go_to = |frame: u64| {
+            let place = SeekTo::Timestamp { ts: Timestamp::new(frame as i64), track_id: self.track };
+            let reached = self.format.seek(SeekMode::Accurate, place).ok()?.actual_ts.get();
+            u64::try_from(reached).ok().filter(|&reached| reached <= frame)
+        };
+        // In a damaged file, the way there is to decode all that comes before.
+        let Some(reached) = go_to(frame).or_else(|| go_to(0)) else { return false };
+        self.trim.jump(reached, frame);
+        self.gaps.restart();
+        (self.first, self.head, self.can_seek) = (None, None, false);
+        true
     }
 }

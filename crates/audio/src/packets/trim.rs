@@ -9,11 +9,14 @@ pub struct Trim {
     most_padding: u64,
     frames: u64,
     held: Vec<f32>,
+    /// So many frames at the very end are padding, wherever that end is. They wait in `last`.
+    pub end_padding: usize,
+    last: Vec<f32>,
 }
 
 impl Trim {
     pub fn new(kept: Range<u64>, most_padding: u64) -> Self {
-        Self { kept, most_padding, frames: 0, held: Vec::new() }
+        Self { kept, most_padding, frames: 0, held: Vec::new(), end_padding: 0, last: Vec::new() }
     }
 
     /// All that were decoded.
@@ -21,7 +24,19 @@ impl Trim {
         self.frames
     }
 
+    /// The decoder has moved to one frame, and the sound is wanted from another.
+    pub fn jump(&mut self, decoded: u64, wanted: u64) {
+        (self.frames, self.kept.start) = (decoded, wanted);
+    }
+
     pub fn pass(&mut self, decoded: &[f32], channels: usize, out: &mut Vec<f32>) {
+        let mut last = std::mem::take(&mut self.last);
+        self.pass_kept(decoded, channels, &mut last);
+        out.extend(last.drain(..last.len().saturating_sub(self.end_padding * channels)));
+        self.last = last;
+    }
+
+    fn pass_kept(&mut self, decoded: &[f32], channels: usize, out: &mut Vec<f32>) {
         let first = self.frames;
         self.frames += (decoded.len() / channels) as u64;
         let index = |frame: u64| (frame.clamp(first, self.frames) - first) as usize * channels;

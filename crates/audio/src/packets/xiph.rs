@@ -87,7 +87,9 @@ impl Opus {
             let mut samples = vec![0.0; frames.len() * size * *width];
             for ((start, length), out) in frames.into_iter().zip(samples.chunks_exact_mut(size * *width)) {
                 let alone = [&[toc & !3], packet.get(start..start + length).context("a frame is cut short")?].concat();
-                decoder.decode(&alone, size, out).map_err(|error| anyhow!("{error}"))?;
+                // An encoder that suppresses silence sends frames with no content. Their place takes comfort noise, which
+                // this decoder makes only for an empty packet.
+                decoder.decode(if length > 1 { &alone } else { &[] }, size, out).map_err(|error| anyhow!("{error}"))?;
             }
             decoded.extend((0..*width).map(|channel| samples.iter().skip(channel).step_by(*width).copied().collect()));
             packet = packet.get(end..).unwrap_or_default();
@@ -97,5 +99,28 @@ impl Opus {
         let sample = |frame: usize, source: u8| decoded.get(usize::from(source))?.get(frame).map(|x| x * self.gain);
         let frame = |frame: usize| self.mapping.iter().map(move |&source| sample(frame, source).unwrap_or(0.0));
         Ok((skipped..frames).flat_map(frame).collect())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use dilato_core::dsp::random::gaussian_noise;
+    use rusty_opus::{Application, OpusEncoder};
+
+    use super::*;
+
+    #[test]
+    fn frames_that_were_suppressed_are_concealed_as_lost_ones_are() {
+        let mut encoder = OpusEncoder::new(OPUS_RATE as i32, 1, Application::Voip).unwrap();
+        let mut opus = Opus::new(b"OpusHead\x01\x01\0\0\x80\xbb\0\0\0\0\0").unwrap();
+        let mut packet = [0; 1500];
+        let power = |samples: &[f32]| samples.iter().map(|sample| sample * sample).sum::<f32>();
+        let mut last = Vec::new();
+        for frame in gaussian_noise(1, 0..20 * 960).channels[0].chunks(960) {
+            let length = encoder.encode(&Vec::from_iter(frame.iter().map(|x| 0.02 * x)), 960, &mut packet).unwrap();
+            last = opus.decode(&packet[..length]).unwrap();
+        }
+        let concealed = opus.decode(&packet[..1]).unwrap();
+        assert!(concealed.len() == 960 && power(&concealed[480..]) > 0.05 * power(&last[480..]));
     }
 }

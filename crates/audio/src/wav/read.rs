@@ -56,7 +56,12 @@ pub fn open<R: Read + Seek>(mut input: R, length: Option<u64>) -> Result<Opened<
         metadata: chunks::parse(&scanner.chunks),
         ..Header::new(spec)
     };
-    Ok(Opened::Samples(Box::new(header), Samples::new(input, encoding, spec.channels, bytes)))
+    // The extensible form says that the samples lie in the high end.
+    let is_plain = little::<2>(format, 0) == u64::from(PCM) && encoding.coding == Coding::Signed;
+    let bits = Some(little::<2>(format, 14) as u32).filter(|&bits| is_plain && bits > 8);
+    let spare_bits = bits.map_or(0, |bits| (8 * encoding.bytes as u32).saturating_sub(bits));
+    let samples = Samples::new(input, encoding, spec.channels, bytes).with_spare_bits(spare_bits);
+    Ok(Opened::Samples(Box::new(header), samples))
 }
 
 /// `None` for a compressed encoding.
