@@ -108,13 +108,20 @@ pub fn check_writable(path: &Path) -> Result<()> {
 
 pub fn check_room(path: &Path, bytes: u64) -> Result<()> {
     let free = resolved(path).ancestors().find_map(|folder| fs4::available_space(folder).ok()).unwrap_or(u64::MAX);
-    let gigabytes = |bytes: u64| bytes as f64 / 1e9;
-    ensure!(
-        bytes <= free,
-        "{}: needs {:.2} GB on the disk, but {:.2} GB are free",
-        path.display(),
-        gigabytes(bytes),
-        gigabytes(free)
-    );
+    ensure!(bytes <= free, "{}: needs {} on the disk, but {} are free", path.display(), size(bytes), size(free));
     Ok(())
+}
+
+/// In the largest unit of which there is one.
+fn size(bytes: u64) -> String {
+    let unit = [(1e9, "GB"), (1e6, "MB"), (1e3, "kB")].into_iter().find(|unit| bytes as f64 >= unit.0);
+    unit.map_or(format!("{bytes} bytes"), |(size, name)| format!("{:.2} {name}", bytes as f64 / size))
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn no_size_is_shown_as_zero() {
+        assert_eq!([512, 4_200_000, 7_000_000_000].map(super::size), ["512 bytes", "4.20 MB", "7.00 GB"]);
+    }
 }

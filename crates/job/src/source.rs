@@ -5,12 +5,14 @@ use std::io;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use dilato_audio::timecode::FrameRate;
 use dilato_audio::{Reader, TemporaryCopy, copied, is_pipe};
 
 use crate::parse::time::{Clock, Time};
 use crate::parse::values::Seconds;
+
+const TOO_SHORT: &str = "the region is shorter than one sample";
 
 /// Which part of a file is read.
 #[derive(Clone, Copy, Default)]
@@ -57,7 +59,11 @@ impl Source {
             time.map(|time| clock.position(time).with_context(|| format!("{name}: --{flag}")))
         };
         let region = frame(start, "start").unwrap_or(Ok(0))?..frame(end, "end").unwrap_or(Ok(u64::MAX))?;
-        ensure!(end.is_none() || !region.is_empty(), "--end must come after --start");
+        if end.is_some() && region.is_empty() {
+            let seconds = |time: Option<Time>| time.map_or(Some(0.0), Time::plain_seconds);
+            let is_in_order = seconds(start).zip(seconds(end)).is_some_and(|(start, end)| start < end);
+            bail!(if is_in_order { format!("{name}: {TOO_SHORT}") } else { "--end must come after --start".into() });
+        }
         let position = if region.start > 0 && reader.seek(region.start) { region.start } else { 0 };
         Ok(Self {
             reader,
@@ -108,8 +114,11 @@ impl Source {
     }
 
     fn check_not_empty(&self, frames: u64) -> Result<u64> {
-        let cause =
-            if self.region.start > 0 { "--start is past the end of the sound" } else { "the file holds no sound" };
+        let cause = match self.region.start {
+            0 => "the file holds no sound",
+            start if Some(start) == self.reader.header.frames => TOO_SHORT,
+            _ => "--start is past the end of the sound",
+        };
         ensure!(frames > 0, "{}: {cause}", self.reader.name);
         Ok(frames)
     }
