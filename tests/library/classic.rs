@@ -94,3 +94,14 @@ fn the_fuzzy_vocoder_keeps_a_click_sharp() {
         mono(&sum(&clicks(&[15_000], 30_000), &scaled(&hiss(1, 30_000), 0.01)), &factor(4.0), &by(Method::FuzzyPv));
     assert!(matches!(loud_places(&output)[..], [place] if place.abs_diff(60_000) < 2000));
 }
+
+#[test]
+fn sola_keeps_its_level_at_the_least_factor_and_pitch() {
+    let input = hiss(1, 1_000_000);
+    for method in [Method::Sola, Method::Sasola] {
+        let mut options = dilato::Options::default();
+        (options.method, options.pitch_semitones) = (method, -36.0);
+        let output = stretch(&input, RATE, 1, &Timing::factor(0.05).unwrap(), &options).unwrap();
+        assert!(level_db(&output[25_000..]) > level_db(&input) - 6.0, "{method:?}: {}", level_db(&output[25_000..]));
+    }
+}

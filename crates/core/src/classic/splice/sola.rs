@@ -35,8 +35,9 @@ impl Rule {
         let variable_step = |spare: f64| (spare / (factor.recip() - 1.0).abs()).min(MAX_STEP_MS);
         let [step, search, overlap] = match self {
             // An analysis step of a third of a frame. Past a factor of 3 frames would not meet, so it shrinks.
+            // Under a quarter, so many would overlap that they would cancel, so it grows.
             Self::Sola { frame_ms: frame } => {
-                let step = (factor * frame / 3.0).min(frame);
+                let step = (factor.max(0.25) * frame / 3.0).min(frame);
                 let overlap = frame - step + step.min(frame / 2.0);
                 [step, overlap - frame / 6.0, overlap]
             }
