@@ -36,13 +36,13 @@ pub const PRESETS: [Preset; 8] = [
     },
     Preset {
         name: "Slow-motion hit",
-        help: "Full speed into the hit nearest the playhead, 8x through it, and back.",
+        help: "Full speed into the loud hit nearest the playhead, 8x through it, and back.",
         needs_file: true,
         change: |settings, hit| settings.speed_curve = around(hit, &[(-0.1, 1.0), (0.0, 8.0), (0.4, 8.0), (0.7, 1.0)]),
     },
     Preset {
         name: "Longer tail",
-        help: "The hit nearest the playhead stays as it is, and its ring is six times as long.",
+        help: "The loud hit nearest the playhead stays as it is, and its ring is six times as long.",
         needs_file: true,
         change: |settings, hit| settings.speed_curve = around(hit, &[(0.08, 1.0), (0.2, 6.0)]),
     },

@@ -97,12 +97,6 @@ impl<'a> Lane<'a> {
         const STEP: f32 = 2.0;
         let curve = settings.curve(self.kind);
         let colour = self.colour().gamma_multiply(if settings.freeze && self.kind == Kind::Speed { 0.35 } else { 1.0 });
-        let hint = if curve.is_empty() { ": double-click to add a point" } else { "" };
-        let title = format!("{} curve{hint}", self.name());
-        let title = painter.layout_no_wrap(title, theme::small(), self.colour());
-        let place = Align2::RIGHT_TOP.anchor_size(self.rect.right_top() + vec2(-6.0, 3.0), title.size());
-        painter.rect_filled(place.expand2(vec2(4.0, 1.0)), 3.0, theme::BACKGROUND.gamma_multiply(0.8));
-        painter.galley(place.min, title, colour);
         if curve.is_empty() {
             let y = self.y(if self.kind == Kind::Speed { settings.factor } else { 0.0 });
             let ends = [pos2(self.rect.left(), y), pos2(self.rect.right(), y)];
@@ -117,6 +111,12 @@ impl<'a> Lane<'a> {
         let line = Vec::from_iter((0..=(self.rect.width() / STEP).ceil() as usize).filter_map(place));
         painter.line(line.clone(), Stroke::new(4.0, theme::BACKGROUND.gamma_multiply(0.7)));
         painter.line(line, Stroke::new(2.0, colour));
+    }
+
+    pub fn draw_title(&self, painter: &Painter, settings: &Settings) {
+        let hint = if settings.curve(self.kind).is_empty() { ": double-click to add a point" } else { "" };
+        let corner = self.rect.right_top() + vec2(-6.0, 3.0);
+        super::draw_tag(painter, corner, Align2::RIGHT_TOP, format!("{} curve{hint}", self.name()), self.colour());
     }
 
     pub fn edit_points(&self, ui: &Ui, curve: &mut Curve) {

@@ -136,6 +136,7 @@ impl Timeline {
         let region = settings.frames(&*self.sound);
         lanes.iter().for_each(|lane| lane.draw_curve(&painter, settings, region.start as f64 / self.view.rate));
         region::draw(&painter, layout.picture, axis, region);
+        lanes.iter().for_each(|lane| lane.draw_title(&painter, settings));
         draw_playhead(&painter, layout.picture, axis.x(playhead.frame as f64));
         lanes.iter().zip(KINDS).for_each(|(lane, kind)| lane.edit_points(ui, settings.curve_mut(kind)));
     }
@@ -185,7 +186,7 @@ impl Timeline {
         waveform::draw(&painter, waveform, axis, self.peak, |frames| (self.tiles.extremes(frames), theme::WAVEFORM));
         if !Hits::are_shown_in(self.view) {
             let place = waveform.left_bottom() + vec2(6.0, -3.0);
-            painter.text(place, Align2::LEFT_BOTTOM, "Zoom in to see the hits", theme::small(), theme::HIT);
+            draw_tag(&painter, place, Align2::LEFT_BOTTOM, "Zoom in to see the hits".into(), theme::HIT);
             return;
         }
         let hits = Vec::from_iter(self.hits.within(self.view.frames()).map(|hit| axis.x(hit as f64)));
@@ -218,6 +219,14 @@ fn click(
         }
         None => actions.push(Action::Seek(axis.whole_frame(place.x))),
     }
+}
+
+/// Small text that can be read over a waveform.
+fn draw_tag(painter: &Painter, corner: egui::Pos2, align: Align2, text: String, colour: Color32) {
+    let text = painter.layout_no_wrap(text, theme::small(), colour);
+    let place = align.anchor_size(corner, text.size());
+    painter.rect_filled(place.expand2(vec2(4.0, 1.0)), 3.0, theme::BACKGROUND);
+    painter.galley(place.min, text, colour);
 }
 
 fn draw_playhead(painter: &Painter, rect: Rect, x: f32) {

@@ -6,7 +6,7 @@ use anyhow::{Context, Result};
 use dilato_audio::{Spec, write_all};
 use dilato_core::Source;
 use dilato_core::dsp::Signal;
-use dilato_playback::{demo, hit_after, hit_before};
+use dilato_playback::{Peaks, demo, hit_after, hit_before};
 
 use super::{Present, Window};
 use crate::action::Action;
@@ -161,11 +161,17 @@ fn perform_on(timeline: &mut Timeline, action: &Action, host: &mut dyn Host, pre
     }
 }
 
-/// In seconds. Where the region has no hit, the playhead stands in for one.
+/// In seconds. Hits under half as loud as the region's loudest do not count. With none, the playhead stands in for one.
 fn nearest_hit(timeline: &Timeline, settings: &Settings, position: u64) -> f64 {
     let region = settings.frames(&*timeline.sound);
     let position = position.clamp(region.start, region.end);
-    seconds_of(timeline.hits.nearest(position, region).unwrap_or(position), timeline.view)
+    let level = |hit: u64| {
+        let [low, high] = timeline.sound.peaks.within(hit..hit + Peaks::STEP);
+        high - low
+    };
+    let loudest = timeline.hits.within(region.clone()).map(level).fold(0.0, f32::max);
+    let loud = timeline.hits.within(region).filter(|&hit| level(hit) >= loudest / 2.0);
+    seconds_of(loud.min_by_key(|hit| hit.abs_diff(position)).unwrap_or(position), timeline.view)
 }
 
 fn demo_folder() -> PathBuf {
