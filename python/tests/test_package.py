@@ -130,6 +130,8 @@ def test_progress_rises_to_one() -> None:
 
 def test_ctrl_c_from_another_thread_stops_it() -> None:
     shares: list[float] = []
+    # A shell starts a background job with this signal ignored.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)).start()
     with pytest.raises(KeyboardInterrupt):
         dilato.stretch(sound(), RATE, factor=3000, progress=shares.append)

@@ -85,7 +85,7 @@ pub struct Flags {
     #[arg(long, help_heading = PITCH, requires = "shift")]
     formant: bool,
 
-    /// For ambience: what is quicker than TIME keeps its own speed and rate [default: 1s]
+    /// For ambience: raindrops keep their speed, and only changes that take longer than TIME slow down [default: 1s]
     #[arg(long, help_heading = HYBRID, value_name = "TIME", value_parser = values::texture, num_args = 0..=1, default_missing_value = "1")]
     pub texture: Option<Time>,
     /// Make steady room tone at the input's own level, with none of its events
@@ -109,7 +109,7 @@ pub struct Flags {
     /// A model from `dilato train` [default: the built-in one]
     #[arg(long, help_heading = HYBRID, value_name = "FILE")]
     pub model: Option<PathBuf>,
-    /// Candidates in the beam search, from 1 (none) to 16 [default: 2]
+    /// How many versions of a crackle the network makes, of which the best is kept; up to 16 [default: 2]
     #[arg(long, help_heading = HYBRID, value_name = "N", value_parser = values::count)]
     beam: Option<usize>,
     /// What runs the network [default: kernel on a CPU, else candle]

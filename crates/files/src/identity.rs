@@ -17,7 +17,8 @@ pub fn identity(path: &Path, pipe: &str) -> Identity {
     if let Some(metadata) = path.metadata().ok().filter(std::fs::Metadata::is_file) {
         use std::os::unix::fs::MetadataExt;
         return Identity::Inode(metadata.dev(), metadata.ino());
-    } else if path == Path::new(pipe) {
+    }
+    if path == Path::new(pipe) {
         return Identity::Path(pipe.into());
     }
     let path = resolved(&super::target_of(path));

@@ -1,6 +1,7 @@
 //! Temporary files and folders beside the outputs. Ctrl-C removes them, and after a kill the next run does.
 //!
 //! A run holds a lock on each, which the system drops however it ends. One that can be locked is a leftover.
+//! On Windows a lock would keep ffmpeg out, so there a leftover is one that nobody has open.
 
 use std::fs::{self, File, TryLockError};
 use std::io;
@@ -32,7 +33,7 @@ fn builder(folder: &Path) -> tempfile::Builder<'static, 'static> {
 fn create_locked(path: &Path) -> io::Result<File> {
     let file = File::options().read(true).write(true).create_new(true).open(path)?;
     // Another run may have taken it for a leftover before it was locked. This error asks for another name.
-    let is_lost = matches!(file.try_lock(), Err(TryLockError::WouldBlock)) || !path.exists();
+    let is_lost = !cfg!(windows) && matches!(file.try_lock(), Err(TryLockError::WouldBlock)) || !path.exists();
     if is_lost { Err(io::ErrorKind::AlreadyExists.into()) } else { Ok(file) }
 }
 
@@ -99,7 +100,10 @@ fn remove_leftovers(folder: &Path) {
         let path = entry.path();
         let bearer = if path.is_dir() { path.join(FOLDER_LOCK) } else { path.clone() };
         // Some network disks lock only a file that is open for writing.
-        let Ok(file) = File::options().write(true).open(bearer) else { continue };
+        let mut options = File::options();
+        #[cfg(windows)]
+        std::os::windows::fs::OpenOptionsExt::share_mode(&mut options, 0);
+        let Ok(file) = options.write(true).open(bearer) else { continue };
         let Ok(metadata) = file.metadata() else { continue };
         let is_old = || metadata.modified().is_ok_and(|time| time.elapsed().is_ok_and(|age| age > ABANDONED));
         let is_abandoned =
