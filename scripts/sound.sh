@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Prints the means of `dilato measure` over a folder of clips, for dilato with some flags or for another command.
+# Stretches a folder of clips and prints their measures, for dilato with some flags or for another command.
 set -euo pipefail
 shopt -s inherit_errexit
 
@@ -15,12 +15,11 @@ if [[ ${1:-} == -- ]]; then shift; else set -- "$dilato" stretch --factor "$fact
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 
+mkdir "$work/in" "$work/out"
 for clip in "$clips"/*; do
+    name=$(basename "$clip").wav
     # Floats keep any stretcher from clipping.
-    sox -V1 "$clip" -e float -b 32 "$work/in.wav"
-    "$@" "$work/in.wav" "$work/out.wav" >&2
-    "$dilato" measure "$work/in.wav" "$work/out.wav" --factor "$factor" >> "$work/all"
+    ffmpeg -v error -nostdin -i "$clip" -c:a pcm_f32le "$work/in/$name"
+    "$@" "$work/in/$name" "$work/out/$name" >&2
 done
-awk '!($1 in count) { names[++n] = $1; count[$1] = 0 }
-     $2 != "-" { sum[$1] += $2; count[$1]++ }
-     END { for (i = 1; i <= n; i++) printf "%-8s %7s\n", names[i], count[names[i]] ? sprintf("%.2f", sum[names[i]] / count[names[i]]) : "-" }' "$work/all"
+"$dilato" measure "$work/in" "$work/out" --factor "$factor"
