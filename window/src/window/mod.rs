@@ -152,12 +152,8 @@ impl Window {
                 (Some(timeline), ..) => timeline.show(ui, settings, playhead, &mut self.actions),
                 (None, Some((path, Some(cause))), _) => welcome::explain(ui, area, path, cause, &mut self.actions),
                 (None, Some(_), _) => {}
-                (None, None, recording) => {
-                    recording.into_iter().for_each(|recording| live::show(ui, recording, playhead));
-                    if recording.is_none_or(|recording| live::is_silent(recording, playhead)) {
-                        welcome::invite(ui, area, is_plugin, &mut self.actions);
-                    }
-                }
+                (None, None, Some(input)) if !live::is_silent(input, playhead) => live::show(ui, input, playhead),
+                (None, None, _) => welcome::invite(ui, area, is_plugin, &mut self.actions),
             }
         });
     }
