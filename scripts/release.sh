@@ -29,7 +29,7 @@ mkdir -p "$folder/models" "$folder/datasets"
 cp "$built/dilato$program" "$built/dilato-window$program" README.md CHANGELOG.md CONTRIBUTING.md LICENSE-* "$folder"
 cp -R docs training "$folder"
 cp models/README.md models/credits.csv models/paper-small.safetensors "$folder/models"
-cp datasets/README.md "$folder/datasets"
+cp datasets/README.md datasets/held-out.txt "$folder/datasets"
 scripts/plugin.sh "$folder" "$built/$library" > /dev/null
 "$python" scripts/notices.py "$folder/NOTICES.txt"
 
