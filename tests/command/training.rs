@@ -178,6 +178,21 @@ fn every_conditioning_trains_and_runs_on_both_engines() {
 }
 
 #[test]
+fn a_weighted_gradient_trains_a_waveform_network_and_no_other() {
+    let (sandbox, config) = (prepared(), include_str!("../formats/v3/weighted.toml"));
+    sandbox.write("weighted.toml", config);
+    sandbox.write("plain.toml", config.replace("true", "false"));
+    for name in ["weighted", "plain"] {
+        sandbox.run(&format!("train {name}.toml --data data --out {name} --steps 60"));
+    }
+    let spectrum_errors = column(&sandbox, "weighted", 7);
+    assert!(spectrum_errors[1] < spectrum_errors[0] - 3.0, "{spectrum_errors:?}");
+    assert!(weights(&sandbox, "weighted") != weights(&sandbox, "plain"));
+    sandbox.write("wrong.toml", config.replace("waveform", "excitation"));
+    sandbox.refuses("train wrong.toml --data data --out wrong", "only for a model whose target is the waveform");
+}
+
+#[test]
 fn fine_tuning_starts_from_the_built_in_model_or_a_named_one() {
     let sandbox = prepared();
     sandbox.write("shipped/model.safetensors", dilato_models::DEFAULT);

@@ -10,6 +10,7 @@ pub mod network;
 pub mod objective;
 #[cfg(test)]
 mod tests;
+mod weighting;
 
 pub use device::{configure_threads, on_device, open_device, releasing};
 pub use engine::{generator_for, open_engine};

@@ -5,7 +5,7 @@ use dilato_core::limits::check;
 use dilato_core::wavenet::architecture::Architecture;
 use serde::{Deserialize, Serialize};
 
-const VERSION: i64 = 2;
+const VERSION: i64 = 3;
 
 /// `docs/training.md` describes each key.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -30,6 +30,9 @@ pub struct Schedule {
     pub learning_rate: f64,
     pub final_learning_rate: f64,
     pub max_gradient_norm: f64,
+    /// Versions 1 and 2 have no such key.
+    #[serde(default)]
+    pub weighted_gradient: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

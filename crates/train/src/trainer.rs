@@ -6,6 +6,7 @@ use dilato_candle::network::{Network, Weights};
 use dilato_candle::objective::gradients;
 use dilato_candle::{on_device, releasing};
 use dilato_core::dsp::random::derive;
+use dilato_core::wavenet::features::Target;
 use fastrand::Rng;
 
 use super::checkpoint::{Checkpoint, Progress};
@@ -48,6 +49,10 @@ impl<'a> Trainer<'a> {
             (None, Some(model)) => Network::initial(model.clone(), derive(config.seed, Stream::Weights as u64))?,
             (None, None) => anyhow::bail!("the configuration has no [model], and there is no model to start from"),
         };
+        ensure!(
+            !config.schedule.weighted_gradient || network.architecture.target == Target::Waveform,
+            "weighted_gradient is only for a model whose target is the waveform"
+        );
         let (network, architecture) = (network.to_device(device)?, network.architecture);
         let dataset_fingerprint = dataset.fingerprint;
         let progress = Progress {
@@ -132,7 +137,8 @@ impl<'a> Trainer<'a> {
             let random = &mut Rng::with_seed(derive(key, shard as u64));
             let crop = |_| Crop::random(&excerpts[random.u32(..excerpts.len() as u32) as usize], frames, random);
             let crops: Vec<Crop> = (0..shape.crops).map(crop).collect();
-            Ok(gradients(network, &excerpt::batch(&crops, frames, network.architecture.bands, network.device())?)?)
+            let batch = excerpt::batch(&crops, frames, network.architecture.bands, network.device())?;
+            Ok(gradients(network, &batch, progress.config.schedule.weighted_gradient)?)
         };
         let mut shards = on_device(network.device(), shape.shards, shard)?;
         let (mut loss, mut total) = shards.remove(0);
