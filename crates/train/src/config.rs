@@ -3,6 +3,7 @@
 use anyhow::{Result, anyhow, ensure};
 use dilato_core::limits::check;
 use dilato_core::wavenet::architecture::Architecture;
+use dilato_core::wavenet::features::Target;
 use serde::{Deserialize, Serialize};
 
 const VERSION: i64 = 3;
@@ -102,10 +103,18 @@ impl Config {
         *self == Self { version: self.version, report: self.report.clone(), ..other.clone() }
     }
 
+    /// The model may be the configuration's own, or one that the run starts from.
+    pub fn check_suits(&self, model: &Architecture) -> Result<()> {
+        let suits = !self.schedule.weighted_gradient || model.target == Target::Waveform;
+        ensure!(suits, "weighted_gradient is only for a model whose target is the waveform");
+        Ok(())
+    }
+
     pub fn check(&self) -> Result<()> {
         const MANY: u64 = 1 << 40;
         let Self { schedule, batch, augmentation, report, .. } = self;
         self.model.as_ref().map_or(Ok(()), Architecture::check).map_err(anyhow::Error::msg)?;
+        self.model.as_ref().map_or(Ok(()), |model| self.check_suits(model))?;
         check("steps", schedule.steps, 1..=MANY)?;
         check("warmup_steps", schedule.warmup_steps, 0..=MANY)?;
         check("learning_rate", schedule.learning_rate, 0.0..=f64::INFINITY)?;

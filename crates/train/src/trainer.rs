@@ -6,7 +6,6 @@ use dilato_candle::network::{Network, Weights};
 use dilato_candle::objective::gradients;
 use dilato_candle::{on_device, releasing};
 use dilato_core::dsp::random::derive;
-use dilato_core::wavenet::features::Target;
 use fastrand::Rng;
 
 use super::checkpoint::{Checkpoint, Progress};
@@ -49,10 +48,7 @@ impl<'a> Trainer<'a> {
             (None, Some(model)) => Network::initial(model.clone(), derive(config.seed, Stream::Weights as u64))?,
             (None, None) => anyhow::bail!("the configuration has no [model], and there is no model to start from"),
         };
-        ensure!(
-            !config.schedule.weighted_gradient || network.architecture.target == Target::Waveform,
-            "weighted_gradient is only for a model whose target is the waveform"
-        );
+        config.check_suits(&network.architecture)?;
         let (network, architecture) = (network.to_device(device)?, network.architecture);
         let dataset_fingerprint = dataset.fingerprint;
         let progress = Progress {
