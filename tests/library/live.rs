@@ -133,6 +133,22 @@ fn a_looped_sound_goes_on() {
 }
 
 #[test]
+fn a_loop_that_is_frozen_at_its_end_waits_there_and_then_goes_round() {
+    let (mut player, remote) = offline(&hiss(1, 40_000), 2.0, &Options::default());
+    let mut controls = remote.controls();
+    controls.frozen = true;
+    remote.set_controls(controls);
+    remote.set_passage(passage(10_000..30_000, |passage| passage.looped = true));
+    remote.seek(30_000);
+    play(&mut player, 8192, 256);
+    assert!(remote.position() == 30_000 && !remote.is_finished());
+    controls.frozen = false;
+    remote.set_controls(controls);
+    play(&mut player, 8192, 256);
+    assert!(remote.position().abs_diff(14_096) <= 1024 && !remote.is_finished(), "{}", remote.position());
+}
+
+#[test]
 fn a_player_that_falls_behind_fades_and_counts_it() {
     let (mut player, remote) = offline(&tone(100.0, 40_000, RATE), 8.0, &Options::default());
     let mut output = play(&mut player, 5000, 100);

@@ -19,7 +19,6 @@ pub struct Playback {
     remote: Remote,
     renderer: Renderer,
     tape: Stored,
-    looped: bool,
     follower: Option<TimingFollower>,
     pitch_curve: Option<PitchCurve>,
     /// Whether the next jump is the user's, who wants to hear no more of what is queued.
@@ -38,7 +37,6 @@ impl Playback {
             remote,
             renderer,
             tape,
-            looped: false,
             follower: None,
             pitch_curve: None,
             is_seeking: true,
@@ -57,7 +55,7 @@ impl Playback {
         }
         self.follower = timing.map(|timing| TimingFollower::new(timing.resampled(shared.rate_ratio)));
         self.pitch_curve = pitch_curve.map(|curve| curve.resampled(shared.rate_ratio));
-        self.looped = looped;
+        self.renderer.is_looped = looped && !self.tape.region().is_empty();
     }
 
     /// The timing, if these controls follow one.
@@ -86,7 +84,7 @@ impl Playback {
             return moment as f64;
         }
         let length = timing.output_at(InputTime(span(&self.tape.region()) as f64)).0;
-        let played = if self.looped && length > 0.0 { frame % length } else { frame.min(length) };
+        let played = if self.renderer.is_looped && length > 0.0 { frame % length } else { frame.min(length) };
         timing.input_at(OutputTime(if controls.reversed { length - played } else { played })).0
     }
 
@@ -122,7 +120,7 @@ impl Playback {
         let factor = self.followed(controls).map_or(controls.factor, |follower| follower.factor_at(self.moment()));
         // A loop turns just before the end, where the sound would fade.
         let soon = position + 2.0 * self.setup.size(BLOCK) as f64 / factor;
-        let is_near_the_end = soon >= region.end as f64 && !region.is_empty();
+        let is_near_the_end = soon >= region.end as f64;
         if let Some(Locate { time, frame: Some(frame) }) = self.located {
             // If its block is late, it starts further on.
             let moment = self.moment_at(frame as f64 + (self.renderer.time - time) as f64, controls);
@@ -135,7 +133,7 @@ impl Playback {
             if (self.moment() - moment as f64).abs() > self.setup.size(BLOCK) as f64 / 8.0 {
                 self.seek((self.tape.region().start + moment as i64) as f64);
             }
-        } else if self.looped && !controls.frozen && !self.renderer.is_jumping() && is_near_the_end {
+        } else if self.renderer.is_looped && !controls.frozen && !self.renderer.is_jumping() && is_near_the_end {
             self.renderer.jump(region.start as f64);
         }
         if self.renderer.is_jumping() {

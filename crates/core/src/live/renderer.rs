@@ -25,6 +25,8 @@ pub struct Renderer {
     pub time: i64,
     /// What a position of the tape is reported from.
     pub origin: i64,
+    /// A loop is not over at its end, where a freeze may hold it.
+    pub is_looped: bool,
     target: Option<Target>,
     /// The direction of the cache and of all positions, and that of the voice, which differs until a jump is made.
     direction: Direction,
@@ -53,6 +55,7 @@ impl Renderer {
             blocks,
             time: 0,
             origin: 0,
+            is_looped: false,
             target: None,
             direction,
             voice_direction: direction,
@@ -199,7 +202,7 @@ impl Renderer {
         }
         let place = Place {
             position: self.origin + view.direction.convert(position.min(end)) as i64,
-            is_after_the_end: position >= end && !self.is_jumping(),
+            is_after_the_end: position >= end && !self.is_jumping() && !self.is_looped,
         };
         let join = jump.map_or(join, |target| target.join);
         self.blocks.send(Block { start: self.time, samples: sound.interleaved(), join, place });
