@@ -82,7 +82,8 @@ fn channels_share_one_alignment() {
 #[test]
 fn wsola_repeats_clicks_unless_it_copies_transients() {
     let places: Vec<usize> = (1..=8).map(|index| index * 25_000 + index * index * 97).collect();
-    let input = sum(&scaled(&tone(150.0, 230_000, RATE), 0.4), &clicks(&places, 230_000));
+    // With a period of whole samples, several splices would tie, and rounding would choose among them.
+    let input = sum(&scaled(&tone(151.0, 230_000, RATE), 0.4), &clicks(&places, 230_000));
     let count = |method| mono(&input, &factor(2.0), &by(method)).windows(2).filter(|x| x[1] - x[0] > 0.15).count();
     assert_eq!(count(Method::WsolaTransients), 8);
     assert!(count(Method::Wsola) >= 12);
