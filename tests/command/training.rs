@@ -206,6 +206,18 @@ fn fine_tuning_starts_from_the_built_in_model_or_a_named_one() {
 }
 
 #[test]
+fn a_model_that_does_not_suit_the_configuration_leaves_no_run_behind() {
+    let (sandbox, config) = (prepared(), include_str!("../formats/v3/weighted.toml"));
+    sandbox.write("shipped.safetensors", dilato_models::DEFAULT);
+    sandbox.refuses("train tiny.toml --data data --out run --from shipped.safetensors", "[model] describes");
+    let (model, schedule) = (config.find("[model]").unwrap(), config.find("[schedule]").unwrap());
+    sandbox.write("weighted.toml", [&config[..model], &config[schedule..]].concat());
+    for parent in ["", "--from shipped.safetensors"] {
+        sandbox.refuses(&format!("train weighted.toml --data data --out run {parent}"), "target is the waveform");
+    }
+}
+
+#[test]
 fn corpora_are_balanced_and_the_last_fold_is_left_out() {
     let sandbox = Sandbox::new();
     for index in 0..12 {

@@ -105,6 +105,8 @@ impl Config {
 
     /// The model may be the configuration's own, or one that the run starts from.
     pub fn check_suits(&self, model: &Architecture) -> Result<()> {
+        let same = self.model.as_ref().is_none_or(|wanted| wanted == model);
+        ensure!(same, "the model to start from is not the one that the configuration's [model] describes");
         let suits = !self.schedule.weighted_gradient || model.target == Target::Waveform;
         ensure!(suits, "weighted_gradient is only for a model whose target is the waveform");
         Ok(())

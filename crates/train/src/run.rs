@@ -64,6 +64,10 @@ struct Reporter<'a> {
 impl Run {
     /// Trains until the last step, or until `watch` breaks. Returns the step reached, and whether that is the last.
     pub fn train(&self, dataset: &Dataset, watch: Watcher) -> Result<(u64, bool)> {
+        if !self.folder.exists() {
+            // A model that does not suit the configuration must not leave an empty run behind.
+            self.first_network()?.map_or(Ok(()), |network| self.config.check_suits(&network.architecture))?;
+        }
         files::create_folder(&self.folder)?;
         let _lock = lock(&self.folder)?;
         let outputs = [CHECKPOINT, MODEL, BEST_MODEL, losses::TABLE, losses::PLOT, samples::CLIP, samples::SLOW_CLIP];
@@ -101,6 +105,12 @@ impl Run {
         Ok((trainer.state.progress.step, trainer.state.progress.step >= stop))
     }
 
+    /// What a new run starts from, unless that is random weights.
+    fn first_network(&self) -> Result<Option<Network>> {
+        let parent = self.parent.clone().or_else(|| self.config.model.is_none().then(Model::built_in));
+        Ok(parent.map(|model| Network::from_plain(model.as_ref(), &Device::Cpu)).transpose()?)
+    }
+
     fn trainer<'a>(&self, dataset: &'a Dataset) -> Result<Trainer<'a>> {
         let path = self.folder.join(CHECKPOINT);
         let name = path.display();
@@ -108,9 +118,7 @@ impl Run {
             // With --resume too: a run that was killed before its first checkpoint starts again.
             let model = self.folder.join(MODEL);
             ensure!(!model.exists(), "{}: exists without a checkpoint; name a new folder", model.display());
-            let parent = self.parent.clone().or_else(|| self.config.model.is_none().then(Model::built_in));
-            let parent = parent.map(|model| Network::from_plain(model.as_ref(), &Device::Cpu)).transpose()?;
-            return Trainer::new(self.config.clone(), parent.as_ref(), dataset, &self.device);
+            return Trainer::new(self.config.clone(), self.first_network()?.as_ref(), dataset, &self.device);
         }
         ensure!(self.resume, "{name}: a run is already here; add --resume, or name a new folder");
         let mut state = Checkpoint::load(&path, &self.device)?;

@@ -40,11 +40,7 @@ impl<'a> Trainer<'a> {
     /// Starts from `parent`, or else from random weights of the configuration's architecture.
     pub fn new(config: Config, parent: Option<&Network>, dataset: &'a Dataset, device: &Device) -> Result<Self> {
         let network = match (parent, &config.model) {
-            (Some(parent), wanted) => {
-                let same = wanted.as_ref().is_none_or(|wanted| *wanted == parent.architecture);
-                ensure!(same, "the model to start from is not the one that the configuration's [model] describes");
-                parent.clone()
-            }
+            (Some(parent), _) => parent.clone(),
             (None, Some(model)) => Network::initial(model.clone(), derive(config.seed, Stream::Weights as u64))?,
             (None, None) => anyhow::bail!("the configuration has no [model], and there is no model to start from"),
         };
