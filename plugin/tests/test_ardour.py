@@ -20,11 +20,13 @@ PROGRAMS = Path("/usr/lib/ardour7")
 FLOAT_FORMAT = Path("/usr/share/ardour7/export/BWAV 32float Export.format")
 PRESET = "d11a7000-0000-4000-8000-000000000001"
 SLOW, FREEZE = 0, 4
+# With its AVX-512 routines, Ardour 7.3 damages its own heap in about one export in eight, with no plug-in too.
+SSE_ONLY = "15"
 
 
 def environment(work: Path) -> dict[str, str]:
     folders = {"WORK": str(work), "XDG_CONFIG_HOME": str(work), "XDG_CACHE_HOME": str(work)}
-    return {**os.environ, **folders, "LD_LIBRARY_PATH": str(PROGRAMS)}
+    return {**os.environ, **folders, "LD_LIBRARY_PATH": str(PROGRAMS), "ARDOUR_FPU_FLAGS": SSE_ONLY}
 
 
 def run_script(work: Path, step: str, **settings: str) -> None:
