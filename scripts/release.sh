@@ -11,13 +11,15 @@ out=$(cd "${1:-dist}" && pwd)
 cd "$(dirname "$0")/.."
 
 scripts/alsa.sh
-cargo build --release --locked --package dilato --package dilato-plugin --features dilato/window
 built=${CARGO_TARGET_DIR:-target}/release
 case $(uname -s) in
     Linux) system=linux program='' library=libdilato_plugin.so ;;
     Darwin) system=macos program='' library=libdilato_plugin.dylib ;;
     *) system=windows program=.exe library=dilato_plugin.dll ;;
 esac
+# Windows has no C runtime for MSVC's programs until something installs it, so ours is linked in.
+[[ $system != windows ]] || export RUSTFLAGS="${RUSTFLAGS:-} -C target-feature=+crt-static"
+cargo build --release --locked --package dilato --package dilato-plugin --features dilato/window
 python=$(command -v python3 || command -v python)
 name=$("$built/dilato$program" --version | tr ' ' -)-$system-$(uname -m)
 

@@ -18,8 +18,11 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        # The oldest Linux that is offered, since a program needs the C library that it was built with, or a later one.
-        system: [ubuntu-22.04, ubuntu-22.04-arm, macos-15, macos-15-intel, windows-2022]
+        system: [macos-15, macos-15-intel, windows-2022]
+        include:
+          # A program needs the C library that it was built with, or a later one. These have glibc 2.28.
+          - { system: ubuntu-24.04, container: quay.io/pypa/manylinux_2_28_x86_64 }
+          - { system: ubuntu-24.04-arm, container: quay.io/pypa/manylinux_2_28_aarch64 }
     runs-on: ${{ matrix.system }}
     steps:
       - run: git config --global core.autocrlf false
@@ -29,8 +32,16 @@ jobs:
           python-version: "3.12"
       - name: Check that the tag is the version
         run: grep -qx "version = \"${GITHUB_REF_NAME#v}\"" Cargo.toml
-      - run: rustup toolchain install 1.95.0 --profile minimal && rustup default 1.95.0
-      - run: scripts/release.sh dist
+      - run: mkdir dist && rustup toolchain install 1.95.0 --profile minimal && rustup default 1.95.0
+      - if: ${{ !matrix.container }}
+        run: scripts/release.sh dist
+      - if: ${{ matrix.container }}
+        name: Run scripts/release.sh in the container
+        run: |
+          docker run --rm --volume "$PWD:/source" --workdir /source --env CARGO_TARGET_DIR=/tmp/target \
+            --volume "$(rustc --print sysroot):/rust:ro" "${{ matrix.container }}" bash -ec '
+              dnf install -y alsa-lib-devel
+              PATH=/rust/bin:/opt/python/cp312-cp312/bin:$PATH scripts/release.sh dist'
       - uses: PyO3/maturin-action@v1
         with:
           args: --release --out dist
