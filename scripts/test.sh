@@ -4,7 +4,7 @@
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
-scripts/need.sh bzip2 curl ffmpeg sox pkg-config python3
+scripts/need.sh bzip2 curl ffmpeg git openssl sox pkg-config python3
 scripts/alsa.sh
 scripts/display.sh
 everything=(--workspace --features window)

@@ -5,6 +5,47 @@ use std::net::TcpListener;
 
 use crate::sandbox::Sandbox;
 
+/// From a mirror. Fails with what the script said.
+fn download(sandbox: &Sandbox, corpus: &str, url: &str, checksum: Option<&str>) -> Result<(), String> {
+    let mut script = sandbox.program("bash");
+    script.args([concat!(env!("CARGO_MANIFEST_DIR"), "/scripts/download.sh"), "corpora", corpus]);
+    script.envs(checksum.map(|checksum| (format!("{}_CHECKSUM", corpus.to_uppercase()), checksum)));
+    let output =
+        script.env(format!("{}_URL", corpus.to_uppercase()), url).env("no_proxy", "127.0.0.1").output().unwrap();
+    if output.status.success() { Ok(()) } else { Err(String::from_utf8_lossy(&output.stderr).into()) }
+}
+
+#[test]
+fn an_archive_with_another_checksum_is_not_unpacked() {
+    let sandbox = Sandbox::new();
+    sandbox.write("audio/a.wav", "other");
+    sandbox.shell("tar -cjf archive audio");
+    let url = format!("file://{}", sandbox.path("archive").display());
+    for corpus in ["loops", "ljspeech"] {
+        assert!(download(&sandbox, corpus, &url, None).unwrap_err().contains("checksum is"));
+    }
+    assert_eq!(sandbox.names("corpora"), ["ljspeech.archive", "loops.archive"]);
+}
+
+#[test]
+fn a_repository_gives_its_fixed_commit_or_nothing() {
+    let sandbox = Sandbox::new();
+    let commit = |text: &str| {
+        sandbox.write("mirror/audio/a.wav", text);
+        let git = "git -c user.name=test -c user.email=test@example.com -c commit.gpgsign=false";
+        sandbox
+            .shell(&format!("cd mirror; git init -q 2> /dev/null; git add .; {git} commit -qm a; git rev-parse HEAD"))
+    };
+    let [fixed, _] = ["fixed", "later"].map(commit);
+    let url = format!("file://{}", sandbox.path("mirror").display());
+    assert!(download(&sandbox, "esc50", &url, None).is_err() && !sandbox.path("corpora/esc50").exists());
+    assert_eq!(download(&sandbox, "esc50", &url, Some(fixed.trim())), Ok(()));
+    assert_eq!(
+        (sandbox.names("corpora/esc50"), sandbox.text("corpora/esc50/audio/a.wav")),
+        (vec!["audio".into()], "fixed".into())
+    );
+}
+
 #[test]
 fn a_broken_download_resumes_and_unpacks() {
     let sandbox = Sandbox::new();
@@ -31,11 +72,8 @@ fn a_broken_download_resumes_and_unpacks() {
             },
         )
     });
-    let download = || {
-        let mut script = sandbox.program("bash");
-        script.args([concat!(env!("CARGO_MANIFEST_DIR"), "/scripts/download.sh"), "corpora", "ljspeech"]);
-        assert!(script.env("LJSPEECH_URL", &url).env("no_proxy", "127.0.0.1").output().unwrap().status.success());
-    };
+    let checksum = sandbox.shell("openssl dgst -sha256 -r archive")[..64].to_string();
+    let download = || assert_eq!(download(&sandbox, "ljspeech", &url, Some(&checksum)), Ok(()));
     download();
     assert!(serving.join().unwrap()[2].contains("Range: bytes=50-"));
     // The server is gone, so this passes only by fetching nothing.
