@@ -8,7 +8,7 @@ use dilato_core::{Passage, Remote};
 use dilato_playback::Sound;
 use dilato_window::{Settings, Status, locked};
 
-use crate::file_player::FilePlayer;
+use crate::file_player::{Bus, FilePlayer};
 
 #[derive(Default)]
 pub enum Feed {
@@ -25,7 +25,7 @@ struct Choice {
     is_awaited: bool,
     settings: Settings,
     /// The host's, while the plug-in is active.
-    rate: Option<u32>,
+    bus: Option<Bus>,
     /// That of the latest player.
     remote: Option<Remote>,
     failure: Option<String>,
@@ -84,16 +84,16 @@ impl Feeder {
         self.renew(&mut choice);
     }
 
-    pub fn set_rate(&self, rate: Option<u32>) {
+    pub fn set_bus(&self, bus: Option<Bus>) {
         let mut choice = locked(&self.choice);
-        choice.rate = rate;
+        choice.bus = bus;
         self.renew(&mut choice);
     }
 
     fn renew(&self, choice: &mut Choice) {
         choice.remote = None;
-        let feed = match (&choice.sound, choice.passage(), choice.rate) {
-            (Some(sound), Some(passage), Some(rate)) => match FilePlayer::new(sound, rate, passage) {
+        let feed = match (&choice.sound, choice.passage(), choice.bus) {
+            (Some(sound), Some(passage), Some(bus)) => match FilePlayer::new(sound, bus, passage) {
                 Ok(player) => {
                     choice.remote = Some(player.remote.clone());
                     Feed::File(Box::new(player))
@@ -120,8 +120,6 @@ impl Feeder {
         true
     }
 
-    /// The window calls this. With no window, one old feed waits for the next change. A task of nice-plug's will not
-    /// do: one that is still queued when the plug-in is destroyed aborts the host.
     pub fn drop_old(&self) {
         let mut exchange = locked(&self.exchange);
         let old = (!exchange.is_new).then(|| std::mem::take(&mut exchange.feed));

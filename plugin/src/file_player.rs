@@ -5,13 +5,21 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use dilato_core::{Controls, Error, Options, Passage, Player, Remote, Source, Timing, kernel_only};
-use dilato_playback::{Sound, speaker_feed};
+use dilato_playback::{Mixer, Order, Sound};
 
 const BLOCK_FRAMES: usize = 512;
 const MAX_WAITING: usize = 256;
 
+/// What the host's sound is like.
+#[derive(Clone, Copy)]
+pub struct Bus {
+    pub rate: u32,
+    pub channels: usize,
+}
+
 pub struct FilePlayer {
     player: Player,
+    mixer: Mixer,
     pub remote: Remote,
     channels: usize,
     block: Vec<f32>,
@@ -23,14 +31,15 @@ pub struct FilePlayer {
 
 impl FilePlayer {
     /// It is silent until it is located.
-    pub fn new(sound: &Arc<Sound>, rate: u32, passage: Passage) -> Result<Self, Error> {
+    pub fn new(sound: &Arc<Sound>, bus: Bus, passage: Passage) -> Result<Self, Error> {
         let mut player =
-            Player::from_source(sound.clone(), rate, &Timing::factor(1.0)?, &Options::default(), kernel_only)?;
+            Player::from_source(sound.clone(), bus.rate, &Timing::factor(1.0)?, &Options::default(), kernel_only)?;
         let (remote, channels) = (player.remote(), sound.channels());
         remote.set_passage(passage);
         player.locate(None, 0);
         let (block, waiting) = (vec![0.0; BLOCK_FRAMES * channels], VecDeque::with_capacity(MAX_WAITING));
-        Ok(Self { player, remote, channels, block, clock: 0, waiting })
+        let mixer = Mixer::new(&sound.header.spec, bus.channels, Order::Wav);
+        Ok(Self { player, mixer, remote, channels, block, clock: 0, waiting })
     }
 
     /// They act after `delay` frames.
@@ -53,7 +62,6 @@ impl FilePlayer {
     }
 
     pub fn process(&mut self, buffers: &mut [&mut [f32]], mut frames: Range<usize>) {
-        let speakers = buffers.len();
         while !frames.is_empty() {
             while let Some((_, controls)) = self.waiting.pop_front_if(|next| next.0 <= self.clock) {
                 self.remote.set_controls(controls);
@@ -63,7 +71,7 @@ impl FilePlayer {
             let block = &mut self.block[..length * self.channels];
             self.player.process(block);
             for (speaker, buffer) in buffers.iter_mut().enumerate() {
-                let fed = block.chunks_exact(self.channels).map(|frame| speaker_feed(frame, speaker, speakers));
+                let fed = block.chunks_exact(self.channels).map(|frame| self.mixer.feed(frame, speaker));
                 buffer[frames.start..].iter_mut().zip(fed).for_each(|(out, sample)| *out = sample);
             }
             (frames.start, self.clock) = (frames.start + length, self.clock + length as u64);

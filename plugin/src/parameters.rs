@@ -1,160 +1,236 @@
-//! The parameters and the stored state. Their ids and ranges must never change.
+//! The parameters. Their keys and ranges must never change, since projects hold automation for them.
+//!
+//! A host sees each as a position from 0 to 1.
 
 use std::ops::RangeInclusive;
-use std::sync::Arc;
-use std::sync::atomic::AtomicU32;
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
 
 use dilato_core::Controls;
 use dilato_window::Settings;
-use nice_plug::plugin::ParamValue;
-use nice_plug::prelude::*;
 
-use crate::project::Project;
-
-/// Version 2 added parameters, and version 3 the project. `migrate` fills them in.
-const STATE_VERSION: u32 = 3;
 pub const FACTORS: RangeInclusive<f64> = 1.0..=100.0;
 pub const MAX_SEMITONES: f64 = 24.0;
-/// How many of the parameters are numbers.
-pub const NUMBERS: usize = 8;
 /// A gain at its lowest mutes its part.
-const MUTED_DB: f32 = -60.0;
+const MUTED_DB: f64 = -60.0;
 
-#[derive(Params)]
-pub struct Parameters {
-    #[persist = "state-version"]
-    state_version: AtomicU32,
-    #[persist = "project"]
-    pub project: Project,
-    #[id = "slow"]
-    pub slow: BoolParam,
-    #[id = "factor"]
-    factor: FloatParam,
-    #[id = "pitch"]
-    pitch: FloatParam,
-    #[id = "formant"]
-    formant: BoolParam,
-    #[id = "freeze"]
-    freeze: BoolParam,
-    #[id = "texture"]
-    texture: BoolParam,
-    #[id = "sines"]
-    sines: FloatParam,
-    #[id = "transients"]
-    transients: FloatParam,
-    #[id = "noise"]
-    noise: FloatParam,
-    #[id = "mix"]
-    pub mix: FloatParam,
-    #[id = "blur"]
-    blur: FloatParam,
-    #[id = "reverse"]
-    reverse: BoolParam,
-    #[id = "follow"]
-    follow: FloatParam,
+#[derive(Clone, Copy, PartialEq)]
+pub enum Parameter {
+    Slow,
+    Factor,
+    Pitch,
+    Formant,
+    Freeze,
+    Texture,
+    Sines,
+    Transients,
+    Noise,
+    Mix,
+    Blur,
+    Reverse,
+    Follow,
 }
 
-fn number(name: &str, default: f32, range: FloatRange, unit: &'static str, step: f32) -> FloatParam {
-    let decimals = (-step.log10()).round() as usize;
-    // Without the sum, a value just under zero would show as -0.
-    let text = move |value: f32| format!("{:.decimals$}", (value / step).round() * step + 0.0);
-    FloatParam::new(name, default, range).with_unit(unit).with_step_size(step).with_value_to_string(Arc::new(text))
+use Parameter::*;
+
+/// In the order in which hosts list them.
+pub const ALL: [Parameter; 13] =
+    [Slow, Factor, Pitch, Formant, Freeze, Texture, Sines, Transients, Noise, Mix, Blur, Reverse, Follow];
+
+struct Scale {
+    min: f64,
+    max: f64,
+    default: f64,
+    /// The position is the share of the range to this power, which gives small values more room.
+    skew: f64,
+    decimals: usize,
+    unit: &'static str,
 }
 
-impl Default for Parameters {
-    fn default() -> Self {
-        let gain = |name: &str| number(name, 0.0, FloatRange::Linear { min: MUTED_DB, max: 12.0 }, " dB", 0.1);
-        let factors = FloatRange::Skewed { min: *FACTORS.start() as f32, max: *FACTORS.end() as f32, factor: 0.25 };
-        let pitches = FloatRange::Linear { min: -MAX_SEMITONES as f32, max: MAX_SEMITONES as f32 };
-        Self {
-            state_version: STATE_VERSION.into(),
-            project: Project::default(),
-            slow: BoolParam::new("Slow", false),
-            factor: number("Factor", 8.0, factors, " x", 0.01),
-            pitch: number("Pitch", 0.0, pitches, " st", 0.01),
-            formant: BoolParam::new("Formant", false),
-            freeze: BoolParam::new("Freeze", false),
-            texture: BoolParam::new("Texture", false),
-            sines: gain("Sines"),
-            transients: gain("Transients"),
-            noise: gain("Noise"),
-            mix: number("Mix", 100.0, FloatRange::Linear { min: 0.0, max: 100.0 }, " %", 0.1),
-            blur: number("Blur", 0.0, FloatRange::Skewed { min: 0.0, max: 10.0, factor: 0.3 }, " s", 0.01),
-            reverse: BoolParam::new("Reverse", false),
-            follow: number("Pitch Follow", 0.0, FloatRange::Linear { min: 0.0, max: 100.0 }, " %", 0.1),
+const SWITCH: Scale = Scale { min: 0.0, max: 1.0, default: 0.0, skew: 1.0, decimals: 0, unit: "" };
+const GAIN: Scale = Scale { min: MUTED_DB, max: 12.0, decimals: 1, unit: " dB", ..SWITCH };
+const PERCENT: Scale = Scale { max: 100.0, decimals: 1, unit: " %", ..SWITCH };
+const FACTOR: Scale =
+    Scale { min: *FACTORS.start(), max: *FACTORS.end(), default: 8.0, skew: 0.25, decimals: 2, unit: " x" };
+const PITCH: Scale = Scale { min: -MAX_SEMITONES, max: MAX_SEMITONES, decimals: 2, unit: " st", ..SWITCH };
+const BLUR: Scale = Scale { max: 10.0, skew: 0.3, decimals: 2, unit: " s", ..SWITCH };
+
+impl Parameter {
+    fn description(self) -> (&'static str, &'static str, Scale) {
+        match self {
+            Slow => ("slow", "Slow", SWITCH),
+            Factor => ("factor", "Factor", FACTOR),
+            Pitch => ("pitch", "Pitch", PITCH),
+            Formant => ("formant", "Formant", SWITCH),
+            Freeze => ("freeze", "Freeze", SWITCH),
+            Texture => ("texture", "Texture", SWITCH),
+            Sines => ("sines", "Sines", GAIN),
+            Transients => ("transients", "Transients", GAIN),
+            Noise => ("noise", "Noise", GAIN),
+            Mix => ("mix", "Mix", Scale { default: 100.0, ..PERCENT }),
+            Blur => ("blur", "Blur", BLUR),
+            Reverse => ("reverse", "Reverse", SWITCH),
+            Follow => ("follow", "Pitch Follow", PERCENT),
+        }
+    }
+
+    /// Its name in the stored state.
+    pub fn key(self) -> &'static str {
+        self.description().0
+    }
+
+    pub fn name(self) -> &'static str {
+        self.description().1
+    }
+
+    fn scale(self) -> Scale {
+        self.description().2
+    }
+
+    /// With the space before it.
+    pub fn unit(self) -> &'static str {
+        self.scale().unit
+    }
+
+    pub fn default(self) -> f64 {
+        self.scale().default
+    }
+
+    pub fn is_switch(self) -> bool {
+        self.scale().decimals == 0
+    }
+
+    /// The number by which a host knows it: a hash of the key, without the top bit, which VST3 keeps for hosts.
+    pub fn id(self) -> u32 {
+        self.key().bytes().fold(0, |hash: u32, byte| hash.wrapping_mul(31).wrapping_add(byte.into())) & (u32::MAX >> 1)
+    }
+
+    pub fn of_id(id: u32) -> Option<Self> {
+        ALL.into_iter().find(|parameter| parameter.id() == id)
+    }
+
+    /// A host's 32 bits hold 8 as 7.9999995, and 0 as nearly 0, which would switch the pitch shift on.
+    fn nearest(self, value: f64) -> f64 {
+        let Scale { min, max, default, decimals, .. } = self.scale();
+        let steps = 10f64.powi(decimals as i32);
+        match value {
+            _ if value.is_nan() => default,
+            _ if self.is_switch() => f64::from(value > 0.5),
+            // Without the sum, a value just under zero would show as -0.
+            _ => (value.clamp(min, max) * steps).round() / steps + 0.0,
+        }
+    }
+
+    pub fn value_at(self, position: f64) -> f64 {
+        let Scale { min, max, skew, .. } = self.scale();
+        self.nearest(min + (max - min) * position.clamp(0.0, 1.0).powf(skew.recip()))
+    }
+
+    pub fn position_of(self, value: f64) -> f64 {
+        let Scale { min, max, skew, .. } = self.scale();
+        ((self.nearest(value) - min) / (max - min)).powf(skew)
+    }
+
+    /// Without the unit.
+    pub fn text_at(self, position: f64) -> String {
+        match self.value_at(position) {
+            value if self.is_switch() => if value == 1.0 { "On" } else { "Off" }.into(),
+            value => format!("{value:.*}", self.scale().decimals),
+        }
+    }
+
+    pub fn position_of_text(self, text: &str) -> Option<f64> {
+        let text = text.trim().to_lowercase();
+        let value = match text.as_str() {
+            "on" | "true" if self.is_switch() => 1.0,
+            "off" | "false" if self.is_switch() => 0.0,
+            _ => text.trim_end_matches(&self.unit().trim().to_lowercase()).trim().replace(',', ".").parse().ok()?,
+        };
+        Some(self.position_of(value))
+    }
+
+    pub fn value_in(self, settings: &Settings) -> f64 {
+        match self {
+            Slow => settings.slow.into(),
+            Factor => settings.factor,
+            Pitch => settings.pitch,
+            Formant => settings.formant.into(),
+            Freeze => settings.freeze.into(),
+            Texture => settings.texture.into(),
+            Sines => settings.sines.level,
+            Transients => settings.transients.level,
+            Noise => settings.noise.level,
+            Mix => 100.0 * settings.mix,
+            Blur => settings.blur,
+            Reverse => settings.reverse.into(),
+            Follow => 100.0 * settings.pitch_follow,
         }
     }
 }
 
-/// A parameter that a state lacks would keep the value that it had before the state was opened.
-pub fn migrate(state: &mut PluginState) {
-    for (id, off) in
-        [("blur", ParamValue::F32(0.0)), ("reverse", ParamValue::Bool(false)), ("follow", ParamValue::F32(0.0))]
-    {
-        state.params.entry(id.into()).or_insert(off);
+/// The settings with each parameter's `value` in its place.
+pub fn placed(mut settings: Settings, value: impl Fn(Parameter) -> f64) -> Settings {
+    let [slow, formant, freeze, texture, reverse] =
+        [Slow, Formant, Freeze, Texture, Reverse].map(|on| value(on) == 1.0);
+    let [factor, pitch, blur] = [Factor, Pitch, Blur].map(&value);
+    let [pitch_follow, mix] = [Follow, Mix].map(|percent| (value(percent) * 100.0).round() / 10_000.0);
+    [settings.sines.level, settings.transients.level, settings.noise.level] = [Sines, Transients, Noise].map(&value);
+    Settings { slow, formant, freeze, texture, reverse, factor, pitch, blur, pitch_follow, mix, ..settings }
+}
+
+/// Any thread may read and set them.
+pub struct Values {
+    values: [AtomicU64; ALL.len()],
+    /// How far a CLAP host's modulation moves each position. It is heard, but neither shown nor stored.
+    modulations: [AtomicU64; ALL.len()],
+}
+
+impl Default for Values {
+    fn default() -> Self {
+        Self { values: ALL.map(|parameter| parameter.default().to_bits().into()), modulations: Default::default() }
     }
-    // A field is JSON, and this is the empty string.
-    state.fields.entry("project".into()).or_insert("\"\"".into());
-    state.fields.insert("state-version".into(), STATE_VERSION.to_string());
 }
 
-/// A host's 32 bits hold 8 as 7.9999995, and 0 as nearly 0, which would switch the pitch shift on.
-fn exact(value: f32) -> f64 {
-    (f64::from(value) * 100.0).round() / 100.0 + 0.0
-}
+impl Values {
+    pub fn get(&self, parameter: Parameter) -> f64 {
+        f64::from_bits(self.values[parameter as usize].load(Relaxed))
+    }
 
-impl Parameters {
-    /// For the audio thread.
-    pub fn apply(&self, controls: &mut Controls) {
-        let exact = |parameter: &FloatParam| exact(parameter.value());
-        let silenced = self.project.feeder.silenced();
-        let decibels = |(gain, is_silenced): (&FloatParam, bool)| {
-            if is_silenced || gain.value() < MUTED_DB + 0.05 { f32::NEG_INFINITY } else { exact(gain) as f32 }
+    pub fn position(&self, parameter: Parameter) -> f64 {
+        parameter.position_of(self.get(parameter))
+    }
+
+    pub fn set(&self, parameter: Parameter, value: f64) {
+        self.values[parameter as usize].store(parameter.nearest(value).to_bits(), Relaxed);
+    }
+
+    pub fn modulate(&self, parameter: Parameter, by: f64) {
+        self.modulations[parameter as usize].store(by.to_bits(), Relaxed);
+    }
+
+    pub fn heard(&self, parameter: Parameter) -> f64 {
+        match f64::from_bits(self.modulations[parameter as usize].load(Relaxed)) {
+            0.0 => self.get(parameter),
+            by => parameter.value_at(self.position(parameter) + by),
+        }
+    }
+
+    pub fn is_on(&self, parameter: Parameter) -> bool {
+        self.heard(parameter) == 1.0
+    }
+
+    /// `silenced` says which parts a mute or a solo leaves out.
+    pub fn apply(&self, controls: &mut Controls, silenced: [bool; 3]) {
+        let decibels = |(gain, is_silenced): (Parameter, bool)| match self.heard(gain) {
+            decibels if is_silenced || decibels <= MUTED_DB => f32::NEG_INFINITY,
+            decibels => decibels as f32,
         };
-        (controls.factor, controls.pitch_semitones) = (exact(&self.factor), exact(&self.pitch));
-        (controls.keep_formants, controls.frozen) = (self.formant.value(), self.freeze.value());
-        (controls.texture, controls.blur_seconds) = (self.texture.value(), exact(&self.blur));
-        controls.reversed = self.reverse.value();
-        controls.pitch_follow = exact(&self.follow) / 100.0;
+        (controls.factor, controls.pitch_semitones) = (self.heard(Factor), self.heard(Pitch));
+        (controls.keep_formants, controls.frozen) = (self.is_on(Formant), self.is_on(Freeze));
+        (controls.texture, controls.blur_seconds) = (self.is_on(Texture), self.heard(Blur));
+        (controls.reversed, controls.pitch_follow) = (self.is_on(Reverse), self.heard(Follow) / 100.0);
         let gains = &mut controls.gains;
         [gains.sines_db, gains.transients_db, gains.noise_db] =
-            [(&self.sines, silenced[0]), (&self.transients, silenced[1]), (&self.noise, silenced[2])].map(decibels);
-    }
-
-    /// For the window: the project's settings, with the parameters in their places.
-    pub fn settings(&self) -> Settings {
-        let mut settings = self.project.feeder.settings();
-        let Settings { slow, formant, freeze, texture, reverse, .. } = &mut settings;
-        [*slow, *formant, *freeze, *texture, *reverse] =
-            self.switches(&Settings::default()).map(|(parameter, _)| parameter.unmodulated_plain_value());
-        let [factor, pitch, blur, sines, transients, noise, follow, mix] =
-            self.numbers(&settings).map(|(parameter, _)| exact(parameter.unmodulated_plain_value()));
-        [settings.sines.level, settings.transients.level, settings.noise.level] = [sines, transients, noise];
-        let [pitch_follow, mix] = [follow, mix].map(|percent| (percent * 100.0).round() / 10_000.0);
-        Settings { factor, pitch, blur, pitch_follow, mix, ..settings }
-    }
-
-    /// Each with the value that these settings give it.
-    pub fn switches(&self, settings: &Settings) -> [(&BoolParam, bool); 5] {
-        [
-            (&self.slow, settings.slow),
-            (&self.formant, settings.formant),
-            (&self.freeze, settings.freeze),
-            (&self.texture, settings.texture),
-            (&self.reverse, settings.reverse),
-        ]
-    }
-
-    pub fn numbers(&self, settings: &Settings) -> [(&FloatParam, f64); NUMBERS] {
-        [
-            (&self.factor, settings.factor),
-            (&self.pitch, settings.pitch),
-            (&self.blur, settings.blur),
-            (&self.sines, settings.sines.level),
-            (&self.transients, settings.transients.level),
-            (&self.noise, settings.noise.level),
-            (&self.follow, 100.0 * settings.pitch_follow),
-            (&self.mix, 100.0 * settings.mix),
-        ]
+            [(Sines, silenced[0]), (Transients, silenced[1]), (Noise, silenced[2])].map(decibels);
     }
 }

@@ -4,16 +4,63 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::time::Instant;
 
-use dilato_core::{Alignment, Effect, Options, Remote, kernel_only};
-use nice_plug::prelude::{BufferConfig, Transport};
+use dilato_core::{Alignment, Effect, Options, Remote, SetupError, kernel_only};
 
+use crate::chores::{Chore, Chores};
 use crate::feed::Feed;
-use crate::formats::Call;
-use crate::monitor::Monitor;
+use crate::file_player::Bus;
+use crate::guarded;
+use crate::instance::Instance;
 use crate::pace::Pace;
-use crate::parameters::Parameters;
-use crate::project::Project;
-use crate::transport::Follower;
+use crate::parameters::Parameter;
+use crate::transport::{Follower, Transport};
+
+pub const MAX_CHANNELS: usize = 2;
+
+/// What a host activates the plug-in with.
+#[derive(Clone, Copy)]
+pub struct Setup {
+    pub rate: f64,
+    pub channels: usize,
+    pub max_frames: usize,
+    pub alignment: Alignment,
+}
+
+impl Setup {
+    fn effect(&self) -> Result<Effect, SetupError> {
+        Effect::new(
+            self.rate.round() as u32,
+            self.channels,
+            8.0,
+            &Options::default(),
+            self.max_frames.max(1),
+            kernel_only,
+        )
+    }
+
+    /// For a host that asks before it activates the plug-in.
+    pub fn latency(&self) -> usize {
+        self.effect().map_or(0, |effect| effect.latency())
+    }
+}
+
+/// What a host can send at a frame of an audio call.
+#[derive(Clone, Copy)]
+pub enum Change {
+    Position(Parameter, f64),
+    Modulation(Parameter, f64),
+    Transport(Transport),
+}
+
+impl Change {
+    pub fn apply(self, instance: &Instance) {
+        match self {
+            Self::Position(parameter, position) => instance.automate(parameter, position),
+            Self::Modulation(parameter, by) => instance.values.modulate(parameter, by),
+            Self::Transport(_) => {}
+        }
+    }
+}
 
 pub struct Processor {
     effect: Effect,
@@ -21,38 +68,39 @@ pub struct Processor {
     feed: Feed,
     /// Whether the file's player must be told where the transport is.
     is_lost: bool,
-    monitor: Arc<Monitor>,
+    /// Whether the user has been told that this feed has failed.
+    has_reported: bool,
+    instance: Arc<Instance>,
+    chores: Chores,
     channels: usize,
     rate: f64,
     interleaved: Vec<f32>,
-    /// Whether the host says that this call is not heard as it is made.
-    is_offline: bool,
-    /// Whether it waits for its sound, as it also does in a host that runs fast.
-    may_wait: bool,
     pace: Pace,
     follower: Follower,
 }
 
 impl Processor {
-    pub fn new(channels: usize, config: &BufferConfig, monitor: Arc<Monitor>) -> Option<Self> {
-        let rate = f64::from(config.sample_rate);
-        let max_frames = config.max_buffer_size.max(1) as usize;
-        let effect =
-            Effect::new(rate.round() as u32, channels, 8.0, &Options::default(), max_frames, kernel_only).ok()?;
-        monitor.recording.restart(rate.round() as u32);
-        Some(Self {
+    pub fn new(instance: &Arc<Instance>, setup: Setup) -> Result<Self, SetupError> {
+        let (mut effect, Setup { rate, channels, alignment, .. }) = (setup.effect()?, setup);
+        let (max_frames, bus) = (setup.max_frames.max(1), Bus { rate: rate.round() as u32, channels });
+        effect.set_alignment(alignment);
+        let mut follower = Follower::new(max_frames, rate);
+        follower.position_lag = if alignment == Alignment::Output { effect.latency() } else { 0 };
+        instance.project.feeder.set_bus(Some(bus));
+        instance.monitor.recording.restart(bus.rate);
+        Ok(Self {
             effect_remote: effect.remote(),
             effect,
             feed: Feed::Input,
             is_lost: true,
-            monitor,
+            has_reported: false,
+            instance: Arc::clone(instance),
+            chores: Chores::new(Arc::clone(&instance.project.feeder)),
             channels,
             rate,
             interleaved: vec![0.0; max_frames * channels],
-            is_offline: false,
-            may_wait: false,
             pace: Pace::new(max_frames as f64 / rate),
-            follower: Follower::new(max_frames),
+            follower,
         })
     }
 
@@ -61,7 +109,7 @@ impl Processor {
     }
 
     /// That of what is playing.
-    pub fn remote(&self) -> &Remote {
+    fn remote(&self) -> &Remote {
         if let Feed::File(player) = &self.feed { &player.remote } else { &self.effect_remote }
     }
 
@@ -70,65 +118,104 @@ impl Processor {
         self.is_lost = true;
     }
 
-    /// Says whether the feed has changed.
-    pub fn process(&mut self, parameters: &Parameters, transport: &Transport, buffers: &mut [&mut [f32]]) -> bool {
-        if let Some(call) = Call::take() {
-            self.is_offline = call.is_offline;
-            self.may_wait = self.pace.is_ahead(Instant::now()) || call.is_offline;
-            self.effect.set_alignment(call.alignment);
-            self.follower.position_lag = if call.alignment == Alignment::Output { self.effect.latency() } else { 0 };
+    /// One call of the host's, with its changes in the order of their frames. `is_offline` says that it is not heard
+    /// as it is made. Returns whether all went well.
+    pub fn process(
+        &mut self,
+        is_offline: bool,
+        transport: Transport,
+        changes: impl Iterator<Item = (usize, Change)>,
+        buffers: &mut [&mut [f32]],
+    ) -> bool {
+        let channels = buffers.len().min(self.channels);
+        if guarded(|| self.split(is_offline, transport, changes, &mut buffers[..channels])).is_err() {
+            buffers.iter_mut().for_each(|buffer| buffer.fill(0.0));
+            return false;
         }
-        let has_changed = self.take_feed(&parameters.project);
-        self.remote().set_offline(self.may_wait);
-        self.set_controls(parameters);
+        let has_just_failed = self.remote().failure().is_some() && !std::mem::replace(&mut self.has_reported, true);
+        if has_just_failed {
+            self.chores.add(Chore::Report(self.remote().clone()));
+        }
+        !has_just_failed
+    }
 
+    /// Into blocks, so that each change lands on its frame.
+    fn split(
+        &mut self,
+        is_offline: bool,
+        mut transport: Transport,
+        changes: impl Iterator<Item = (usize, Change)>,
+        buffers: &mut [&mut [f32]],
+    ) {
         let frames = buffers.iter().map(|buffer| buffer.len()).min().unwrap_or(0);
-        let cut = self.follower.cut_within(transport, frames);
+        let may_wait = self.pace.is_ahead(Instant::now()) || is_offline;
+        self.take_feed(is_offline);
+        self.remote().set_offline(may_wait);
+        let mut start = 0;
+        for (frame, change) in changes.map(|(frame, change)| (frame.min(frames), Some(change))).chain([(frames, None)])
+        {
+            if frame > start {
+                self.process_block(&transport, buffers, start..frame);
+                (transport, start) = (transport.after(frame - start, self.rate), frame);
+            }
+            match change {
+                Some(Change::Transport(new)) => transport = new,
+                Some(change) => change.apply(&self.instance),
+                None => {}
+            }
+        }
+        self.pace.count(Instant::now(), frames as f64 / self.rate);
+        if is_offline {
+            // This host will also say when that is over, and has no lead from then on.
+            self.pace.forget();
+        }
+    }
+
+    fn process_block(&mut self, transport: &Transport, buffers: &mut [&mut [f32]], frames: Range<usize>) {
+        self.set_controls();
+        let cut = self.follower.cut_within(transport, frames.len());
         if std::mem::take(&mut self.is_lost) {
             self.locate_file(None, 0);
             self.locate_file(self.follower.position_at(transport, 0), self.latency());
         }
-        self.run(buffers, 0..cut.unwrap_or(frames));
+        self.run(buffers, frames.start..cut.map_or(frames.end, |cut| frames.start + cut));
         if let Some(cut) = cut {
             self.effect.cut();
             self.locate_file(self.follower.position_at(transport, cut), self.latency());
-            self.run(buffers, cut..frames);
+            self.run(buffers, frames.start + cut..frames.end);
         }
         let is_playing = match self.feed {
-            Feed::Input => parameters.slow.value() || self.remote().controls().frozen,
-            _ => transport.playing,
+            Feed::Input => self.instance.values.is_on(Parameter::Slow) || self.remote().controls().frozen,
+            _ => transport.is_playing,
         };
-        self.monitor.follow(self.remote(), is_playing);
-        self.pace.count(Instant::now(), frames as f64 / self.rate);
-        if self.is_offline {
-            // This host will also say when that is over, and has no lead from then on.
-            self.pace.forget();
-        }
-        has_changed
+        self.instance.monitor.follow(self.remote(), is_playing);
     }
 
-    fn take_feed(&mut self, project: &Project) -> bool {
+    fn take_feed(&mut self, is_offline: bool) {
         // An export may start as soon as its project is open.
-        if self.is_offline {
-            project.loader.wait();
+        if is_offline {
+            self.instance.project.loader.wait();
         }
         let was_input = matches!(self.feed, Feed::Input);
-        let has_changed = project.feeder.exchange(&mut self.feed, self.is_offline);
-        if has_changed && !(was_input && matches!(self.feed, Feed::Input)) {
-            self.reset();
+        if self.instance.project.feeder.exchange(&mut self.feed, is_offline) {
+            self.chores.add(Chore::DropOldFeed);
+            self.has_reported = false;
+            if !(was_input && matches!(self.feed, Feed::Input)) {
+                self.reset();
+            }
         }
-        has_changed
     }
 
-    fn set_controls(&mut self, parameters: &Parameters) {
-        let mut controls = self.effect_remote.controls();
-        parameters.apply(&mut controls);
+    fn set_controls(&mut self) {
+        let (values, mut controls) = (&self.instance.values, self.effect_remote.controls());
+        let is_slow = values.is_on(Parameter::Slow);
+        values.apply(&mut controls, self.instance.project.feeder.silenced());
         self.effect_remote.set_controls(controls);
-        self.effect.set_slow(parameters.slow.value());
-        self.effect.set_mix(parameters.mix.value() / 100.0);
+        self.effect.set_slow(is_slow);
+        self.effect.set_mix(values.heard(Parameter::Mix) as f32 / 100.0);
         let delay = self.latency() - self.follower.position_lag;
         if let Feed::File(player) = &mut self.feed {
-            controls.bypassed = !parameters.slow.value() && !controls.frozen;
+            controls.bypassed = !is_slow && !controls.frozen;
             player.set_controls(controls, delay);
         }
     }
@@ -156,13 +243,19 @@ impl Processor {
                 let places = block[channel..].iter_mut().step_by(channels);
                 places.zip(&buffer[start..]).for_each(|(out, sample)| *out = *sample);
             }
-            self.monitor.recording.push(block, channels);
+            self.instance.monitor.recording.push(block, channels);
             self.effect.process(block);
-            self.monitor.recording.count_dropouts(self.effect_remote.dropouts());
+            self.instance.monitor.recording.count_dropouts(self.effect_remote.dropouts());
             for (channel, buffer) in buffers.iter_mut().take(channels).enumerate() {
                 let samples = block[channel..].iter().step_by(channels);
                 buffer[start..].iter_mut().zip(samples).for_each(|(out, sample)| *out = *sample);
             }
         }
+    }
+}
+
+impl Drop for Processor {
+    fn drop(&mut self) {
+        self.instance.project.feeder.set_bus(None);
     }
 }

@@ -1,5 +1,7 @@
 //! The built plug-in, in hosts of both formats.
 
+#[cfg(target_os = "linux")]
+mod editor;
 mod file;
 mod host;
 
@@ -201,4 +203,46 @@ fn the_state_restores_in_other_instances_and_older_versions_still_open() {
     assert!(others[0].load(include_bytes!("state-v2.bin")));
     let added = ["Blur 0.00 s, Reverse Off, Pitch Follow 0.0 %", "Blur 1.50 s, Reverse On, Pitch Follow 30.0 %"];
     assert_eq!(others[0].shown().join(", "), shown.replace(added[0], added[1]));
+}
+
+#[test]
+fn two_instances_make_unrelated_noise() {
+    let slow = |seed: u64| {
+        let mut random = fastrand::Rng::with_seed(seed);
+        let hiss = Vec::from_iter((0..2 * RATE).map(|_| 0.2 * (random.f32() - 0.5)));
+        export(FORMATS[0].1, 48_000.0, 512, &[hiss], &SLOW).remove(0)
+    };
+    let product = |a: &[f32], b: &[f32]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f32>();
+    let (a, b) = (slow(1), slow(0x9e37_79b9_7f4a_7c15));
+    assert!(product(&a, &b).abs() < 0.05 * product(&a, &a));
+}
+
+#[test]
+fn the_parameters_keep_their_ids_and_their_positions() {
+    let mut plugin = clap::Host::new("test");
+    let ids = plugin.parameters().into_iter().map(|(_, id)| id.get());
+    assert_eq!(
+        Vec::from_iter(ids),
+        [
+            3533313, 865335631, 106677056, 1470039715, 881080983, 729666843, 109441926, 422883113, 104998682, 108124,
+            3027047, 1099846370, 878525361
+        ]
+    );
+    for (name, text, position) in [
+        ("Factor", "8", 0.51566),
+        ("Pitch", "12 st", 0.75),
+        ("Noise", "-6", 0.75),
+        ("Blur", "1", 0.50119),
+        ("Mix", "20", 0.2),
+    ] {
+        assert!((plugin.event(name, text, 0).value() - position).abs() < 1e-5, "{name}");
+    }
+}
+
+#[test]
+fn an_activation_tells_its_latency_and_asks_for_no_restart() {
+    let mut plugin = clap::Host::new("test").activated(REAL_TIME);
+    plugin.process(&mut [vec![0.0; 64]], Call::default());
+    plugin.idle();
+    assert_eq!(plugin.told().take(), ["latency"]);
 }

@@ -27,3 +27,10 @@ def test_on_at_8x_is_8x_and_the_same_each_time(plugin: pedalboard.ExternalPlugin
     y = plugin(x, RATE)
     assert np.flatnonzero(abs(y[0]) > 0.4).tolist() == [40_000, 96_000]
     np.testing.assert_array_equal(plugin(x, RATE, buffer_size=300), y)
+
+
+def test_a_move_is_saved_though_no_sound_has_run_since(plugin: pedalboard.ExternalPlugin) -> None:
+    plugin.pitch_st, plugin.reverse = -12, True
+    other = pedalboard.load_plugin(os.path.join(os.environ["DILATO_PLUGINS"], "dilato.vst3"))
+    other.raw_state = plugin.raw_state
+    assert (other.pitch_st, other.reverse) == (pytest.approx(-12, abs=0.05), True)

@@ -154,6 +154,9 @@ impl Settings {
         if is_endless {
             return Timing::endless(self.factor.unwrap_or(ENDLESS_FACTOR)).map_err(value_error);
         }
+        if let Some(frames) = duration.filter(|_| self.room_tone) {
+            return Timing::lasting(frames).map_err(value_error);
+        }
         let uniform = Timing::factor(self.factor.unwrap_or(1.0)).map_err(value_error)?;
         let has_end = duration.is_some() || (self.anchors.is_some() && self.factor.is_some());
         let unknown =

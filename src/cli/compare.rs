@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, bail, ensure};
 use dilato::{Method, Noise, Options, Timing, stretch_with_progress};
 use dilato_audio::{Reader, SampleFormat, Spec, audio_files, write_all};
+use dilato_core::dsp::random::derive;
 use dilato_core::dsp::resample::resample;
 use dilato_core::dsp::{Rate, Signal};
 use dilato_files::{self as files, Guard, Staging};
@@ -15,6 +16,7 @@ use dilato_listening::{loudness, ratings};
 use dilato_measure::plot::sound::{Overview, picture};
 use dilato_measure::{Measures, measure};
 
+use super::consent::Replacing;
 use super::measure::{check_channels, result_for};
 use super::{Console, value_name};
 
@@ -61,6 +63,8 @@ pub struct Arguments {
     /// Add another program's result; for a folder, a folder of results with the same names. May be repeated
     #[arg(long, value_name = "NAME=FILE", value_parser = values::named_path)]
     with: Vec<(String, PathBuf)>,
+    #[command(flatten)]
+    replacing: Replacing,
 }
 
 /// A track that is made here: its name and its options.
@@ -103,14 +107,13 @@ struct Entry {
     name: String,
     /// The other programs' results.
     others: Vec<PathBuf>,
-    /// Each track's path within the page's folder, without an extension.
-    paths: Vec<String>,
+    /// Each track's sound, its picture, and the sound's copy for the blind test, within the page's folder.
+    paths: Vec<[String; 3]>,
 }
 
 impl Entry {
-    /// Its sounds and pictures, within the page's folder.
     fn files(&self) -> impl Iterator<Item = PathBuf> {
-        self.paths.iter().flat_map(|path| ["wav", "png"].map(|extension| Path::new(path).with_extension(extension)))
+        self.paths.iter().flatten().map(PathBuf::from)
     }
 }
 
@@ -124,17 +127,17 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
     if let Some(index) = (0..keys.len()).find(|&index| keys[..index].contains(&keys[index])) {
         bail!("two tracks would both be named {}", names[index]);
     }
-    let mut guard = Guard::default();
-    let mut entries = entries(arguments, &names, &mut guard)?;
+    let mut guard = arguments.replacing.guard(arguments.model.iter().map(|(_, path)| path.as_path()));
+    let entries = entries(arguments, &names, &mut guard)?;
     guard.check(page::assets().chain([page::INDEX.into()]).map(|file| dir.join(file)))?;
     let check = |entry: Entry| guard.check(entry.files().map(|file| dir.join(file))).map(|()| entry);
+    let mut entries = Vec::from_iter(entries.into_iter().map(|entry| entry.and_then(check)));
 
     // The older page stays whole until the new one is.
     let mut staging = None;
     let mut sounds = Vec::new();
     let mut written = Vec::from_iter(page::assets());
     let mut add = |entry: Entry| {
-        let entry = check(entry)?;
         let (tracks, spec) = compare(&entry, arguments.factor, &stretches, console)?;
         let staging = if let Some(staging) = &staging { staging } else { staging.insert(Staging::create(dir)?) };
         sounds.push(write_tracks(&entry, &names, tracks, spec, staging.path())?);
@@ -181,8 +184,15 @@ fn entries(
             files.as_ref().map_or(Ok(place.clone()), |files| result_for(inner, place, files))
         };
         let folder = safe_name(number, &inner.with_extension("").to_string_lossy());
-        let paths =
-            names.iter().enumerate().map(|(index, name)| format!("{folder}/{}", safe_name(index, name))).collect();
+        let paths = |(index, name): (usize, &String)| {
+            let named = format!("{folder}/{}", safe_name(index, name));
+            [
+                format!("{named}.wav"),
+                format!("{named}.png"),
+                format!("{folder}/blind/{}.wav", blind_name(&folder, name)),
+            ]
+        };
+        let paths = names.iter().enumerate().map(paths).collect();
         let name = inner.to_string_lossy().into_owned();
         let others = with.iter().zip(&listed).map(other).collect::<Result<_>>()?;
         Ok(Entry { input: path, name, others, paths })
@@ -194,6 +204,11 @@ fn entries(
 fn safe_name(number: usize, name: &str) -> String {
     let plain = name.chars().take(40).map(|c| if c.is_ascii_alphanumeric() { c } else { '-' });
     format!("{number:02}-{}", plain.collect::<String>())
+}
+
+/// A name that tells a listener nothing of its track, and is the same each time that the page is made.
+fn blind_name(folder: &str, track: &str) -> String {
+    format!("{:016x}", folder.bytes().chain([0]).chain(track.bytes()).map(u64::from).fold(0, derive))
 }
 
 /// The original and its results at one loudness, each with its measures.
@@ -232,16 +247,13 @@ fn write_tracks(
     let mut tracks = Vec::new();
     let overviews: Vec<Overview> = sounds.iter().map(|(sound, _)| Overview::of(sound, rate.0)).collect();
     for (index, (sound, measures)) in sounds.into_iter().enumerate() {
-        let (name, path) = (names[index].clone(), entry.paths[index].clone());
-        let file = folder.join(&path);
-        files::create_folder(files::folder_of(&file))?;
-        write_all(&file.with_extension("wav"), &sound, Spec { format: SampleFormat::Integer(24), ..spec })?;
+        let (name, [audio, image, blind]) = (names[index].clone(), entry.paths[index].clone());
+        files::create_folder(files::folder_of(&folder.join(&blind)))?;
+        write_all(&folder.join(&audio), &sound, Spec { format: SampleFormat::Integer(24), ..spec })?;
+        std::fs::copy(folder.join(&audio), folder.join(&blind)).with_context(|| blind.clone())?;
         let title = format!("{}: {name}", entry.name);
-        files::write(
-            &file.with_extension("png"),
-            picture(&[(&title, &overviews[index])], &overviews.iter().collect::<Vec<_>>())?,
-        )?;
-        tracks.push(Track { name, path, seconds: sound.frames() as f64 / rate.hz(), measures });
+        files::write(&folder.join(&image), picture(&[(&title, &overviews[index])], &Vec::from_iter(&overviews))?)?;
+        tracks.push(Track { name, audio, image, blind, seconds: sound.frames() as f64 / rate.hz(), measures });
     }
     Ok(Sound { name: entry.name.clone(), tracks })
 }

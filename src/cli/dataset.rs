@@ -9,12 +9,13 @@ use dilato_train::data::corpus::Corpus;
 use dilato_train::data::prepare::{Event, prepare};
 
 use super::Console;
+use super::consent::Replacing;
 
 /// Prepare recordings for training
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   dilato dataset data --folder my-recordings
-  dilato dataset data --esc50 ESC-50-master --loops FSL10K --ljspeech LJSpeech-1.1 --hours 4")]
+  dilato dataset data --esc50 ESC-50 --loops FSL10K --ljspeech LJSpeech-1.1 --hours 4")]
 pub struct Arguments {
     /// The folder to write the dataset to
     dir: PathBuf,
@@ -33,13 +34,15 @@ pub struct Arguments {
     /// The most sound to take, shared equally between the sources
     #[arg(long, default_value_t = 4.0)]
     hours: f64,
-    /// Chooses the recordings and the validation split
+    /// Chooses the recordings, where there are more than --hours
     #[arg(long, default_value_t = 0, value_name = "N")]
     seed: u64,
+    #[command(flatten)]
+    replacing: Replacing,
 }
 
 pub fn run(arguments: Arguments, console: &Console) -> Result<()> {
-    let Arguments { dir, esc50, loops, ljspeech, folder, hours, seed } = arguments;
+    let Arguments { dir, esc50, loops, ljspeech, folder, hours, seed, replacing } = arguments;
     let named = [(Corpus::Esc50, esc50), (Corpus::Loops, loops), (Corpus::LjSpeech, ljspeech)];
     let named = named.into_iter().filter_map(|(corpus, root)| Some((corpus, root?)));
     let sources: Vec<_> = named.chain(folder.into_iter().map(|root| (Corpus::Folder, root))).collect();
@@ -47,7 +50,7 @@ pub fn run(arguments: Arguments, console: &Console) -> Result<()> {
     ensure!(hours > 0.0, "--hours must be a positive number");
 
     let bar = console.progress(None, "preparing");
-    let manifest = prepare(&dir, &sources, hours, seed, &mut |event| match event {
+    let manifest = prepare(&dir, &sources, hours, seed, replacing.guard([]), &mut |event| match event {
         Event::Prepared { seconds } => bar.set_message(format!("{:.1} min", seconds / 60.0)),
         Event::Warning(warning) => console.warn(warning),
     })?;

@@ -7,10 +7,11 @@ use dilato_audio::metadata::Change;
 use dilato_audio::{Reader, SampleFormat, Spec, Writer};
 use dilato_core::dsp::{Rate, Signal};
 use dilato_core::stn::{Decomposition, ROUND};
-use dilato_files::{self as files, Guard, Pending};
+use dilato_files::{self as files, Pending};
 use dilato_job::PART_FILES;
 
 use super::Console;
+use super::consent::Replacing;
 
 /// Split a sound into sines, transients and noise
 #[derive(clap::Args)]
@@ -21,11 +22,16 @@ pub struct Arguments {
     input: PathBuf,
     /// The folder for sines.wav, transients.wav and noise.wav, which sum to the input
     dir: PathBuf,
+    /// Also copy where it was recorded, which is left out unless asked for
+    #[arg(long)]
+    keep_location: bool,
+    #[command(flatten)]
+    replacing: Replacing,
 }
 
-pub fn run(Arguments { input, dir }: &Arguments, console: &Console) -> Result<()> {
+pub fn run(Arguments { input, dir, keep_location, replacing }: &Arguments, console: &Console) -> Result<()> {
     let paths = PART_FILES.map(|name| dir.join(name));
-    let guard = Guard::of([input.as_path()]);
+    let guard = replacing.guard([input.as_path()]);
     guard.check(paths.clone())?;
     let mut reader = Reader::open(input)?;
     let mut block = Vec::new();
@@ -33,7 +39,14 @@ pub fn run(Arguments { input, dir }: &Arguments, console: &Console) -> Result<()
     let spec = Spec { format: SampleFormat::Float32, ..reader.header.spec };
     files::create_folder(dir)?;
     let mut metadata = reader.header.metadata.clone();
-    metadata.revise(&Change { map: &Some, start: 0, factor: Some(1.0), semitones: 0.0, spec });
+    metadata.revise(&Change {
+        map: &Some,
+        start: 0,
+        factor: Some(1.0),
+        semitones: 0.0,
+        spec,
+        keeps_location: *keep_location,
+    });
     let create = |path: &PathBuf| Writer::create(path, spec, metadata.clone(), None, false);
     let mut writers = paths.iter().map(create).collect::<Result<Vec<_>>>()?;
 

@@ -179,6 +179,7 @@ impl Flags {
             ("seed", self.seed.is_some(), &no_seed),
             ("stems", stems, &no_hybrid),
             ("gain", self.gain.is_some(), &no_hybrid),
+            ("gain transients", self.gain.is_some_and(|gains| gains.transients_db != 0.0), &no_noise),
             ("routing", self.routing.is_some(), &no_hits),
             ("noise", self.noise.is_some(), &no_noise),
             ("stereo", self.stereo.is_some(), &no_hybrid),
@@ -252,7 +253,7 @@ impl Flags {
             .into_iter()
             .chain(of_noise.into_iter().filter(|_| has_noise))
             .filter(|flag| flag.1.is_some())
-            .chain(self.gain.map(dilato_job::gain_flag))
+            .chain(self.gain.and_then(|gains| dilato_job::gain_flag(gains, controls.blur_seconds)))
             .chain(on)
             .collect()
     }

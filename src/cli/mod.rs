@@ -1,6 +1,7 @@
 //! The command line.
 
 mod compare;
+mod consent;
 mod console;
 mod dataset;
 mod decompose;

@@ -8,6 +8,7 @@ use dilato_listening::ratings::{self, Rating};
 use dilato_measure::plot::{self, charts};
 
 use super::Console;
+use super::consent::Replacing;
 use super::console::print;
 use super::table::table;
 
@@ -24,11 +25,14 @@ pub struct Arguments {
     /// Where the bar plot goes
     #[arg(long, value_name = "FILE.png", default_value = "ratings.png")]
     plot: PathBuf,
+    #[command(flatten)]
+    replacing: Replacing,
 }
 
-pub fn run(Arguments { files: paths, plot }: &Arguments, console: &Console) -> Result<()> {
+pub fn run(Arguments { files: paths, plot, replacing }: &Arguments, console: &Console) -> Result<()> {
     plot::check_name(plot)?;
-    files::Guard::of(paths.iter().map(PathBuf::as_path)).check([plot.clone()])?;
+    let guard = replacing.guard(paths.iter().map(PathBuf::as_path));
+    guard.check([plot.clone()])?;
     let all = read(paths)?;
     let (factors, sounds) = (distinct(&all, |r| r.factor), distinct(&all, |r| r.sound.as_str()));
     let methods = distinct(&all, |rating| rating.method.as_str());
@@ -57,7 +61,7 @@ pub fn run(Arguments { files: paths, plot }: &Arguments, console: &Console) -> R
         }
         panels.push((format!("Mean score at {factor}x, with 95% confidence intervals"), groups));
     }
-    files::write(plot, charts::bars(&methods, &panels)?)?;
+    guard.write(plot, charts::bars(&methods, &panels)?)?;
     print(&table(&rows, usize::MAX))?;
     console.note(&format!("wrote {}", plot.display()));
     Ok(())

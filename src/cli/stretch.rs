@@ -9,6 +9,7 @@ use dilato_files::{self as files, Guard};
 use dilato_job::{Job, Paths, TimingRequest};
 
 use super::Console;
+use super::consent::Replacing;
 use super::flags::Flags;
 
 const OUTPUT: &str = "Output";
@@ -49,6 +50,11 @@ pub struct Arguments {
     /// Draw the waveforms and spectrograms of the input and the output
     #[arg(long, help_heading = OUTPUT, value_name = "FILE.png")]
     pub plot: Option<PathBuf>,
+    /// Also copy where it was recorded, which is left out unless asked for
+    #[arg(long, help_heading = OUTPUT)]
+    keep_location: bool,
+    #[command(flatten, next_help_heading = OUTPUT)]
+    replacing: Replacing,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -80,12 +86,14 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
         timing: TimingRequest::new(flags.times())?,
         options,
         format: arguments.bits.map(Into::into),
+        keeps_location: arguments.keep_location,
         open_engine: dilato_candle::open_engine,
     };
     if flags.times().is_endless() {
         check_endless(arguments)?;
     }
-    let mut guard = Guard::of(flags.timemap.as_deref().into_iter().chain(flags.pitchmap.as_deref()));
+    let read = [&flags.timemap, &flags.pitchmap, &flags.model];
+    let mut guard = arguments.replacing.guard(read.into_iter().flatten().map(AsRef::as_ref));
     if input.is_dir() {
         // A short file cannot keep all threads busy, and one that waits for the disk keeps none.
         let at_once = rayon::current_num_threads();
@@ -98,6 +106,7 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
     ensure!(!(is_pipe(output) && std::io::stdout().is_terminal()), "standard output is a terminal; pipe it somewhere");
     plot.as_deref().map_or(Ok(()), dilato_measure::plot::check_name)?;
     ensure!(!arguments.save_map.as_deref().is_some_and(is_pipe), "--save-map needs a file's name");
+    ensure!(!(flags.room_tone && arguments.save_map.is_some()), "--room-tone does not use --save-map");
     let paths = Paths {
         input: input.clone(),
         output: output.clone(),

@@ -12,10 +12,11 @@ use dilato_job::parse::values;
 use dilato_train::checkpoint::Record;
 use dilato_train::config::Config;
 use dilato_train::data::dataset::{ANALYSIS, Dataset};
-use dilato_train::run::{Event, MODEL, Run};
+use dilato_train::run::{BEST_MODEL, Event, MODEL, Outcome, Run};
 use indicatif::HumanDuration;
 
 use super::Console;
+use super::consent::Replacing;
 use super::console::print;
 
 const BUILT_IN: [(&str, &str); 4] = [
@@ -45,7 +46,7 @@ pub struct Arguments {
     #[arg(long, value_name = "DIR", required_unless_present = "print")]
     out: Option<PathBuf>,
     /// Print the configuration, to be saved and edited, and do not train
-    #[arg(long, conflicts_with_all = ["data", "out", "steps", "resume", "from", "seed", "threads"])]
+    #[arg(long, conflicts_with_all = ["data", "out", "steps", "resume", "from", "seed", "threads", "force"])]
     print: bool,
     /// In place of the configuration's seed
     #[arg(long, value_name = "N")]
@@ -65,6 +66,8 @@ pub struct Arguments {
     /// Where to train
     #[arg(long, value_enum, default_value_t)]
     device: dilato::Device,
+    #[command(flatten)]
+    replacing: Replacing,
 }
 
 pub fn run(arguments: Arguments, console: &Console) -> Result<()> {
@@ -86,18 +89,38 @@ pub fn run(arguments: Arguments, console: &Console) -> Result<()> {
         stop: *steps,
         resume: *resume,
         device: dilato_candle::open_device(arguments.device)?,
+        guard: arguments.replacing.guard(arguments.from.iter().chain([name]).map(AsRef::as_ref)),
     };
     let dataset = Dataset::open(data)?;
 
     console.defer_interrupts();
-    let (reached, is_complete) = train(&run, &dataset, data, console)?;
-    anyhow::ensure!(is_complete, "interrupted at step {reached}; --resume goes on from there");
+    let Outcome { step, is_complete, first_and_best } = train(&run, &dataset, data, console)?;
+    anyhow::ensure!(is_complete, "interrupted at step {step}; --resume goes on from there");
     console.note(&format!("wrote {}", run.folder.join(MODEL).display()));
+    if let Some([first, best]) = &first_and_best {
+        report_gain(first, best, &run.folder.join(BEST_MODEL), console);
+    }
     Ok(())
 }
 
+fn report_gain(first: &Record, best: &Record, path: &Path, console: &Console) {
+    let path = path.display();
+    let [before, after] = [first, best].map(|Record { validation, .. }| match validation.error() {
+        Some(error) => format!("a free-running error of {error:.2} dB"),
+        None => format!("a loss of {:.3}", validation.loss),
+    });
+    match first.validation.is_as_good_as(&best.validation) {
+        true => {
+            console.warn(&format!("the run gained nothing: {path} is no better than its first model, with {before}"))
+        }
+        false => {
+            console.note(&format!("{path} is from step {}, with {after}; the first model had {before}", best.step))
+        }
+    }
+}
+
 /// Shows the progress: as a bar on a terminal, and else as lines.
-fn train(run: &Run, dataset: &Dataset, data: &Path, console: &Console) -> Result<(u64, bool)> {
+fn train(run: &Run, dataset: &Dataset, data: &Path, console: &Console) -> Result<Outcome> {
     let bar = console.progress(Some(1), "training");
     let status = Mutex::new("preparing the first excerpts".to_string());
     let status = || status.lock().unwrap_or_else(PoisonError::into_inner);

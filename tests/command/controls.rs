@@ -120,3 +120,16 @@ fn completions_know_the_flags() {
             .all(|shell| Sandbox::new().run(&format!("completions {shell}")).contains("timemap"))
     );
 }
+
+#[test]
+fn stems_do_not_change_a_loop_and_room_tone_may_be_far_shorter_than_its_source() {
+    let sandbox = Sandbox::with_input(&mixture(30_000));
+    sandbox.run("stretch in.wav alone.wav --factor 3 --loop");
+    sandbox.run("stretch in.wav beside.wav --factor 3 --loop --stems stems");
+    assert!(largest_difference(&sandbox.samples("alone.wav"), &sandbox.samples("beside.wav")) < 1e-6);
+
+    sandbox.write_wav("minute.wav", &hiss(1, 60 * RATE as usize), 1);
+    sandbox.run("stretch minute.wav tone.wav --room-tone --duration 2");
+    let tone = sandbox.samples("tone.wav");
+    assert!(tone.len() == 2 * RATE as usize && (level_db(&tone) - level_db(&hiss(1, 90_000))).abs() < 1.0);
+}

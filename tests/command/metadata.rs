@@ -82,3 +82,41 @@ fn times_depths_and_loudness_are_revised() {
         assert!(holds(&sandbox.bytes("out.wav"), part), "{index}");
     }
 }
+
+#[test]
+fn a_place_is_left_out_unless_it_is_asked_for_and_the_rest_stays() {
+    let xml = "<BWFXML><SCENE>Nest</SCENE><LOCATION><LOCATION_GPS>48.8577, 2.2950</LOCATION_GPS></LOCATION></BWFXML>";
+    let guano = b"GUANO|Version: 1.0\nLoc Position: 48.8577 2.2950\nLoc Elevation: 35\nMake: Acme\n";
+    let sandbox = with_chunks(&[chunk("iXML", xml.as_bytes()), chunk("guan", guano)]);
+    sandbox.run("stretch in.wav out.wav --factor 2 --stems stems");
+    sandbox.run("decompose in.wav parts");
+    let kept =
+        [chunk("iXML", b"<BWFXML><SCENE>Nest</SCENE></BWFXML>"), chunk("guan", b"GUANO|Version: 1.0\nMake: Acme\n")];
+    assert!(kept.iter().all(|part| holds(&sandbox.bytes("out.wav"), part)));
+    assert!(
+        ["out.wav", "stems/noise.wav", "parts/noise.wav"].iter().all(|name| !holds(&sandbox.bytes(name), b"48.8577"))
+    );
+    sandbox.run("stretch in.wav out.wav --factor 2 --keep-location");
+    assert!([xml.as_bytes(), guano].iter().all(|part| holds(&sandbox.bytes("out.wav"), part)));
+
+    let sandbox = with_chunks(&[chunk("iXML", xml.replace("</LOCATION>", "</PLACE>").as_bytes())]);
+    assert!(sandbox.run("stretch in.wav out.wav --factor 2").contains("iXML"));
+    assert!(!holds(&sandbox.bytes("out.wav"), b"48.8577"));
+}
+
+#[test]
+fn credits_come_whole_from_every_format() {
+    let sandbox = with_chunks(&[]);
+    let tags = "-metadata title=Café -metadata album_artist=Zoë -metadata LICENSE=CC-BY -metadata SOURCE=field \
+                -metadata REPLAYGAIN_TRACK_GAIN=-3dB";
+    for name in ["in.mp3", "in.mka", "in.ogg", "in.aiff"] {
+        sandbox.shell(&format!("ffmpeg -v error -i in.wav {tags} {name}"));
+        sandbox.run(&format!("stretch {name} out.flac --factor 2"));
+        let said = sandbox.shell("ffprobe -v error -show_entries format_tags -of default=nw=1 out.flac").to_lowercase();
+        // An AIFF has a field for the first alone.
+        let credits = ["title=café", "album_artist=zoë", "license=cc-by", "source=field"];
+        let wanted = &credits[..if name == "in.aiff" { 1 } else { 4 }];
+        assert!(wanted.iter().all(|credit| said.contains(&format!("tag:{credit}\n"))), "{name}: {said}");
+        assert!(["replaygain", "duration", "txxx", "@"].iter().all(|stale| !said.contains(stale)), "{name}: {said}");
+    }
+}

@@ -13,6 +13,74 @@ fn recordings(names: &[&str]) -> Sandbox {
 }
 
 #[test]
+fn a_second_take_is_replaced_only_by_force_and_an_input_never() {
+    let sandbox = recordings(&["take1.wav", "take2.wav"]);
+    let second = sandbox.bytes("take2.wav");
+    sandbox.refuses(&format!("stretch take1.wav take2.wav {BY_TWO}"), "take2.wav: is not replaced");
+    sandbox.refuses(&format!("stretch take2.wav take2.wav {BY_TWO} --force"), "overwrite the input");
+    sandbox.write("model.wav", include_bytes!("../formats/v2/run/model.safetensors"));
+    sandbox.refuses("stretch take1.wav model.wav --factor 2 --model model.wav --force", "overwrite the input");
+    assert!(sandbox.bytes("take2.wav") == second);
+    sandbox.run(&format!("stretch take1.wav take2.wav {BY_TWO} --force"));
+    assert_eq!(sandbox.samples("take2.wav").len(), 60_000);
+}
+
+#[test]
+fn every_kind_of_output_is_written_again_until_it_is_edited() {
+    let sandbox = recordings(&["in.wav", "two/a.wav", "two/b.wav"]);
+    sandbox.write("r.csv", "listener,sound,factor,method,score\nA,rain,4,hybrid,50\n");
+    sandbox.shell("ffmpeg -v error -f lavfi -i color=s=16x16:d=0.6 -i in.wav -c:a pcm_s16le in.mov");
+    let outputs =
+        ["o.wav", "o.flac", "o.mov", "o.mp4", "o.mkv"].map(|name| (format!("stretch in.mov {name} {BY_TWO}"), name));
+    let others = [
+        ("stretch in.wav a.wav --factor 2 --plot a.png", "a.png"),
+        ("stretch in.wav b.wav --factor 2 --save-map map.txt", "map.txt"),
+        ("stretch in.wav c.wav --factor 2 --stems stems", "stems/noise.wav"),
+        ("decompose in.wav parts", "parts/sines.wav"),
+        ("compare in.wav page --factor 2 --methods wsola", "page/index.html"),
+        ("ratings r.csv --plot scores.png", "scores.png"),
+    ];
+    for (line, file) in outputs.into_iter().chain(others.map(|(line, file)| (line.into(), file))) {
+        sandbox.write(file, "");
+        (0..2).for_each(|_| drop(sandbox.run(&line)));
+        let mut edited = sandbox.bytes(file);
+        *edited.last_mut().unwrap() ^= 1;
+        sandbox.write(file, &edited);
+        sandbox.refuses(&line, &format!("{file}: is not replaced"));
+        assert!(sandbox.bytes(file) == edited);
+        sandbox.run(&format!("{line} --force"));
+        assert!(sandbox.bytes(file) != edited);
+    }
+    sandbox.write("data/clips/000001.wav", "mine");
+    sandbox.refuses("dataset data --folder two", "000001.wav: is not replaced");
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn on_a_terminal_it_asks() {
+    let sandbox = recordings(&["a.wav", "b.wav"]);
+    for (answer, frames) in [("", 30_000), ("n", 30_000), ("y", 60_000)] {
+        let said = sandbox.shell(&format!("echo {answer} | script -qc \"$0 stretch a.wav b.wav {BY_TWO}\" /dev/null"));
+        assert!(said.contains("Replace it? [y/N/all]"), "{said}");
+        assert_eq!(sandbox.samples("b.wav").len(), frames);
+    }
+}
+
+#[cfg(unix)]
+#[test]
+fn a_file_that_is_saved_during_the_work_is_kept_and_so_is_the_work() {
+    let sandbox = recordings(&["in.wav"]);
+    let save = "until ls -A | grep -q ^.dilato; do sleep 0.01; done; echo mine > out.wav";
+    let feed = format!("{{ head -c 100000 in.wav; {save}; tail -c +100001 in.wav; }}");
+    let message = sandbox.shell(&format!("! {feed} | dilato stretch - out.wav {BY_TWO}"));
+    assert_eq!(
+        (sandbox.text("out.wav"), sandbox.samples("out.new1.wav").len()),
+        ("mine\n".into(), 60_000),
+        "{message}"
+    );
+}
+
+#[test]
 fn a_recording_in_the_input_folder_is_not_replaced_and_stops_only_its_own_job() {
     let sandbox = recordings(&["takes/a.wav", "takes/b.wav", "takes/tuesday/a.wav", "takes/parts/b/noise.wav"]);
     let before = ["takes/tuesday/a.wav", "takes/parts/b/noise.wav"].map(|name| (name, sandbox.bytes(name)));
@@ -31,14 +99,14 @@ fn a_folder_job_replaces_its_own_outputs_until_they_are_edited() {
         sandbox.run(&format!("stretch takes takes/slow --factor {factor} --method wsola"));
         assert_eq!(sandbox.samples("takes/slow/in/b.wav").len(), factor * 30_000);
     }
-    assert_eq!(sandbox.names("takes/slow"), [".dilato-outputs", "a.wav", "in"]);
+    assert_eq!(sandbox.names("takes/slow"), ["a.wav", "in"]);
     let mut edited = sandbox.bytes("takes/slow/a.wav");
     edited[5000] ^= 1;
     sandbox.write("takes/slow/a.wav", &edited);
     assert!(sandbox.fails(&format!("stretch takes takes/slow {BY_TWO}")).contains("1 of 2 files failed"));
     assert!(sandbox.bytes("takes/slow/a.wav") == edited);
 
-    // Outputs may lie beside their inputs, and elsewhere they need no list.
+    // Outputs may lie beside their inputs.
     sandbox.shell("mkdir flac; ffmpeg -v error -i takes/a.wav flac/a.flac");
     for folders in ["flac flac", "flac flac", "takes/in out"] {
         sandbox.run(&format!("stretch {folders} {BY_TWO}"));
@@ -120,7 +188,7 @@ fn an_interrupted_or_killed_compare_leaves_the_older_page() {
     let sandbox = recordings(&["in/a.wav"]);
     sandbox.write_wav("in/b.wav", &hiss(9, 400_000), 1);
     sandbox.run("compare in page --factor 1.5 --methods wsola");
-    let contents = || sandbox.shell("cat page/index.html page/*/* | cksum");
+    let contents = || sandbox.shell("cat page/index.html page/*/*.* page/*/blind/* | cksum");
     let (before, names) = (contents(), sandbox.names("page"));
     for signal in ["KILL", "INT"] {
         let stale = sandbox.names("page");
@@ -190,7 +258,7 @@ mod failing_disks {
     fn no_sync_and_a_rename_that_fails_at_first_are_no_failure() {
         let sandbox = sandbox();
         for (fault, factor) in [("SYNC_ERROR=95", 2), ("SYNC_ERROR=22", 3), ("FAILED_RENAMES=3", 4)] {
-            on(&sandbox, fault, &format!("stretch in.wav out.wav --factor {factor} --method wsola"));
+            on(&sandbox, fault, &format!("stretch in.wav out.wav --factor {factor} --method wsola --force"));
             assert_eq!(sandbox.samples("out.wav").len(), factor * 30_000);
         }
     }
@@ -199,7 +267,7 @@ mod failing_disks {
     fn a_render_that_cannot_be_put_in_place_is_kept() {
         let sandbox = sandbox();
         for (fault, kept) in [("! FAILED_RENAMES=999", "out.new1.wav"), ("! SYNC_ERROR=5", "out.new2.wav")] {
-            let message = on(&sandbox, fault, &format!("stretch in.wav out.wav {BY_TWO}"));
+            let message = on(&sandbox, fault, &format!("stretch in.wav out.wav {BY_TWO} --force"));
             assert!(message.contains(&format!("kept as {kept}")), "{message}");
             assert_eq!((sandbox.samples(kept).len(), sandbox.text("out.wav")), (60_000, "older".into()));
         }

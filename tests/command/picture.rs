@@ -169,6 +169,57 @@ fn rotation_colour_and_timecode_are_kept() {
 }
 
 #[test]
+fn uneven_frames_keep_their_usual_rate() {
+    let sandbox = Sandbox::new();
+    let uneven = "-vf 'settb=1/600,setpts=20*N+mod(N*N\\,7)' -vsync passthrough -enc_time_base 1:600";
+    for name in ["in.mov", "in.mkv"] {
+        shoot(&sandbox, name, 30, &[], 0.0, &format!("-c:a pcm_s16le {uneven}"));
+        sandbox.run(&format!("stretch {name} out.mp4 --factor 2"));
+        assert!(probe(&sandbox, "out.mp4").contains("r_frame_rate=30/1"), "{name}");
+    }
+}
+
+#[test]
+fn an_mp4_is_one_that_phones_play() {
+    let sandbox = Sandbox::new();
+    for format in ["yuv422p10le", "yuv444p", "rgb24"] {
+        let picture = format!("-f lavfi -i testsrc=s=33x17:d=0.2 -f lavfi -i sine=d=0.2 -pix_fmt {format}");
+        sandbox.shell(&format!("{FFMPEG} {picture} -c:v ffv1 -c:a flac in.mkv"));
+        sandbox.run("stretch in.mkv out.mp4 --factor 2");
+        let said = probe(&sandbox, "out.mp4");
+        assert!(
+            ["pix_fmt=yuv420p\n", "profile=High\n", "\nwidth=34\nheight=18"].iter().all(|fact| said.contains(fact)),
+            "{said}"
+        );
+    }
+}
+
+#[test]
+fn a_timecode_that_the_format_cannot_hold_is_left_out() {
+    let sandbox = Sandbox::new();
+    shoot(&sandbox, "in.mkv", 300, &[], 0.0, "-c:a flac -metadata timecode=01:00:00:00");
+    assert!(sandbox.run(&format!("stretch in.mkv out.mov {RAMP}")).contains("timecode"));
+    assert_eq!(frames_shown(&sandbox, "out.mov").last(), Some(&599));
+}
+
+#[test]
+fn a_videos_tags_are_kept_and_its_place_only_if_asked() {
+    let sandbox = Sandbox::new();
+    let tags = "-metadata creation_time=2024-05-06T07:08:09Z -metadata title=Owl -metadata com.apple.quicktime.make=Acme \
+                -metadata location=+48.8577+002.2950/ -metadata com.apple.quicktime.location.ISO6709=+48.8577+002.2950/";
+    shoot(&sandbox, "in.mov", 25, &[], 0.0, &format!("-c:a pcm_s16le -movflags use_metadata_tags {tags}"));
+    for name in ["out.mov", "out.mp4", "out.mkv", "out.wav", "out.flac"] {
+        sandbox.run(&format!("stretch in.mov {name} --factor 2"));
+        let said = probe(&sandbox, name);
+        assert!(!said.contains("48.8577") && !crate::files::holds(&sandbox.bytes(name), b"48.8577"), "{name}");
+        let is_video = name.contains(".m");
+        assert!(!is_video || ["Owl", "2024-05-06T07:08:09", "Acme"].iter().all(|fact| said.contains(fact)), "{said}");
+    }
+    sandbox.run("stretch in.mov out.mp4 --factor 2 --keep-location");
+    assert!(probe(&sandbox, "out.mp4").contains("+48.8577+002.2950"));
+}
+
+#[test]
 fn what_cannot_be_a_video_is_refused_and_leaves_nothing() {
     let sandbox = Sandbox::with_input(&hiss(1, 9000));
     shoot(&sandbox, "in.mov", 25, &[], 0.0, "-c:a pcm_s16le");
@@ -189,7 +240,7 @@ fn being_stopped_ends_ffmpeg_and_keeps_the_older_video() {
         "{FFMPEG} -f lavfi -i testsrc2=s=1280x720:r=240:d=0.1 -f lavfi -i sine=d=0.1 -c:a pcm_s16le in.mov"
     ));
     sandbox.write("out.mov", "older");
-    let mut child = sandbox.command("stretch in.mov out.mov --factor 301 --method ola").spawn().unwrap();
+    let mut child = sandbox.command("stretch in.mov out.mov --factor 301 --method ola --force").spawn().unwrap();
     let encoder = || {
         let children = std::fs::read_to_string(format!("/proc/{0}/task/{0}/children", child.id())).ok()?;
         let is_encoder = |id: &&str| {

@@ -7,6 +7,7 @@ fn bad_input_gets_one_line_and_leaves_nothing() {
     sandbox.write("empty.wav", "");
     sandbox.write("text.wav", "These are not the samples.");
     sandbox.write("back.txt", "100 200\n# a comment\n90 300\n");
+    sandbox.write("late.txt", "5s 5s\n6s 9s\n");
     sandbox.write_wav("none.wav", &[], 1);
     sandbox.write_wav("wide.wav", &[0.0; 33], 33);
     for (line, cause) in [
@@ -27,6 +28,9 @@ fn bad_input_gets_one_line_and_leaves_nothing() {
         ("in.wav out.wav --freeze 9 --duration 1", "past the end"),
         ("in.wav out.wav --freeze 0 --duration 999999999", "on the disk"),
         ("in.wav out.wav --timemap back.txt", "back.txt: line 3"),
+        ("in.wav out.wav --ramp 5s=1,6s=8", "--ramp"),
+        ("in.wav out.wav --timemap late.txt", "late.txt"),
+        ("in.wav out.wav --factor 2 --blur 1 --gain transients=-6", "--gain transients"),
         ("in.wav out.wav --factor 2 --method pv --sync amdf", "--method pv does not use --sync"),
         ("in.wav out.wav --factor 2 --method wsola --stems parts", "does not use --stems"),
         ("in.wav out.wav --factor 2 --noise white --beam 4", "--noise white does not use --beam"),
@@ -54,7 +58,7 @@ fn no_output_replaces_an_input_or_another_output() {
 fn ctrl_c_leaves_an_older_output_untouched() {
     let sandbox = Sandbox::with_input(&hiss(1, 20_000));
     sandbox.write("out.wav", "older");
-    let mut child = sandbox.command("stretch in.wav out.wav --factor 10000").spawn().unwrap();
+    let mut child = sandbox.command("stretch in.wav out.wav --factor 10000 --force").spawn().unwrap();
     wait_until(|| sandbox.names("").iter().any(|name| name.starts_with('.') && !sandbox.bytes(name).is_empty()));
     sandbox.shell(&format!("kill -INT {}", child.id()));
     assert_eq!(child.wait().unwrap().code(), Some(130));
@@ -66,7 +70,7 @@ fn a_failed_write_leaves_an_older_output_untouched() {
     let sandbox = Sandbox::with_input(&hiss(1, 20_000));
     sandbox.write("out.wav", "older");
     // A limit on the file's size stands in for a full disk.
-    let message = sandbox.shell("trap '' XFSZ; ulimit -f 20; ! dilato stretch in.wav out.wav --factor 4");
+    let message = sandbox.shell("trap '' XFSZ; ulimit -f 20; ! dilato stretch in.wav out.wav --factor 4 --force");
     assert!(message.starts_with("error: out.wav"), "{message}");
     assert_eq!((sandbox.names("").len(), sandbox.text("out.wav")), (2, "older".into()));
 }

@@ -246,3 +246,33 @@ fn corpora_are_balanced_and_the_last_fold_is_left_out() {
         assert!(clips.iter().all(|other| other["group"] != clip["group"] || other["validation"] == clip["validation"]));
     }
 }
+
+#[test]
+fn a_run_that_gained_nothing_says_so() {
+    let sandbox = prepared();
+    // So small a step changes no weight.
+    let still = |line: &str| match line.split_once("learning_rate") {
+        Some((which, _)) => format!("{which}learning_rate = 1e-30\n"),
+        None => format!("{line}\n"),
+    };
+    sandbox.write("still.toml", CONFIG.lines().map(still).collect::<String>());
+    assert!(sandbox.run("train still.toml --data data --out still --steps 2").contains("the run gained nothing"));
+}
+
+#[test]
+fn a_recording_keeps_its_side_among_others_and_under_another_name() {
+    let sandbox = Sandbox::new();
+    let validated = |dataset: &str| {
+        sandbox.run(&format!("dataset {dataset} --folder sounds"));
+        let manifest: serde_json::Value =
+            serde_json::from_str(&sandbox.text(&format!("{dataset}/manifest.json"))).unwrap();
+        let clips =
+            manifest["clips"].as_array().unwrap().iter().enumerate().filter(|(_, clip)| clip["validation"] == true);
+        Vec::from_iter(clips.map(|(index, _)| sandbox.samples(&format!("{dataset}/clips/{index:06}.wav"))))
+    };
+    (0..30).for_each(|seed| sandbox.write_wav(&format!("sounds/{seed}.wav"), &hiss(seed, 12_000), 1));
+    let first = validated("first");
+    (0..30).for_each(|seed| sandbox.write_wav(&format!("sounds/0 copy of {seed}.wav"), &hiss(seed, 12_000), 1));
+    let second = validated("second");
+    assert!(!first.is_empty() && second.len() == 2 * first.len() && second.iter().all(|clip| first.contains(clip)));
+}

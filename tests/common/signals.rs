@@ -122,3 +122,8 @@ pub fn snaps(seed: u64, per_second: u32, frames: usize) -> Vec<f32> {
     };
     hiss(seed + 100, frames).iter().map(snap).collect()
 }
+
+pub fn correlation(a: &[f32], b: &[f32]) -> f64 {
+    let product = |a: &[f32], b: &[f32]| a.iter().zip(b).map(|(a, b)| f64::from(a * b)).sum::<f64>();
+    product(a, b) / (product(a, a) * product(b, b)).sqrt()
+}

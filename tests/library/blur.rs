@@ -99,3 +99,16 @@ fn the_stems_part_tones_from_noise_and_sum_to_the_wash_at_any_block_size() {
     assert!(band_db(&tones, 430.0..450.0) > band_db(&noise, 430.0..450.0) + 25.0);
     assert!(band_db(&noise, 2000.0..9000.0) > band_db(&tones, 2000.0..9000.0) + 20.0);
 }
+
+#[test]
+fn an_offset_does_not_become_a_wander() {
+    let quiet = scaled(&hiss(1, 44_100), 0.01);
+    let offset = Vec::from_iter(quiet.iter().map(|sample| sample + 0.05));
+    for way in [blurred(0.05), blurred(1.0), options(|o| o.room_tone = true)] {
+        let output = mono(&offset, &factor(4.0), &way);
+        let middle = &output[40_000..130_000];
+        let mean = middle.iter().sum::<f32>() / middle.len() as f32;
+        let moving = Vec::from_iter(middle.iter().map(|sample| sample - mean));
+        assert!((level_db(&moving) - level_db(&quiet)).abs() < 1.0, "{} for {}", level_db(&moving), level_db(&quiet));
+    }
+}

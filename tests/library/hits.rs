@@ -57,6 +57,19 @@ fn a_clipped_sound_keeps_its_peak_and_its_level() {
 }
 
 #[test]
+fn no_hit_of_a_clipped_rumble_peaks_more_than_5_db_over_it() {
+    for seed in 0..12 {
+        let mut low = 0.0;
+        let burst = |(n, sample): (usize, &f32)| {
+            low += 0.05 * (sample - low);
+            (low * if n % 6000 < 5000 { 200.0 } else { 2.0 }).clamp(-0.5, 0.5)
+        };
+        let output = slow(&Vec::from_iter(hiss(seed, 30_000).iter().enumerate().map(burst)));
+        assert!(peak(&output) < 0.5 * 1.78, "{seed}: {}", peak(&output));
+    }
+}
+
+#[test]
 fn short_calls_stay_short_at_rates_between_the_powers_of_two() {
     for rate in [250_000u32, 300_000] {
         let (gap, length) = (rate as usize / 12, rate as usize / 200);

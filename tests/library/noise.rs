@@ -98,3 +98,21 @@ fn the_network_runs_only_for_grain_and_the_beam_only_for_crackle() {
     assert!(with_beam(&bed, 1) == with_beam(&bed, 4));
     assert!(with_beam(&sizzle, 1) != with_beam(&sizzle, 4));
 }
+
+#[test]
+fn different_sounds_get_unrelated_noise_and_one_sound_the_same() {
+    let ways = [
+        Options::default(),
+        options(|o| o.noise = dilato::Noise::White),
+        options(|o| o.noise = dilato::Noise::Morph),
+        options(|o| o.blur_seconds = 0.5),
+        options(|o| o.texture = Some(1.0)),
+        options(|o| o.room_tone = true),
+    ];
+    for (index, way) in ways.iter().enumerate() {
+        // Hisses from neighbouring seeds are related.
+        let [first, again, other] =
+            [1, 1, 0x9e37_79b9_7f4a_7c15].map(|seed| mono(&hiss(seed, 30_000), &factor(4.0), way));
+        assert!(first == again && correlation(&first, &other).abs() < 0.05, "{index}: {}", correlation(&first, &other));
+    }
+}

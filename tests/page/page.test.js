@@ -22,6 +22,9 @@ const SCORES = { hybrid: 100, wsola: 0, sox: 53 };
 
 const faults = [];
 let browser, page, server;
+/** While this is true or false, it is the answer to a question. Otherwise a question is a fault. */
+let answer;
+const address = pathToFileURL(join(folder, "out/index.html")).href;
 
 before(async () => {
   ["sounds", "others"].forEach((name) => mkdirSync(join(folder, name)));
@@ -36,9 +39,12 @@ before(async () => {
   browser = await puppeteer.launch({ executablePath, downloadBehavior, args: process.getuid() === 0 ? ["--no-sandbox"] : [] });
   page = await browser.newPage();
   page.on("pageerror", (error) => faults.push(error.message));
-  page.on("dialog", (dialog) => faults.push(dialog.message()) && dialog.dismiss());
+  page.on("dialog", (dialog) => {
+    if (answer === undefined) faults.push(dialog.message());
+    return answer ? dialog.accept() : dialog.dismiss();
+  });
   page.on("request", (request) => /^(file:|blob:|data:|http:\/\/127\.0\.0\.1:)/.test(request.url()) || faults.push(request.url()));
-  await page.goto(pathToFileURL(join(folder, "out/index.html")).href);
+  await page.goto(address);
 });
 
 after(async () => {
@@ -56,10 +62,33 @@ const texts = (selector) => page.$$eval(selector, (all) => all.map((element) => 
 async function playing() {
   await page.waitForFunction(() => [...document.querySelectorAll("audio")].some((a) => !a.paused && a.readyState > 2));
   const all = await page.$$eval("audio", (all) =>
-    all.filter((a) => !a.paused).map((a) => ({ name: a.src.match(/(\w+)\.wav$/)?.[1], share: a.currentTime / a.duration })),
+    all.filter((a) => !a.paused).map((a) => ({ source: a.src, share: a.currentTime / a.duration })),
   );
   assert.equal(all.length, 1);
-  return all[0];
+  const tracks = (await sounds()).flatMap(({ name, tracks }) => tracks.map((track) => ({ ...track, sound: name })));
+  const { name, sound } = tracks.find(({ audio, blind }) => [audio, blind].some((file) => all[0].source.endsWith(file))) ?? {};
+  return { ...all[0], name: name?.match(/\w+$/)[0], sound };
+}
+
+const sounds = () => page.$eval("#data", ({ text }) => JSON.parse(text).sounds);
+const scores = (tab = page) => tab.$$eval(".stimulus:has(input) output", (all) => all.map(({ value }) => value));
+const position = () => page.$eval("#position", (slider) => new Promise((done) => requestAnimationFrame(() => done(Number(slider.value)))));
+
+async function clickAnswering(selector, given) {
+  answer = given;
+  await page.click(selector);
+  answer = undefined;
+}
+
+async function downloaded() {
+  const file = join(folder, "ratings.csv");
+  for (let wait = 0; wait < 600 && !existsSync(file); wait++) await sleep(50);
+  return readFileSync(file, "utf8").trim().split("\r\n");
+}
+
+async function afresh() {
+  await page.evaluate(() => localStorage.clear());
+  await page.goto(address);
 }
 
 const isPaused = () => page.$$eval("audio", (all) => all.every((audio) => audio.paused));
@@ -129,10 +158,10 @@ test("space and the arrows do the same whatever was clicked last", async () => {
   for (const clicked of ["#loop-clear", "#next-sound", "#to-explore", "#sound"]) {
     await (clicked === "#sound" ? page.focus(clicked) : page.click(clicked));
     if (!(await isPaused())) await press("Space");
-    const [sound, position] = await page.$$eval("#sound, #position", (all) => all.map(({ value }) => value).reverse());
+    const [sound, start] = [await page.$eval("#sound", (menu) => menu.value), await position()];
     await press("ArrowLeft", "ArrowLeft", "ArrowRight");
-    const moved = await page.$eval("#position", (slider) => new Promise((done) => requestAnimationFrame(() => done(slider.value))));
-    assert.ok(Math.abs(moved - Math.max(position - 50, 50)) <= 2, `${clicked}: ${position} to ${moved}`);
+    const moved = await position();
+    assert.ok(Math.abs(moved - Math.max(start - 50, 50)) <= 2, `${clicked}: ${start} to ${moved}`);
     await press("Space");
     await playing();
     assert.equal(await page.$eval("#sound", (menu) => menu.value), sound);
@@ -154,7 +183,6 @@ test("the blind test hides the names, then reveals and saves the scores", async 
     for (const number of [1, 2, 3]) {
       await page.click(`.stimulus:nth-child(${number + 1}) button`);
       const { name } = await playing();
-      if (name === "sox") await page.click("#loop-clear");
       await press(...{ hybrid: ["End"], wsola: ["Home"], sox: Array(3).fill("ArrowRight") }[name]);
     }
     await press("e");
@@ -168,18 +196,105 @@ test("the blind test hides the names, then reveals and saves the scores", async 
   await page.keyboard.type("listener 1");
   await fitsWideAndNarrow("results");
   await press("Tab", "Enter");
-  for (let wait = 0; wait < 600 && !existsSync(join(folder, "ratings.csv")); wait++) await sleep(50);
 
-  const rows = readFileSync(join(folder, "ratings.csv"), "utf8").trim().split("\r\n");
+  const rows = await downloaded();
   assert.equal(rows.length, 13);
   assert.ok(rows.includes(`"listener 1","'${AWKWARD_SOUND.replaceAll('"', '""')}",8,"hybrid",2,100`));
   const table = run(dilato, "ratings", "ratings.csv");
   for (const [method, score] of Object.entries(SCORES)) assert.match(table, new RegExp(`%\\.wav +\\S*${method} +${score}\\.0`));
 
-  await page.click("#restart");
+  // The download may have been cancelled, so nothing is forgotten yet.
+  await page.reload();
+  await clickAnswering("#restart", false);
+  assert.equal(await page.$eval("#listener", (field) => field.value), "listener 1");
+  assert.equal((await texts("#scores tr")).length, 3);
+  await clickAnswering("#restart", true);
   assert.equal(await page.$eval("#listener", (field) => field.value), "");
   assert.deepEqual(await texts("#stimuli output"), ["", "not rated", "not rated", "not rated"]);
   assert.deepEqual(faults, []);
+});
+
+test("arrows move the slider that has the focus and otherwise seek, and nothing jumps or lingers", async () => {
+  await afresh();
+  const places = () => page.$$eval(".stimulus", (all) => all.map((row) => row.getBoundingClientRect().toJSON()));
+  await press("b", "3");
+  await playing();
+  const before = await places();
+  await press("Space", "n");
+  assert.deepEqual([await texts("#message"), await places()], [["Listen to result 1 first."], before]);
+  await page.click(".stimulus:nth-child(3) input");
+  await press("ArrowRight", "ArrowUp");
+  assert.deepEqual([await scores(), await texts("#message"), await places()], [["not rated", "52", "not rated"], [""], before]);
+
+  await page.click("#loop-clear");
+  const start = await position();
+  await press("ArrowRight", "ArrowUp");
+  assert.ok(Math.abs((await position()) - start - 50) <= 1);
+  assert.deepEqual(await scores(), ["not rated", "52", "not rated"]);
+});
+
+test("a second tab goes on with the same test", async () => {
+  await afresh();
+  const other = await browser.newPage();
+  // It hears nothing of the first tab, as one that the browser has put to sleep.
+  await other.evaluateOnNewDocument(() => addEventListener("storage", (event) => event.stopImmediatePropagation()));
+  await other.goto(address);
+  await page.bringToFront();
+  await press("b", "1", "End");
+  await other.bringToFront();
+  for (const key of ["b", "2", "Home"]) await other.keyboard.press(key);
+  assert.deepEqual(await scores(other), ["100", "0", "not rated"]);
+  await other.close();
+  await page.reload();
+  assert.deepEqual(await scores(), ["100", "0", "not rated"]);
+});
+
+test("a page that is made again offers the ratings of the test that was under way", async () => {
+  const again = pathToFileURL(join(folder, "again/index.html")).href;
+  const make = (factor) => run(dilato, "compare", "sounds/hiss.wav", "again", "--factor", factor, "--methods", "wsola");
+  make("2");
+  await page.goto(again);
+  await press("b", "1", "End");
+  make("3");
+  await page.reload();
+  await press("b", "1", "Home");
+  await page.reload();
+  rmSync(join(folder, "ratings.csv"), { force: true });
+  await page.click("#save-earlier");
+  assert.deepEqual((await downloaded()).slice(1), ['"","hiss.wav",2,"wsola",1,100']);
+  await clickAnswering("#forget-earlier", true);
+  assert.deepEqual([await page.$eval("#earlier", ({ hidden }) => hidden), await scores()], [true, ["0"]]);
+});
+
+test("after Back the menu names the sound that plays", async () => {
+  await afresh();
+  await page.select("#sound", "hiss.wav");
+  await page.goto("about:blank");
+  await page.goBack();
+  await press("1");
+  assert.equal((await playing()).sound, await page.$eval("#sound", (menu) => menu.value));
+});
+
+test("no seek is lost while a sound loads", async () => {
+  await afresh();
+  await page.evaluate(
+    () =>
+      new Promise((done) => {
+        const press = (key) => dispatchEvent(new KeyboardEvent("keydown", { key }));
+        ["n", "ArrowRight", "ArrowRight"].forEach(press);
+        const first = document.querySelector("audio");
+        document.addEventListener("loadedmetadata", ({ target }) => target === first && done(press("ArrowRight")), true);
+      }),
+  );
+  assert.equal(await position(), 150);
+});
+
+test("in the blind test, no file's name gives its method away", async () => {
+  await afresh();
+  await press("b", "1");
+  await playing();
+  const names = await page.$$eval("audio", (all) => all.map(({ src }) => /\/blind\/[0-9a-f]{16}\.wav$/.test(src)));
+  assert.deepEqual(names, [true, true, true, true]);
 });
 
 test("it seeks on a server that cannot, and a file that does not play is not heard", async () => {
@@ -191,16 +306,16 @@ test("it seeks on a server that cannot, and a file that does not play is not hea
   await press("2");
   assert.ok((await playing()).share >= 0.74);
 
-  for (const { tracks } of await page.$eval("#data", ({ text }) => JSON.parse(text).sounds)) {
-    renameSync(join(folder, "out", `${tracks[1].path}.wav`), join(folder, "gone.wav"));
+  for (const { tracks } of await sounds()) {
+    renameSync(join(folder, "out", tracks[1].blind), join(folder, "gone.wav"));
   }
   await page.setCacheEnabled(false);
   await press("b");
   const missing = [];
   for (const key of ["1", "2", "3"]) {
     await press(key, "ArrowRight");
-    const sounds = () => [...document.querySelectorAll("audio")].some((audio) => !audio.paused && audio.currentTime > 0);
-    await page.waitForFunction(`(${sounds})() || document.querySelector("#message").textContent`);
+    const isHeard = () => [...document.querySelectorAll("audio")].some((audio) => !audio.paused && audio.currentTime > 0);
+    await page.waitForFunction(`(${isHeard})() || document.querySelector("#message").textContent`);
     if (await isPaused()) missing.push(key);
   }
   await press("n");

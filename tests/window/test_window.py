@@ -32,13 +32,14 @@ class Program:
         sound[RATE::RATE] = 0.7
         soundfile.write(folder / "four tones.wav", np.stack([sound, 0.5 * sound], axis=1), RATE, subtype="PCM_24")
 
-    def start(self, file: str) -> None:
+    def start(self, *files: str) -> None:
         device = f'pcm.default {{ type file; slave.pcm {{ type null }}; file "{self.folder}/heard.raw"; format raw }}'
         (self.folder / "alsa.conf").write_text(device)
         env = {**os.environ, "DISPLAY": self.screen.display, "ALSA_CONFIG_PATH": str(self.folder / "alsa.conf")}
+        env["XDG_STATE_HOME"] = str(self.folder / "state")
         env.pop("WAYLAND_DISPLAY", None)
-        self.process = subprocess.Popen([env["DILATO_WINDOW"], file], cwd=self.folder, env=env)
-        self.window = self.screen.until(lambda: self.screen.windows("^four tones.wav - dilato$"))[0]
+        self.process = subprocess.Popen([env["DILATO_WINDOW"], *files], cwd=self.folder, env=env)
+        self.window = self.screen.until(lambda: self.screen.windows(r"^\*?four tones.wav - dilato$"))[0]
         self.screen.xdotool("windowfocus", "--sync", self.window)
 
     def point_at(self, x: float, y: float) -> None:
@@ -99,6 +100,17 @@ def test_a_region_is_dragged_slowed_played_and_exported(program: Program, screen
     screen.xdotool("key", "space")
     program.assert_export_equals(command)
     assert soundfile.info(command[3]).duration == pytest.approx(12.5 * (end - start), abs=0.001)
+
+
+def test_unsaved_work_is_marked_and_outlives_a_kill(program: Program, screen: "Screen") -> None:
+    program.start("four tones.wav")
+    program.command_with("--factor 8")
+    screen.xdotool("key", "r")
+    screen.until(lambda: screen.windows(r"^\*four") and list(program.folder.glob("state/**/*.dilato")))
+    program.process.kill()
+    program.process.wait()
+    program.start()
+    assert "--reverse" in program.command_with("four tones.wav")
 
 
 SETTINGS = {

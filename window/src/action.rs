@@ -5,15 +5,29 @@ use std::path::PathBuf;
 use crate::chooser::Purpose;
 use crate::settings::curve::Kind;
 
+#[derive(Clone)]
 pub enum Action {
     Choose(Purpose),
     /// A sound, or settings.
     Open(PathBuf),
     OpenDemo,
+    /// The work that a window left unsaved.
+    BringBack,
+    DiscardLeftWork,
     CloseSound,
+    CloseWindow,
+    /// One of those that leave the present work, once the user has agreed to that.
+    Anyway(Box<Action>),
     CancelLoading,
-    SaveSettings(PathBuf),
+    /// To the settings' own file. The action follows if that succeeds.
+    Save(Option<Box<Action>>),
+    /// With whether the user has agreed to replace this file.
+    SaveAs(PathBuf, bool),
     ShowExport,
+    StartExport,
+    EndSolo,
+    StopExport,
+    CloseAfterExport,
     CopyCommand,
     /// Its place in the list.
     Preset(usize),

@@ -5,6 +5,7 @@ use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
 use egui::{Context, Key, TextEdit};
+use rfd::FileDialog;
 
 use crate::settings::file::EXTENSION;
 use crate::{text, theme};
@@ -49,9 +50,9 @@ pub struct Chooser {
 
 impl Chooser {
     /// `suggested` is a file to write, or one beside those to open.
-    pub fn new(purpose: Purpose, suggested: Option<PathBuf>) -> Self {
+    pub fn new(dialog: FileDialog, purpose: Purpose, suggested: Option<PathBuf>) -> Self {
         let typed = suggested.as_ref().filter(|_| purpose != Purpose::Open).map(|path| path.display().to_string());
-        let thread = std::thread::spawn(move || ask_the_system(purpose, suggested.as_deref()));
+        let thread = std::thread::spawn(move || ask_the_system(dialog, purpose, suggested.as_deref()));
         Self { purpose, stage: Some(Stage::System(thread)), typed: typed.unwrap_or_default() }
     }
 
@@ -59,15 +60,15 @@ impl Chooser {
         self.stage.is_none()
     }
 
-    /// Gives the file once, when it has been chosen.
-    pub fn show(&mut self, context: &Context) -> Option<PathBuf> {
+    /// Gives the file once, when it has been chosen, and whether by a dialog that asks before it replaces one.
+    pub fn show(&mut self, context: &Context) -> Option<(PathBuf, bool)> {
         match self.stage.take()? {
             Stage::System(thread) if thread.is_finished() => match thread.join().unwrap_or(Answer::NoDialog) {
-                Answer::Chosen(path) => return Some(path),
+                Answer::Chosen(path) => return Some((path, true)),
                 Answer::Cancelled => {}
                 Answer::NoDialog => self.stage = Some(Stage::Typed),
             },
-            Stage::Typed => return self.ask_for_text(context),
+            Stage::Typed => return self.ask_for_text(context).map(|path| (path, false)),
             waiting => self.stage = Some(waiting),
         }
         context.request_repaint_after(Duration::from_millis(100));
@@ -84,10 +85,6 @@ impl Chooser {
             let is_entered = field.lost_focus() && ui.input(|input| input.key_pressed(Key::Enter));
             if ui.memory(|memory| memory.focused().is_none()) {
                 field.request_focus();
-            }
-            let replaces = self.purpose == Purpose::SaveSettings && typed_path(&self.typed).exists();
-            if replaces {
-                ui.colored_label(theme::SPEED, "This file exists, and will be replaced.");
             }
             ui.horizontal(|ui| {
                 let is_confirmed = ui.button("OK").clicked() || is_entered;
@@ -110,8 +107,8 @@ pub fn typed_path(text: &str) -> PathBuf {
     unquoted.strip_prefix("~/").zip(dirs::home_dir()).map_or(unquoted.into(), |(rest, home)| home.join(rest))
 }
 
-fn ask_the_system(purpose: Purpose, suggested: Option<&Path>) -> Answer {
-    let mut dialog = rfd::FileDialog::new().set_title(purpose.title());
+fn ask_the_system(dialog: FileDialog, purpose: Purpose, suggested: Option<&Path>) -> Answer {
+    let mut dialog = dialog.set_title(purpose.title());
     if let Some(path) = suggested {
         dialog = dialog.set_directory(dilato_files::folder_of(path));
     }

@@ -8,6 +8,7 @@ use anyhow::{Context, Result, anyhow};
 use dilato_core::{Controls, Options, Passage, Player, Remote, Source, Timing, kernel_only, limits};
 use dilato_playback::Sound;
 use dilato_playback::card::{Card, Playing};
+use egui::ViewportCommand;
 
 use crate::{FIRST_SIZE, Host, LEAST_SIZE, Loader, Playhead, Settings, Window};
 
@@ -21,7 +22,10 @@ pub fn run(file: Option<PathBuf>) -> Result<()> {
     let start = |creation: &eframe::CreationContext| {
         let mut window = Window::default();
         window.attach(&creation.egui_ctx);
+        window.set_parent(creation);
         file.into_iter().for_each(|path| window.open(path));
+        let state = dirs::state_dir().or_else(dirs::data_local_dir).unwrap_or_else(std::env::temp_dir);
+        window.recover_in(state.join("dilato").join("unsaved"));
         Ok(Box::new(Program { window, desktop: Desktop::default(), title: String::new() }) as Box<dyn eframe::App>)
     };
     eframe::run_native("dilato", eframe::NativeOptions { viewport, ..Default::default() }, Box::new(start))
@@ -36,11 +40,18 @@ struct Program {
 
 impl eframe::App for Program {
     fn ui(&mut self, ui: &mut egui::Ui, _: &mut eframe::Frame) {
+        if ui.input(|input| input.viewport().close_requested()) && !self.window.is_closed() {
+            ui.ctx().send_viewport_cmd(ViewportCommand::CancelClose);
+            self.window.close();
+        }
         self.window.show(ui, &mut self.desktop);
+        if self.window.is_closed() {
+            ui.ctx().send_viewport_cmd(ViewportCommand::Close);
+        }
         let name = self.desktop.loader.path().map(|path| format!("{} - ", crate::text::file_name(&path)));
-        let title = name.unwrap_or_default() + "dilato";
+        let title = format!("{}{}dilato", if self.window.is_unsaved() { "*" } else { "" }, name.unwrap_or_default());
         if std::mem::replace(&mut self.title, title) != self.title {
-            ui.ctx().send_viewport_cmd(egui::ViewportCommand::Title(self.title.clone()));
+            ui.ctx().send_viewport_cmd(ViewportCommand::Title(self.title.clone()));
         }
     }
 }
@@ -88,7 +99,7 @@ impl Desktop {
         remote.seek(self.position_in(sound));
         let first_position = remote.position();
         Ok(Playback {
-            card: card.play(move |block| player.process(block), sound.channels())?,
+            card: card.play(move |block| player.process(block), &sound.header.spec)?,
             remote,
             passage,
             first_position,

@@ -1,14 +1,21 @@
-//! Undo and redo. One drag, or one typed value, is one step.
+//! Undo and redo. One drag, one typed value, or the opening of a file is one step.
 
 use crate::Settings;
+use crate::document::Place;
 
 const MAX_STEPS: usize = 500;
 
+struct Step {
+    settings: Settings,
+    /// Where the step opened or closed a file: what was open on its other side.
+    place: Option<Place>,
+}
+
 #[derive(Default)]
 pub struct History {
-    past: Vec<Settings>,
-    future: Vec<Settings>,
-    /// Whether the gesture that is under way has its step already.
+    past: Vec<Step>,
+    future: Vec<Step>,
+    /// Whether this frame, or the gesture that is under way, has its step already.
     has_step: bool,
 }
 
@@ -18,11 +25,21 @@ impl History {
         // Listening to the original is no edit.
         let has_changed = *before != Settings { slow: before.slow, ..after.clone() };
         if has_changed && !self.has_step {
-            self.past.drain(..self.past.len().saturating_sub(MAX_STEPS - 1));
-            self.past.push(before.clone());
-            self.future.clear();
+            self.add(Step { settings: before.clone(), place: None });
         }
-        self.has_step = is_in_gesture && (self.has_step || has_changed);
+        self.has_step = is_in_gesture && self.has_step;
+    }
+
+    /// Call this with what is left for another file.
+    pub fn leave(&mut self, settings: &Settings, place: Place) {
+        self.add(Step { settings: settings.clone(), place: Some(place) });
+    }
+
+    fn add(&mut self, step: Step) {
+        self.past.drain(..self.past.len().saturating_sub(MAX_STEPS - 1));
+        self.past.push(step);
+        self.future.clear();
+        self.has_step = true;
     }
 
     pub fn can_undo(&self) -> bool {
@@ -33,17 +50,13 @@ impl History {
         !self.future.is_empty()
     }
 
-    pub fn undo(&mut self, settings: &mut Settings) {
-        Self::step(&mut self.past, &mut self.future, settings);
-    }
-
-    pub fn redo(&mut self, settings: &mut Settings) {
-        Self::step(&mut self.future, &mut self.past, settings);
-    }
-
-    fn step(from: &mut Vec<Settings>, to: &mut Vec<Settings>, settings: &mut Settings) {
-        if let Some(other) = from.pop() {
-            to.push(std::mem::replace(settings, Settings { slow: settings.slow, ..other }));
-        }
+    /// Takes one step back, or else forwards, from `here`. Gives the place to go to, if it is another.
+    pub fn step(&mut self, is_back: bool, settings: &mut Settings, here: Place) -> Option<Place> {
+        let (from, to) = if is_back { (&mut self.past, &mut self.future) } else { (&mut self.future, &mut self.past) };
+        let Step { settings: other, place } = from.pop()?;
+        let left = std::mem::replace(settings, Settings { slow: settings.slow, ..other });
+        to.push(Step { settings: left, place: place.is_some().then_some(here) });
+        self.has_step = true;
+        place
     }
 }

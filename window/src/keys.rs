@@ -23,7 +23,7 @@ pub const HELP: [(&str, &str); 17] = [
     ("Esc", "Leave a control, and dismiss messages"),
     ("Ctrl+Z, Ctrl+Shift+Z", "Undo, redo"),
     ("Ctrl+O", "Open a sound or settings"),
-    ("Ctrl+S", "Save the settings"),
+    ("Ctrl+S, Ctrl+Shift+S", "Save the settings, or save them as another file"),
     ("Ctrl+E", "Export"),
     ("Ctrl+C", "Copy the command that gives the export"),
 ];
@@ -42,7 +42,8 @@ pub fn read(context: &Context, settings: &mut Settings, factors: [f64; 2], is_pl
             (command, Key::Y, Action::Redo),
             (command, Key::Z, Action::Undo),
             (command, Key::O, Action::Choose(Purpose::Open)),
-            (command, Key::S, Action::Choose(Purpose::SaveSettings)),
+            (command | Modifiers::SHIFT, Key::S, Action::Choose(Purpose::SaveSettings)),
+            (command, Key::S, Action::Save(None)),
             (command, Key::E, Action::ShowExport),
             (Modifiers::NONE, Key::Home, Action::Restart),
         ];

@@ -4,6 +4,7 @@ mod action;
 mod chooser;
 #[cfg(feature = "desktop")]
 pub mod desktop;
+mod document;
 mod export;
 mod history;
 mod host;
@@ -11,7 +12,9 @@ mod keys;
 mod loader;
 mod messages;
 mod panels;
+mod question;
 mod recording;
+mod recovery;
 pub mod settings;
 mod text;
 mod theme;

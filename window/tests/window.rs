@@ -1,5 +1,7 @@
 //! The window, worked by mouse and keys, with a host that only notes what it is told.
 
+mod work;
+
 use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
@@ -102,6 +104,22 @@ impl User {
         self.harness.step();
         self.harness.state().1.loader.wait();
         self.wait_until(Self::is_idle);
+    }
+
+    fn answer(&mut self, label: &str) {
+        self.harness.query_all_by_role_and_label(Role::Button, label).next_back().unwrap().click();
+        self.harness.run_steps(3);
+        self.harness.state().1.loader.wait();
+        self.harness.run_steps(3);
+    }
+
+    fn window(&mut self) -> &mut Window {
+        &mut self.harness.state_mut().0
+    }
+
+    fn close(&mut self) {
+        self.window().close();
+        self.harness.run_steps(3);
     }
 
     /// Whether it asks for no more frames.
@@ -264,9 +282,11 @@ fn a_preset_is_built_around_the_hit_and_a_new_sound_drops_only_the_times() {
 
     std::fs::write(user.path("bad.wav"), "no sound at all").unwrap();
     user.open(&user.path("bad.wav"));
+    user.answer("Don't save");
     assert!(user.sees("bad.wav: not audio") && user.sees("knock.wav") && !user.settings().speed_curve.is_empty());
     std::fs::copy(user.path("knock.wav"), user.path("other.wav")).unwrap();
     user.open(&user.path("other.wav"));
+    user.answer("Don't save");
     assert!(!user.sees("Error") && user.sees("other.wav"));
     assert_eq!(*user.settings(), Settings { texture: true, ..Settings::default() });
 }

@@ -19,8 +19,8 @@ pub const MAX_BITS: u16 = 24;
 pub fn write(file: &File, spec: &Spec, metadata: &Metadata, mut next: impl FnMut() -> Result<Vec<f32>>) -> Result<()> {
     let bits = 8 * spec.format.bytes() as u16;
     let mut buffered = BufWriter::new(file);
-    let options =
-        Options::default().comment(VorbisComment { vendor_string: "dilato".into(), fields: comments(spec, metadata) });
+    let vendor_string = dilato_files::mark::BLANK.into();
+    let options = Options::default().comment(VorbisComment { vendor_string, fields: comments(spec, metadata) });
     let mut encoder = FlacSampleWriter::new(&mut buffered, options, spec.rate, bits.into(), spec.channels as u8, None)?;
     let mut quantiser = Quantiser::new(spec.channels);
     while let block @ [_, ..] = &next()?[..] {

@@ -7,6 +7,6 @@ pub fn id3_bytes(head: &[u8]) -> Option<u64> {
     size.iter().all(|&byte| byte < 0x80).then(|| 10 + seven_bit_number(size) + footer)
 }
 
-pub fn seven_bit_number(bytes: &[u8]) -> u64 {
+fn seven_bit_number(bytes: &[u8]) -> u64 {
     bytes.iter().fold(0, |value, &byte| value << 7 | u64::from(byte & 0x7f))
 }

@@ -26,7 +26,7 @@ pub use detect::kind_of;
 pub use folder::audio_files;
 pub use reader::{Reader, TemporaryCopy, copied, hide_expected_panics};
 pub use speakers::{Speaker, Speakers};
-pub use writer::{Container, VideoFormat, Writer, is_pipe, write_all};
+pub use writer::{Container, VideoFormat, Writer, is_pipe, write_all, write_guarded};
 
 /// How samples are stored. Lossy and companded sounds count as `Float32`.
 #[derive(Clone, Copy, Debug, PartialEq)]

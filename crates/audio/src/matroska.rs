@@ -1,11 +1,15 @@
-//! What symphonia leaves out of a Matroska or WebM file: which track is the default, and the padding at a track's end.
+//! What symphonia leaves out of a Matroska or WebM file: its title, which track is the default, and the padding at a
+//! track's end.
 
 use std::collections::{BTreeMap, VecDeque};
 use std::io::{Read, Seek, SeekFrom};
 
-use crate::take;
+use crate::metadata::text;
+use crate::{MAX_METADATA_BYTES, take};
 
 const SEGMENT: u64 = 0x1853_8067;
+const INFO: u64 = 0x1549_a966;
+const TITLE: u64 = 0x7ba9;
 const TRACKS: u64 = 0x1654_ae6b;
 const TRACK_ENTRY: u64 = 0xae;
 const TRACK_NUMBER: u64 = 0xd7;
@@ -21,6 +25,7 @@ const LAST_CLUSTERS: usize = 4;
 /// Tracks go by their numbers.
 #[derive(Debug, Default, PartialEq)]
 pub struct Extras {
+    pub title: Option<String>,
     /// Those whose default flag is off. Without one, a track is a default.
     pub not_default: Vec<u64>,
     /// The nanoseconds at the end of each track's last block that are not sound.
@@ -31,11 +36,12 @@ pub struct Extras {
 pub fn read(file: &mut (impl Read + Seek)) -> Extras {
     let mut extras = Extras::default();
     let (mut entry, mut clusters) = ((0, true), VecDeque::new());
-    walk(file, 0, &[SEGMENT, TRACKS, TRACK_ENTRY], |file, id, size, start| {
+    walk(file, 0, &[SEGMENT, INFO, TRACKS, TRACK_ENTRY], |file, id, size, start| {
         if matches!(id, TRACK_ENTRY | CLUSTER) && !std::mem::replace(&mut entry.1, true) {
             extras.not_default.push(entry.0);
         }
         match id {
+            TITLE => extras.title = Some(text(&take(file, size?.min(MAX_METADATA_BYTES)).ok()?)),
             TRACK_NUMBER => entry.0 = unsigned(file, size?)?,
             FLAG_DEFAULT => entry.1 = size? == 0 || unsigned(file, size?)? != 0,
             CLUSTER => {

@@ -10,6 +10,9 @@ const LEAST_LEAD_SECONDS: f64 = 0.0006;
 /// Less than this is an encoder's delay, and needs no warning when it is left out.
 const NOTED_SECONDS: f64 = 0.1;
 
+/// An uneven frame rate is told from so many frames.
+pub const RATE_SAMPLE_FRAMES: usize = 2000;
+
 /// What a file with a picture says about it.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Picture {

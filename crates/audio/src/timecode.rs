@@ -29,6 +29,28 @@ impl FrameRate {
         }
     }
 
+    /// The rate of footage whose frames last these seconds each. A phone's or a screen recorder's are uneven, and what
+    /// such a file has `stated` may be only the grid that their times lie on.
+    pub fn of_intervals(mut intervals: Vec<f64>, stated: Option<Self>) -> Option<Self> {
+        const USUAL_HZ: [f64; 12] = [15.0, 24.0, 25.0, 30.0, 48.0, 50.0, 60.0, 90.0, 100.0, 120.0, 144.0, 240.0];
+        intervals.retain(|&interval| interval > 0.0);
+        intervals.sort_by(f64::total_cmp);
+        let Some(&median) = intervals.get(intervals.len() / 2) else { return stated };
+        let near =
+            |length: f64, share: f64| intervals.iter().filter(move |&&other| (other / length - 1.0).abs() < share);
+        // Jitter cancels in a mean, and pauses are left out of it.
+        let typical = near(median, 0.75).count() as f64 / near(median, 0.75).sum::<f64>();
+        let usual = |hz: f64, share: f64| {
+            let fitting = USUAL_HZ.into_iter().filter(|usual| (hz / usual - 1.0).abs() < share);
+            fitting.min_by(|a, b| (a - hz).abs().total_cmp(&(b - hz).abs()))
+        };
+        // A camera that slows down in poor light still has its rate.
+        let is_reached = |hz: f64| hz > 1.2 * typical && 5 * near(hz.recip(), 0.1).count() > intervals.len();
+        let is_true = |hz: f64| (hz / typical - 1.0).abs() < 0.01 || usual(hz, 0.002).is_some() && is_reached(hz);
+        let guessed = usual(typical, 0.05).unwrap_or(typical.round().max(1.0));
+        stated.filter(|stated| is_true(stated.hz())).or(Self::of_hz(guessed))
+    }
+
     /// `25`, `23.976` or `30000/1001`.
     pub fn parse(text: &str) -> Option<Self> {
         match text.split_once('/') {

@@ -6,7 +6,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
 use dilato_core::dsp::Signal;
-use dilato_files::{self as files, Pending};
+use dilato_files::{self as files, Guard, Pending};
 
 use super::metadata::Metadata;
 use super::quantise::Quantiser;
@@ -201,10 +201,15 @@ impl Writer {
 }
 
 /// Writes a whole sound, turned down if it would clip.
-pub fn write_all(path: &Path, sound: &Signal, spec: Spec) -> Result<()> {
+pub fn write_guarded(path: &Path, sound: &Signal, spec: Spec, guard: &Guard) -> Result<()> {
     let spec = Container::of(path)?.fit(spec, None)?;
     let mut writer = Writer::create(path, spec, Metadata::default(), Some(sound.frames() as u64), true)?;
     writer.write(&sound.interleaved())?;
     let gain = writer.safe_gain();
-    writer.finish(gain)?.map_or(Ok(()), Pending::commit)
+    Pending::commit_all(writer.finish(gain)?, guard)
+}
+
+/// The same with [no guard](Guard::none).
+pub fn write_all(path: &Path, sound: &Signal, spec: Spec) -> Result<()> {
+    write_guarded(path, sound, spec, &Guard::none())
 }

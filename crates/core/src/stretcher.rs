@@ -88,6 +88,7 @@ impl Stretcher {
             (options.room_tone && options.method != Method::Hybrid, "only the hybrid method has a room tone"),
             (options.room_tone && changes_with_time, "a room tone is steady, and takes no texture, blur or freeze"),
             (timing.is_endless() && options.texture.is_none() && !options.room_tone, "only a texture can be endless"),
+            (timing.is_lasting() && !options.room_tone, "only a room tone has a length with no factor"),
             (timing.is_endless() && options.looped, "an endless sound has no end to loop"),
             (timing.never_ends() && options.reversed, "an endless sound has no end to play backwards from"),
         ];
@@ -141,11 +142,7 @@ impl Stretcher {
 
     pub fn pull(&mut self, output: &mut [f32]) -> Result<usize, ProcessError> {
         let next = self.take(self.whole_frames(output)?)?;
-        let mut mix = next.select(0..self.channels, next.range());
-        for part in 1..next.width() / self.channels {
-            mix.add_scaled(&next.select(part * self.channels..(part + 1) * self.channels, next.range()), 1.0);
-        }
-        output[..next.frames() * self.channels].copy_from_slice(&mix.interleaved());
+        output[..next.frames() * self.channels].copy_from_slice(&next.mixed_to(self.channels).interleaved());
         Ok(next.frames())
     }
 

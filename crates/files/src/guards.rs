@@ -1,29 +1,64 @@
-//! Checks that are made before any work starts.
+//! What an output may replace, and whether there is room for it.
 
 use std::collections::HashMap;
 use std::fs::File;
-use std::io::ErrorKind;
+use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
+use std::sync::Mutex;
+use std::time::SystemTime;
 
-use anyhow::{Result, anyhow, bail, ensure};
+use anyhow::{Context, Result, anyhow, bail, ensure};
 
+use super::child::locked;
 use super::identity::{Identity, identity, resolved};
-use super::{folder_of, ledger};
+use super::ledger::Ledgers;
+use super::mark::Mark;
+use super::{Pending, folder_of};
 
-/// The one rule of every command that writes: no output replaces an input, a recording in a folder of inputs, a
-/// read-only file or another output. What an earlier run wrote into a folder of inputs is no recording.
+const NOT_OURS: &str = "dilato did not write it, or it has been changed since";
+
+/// Whether a file that is not our own unchanged output may be replaced.
+#[derive(Default)]
+pub enum Consent {
+    #[default]
+    Refused,
+    Given,
+    /// It is asked for each such file, before the work starts.
+    Asked(Box<dyn Fn(&Path) -> bool + Send + Sync>),
+}
+
+/// The one rule of every command that writes. No output replaces an input, a recording in a folder of inputs, a
+/// read-only file or another output. Any other file takes consent, unless it is empty or our own unchanged output.
 #[derive(Default)]
 pub struct Guard {
+    consent: Consent,
     /// Each with what it is, in words.
     kept: HashMap<Identity, String>,
-    input_folders: Vec<PathBuf>,
+    /// The files that may be replaced, as they were when that was decided.
+    released: Mutex<HashMap<PathBuf, Version>>,
+    ledgers: Mutex<Ledgers>,
+    /// Whether what is written need not be known again.
+    is_forgetful: bool,
+}
+
+/// A file's size, and the time of its last change.
+type Version = (u64, Option<SystemTime>);
+
+/// `None` if there is nothing to lose.
+fn version(path: &Path) -> Option<Version> {
+    path.metadata().ok().filter(|file| file.is_file() && file.len() > 0).map(|file| (file.len(), file.modified().ok()))
 }
 
 impl Guard {
-    pub fn of<'a>(inputs: impl IntoIterator<Item = &'a Path>) -> Self {
-        let mut guard = Self::default();
+    pub fn new<'a>(inputs: impl IntoIterator<Item = &'a Path>, consent: Consent) -> Self {
+        let mut guard = Self { consent, ..Self::default() };
         inputs.into_iter().for_each(|input| guard.add_input(input));
         guard
+    }
+
+    /// For a file in a place of our own, or one that the user has just agreed to replace.
+    pub fn none() -> Self {
+        Self { consent: Consent::Given, is_forgetful: true, ..Self::default() }
     }
 
     pub fn add_input(&mut self, path: &Path) {
@@ -34,13 +69,12 @@ impl Guard {
     /// `results` inside it is left out, so that a second run does not take up the outputs of the first.
     pub fn add_folder(&mut self, root: &Path, files: Vec<PathBuf>, results: &[&Path]) -> Vec<PathBuf> {
         let resolved_root = resolved(root);
-        let mut ledgers = ledger::Reader::default();
         let results: Vec<PathBuf> = results.iter().map(|folder| resolved(folder)).collect();
         let mut inputs = Vec::new();
         for file in files {
             let folder = resolved(folder_of(&file));
             let mut homes = results.iter().filter(|home| folder.starts_with(home) && home.starts_with(&resolved_root));
-            if homes.clone().next().is_some() && ledgers.is_own_output(&file) {
+            if homes.clone().next().is_some() && self.is_own_output(&file) {
                 continue;
             }
             if homes.any(|home| *home != resolved_root) {
@@ -51,7 +85,6 @@ impl Guard {
                 inputs.push(file);
             }
         }
-        self.input_folders.push(resolved_root);
         inputs
     }
 
@@ -64,7 +97,7 @@ impl Guard {
     pub fn check_each(&self, jobs: &[(&Path, Vec<PathBuf>)]) -> Vec<Result<()>> {
         let (mut verdicts, mut claimed): (Vec<Result<()>>, _) = (Vec::new(), HashMap::new());
         for (job, (source, outputs)) in jobs.iter().enumerate() {
-            verdicts.push(outputs.iter().try_for_each(|output| self.check_one(output)));
+            verdicts.push(outputs.iter().try_for_each(|output| self.check_not_kept(output)));
             for output in outputs {
                 let (name, source) = (output.display(), source.display());
                 let Some(other) = claimed.insert(identity(output, "/dev/stdout"), job) else { continue };
@@ -77,23 +110,62 @@ impl Guard {
                 }
             }
         }
-        verdicts
+        // Nobody is asked about a job that is refused anyway.
+        let ask = |(verdict, (_, outputs)): (Result<()>, &(&Path, Vec<PathBuf>))| {
+            verdict.and_then(|()| outputs.iter().try_for_each(|output| self.check_consent(output)))
+        };
+        verdicts.into_iter().zip(jobs).map(ask).collect()
     }
 
-    fn check_one(&self, output: &Path) -> Result<()> {
+    fn check_not_kept(&self, output: &Path) -> Result<()> {
         if let Some(what) = self.kept.get(&identity(output, "/dev/stdout")) {
             bail!("{}: the output would overwrite {what}", output.display());
         }
         if output == Path::new("-") { Ok(()) } else { check_writable(output) }
     }
 
-    /// Notes that the file `complete` is about to become `destination`, if a later run would find it among its inputs.
-    pub fn remember(&self, complete: &File, destination: &Path) {
-        let destination = resolved(destination);
-        if self.input_folders.iter().any(|folder| destination.starts_with(folder)) {
-            // Without the note, the next run refuses to replace the file, and nothing is lost.
-            let _ = ledger::add(complete, &destination);
+    fn check_consent(&self, output: &Path) -> Result<()> {
+        if output != Path::new("-") && !self.may_replace(output) {
+            let is_allowed = matches!(&self.consent, Consent::Asked(ask) if ask(output));
+            ensure!(is_allowed, "{}: is not replaced, since {NOT_OURS}; --force replaces it", output.display());
         }
+        self.release(output);
+        Ok(())
+    }
+
+    /// Lets this file be replaced, as long as it stays as it is now.
+    pub fn release(&self, path: &Path) {
+        locked(&self.released).extend(version(path).map(|version| (resolved(path), version)));
+    }
+
+    fn may_replace(&self, path: &Path) -> bool {
+        let is_released = |now: Version| locked(&self.released).get(&resolved(path)) == Some(&now);
+        matches!(self.consent, Consent::Given) || version(path).is_none_or(is_released) || self.is_own_output(path)
+    }
+
+    fn is_own_output(&self, path: &Path) -> bool {
+        let look = |file: File| match Mark::find(&file)? {
+            Some(mark) => mark.is_right(&file),
+            None => Ok(locked(&self.ledgers).lists(&file, path)),
+        };
+        File::open(path).and_then(look).unwrap_or(false)
+    }
+
+    /// The last check before the file `complete` becomes `destination`, which may have been saved during the work.
+    pub(super) fn admit(&self, complete: &File, destination: &Path) -> Result<()> {
+        if !self.is_forgetful && matches!(Mark::find(complete), Ok(None)) {
+            // Without the note, the next run asks before it replaces the file, and nothing is lost.
+            let _ = locked(&self.ledgers).add(complete, destination);
+        }
+        ensure!(self.may_replace(destination), "{}: is not replaced, since {NOT_OURS}", destination.display());
+        Ok(())
+    }
+
+    /// Writes one whole output.
+    pub fn write(&self, path: &Path, bytes: impl AsRef<[u8]>) -> Result<()> {
+        let pending = Pending::create(path)?;
+        pending.file().write_all(bytes.as_ref()).with_context(|| path.display().to_string())?;
+        pending.commit(self)
     }
 }
 

@@ -4,19 +4,21 @@ mod child;
 mod guards;
 mod identity;
 mod ledger;
+pub mod mark;
 mod pending;
 mod replace;
+pub mod sheet;
 mod staging;
 mod temporary;
 mod text;
 
 use std::fs;
-use std::io::Write;
 use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
 pub use child::Supervised;
-pub use guards::{Guard, check_room};
+pub use guards::{Consent, Guard, check_room};
+pub use ledger::has_ledger;
 pub use pending::Pending;
 pub use staging::Staging;
 pub use temporary::{Scratch, exit_without_unfinished};
@@ -34,10 +36,9 @@ fn target_of(path: &Path) -> std::path::PathBuf {
     chain.take(MAX_LINKS).last().unwrap_or_default()
 }
 
+/// See [`Guard::none`].
 pub fn write(path: &Path, bytes: impl AsRef<[u8]>) -> Result<()> {
-    let pending = Pending::create(path)?;
-    pending.file().write_all(bytes.as_ref()).with_context(|| path.display().to_string())?;
-    pending.commit()
+    Guard::none().write(path, bytes)
 }
 
 pub fn read(path: &Path) -> Result<Vec<u8>> {

@@ -8,6 +8,7 @@ use anyhow::{Context, Result, anyhow, ensure};
 use tempfile::NamedTempFile;
 
 use super::guards::{Guard, check_writable};
+use super::mark::Mark;
 use super::{folder_of, replace, target_of, temporary};
 
 /// A temporary file beside its destination, which `commit` renames. Dropping it removes it.
@@ -61,24 +62,24 @@ impl Pending {
     }
 
     /// If this fails, the old file is untouched and the new one is kept under another name.
-    pub fn commit(mut self) -> Result<()> {
+    pub fn commit(mut self, guard: &Guard) -> Result<()> {
         self.file.disable_cleanup(true);
-        let complete = self.file.path();
-        let destination = &self.destination;
+        let (file, complete, destination) = (self.file(), self.path(), &self.destination);
         temporary::keep_on_interrupt(complete);
-        let synced = replace::sync(self.file()).with_context(|| destination.display().to_string());
-        synced.and_then(|()| replace::rename(complete, destination)).map_err(|error| {
+        let put_in_place = || {
+            let marked = Mark::find(file).and_then(|mark| mark.map_or(Ok(()), |mark| mark.fill_in(file)));
+            marked.map_err(Into::into).and_then(|()| replace::sync(file)).context(destination.display().to_string())?;
+            guard.admit(file, destination)?;
+            replace::rename(complete, destination)
+        };
+        put_in_place().map_err(|error| {
             anyhow!("{error:#}; the new file is kept as {}", replace::keep_beside(complete, destination).display())
         })
     }
 
     /// Commits each of the files, even if one fails.
     pub fn commit_all(files: impl IntoIterator<Item = Self>, guard: &Guard) -> Result<()> {
-        let commit = |pending: Self| {
-            guard.remember(pending.file(), &pending.destination);
-            pending.commit().err().map(|error| error.to_string())
-        };
-        let failures: Vec<String> = files.into_iter().filter_map(commit).collect();
+        let failures = Vec::from_iter(files.into_iter().filter_map(|file| Some(file.commit(guard).err()?.to_string())));
         ensure!(failures.is_empty(), failures.join("; "));
         Ok(())
     }

@@ -36,14 +36,18 @@ impl Staging {
         let publish = |name: &Path| {
             let (from, to) = (staged.join(name), destination.join(name));
             create_folder(folder_of(&to))?;
-            File::open(&from).iter().for_each(|file| guard.remember(file, &to));
+            guard.admit(&File::open(&from)?, &to)?;
             replace::rename(&from, &to)
         };
-        let retire = || match std::fs::remove_file(destination.join(index)) {
-            Err(error) if error.kind() != std::io::ErrorKind::NotFound => {
-                Err(error).with_context(|| destination.join(index).display().to_string())
+        let retire = || {
+            let old = destination.join(index);
+            guard.admit(&File::open(staged.join(index))?, &old)?;
+            match std::fs::remove_file(&old) {
+                Err(error) if error.kind() != std::io::ErrorKind::NotFound => {
+                    Err(error).context(old.display().to_string())
+                }
+                _ => Ok(()),
             }
-            _ => Ok(()),
         };
         let outcome = retire().and_then(|()| files.iter().map(PathBuf::as_path).chain([index]).try_for_each(publish));
         outcome.map_err(|error| {

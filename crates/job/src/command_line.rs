@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use dilato_core::Gains;
+use dilato_core::blur::is_all_wash;
 
 /// A flag's name without its dashes, and its value if it takes one.
 pub type Flag = (&'static str, Option<String>);
@@ -17,8 +18,13 @@ pub fn command_line(input: &Path, output: &Path, flags: impl IntoIterator<Item =
     words.map(quoted).collect::<Vec<_>>().join(" ")
 }
 
-pub fn gain_flag(gains: Gains) -> Flag {
-    ("gain", Some(format!("sines={},transients={},noise={}", gains.sines_db, gains.transients_db, gains.noise_db)))
+/// `None` if it would change nothing. A wash has no transients.
+pub fn gain_flag(gains: Gains, blur_seconds: f64) -> Option<Flag> {
+    let transients_db = if is_all_wash(blur_seconds) { 0.0 } else { gains.transients_db };
+    let parts = [("sines", gains.sines_db), ("transients", transients_db), ("noise", gains.noise_db)];
+    let changed =
+        Vec::from_iter(parts.iter().filter(|part| part.1 != 0.0).map(|(name, gain)| format!("{name}={gain}")));
+    (!changed.is_empty()).then(|| ("gain", Some(changed.join(","))))
 }
 
 fn quoted(word: String) -> String {

@@ -23,6 +23,8 @@ pub struct Job {
     pub options: Options,
     /// The input's, if none is given.
     pub format: Option<SampleFormat>,
+    /// Whether the output may say where the input was recorded.
+    pub keeps_location: bool,
     pub open_engine: OpenEngine,
 }
 
@@ -35,9 +37,9 @@ impl Job {
         let name = source.reader.name.clone();
         let spec = container.fit(source.reader.header.spec, self.format);
         let spec = spec.with_context(|| paths.output.display().to_string())?;
-        let video = picture::open(&mut source, container, &spec, &self.options)?;
+        let video = picture::open(&mut source, container, spec, &self.options, self.keeps_location)?;
         let options = &self.timing.options(&source, &self.options)?;
-        let timing = self.timing.resolve(&mut source)?;
+        let timing = self.timing.resolve(&mut source, options)?;
         let Spec { rate, channels, .. } = spec;
         let stretcher = match options.reversed {
             true => Stretcher::new(rate, channels, &timing, options, paths.reversal_file()?, self.open_engine),
@@ -50,6 +52,9 @@ impl Job {
         };
         // A header may lie, so a refusal rests on the true length.
         room(source.claimed_frames()).or_else(|_| room(source.count()?))?;
+        if let Some(video) = &video {
+            picture::rehearse(video, &source, &timing, spec, &paths.output, watcher)?;
+        }
         let revised = self.revised_metadata(&source, options, &timing);
         let is_endless = self.timing.times.is_endless();
         let length = |frames: Option<u64>| frames.filter(|_| !is_endless).map(|n| timing.output_frames(n));
@@ -64,6 +69,8 @@ impl Job {
         let mut advance = |done: u64| report(watcher, Event::Progress { name: &name, done, total });
         stretch(&mut source, stretcher, &mut outputs, &mut advance)?;
         source.reader.warnings().iter().try_for_each(|warning| report(watcher, Event::Warning(warning)))?;
+        // The length of a pipe is known only now.
+        self.timing.check_reached(&source, source.frames_read())?;
         let points = || timing.points(source.frames_read());
         outputs.write_map(points, rate)?;
         let level_warning = outputs.commit(&name, guard, |sound| match &video {
@@ -94,7 +101,14 @@ impl Job {
         let semitones = ratio.map_or(f64::NAN, |ratio| (12e6 * ratio.log2()).round() / 1e6);
         move |spec| {
             let mut metadata = source.reader.header.metadata.clone();
-            metadata.revise(&Change { map: &map, start: region.start, factor, semitones, spec });
+            metadata.revise(&Change {
+                map: &map,
+                start: region.start,
+                factor,
+                semitones,
+                spec,
+                keeps_location: self.keeps_location,
+            });
             metadata
         }
     }

@@ -17,4 +17,4 @@ pub use job::Job;
 pub use paths::{PART_FILES, Paths};
 pub use progress::{Event, Watcher};
 pub use source::{Selection, Source};
-pub use timing::{Times, TimingRequest};
+pub use timing::{Times, TimingRequest, glide_start};

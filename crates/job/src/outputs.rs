@@ -97,7 +97,8 @@ impl Outputs {
         const TO_AND_FRO: u32 = 1;
         let loops = metadata.sampler.iter().flat_map(|sampler| &sampler.loops).filter(|each| each.kind != TO_AND_FRO);
         let width = self.channels * self.stems.len().max(1);
-        self.seams = loops.take(MAX_SEAMS).map(|each| Seam::new(rate, width, each.frames.clone())).collect();
+        self.seams =
+            loops.take(MAX_SEAMS).map(|each| Seam::new(rate, [self.channels, width], each.frames.clone())).collect();
     }
 
     pub fn frames(&self) -> u64 {

@@ -15,6 +15,8 @@ pub struct Seam {
     frames: Range<i64>,
     fade: i64,
     window: usize,
+    /// Of the sound. With stems, the signals have three times as many.
+    channels: usize,
     /// The sound around the loop's start.
     head: Signal,
     /// Sound that waits for what follows the loop's end.
@@ -23,11 +25,19 @@ pub struct Seam {
 }
 
 impl Seam {
-    pub fn new(rate: Rate, channels: usize, frames: Range<u64>) -> Self {
+    pub fn new(rate: Rate, [channels, width]: [usize; 2], frames: Range<u64>) -> Self {
         let frames = frames.start as i64..frames.end as i64;
         let fade = (rate.scaled(FADE) as i64).min((frames.end - frames.start) / 2);
-        let head = Signal::empty(channels, (frames.start - 2 * fade).max(0));
-        Self { frames, fade, window: rate.scaled(WINDOW), head, held: Signal::empty(channels, 0), done: fade < 16 }
+        let head = Signal::empty(width, (frames.start - 2 * fade).max(0));
+        Self {
+            frames,
+            fade,
+            window: rate.scaled(WINDOW),
+            channels,
+            head,
+            held: Signal::empty(width, 0),
+            done: fade < 16,
+        }
     }
 
     /// Takes the next sound, and gives what is safe to pass on.
@@ -54,14 +64,17 @@ impl Seam {
         let mut head = self.head.slice(widen(&(start..start), 2 * fade));
         // A loop at the very start of the file has nothing that leads into it, so that is predicted.
         let missing = (self.head.start - head.start) as usize;
-        for samples in head.channels.iter_mut().filter(|_| missing > 0) {
-            let (before, known) = samples.split_at_mut(missing);
-            let backwards: Vec<f32> = known.iter().rev().copied().collect();
-            before.iter_mut().rev().zip(continuation(&backwards, 4 * fade as usize)).for_each(|(out, x)| *out = x);
+        if missing > 0 {
+            // A prediction of a sum is not the sum of predictions, so the first stem gets all of it.
+            for (channel, mix) in head.mixed_to(self.channels).channels.into_iter().enumerate() {
+                let backwards: Vec<f32> = mix[missing..].iter().rev().copied().collect();
+                let before = head.channels[channel][..missing].iter_mut().rev();
+                before.zip(continuation(&backwards, 4 * fade as usize)).for_each(|(out, x)| *out = x);
+            }
         }
         head.start += end - start;
-        let mut mended = crossfade(&self.held, &head, end - fade..end, self.window);
-        mended.append(&crossfade(&head, &self.held, end..end + fade, self.window));
+        let mut mended = crossfade([&self.held, &head], self.channels, end - fade..end, self.window);
+        mended.append(&crossfade([&head, &self.held], self.channels, end..end + fade, self.window));
         for (channel, samples) in mended.channels.iter().enumerate() {
             let (offset, stored) = self.held.stored_mut(channel, mended.range());
             stored.copy_from_slice(&samples[offset..][..stored.len()]);

@@ -58,6 +58,11 @@ fn in_frames(curve: &Curve, clock: &Clock) -> Result<Vec<(u64, f64)>> {
     curve.0.iter().map(|&(time, value)| Ok((clock.position(time)?, value))).collect()
 }
 
+/// Where a curve first leaves its first value.
+pub fn glide_start(points: &[(u64, f64)]) -> Option<u64> {
+    points.windows(2).find(|pair| pair[0].1 != pair[1].1).map(|pair| pair[0].0)
+}
+
 impl TimingRequest {
     pub fn new(times: Times) -> Result<Self> {
         ensure!(
@@ -98,7 +103,49 @@ impl TimingRequest {
         Ok(options)
     }
 
-    pub fn resolve(&self, source: &mut Source) -> Result<Timing> {
+    /// Refuses a ramp, a curve or a map that begins only after the `frames` of the region have ended.
+    pub fn check_reached(&self, source: &Source, frames: u64) -> Result<()> {
+        let clock = &source.clock;
+        let of_flag = |flag: &'static str, curve: &Option<Curve>| {
+            curve.as_ref().map(|curve| (flag, in_frames(curve, clock).map(|points| glide_start(&points))))
+        };
+        let starts = [
+            of_flag("--ramp", &self.times.ramp),
+            of_flag("--pitch", &self.times.pitch_glide),
+            self.anchors.as_ref().map(|(name, map)| (&**name, map.first_point(clock, self.is_fitted()))),
+            self.pitch_map.as_ref().map(|(name, map)| (&**name, map.first_shift(clock))),
+        ];
+        let seconds = |frame: u64| frame as f64 / f64::from(clock.rate);
+        let hint = if source.region.start > 0 { "; its times count from --start" } else { "" };
+        for (what, start) in starts.into_iter().flatten() {
+            if let Ok(Some(start)) = start {
+                let (name, length) = (&source.reader.name, seconds(frames));
+                ensure!(
+                    start < frames,
+                    "{name}: {what} does nothing until {:.3} s, and the sound is {length:.3} s long{hint}",
+                    seconds(start)
+                );
+            }
+        }
+        Ok(())
+    }
+
+    pub fn resolve(&self, source: &mut Source, options: &Options) -> Result<Timing> {
+        let timing = self.timing(source, options)?;
+        // A header may lie, so a refusal rests on the true length.
+        if source.claimed_frames().is_none_or(|frames| self.check_reached(source, frames).is_err()) && self.has_points()
+        {
+            source.count()?.map_or(Ok(()), |frames| self.check_reached(source, frames))?;
+        }
+        Ok(timing)
+    }
+
+    fn has_points(&self) -> bool {
+        let Times { ramp, pitch_glide, .. } = &self.times;
+        ramp.is_some() || pitch_glide.is_some() || self.anchors.is_some() || self.pitch_map.is_some()
+    }
+
+    fn timing(&self, source: &mut Source, options: &Options) -> Result<Timing> {
         let Times { factor, duration, ramp, freeze, smooth, .. } = &self.times;
         let clock = source.clock;
         let name = source.reader.name.clone();
@@ -108,6 +155,9 @@ impl TimingRequest {
         let duration =
             duration.map(|time| clock.length(time)).transpose().with_context(|| format!("{name}: --duration"))?;
         ensure!(duration != Some(0), "--duration must be more than zero");
+        if let Some(frames) = duration.filter(|_| options.room_tone) {
+            return Ok(Timing::lasting(frames.min(MAX_FRAMES))?);
+        }
         let frames = if self.needs_length() { source.count()? } else { None };
         let uniform = Timing::factor(factor.unwrap_or(1.0))?;
         let end_of =

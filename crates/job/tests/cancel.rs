@@ -20,11 +20,12 @@ fn progress_runs_to_the_length_and_a_cancel_keeps_the_older_output() {
         timing: TimingRequest::new(Times { factor: Some(10.0), ..Times::default() }).unwrap(),
         options: Options::default(),
         format: None,
+        keeps_location: false,
         open_engine: kernel_only,
     };
     let run_until = |limit: u64| {
         let mut seen = Vec::new();
-        let outcome = job.run(&paths, &Guard::default(), &mut |event| {
+        let outcome = job.run(&paths, &Guard::none(), &mut |event| {
             let Event::Progress { done, total, .. } = event else { panic!("there is nothing to warn of") };
             assert_eq!(total, Some(80_000));
             seen.push(done);

@@ -1,8 +1,10 @@
 //! The blind test's ratings: reading them, and pooling listeners.
 
+use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
 use anyhow::{Context, Result, ensure};
+use dilato_files::sheet::{DELIMITERS, Row, rows};
 use unicode_normalization::UnicodeNormalization;
 
 const COLUMNS: [&str; 5] = ["listener", "sound", "factor", "method", "score"];
@@ -18,32 +20,27 @@ pub struct Rating {
 
 /// The page's CSV, also after a spreadsheet has saved it again.
 pub fn parse(text: &str) -> Result<Vec<Rating>> {
-    let is_preamble =
-        |line: &&str| line.trim_matches([' ', '\t', ',', ';', '"', '\n']).is_empty() || line.starts_with("sep=");
-    let skipped: Vec<&str> = text.split_inclusive('\n').take_while(is_preamble).collect();
-    let text = &text[skipped.concat().len()..];
-    let delimiter = text.bytes().find(|byte| b",;\t".contains(byte)).unwrap_or(b',');
-    let mut reader =
-        csv::ReaderBuilder::new().delimiter(delimiter).flexible(true).trim(csv::Trim::All).from_reader(text.as_bytes());
-    let header = reader.headers()?.clone();
+    // Titles may stand above the header, which is the row that has the most of the columns' names.
+    let names_in = |row: &Row| COLUMNS.iter().filter(|name| place_of(name, row).is_some()).count();
+    let candidates =
+        DELIMITERS.into_iter().flat_map(|delimiter| rows(text, delimiter).map(move |row| (delimiter, row)));
+    let (delimiter, header) =
+        candidates.min_by_key(|(_, row)| (Reverse(names_in(row)), row.line)).context("the file holds no ratings")?;
     let place = |name: &str| {
-        let place = header.iter().position(|column| column.eq_ignore_ascii_case(name));
-        place.with_context(|| format!("no column is named '{name}'; is this a file that the blind test saved?"))
+        place_of(name, &header)
+            .with_context(|| format!("no column is named '{name}'; is this a file that the blind test saved?"))
     };
     let places = COLUMNS.into_iter().map(place).collect::<Result<Vec<_>>>()?;
     let mut ratings = Vec::new();
-    for record in reader.records() {
-        let record = record?;
+    for row in rows(text, delimiter).filter(|row| row.line > header.line) {
         // Files that were joined end to end repeat the header.
-        if record.iter().all(str::is_empty)
-            || record.get(places[4]).is_some_and(|cell| cell.eq_ignore_ascii_case("score"))
-        {
+        if row.cells.iter().all(String::is_empty) || names_in(&row) == COLUMNS.len() {
             continue;
         }
-        let line = record.position().map_or(0, csv::Position::line) + skipped.len() as u64;
-        ensure!(record.iter().skip(header.len()).all(str::is_empty), "line {line}: more values than columns");
+        let Row { line, cells, .. } = &row;
+        ensure!(cells.iter().skip(header.cells.len()).all(String::is_empty), "line {line}: more values than columns");
         let cell = |column: usize| {
-            record.get(places[column]).with_context(|| format!("line {line}: the {} is missing", COLUMNS[column]))
+            cells.get(places[column]).with_context(|| format!("line {line}: the {} is missing", COLUMNS[column]))
         };
         // The page puts an apostrophe before text that a spreadsheet would run.
         let name = |column: usize| cell(column).map(|text| text.strip_prefix('\'').unwrap_or(text).to_string());
@@ -65,6 +62,10 @@ pub fn parse(text: &str) -> Result<Vec<Rating>> {
     }
     ensure!(!ratings.is_empty(), "the file holds no ratings");
     Ok(ratings)
+}
+
+fn place_of(name: &str, row: &Row) -> Option<usize> {
+    row.cells.iter().position(|cell| cell.trim_matches(['\u{feff}', '"']).eq_ignore_ascii_case(name))
 }
 
 /// What two names share if they differ only in letter case, or in how an accent is encoded.
@@ -140,6 +141,14 @@ mod tests {
         unify_names(&mut ratings);
         assert_eq!(ratings[1], Rating { score: 2.0, ..ratings[0].clone() });
         assert_eq!((&*ratings[2].listener, &*ratings[2].sound, &*ratings[2].method), ("Zoe", "Rain", "Cafe"));
+    }
+
+    #[test]
+    fn titles_may_stand_above_the_header() {
+        let table = "listener,sound,factor,method,score\nA,\"rain,\nheavy\",8,m,50\n";
+        for title in ["Blind test; week 2\n", "Scores, by method,,,\n\n", "# sound\n\"a\nb\"\n"] {
+            assert_eq!(parse(&format!("{title}{table}")).unwrap(), parse(table).unwrap(), "{title}");
+        }
     }
 
     #[test]

@@ -9,10 +9,12 @@ use cpal::{
     BufferSize, ErrorKind, FromSample, SampleFormat, SizedSample, StreamConfig, SupportedBufferSize,
     SupportedStreamConfig,
 };
+use dilato_audio::Spec;
 
-use crate::speaker_feed;
+use crate::{Mixer, Order};
 
 const NO_DEVICE: &str = "there is no sound device to play through";
+const ORDER: Order = if cfg!(target_os = "linux") { Order::Alsa } else { Order::Wav };
 const BUFFER_FRAMES: u32 = 512;
 
 pub struct Card {
@@ -53,15 +55,15 @@ impl Card {
         self.config.sample_rate()
     }
 
-    /// `player` fills a block with interleaved frames of so many channels. It runs on the audio thread.
-    pub fn play(&self, player: impl FnMut(&mut [f32]) + Send + 'static, channels: usize) -> Result<Playing> {
+    /// `player` fills a block with interleaved frames of the `sound`. It runs on the audio thread.
+    pub fn play(&self, player: impl FnMut(&mut [f32]) + Send + 'static, sound: &Spec) -> Result<Playing> {
         match self.config.sample_format() {
-            SampleFormat::F32 => self.play_as::<f32>(player, channels),
-            SampleFormat::F64 => self.play_as::<f64>(player, channels),
-            SampleFormat::I16 => self.play_as::<i16>(player, channels),
-            SampleFormat::I24 => self.play_as::<cpal::I24>(player, channels),
-            SampleFormat::I32 => self.play_as::<i32>(player, channels),
-            SampleFormat::U16 => self.play_as::<u16>(player, channels),
+            SampleFormat::F32 => self.play_as::<f32>(player, sound),
+            SampleFormat::F64 => self.play_as::<f64>(player, sound),
+            SampleFormat::I16 => self.play_as::<i16>(player, sound),
+            SampleFormat::I24 => self.play_as::<cpal::I24>(player, sound),
+            SampleFormat::I32 => self.play_as::<i32>(player, sound),
+            SampleFormat::U16 => self.play_as::<u16>(player, sound),
             format => bail!("the sound device takes samples as {format}, which dilato does not make"),
         }
     }
@@ -69,26 +71,30 @@ impl Card {
     fn play_as<T: SizedSample + FromSample<f32>>(
         &self,
         mut player: impl FnMut(&mut [f32]) + Send + 'static,
-        channels: usize,
+        sound: &Spec,
     ) -> Result<Playing> {
         let mut config: StreamConfig = self.config.into();
         if let SupportedBufferSize::Range { min, max } = *self.config.buffer_size() {
             config.buffer_size = BufferSize::Fixed(BUFFER_FRAMES.clamp(min, max.max(min)));
         }
         let speakers = usize::from(config.channels);
+        let (channels, mixer) = (sound.channels, Mixer::new(sound, speakers, ORDER));
         let mut block = vec![0.0; 16 * BUFFER_FRAMES as usize * channels];
-        let mut pace = Pace { rate: f64::from(self.rate()), start: None, frames: 0 };
-        let fill = move |output: &mut [T], _: &cpal::OutputCallbackInfo| {
-            if pace.start.is_none() {
+        let (mut clock, mut is_first) = (StandInClock::new(self.rate()), true);
+        let fill = move |output: &mut [T], info: &cpal::OutputCallbackInfo| {
+            if std::mem::take(&mut is_first) {
                 dilato_core::live::priority::Priority::Audio.request();
             }
-            pace.keep(output.len() / speakers);
+            let is_buffered = info.timestamp().playback > info.timestamp().callback;
+            if let Some(early) = clock.lead(output.len() / speakers, is_buffered, Instant::now()) {
+                std::thread::sleep(early);
+            }
             for output in output.chunks_mut(block.len() / channels * speakers) {
                 let block = &mut block[..output.len() / speakers * channels];
                 player(block);
                 for (out, frame) in output.chunks_exact_mut(speakers).zip(block.chunks_exact(channels)) {
                     (0..).zip(out).for_each(|(speaker, out)| {
-                        *out = T::from_sample(speaker_feed(frame, speaker, speakers).clamp(-1.0, 0.999_999))
+                        *out = T::from_sample(mixer.feed(frame, speaker).clamp(-1.0, 0.999_999))
                     });
                 }
             }
@@ -106,21 +112,42 @@ impl Card {
     }
 }
 
-/// A device with no clock, such as ALSA's file or null one, takes sound as fast as it comes. No real one is held up.
-struct Pace {
+/// Keeps time for a device that has no clock, such as ALSA's file or null one, which takes sound as fast as it comes.
+/// A sound card holds what it has not played yet. Once a device has done that, it is never held up.
+struct StandInClock {
     rate: f64,
     start: Option<Instant>,
     frames: usize,
+    is_needed: bool,
 }
 
-impl Pace {
-    fn keep(&mut self, frames: usize) {
-        const BUFFERED_SECONDS: f64 = 0.5;
-        const DRIFT: f64 = 1.01;
-        let earliest = Duration::from_secs_f64((self.frames as f64 / self.rate / DRIFT - BUFFERED_SECONDS).max(0.0));
-        if let Some(early) = earliest.checked_sub(self.start.get_or_insert_with(Instant::now).elapsed()) {
-            std::thread::sleep(early);
-        }
+impl StandInClock {
+    fn new(rate: u32) -> Self {
+        Self { rate: rate.into(), start: None, frames: 0, is_needed: cfg!(target_os = "linux") }
+    }
+
+    /// How early the device asks for these frames.
+    fn lead(&mut self, frames: usize, is_buffered: bool, now: Instant) -> Option<Duration> {
+        /// Any card has begun to hold sound by then.
+        const UNPACED_SECONDS: f64 = 0.5;
+        self.is_needed &= !is_buffered;
+        let due = Duration::from_secs_f64((self.frames as f64 / self.rate - UNPACED_SECONDS).max(0.0));
         self.frames += frames;
+        due.checked_sub(now - *self.start.get_or_insert(now)).filter(|early| self.is_needed && !early.is_zero())
+    }
+}
+
+#[cfg(all(test, target_os = "linux"))]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_card_is_never_held_up_however_much_it_takes_at_once_and_a_file_is() {
+        let now = Instant::now();
+        let lead_after_four_seconds = |is_card: bool| {
+            let mut clock = StandInClock::new(48_000);
+            (0..=400).filter_map(|call| clock.lead(480, is_card && call == 1, now)).max()
+        };
+        assert_eq!([true, false].map(lead_after_four_seconds), [None, Some(Duration::from_millis(3500))]);
     }
 }

@@ -12,4 +12,4 @@ mod storage;
 pub use neighbours::{hit_after, hit_before};
 pub use peaks::Peaks;
 pub use sound::{Progress, Sound};
-pub use speakers::speaker_feed;
+pub use speakers::{Mixer, Order};

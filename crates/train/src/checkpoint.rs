@@ -18,6 +18,7 @@ use serde_json::json;
 use super::config::Config;
 use super::data::dataset::Dataset;
 use super::optimiser::Adam;
+use super::validate::FreeRun;
 
 const FORMAT: Format = Format { name: "checkpoint", version: 3 };
 const FIRST_VERSION_WITH_CHECKSUM: u32 = 3;
@@ -42,6 +43,27 @@ pub struct Validation {
     pub rough_grain_error: Option<f64>,
     /// The measure `spectrum`, in dB, between what it made and what it was asked for, on both kinds.
     pub spectrum_error: Option<f64>,
+}
+
+impl Validation {
+    pub fn free_run(&self) -> Option<FreeRun> {
+        let (smooth_grain_error, rough_grain_error) = self.smooth_grain_error.zip(self.rough_grain_error)?;
+        Some(FreeRun { smooth_grain_error, rough_grain_error, spectrum_error: self.spectrum_error })
+    }
+
+    pub fn error(&self) -> Option<f64> {
+        self.free_run()?.error()
+    }
+
+    /// By how the network runs freely, as it does in a stretch. A lower loss may stretch worse, so that decides only
+    /// where the network was too large to run.
+    pub fn is_as_good_as(&self, other: &Self) -> bool {
+        match (self.error(), other.error()) {
+            (Some(own), Some(other)) => own <= other,
+            (None, None) => self.loss <= other.loss,
+            (own, _) => own.is_some(),
+        }
+    }
 }
 
 /// A validation, and the means since the one before. Step 0 has no means, and before version 3 only the loss was kept.
@@ -116,7 +138,7 @@ impl Checkpoint {
         read().with_context(|| path.display().to_string())
     }
 
-    pub fn save(&self, path: &Path) -> Result<()> {
+    pub fn to_bytes(&self) -> Result<Vec<u8>> {
         let mut tensors = self.network.weights.clone();
         for (prefix, moments) in MOMENT_PREFIXES.iter().zip(&self.optimiser.moments) {
             tensors.extend(moments.iter().map(|(name, tensor)| (format!("{prefix}{name}"), tensor.clone())));
@@ -126,11 +148,11 @@ impl Checkpoint {
         let mut bytes = FORMAT.write(&self.progress, &matrices)?;
         let (content, checksum) = bytes.split_last_chunk_mut().expect("the checksum's own bytes");
         *checksum = crc32c::crc32c(content).to_le_bytes();
-        files::write(path, bytes)
+        Ok(bytes)
     }
 
     /// It holds no time, so a run that is repeated writes the same file.
-    pub fn save_model(&self, path: &Path, dataset: &Dataset) -> Result<()> {
+    pub fn model_bytes(&self, dataset: &Dataset) -> Result<Vec<u8>> {
         let Progress { config, architecture, step, history, .. } = &self.progress;
         let validation = history.last().map(|record| {
             json!({ "step": record.step, "training_loss": record.training_loss, "validation": record.validation })
@@ -143,8 +165,15 @@ impl Checkpoint {
             "last_validation": validation,
         });
         let header = model::Header { architecture: architecture.clone(), training };
-        files::write(path, model::FORMAT.write(&header, &download(&self.network.weights)?)?)
+        Ok(model::FORMAT.write(&header, &download(&self.network.weights)?)?)
     }
+}
+
+/// The one that a model's file records.
+pub fn last_validation(model: &Path) -> Option<Record> {
+    let bytes = files::read(model).ok()?;
+    let (model::Header { mut training, .. }, _) = model::FORMAT.open(&bytes).ok()?;
+    serde_json::from_value(training.get_mut("last_validation")?.take()).ok()
 }
 
 const DAMAGE_ADVICE: &str = "nothing was changed, and a new run can start from the model with --from";
@@ -166,4 +195,29 @@ fn check_not_zeroed(weights: &Matrices) -> Result<()> {
         ensure!(matrix.values.iter().any(|&value| value != 0.0), "damaged: {name} is all zeros; {DAMAGE_ADVICE}");
     }
     Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn validation(loss: f64, spectrum_error: Option<f64>) -> Validation {
+        let grain_error = spectrum_error.map(|_| 1.0);
+        Validation {
+            loss,
+            loss_on_other_conditioning: loss,
+            loss_on_other_spectrum: loss,
+            smooth_grain_error: grain_error,
+            rough_grain_error: grain_error,
+            spectrum_error,
+        }
+    }
+
+    #[test]
+    fn the_better_model_is_the_one_that_runs_freely_better_whatever_its_loss() {
+        let (stretches_well, predicts_well) = (validation(5.5, Some(4.0)), validation(5.3, Some(7.0)));
+        assert!(stretches_well.is_as_good_as(&predicts_well) && !predicts_well.is_as_good_as(&stretches_well));
+        assert!(validation(5.3, None).is_as_good_as(&validation(5.5, None)));
+        assert!(!validation(1.0, None).is_as_good_as(&predicts_well));
+    }
 }

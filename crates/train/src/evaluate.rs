@@ -29,10 +29,8 @@ pub struct Evaluation {
 }
 
 impl Evaluation {
-    /// The figure that models are ranked by, in dB: the free run's error in spectrum plus its mean error in grain.
     pub fn error(&self) -> Option<f64> {
-        let run = self.free_run?;
-        Some(run.spectrum_error? + f64::midpoint(run.smooth_grain_error, run.rough_grain_error))
+        self.free_run?.error()
     }
 }
 
@@ -57,13 +55,7 @@ impl<'a> Evaluator<'a> {
     pub fn judge(&self, network: &Network) -> Result<Evaluation> {
         let validation = Validator::for_comparison(self.dataset, network, self.excerpts)?.validate(network)?;
         let losses = Some([validation.loss, validation.loss_on_other_conditioning]);
-        let grain_errors = validation.smooth_grain_error.zip(validation.rough_grain_error);
-        let spectrum_error = validation.spectrum_error;
-        let free_run = grain_errors.map(|(smooth_grain_error, rough_grain_error)| FreeRun {
-            smooth_grain_error,
-            rough_grain_error,
-            spectrum_error,
-        });
+        let free_run = validation.free_run();
         let stretches =
             if outgrows_cpu(network) { Evaluation::default() } else { self.stretches(options_for(network)?)? };
         Ok(Evaluation { losses, free_run, ..stretches })

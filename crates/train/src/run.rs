@@ -9,9 +9,9 @@ use candle_core::Device;
 use dilato_candle::network::Network;
 use dilato_core::Model;
 use dilato_core::dsp::Signal;
-use dilato_files as files;
+use dilato_files::{self as files, Guard};
 
-use super::checkpoint::{Checkpoint, Record};
+use super::checkpoint::{Checkpoint, Record, last_validation};
 use super::config::Config;
 use super::data::dataset::Dataset;
 use super::report::events::Events;
@@ -21,7 +21,7 @@ use super::validate::{Validator, outgrows_cpu};
 
 const CHECKPOINT: &str = "checkpoint.safetensors";
 pub const MODEL: &str = "model.safetensors";
-const BEST_MODEL: &str = "best.safetensors";
+pub const BEST_MODEL: &str = "best.safetensors";
 /// TensorBoard gets one step's figures this often.
 const EVENT_STEPS: u64 = 10;
 
@@ -36,6 +36,16 @@ pub struct Run {
     pub stop: Option<u64>,
     pub resume: bool,
     pub device: Device,
+    /// It knows the files that the run reads.
+    pub guard: Guard,
+}
+
+/// Where a run has got to.
+pub struct Outcome {
+    pub step: u64,
+    pub is_complete: bool,
+    /// The validations of the model that it started from, and of its best one.
+    pub first_and_best: Option<[Record; 2]>,
 }
 
 pub enum Event<'a> {
@@ -54,6 +64,7 @@ type Watcher<'a> = &'a mut dyn FnMut(Event) -> ControlFlow<()>;
 /// What a run that is under way reports with.
 struct Reporter<'a> {
     folder: &'a Path,
+    guard: &'a Guard,
     dataset: &'a Dataset,
     validator: Validator,
     events: Events,
@@ -62,23 +73,22 @@ struct Reporter<'a> {
 }
 
 impl Run {
-    /// Trains until the last step, or until `watch` breaks. Returns the step reached, and whether that is the last.
-    pub fn train(&self, dataset: &Dataset, watch: Watcher) -> Result<(u64, bool)> {
+    /// Trains until the last step, or until `watch` breaks.
+    pub fn train(&self, dataset: &Dataset, watch: Watcher) -> Result<Outcome> {
         if !self.folder.exists() {
             // A model that does not suit the configuration must not leave an empty run behind.
             self.first_network()?.map_or(Ok(()), |network| self.config.check_suits(&network.architecture))?;
         }
         files::create_folder(&self.folder)?;
         let _lock = lock(&self.folder)?;
-        let outputs = [CHECKPOINT, MODEL, BEST_MODEL, losses::TABLE, losses::PLOT, samples::CLIP, samples::SLOW_CLIP];
-        files::Guard::default().check(outputs.map(|name| self.folder.join(name)))?;
         let mut trainer = self.trainer(dataset)?;
+        self.check_outputs()?;
         let Config { schedule, report, .. } = trainer.state.progress.config.clone();
         let (first, stop) = (trainer.state.progress.step, self.stop.unwrap_or(schedule.steps));
         let mut interrupted = watch(Event::Started(first, stop)).is_break();
         interrupted |= outgrows_cpu(&trainer.state.network) && watch(Event::OutgrowsCpu).is_break();
         let (start, seconds_before) = (Instant::now(), trainer.state.progress.seconds);
-        let mut reporter = Reporter::new(&self.folder, dataset, &trainer.state)?;
+        let mut reporter = Reporter::new(self, dataset, &trainer.state)?;
         if first == 0 && trainer.state.progress.history.is_empty() && !interrupted {
             interrupted = watch(Event::Validated(&reporter.validate(&mut trainer.state)?)).is_break();
         }
@@ -99,10 +109,26 @@ impl Run {
         reporter.save(&trainer.state)?;
         if let Some(clip) = reporter.clip.as_ref().filter(|_| !interrupted) {
             let slow = samples::make(clip, &trainer.state.network, true)?;
-            samples::write(&self.folder.join(samples::CLIP), clip)?;
-            samples::write(&self.folder.join(samples::SLOW_CLIP), &slow)?;
+            samples::write(&self.folder.join(samples::CLIP), clip, &self.guard)?;
+            samples::write(&self.folder.join(samples::SLOW_CLIP), &slow, &self.guard)?;
         }
-        Ok((trainer.state.progress.step, trainer.state.progress.step >= stop))
+        let progress = &trainer.state.progress;
+        let first = progress.history.first().filter(|record| record.step == 0).cloned();
+        let first_and_best = first.zip(last_validation(&self.folder.join(BEST_MODEL))).map(Into::into);
+        Ok(Outcome { step: progress.step, is_complete: progress.step >= stop, first_and_best })
+    }
+
+    fn check_outputs(&self) -> Result<()> {
+        let names = [CHECKPOINT, MODEL, BEST_MODEL, losses::TABLE, losses::PLOT, samples::CLIP, samples::SLOW_CLIP];
+        let mut outputs = Vec::from(names.map(|name| self.folder.join(name)));
+        outputs.extend(samples::present(&self.folder));
+        let checkpoint = self.folder.join(CHECKPOINT);
+        self.guard.release(&checkpoint);
+        // A run that was stored with no list of its files has only its checkpoint to vouch for them.
+        if checkpoint.exists() && !files::has_ledger(&self.folder) {
+            outputs.iter().for_each(|output| self.guard.release(output));
+        }
+        self.guard.check(outputs)
     }
 
     /// What a new run starts from, unless that is random weights.
@@ -136,10 +162,11 @@ impl Run {
 }
 
 impl<'a> Reporter<'a> {
-    fn new(folder: &'a Path, dataset: &'a Dataset, state: &Checkpoint) -> Result<Self> {
+    fn new(Run { folder, guard, .. }: &'a Run, dataset: &'a Dataset, state: &Checkpoint) -> Result<Self> {
         let first_new_step = state.progress.step + u64::from(!state.progress.history.is_empty());
         Ok(Self {
             folder,
+            guard,
             dataset,
             validator: Validator::new(dataset, state)?,
             events: Events::create(folder, first_new_step)?,
@@ -148,8 +175,8 @@ impl<'a> Reporter<'a> {
     }
 
     fn save(&self, state: &Checkpoint) -> Result<()> {
-        state.save(&self.folder.join(CHECKPOINT))?;
-        state.save_model(&self.folder.join(MODEL), self.dataset)
+        self.guard.write(&self.folder.join(CHECKPOINT), state.to_bytes()?)?;
+        self.guard.write(&self.folder.join(MODEL), state.model_bytes(self.dataset)?)
     }
 
     fn note_step(&mut self, state: &Checkpoint, Step { loss, gradient_norm, learning_rate }: Step) -> Result<()> {
@@ -174,11 +201,10 @@ impl<'a> Reporter<'a> {
 
     fn report(&mut self, state: &Checkpoint, record: &Record) -> Result<()> {
         let best = self.folder.join(BEST_MODEL);
-        if !best.exists() || state.progress.history.iter().all(|other| record.validation.loss <= other.validation.loss)
-        {
-            state.save_model(&best, self.dataset)?;
+        if last_validation(&best).is_none_or(|old| record.validation.is_as_good_as(&old.validation)) {
+            self.guard.write(&best, state.model_bytes(self.dataset)?)?;
         }
-        losses::write(self.folder, &state.progress)?;
+        losses::write(self.folder, &state.progress, self.guard)?;
         let columns = losses::columns(record, &state.progress).into_iter();
         self.events.add_numbers(
             record.step,
@@ -186,14 +212,15 @@ impl<'a> Reporter<'a> {
         )?;
         let Some(clip) = &self.clip else { return Ok(()) };
         let sample = samples::make(clip, &state.network, false)?;
-        samples::write(&samples::path_at(self.folder, record.step), &sample)?;
+        samples::write(&samples::path_at(self.folder, record.step), &sample, self.guard)?;
         self.events.add_sound(record.step, "sample", &sample)
     }
 }
 
 /// Two runs in one folder would overwrite each other's checkpoints.
 fn lock(folder: &Path) -> Result<std::fs::File> {
-    let file = std::fs::File::create(folder.join(".lock")).with_context(|| folder.display().to_string())?;
+    let file = std::fs::File::options().append(true).read(true).create(true).open(folder.join(".lock"));
+    let file = file.with_context(|| folder.display().to_string())?;
     let taken = matches!(file.try_lock(), Err(std::fs::TryLockError::WouldBlock));
     ensure!(!taken, "{}: another run is using this folder", folder.display());
     Ok(file)

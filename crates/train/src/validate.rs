@@ -37,6 +37,13 @@ pub struct FreeRun {
     pub spectrum_error: Option<f64>,
 }
 
+impl FreeRun {
+    /// The figure that models are ranked by: the error in spectrum plus the mean error in grain.
+    pub fn error(&self) -> Option<f64> {
+        Some(self.spectrum_error? + f64::midpoint(self.smooth_grain_error, self.rough_grain_error))
+    }
+}
+
 pub struct Validator {
     excerpts: Vec<Excerpt>,
     crop_frames: usize,

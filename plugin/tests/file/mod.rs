@@ -86,3 +86,16 @@ fn a_missing_file_is_silent_and_is_not_forgotten_and_an_older_project_has_none()
     assert_eq!(play_from(&mut plugin.activated(REAL_TIME), 0, 1000), [0.9; 1000]);
     assert_eq!(loud_places(&play_from(&mut opened(&saved, REAL_TIME), 0, RATE)), [16_000, 36_000]);
 }
+
+#[test]
+fn what_cannot_be_read_is_stored_again_as_it_came() {
+    let later = project(Path::new("later.wav"), "a_later_setting = 3");
+    let field = |state: &[u8]| serde_json::from_slice::<Value>(&state[8..]).unwrap()["fields"]["project"].clone();
+    let mut plugin = opened(&later, REAL_TIME);
+    plugin.process(&mut [vec![0.0; 64]], Call { moves: &[(0, "Pitch", "3")], ..OFFLINE });
+    assert_eq!(field(&plugin.save()), field(&later));
+
+    let (foreign, mut plugin) = ([&9_u64.to_le_bytes()[..], b"not JSON!"].concat(), clap::Host::new("test"));
+    assert!(!plugin.load(&foreign));
+    assert_eq!(plugin.save(), foreign);
+}

@@ -1,21 +1,58 @@
 //! A CLAP host.
 
 use clack_extensions::audio_ports_config::{AudioPortsConfigBuffer, PluginAudioPortsConfig};
-use clack_extensions::latency::PluginLatency;
+use clack_extensions::gui::{GuiApiType, GuiConfiguration, PluginGui, Window};
+use clack_extensions::latency::{HostLatency, HostLatencyImpl, PluginLatency};
 use clack_extensions::params::{ParamInfoBuffer, PluginParams};
 use clack_extensions::render::{PluginRender, RenderMode};
-use clack_extensions::state::PluginState;
+use clack_extensions::state::{HostState, HostStateImpl, PluginState};
 use clack_extensions::tail::PluginTail;
 use clack_host::events::event_types::{ParamValueEvent, TransportEvent, TransportFlags};
+use clack_host::events::spaces::CoreEventSpace;
 use clack_host::events::{EventFlags, EventHeader};
 use clack_host::prelude::*;
 use clack_host::utils::{BeatTime, SecondsTime};
 
-use super::{Active, Call, Setup};
+use super::{Active, Call, Setup, Told};
+
+impl HostHandlers for Told {
+    type Shared<'a> = Self;
+    type MainThread<'a> = Self;
+    type AudioProcessor<'a> = ();
+
+    fn declare_extensions(builder: &mut HostExtensions<Self>, _: &Self) {
+        builder.register::<HostLatency>().register::<HostState>();
+    }
+}
+
+impl SharedHandler<'_> for Told {
+    fn request_restart(&self) {
+        self.add("restart");
+    }
+
+    fn request_process(&self) {}
+
+    fn request_callback(&self) {}
+}
+
+impl MainThreadHandler<'_> for Told {}
+
+impl HostLatencyImpl for Told {
+    fn changed(&self) {
+        self.add("latency");
+    }
+}
+
+impl HostStateImpl for Told {
+    fn mark_dirty(&self) {
+        self.add("dirty");
+    }
+}
 
 pub struct Host {
-    instance: PluginInstance<()>,
-    processor: Option<StartedPluginAudioProcessor<()>>,
+    instance: PluginInstance<Told>,
+    processor: Option<StartedPluginAudioProcessor<Told>>,
+    told: Told,
     rate: f64,
 }
 
@@ -28,8 +65,10 @@ impl Host {
         // SAFETY: this is our own library.
         let entry = unsafe { PluginEntry::load(super::library()) }.unwrap();
         let info = HostInfo::new(name, "dilato", "", "1").unwrap();
-        let instance = PluginInstance::new(|_| (), |_| (), &entry, c"dilato.slow-motion", &info).unwrap();
-        Self { instance, processor: None, rate: 0.0 }
+        let told = Told::new();
+        let instance =
+            PluginInstance::new(|_| told.clone(), |_| told.clone(), &entry, c"dilato.slow-motion", &info).unwrap();
+        Self { instance, processor: None, told, rate: 0.0 }
     }
 
     pub fn parameters(&mut self) -> Vec<(String, ClapId)> {
@@ -68,7 +107,7 @@ impl Host {
         plugin.get_extension::<PluginState>().unwrap().load(&plugin, &mut bytes).is_ok()
     }
 
-    fn event(&mut self, name: &str, text: &str, time: usize) -> ParamValueEvent {
+    pub fn event(&mut self, name: &str, text: &str, time: usize) -> ParamValueEvent {
         let id = self.parameters().into_iter().find(|own| own.0 == name).unwrap().1;
         let (plugin, text) = (self.instance.plugin_handle(), std::ffi::CString::new(text).unwrap());
         let value = plugin.get_extension::<PluginParams>().unwrap().text_to_value(&plugin, id, &text).unwrap();
@@ -145,7 +184,39 @@ impl Active for Host {
         let buffers = AudioPortBufferType::f32_output_only(channels.iter_mut().map(Vec::as_mut_slice));
         let mut outputs = outputs.with_output_buffers([AudioPortBuffer { latency: 0, channels: buffers }]);
         let (events, processor) = (InputEvents::from_buffer(&events), self.processor.as_mut().unwrap());
-        processor.process(&inputs, &mut outputs, &events, &mut OutputEvents::void(), None, transport.as_ref()).unwrap();
+        let mut edits = EventBuffer::new();
+        processor.process(&inputs, &mut outputs, &events, &mut edits.as_output(), None, transport.as_ref()).unwrap();
+        for edit in edits.iter().filter_map(UnknownEvent::as_core_event) {
+            match edit {
+                CoreEventSpace::ParamGestureBegin(_) => self.told.add("begin"),
+                CoreEventSpace::ParamValue(edit) => {
+                    self.told.add(&format!("{} to {}", edit.param_id().unwrap(), edit.value()))
+                }
+                _ => self.told.add("end"),
+            }
+        }
+    }
+
+    fn idle(&mut self) {
+        self.instance.call_on_main_thread_callback();
+    }
+
+    fn told(&self) -> &Told {
+        &self.told
+    }
+
+    fn open_editor(&mut self, parent: u32) {
+        let plugin = self.instance.plugin_handle();
+        let gui: PluginGui = plugin.get_extension().unwrap();
+        gui.create(&plugin, GuiConfiguration { api_type: GuiApiType::X11, is_floating: false }).unwrap();
+        // SAFETY: the test keeps its window until the editor is closed.
+        unsafe { gui.set_parent(&plugin, Window::from_x11_handle(parent.into())) }.unwrap();
+        gui.show(&plugin).unwrap();
+    }
+
+    fn close_editor(&mut self) {
+        let plugin = self.instance.plugin_handle();
+        plugin.get_extension::<PluginGui>().unwrap().destroy(&plugin);
     }
 }
 

@@ -2,8 +2,11 @@
 
 pub mod clap;
 pub mod vst3;
+mod vst3_main;
 
 use std::path::PathBuf;
+use std::sync::{Arc, Mutex};
+use std::thread::ThreadId;
 
 /// A frame, a parameter's name, and the value that it gets there, as a user would type it.
 pub type Move<'a> = (usize, &'a str, &'a str);
@@ -35,6 +38,31 @@ pub trait Active {
     fn has_endless_tail(&mut self) -> bool;
     fn reset(&mut self);
     fn process(&mut self, channels: &mut [Vec<f32>], call: Call);
+    /// Does what a host's main thread does from time to time.
+    fn idle(&mut self);
+    fn told(&self) -> &Told;
+    /// In this window of X11's.
+    fn open_editor(&mut self, parent: u32);
+    fn close_editor(&mut self);
+}
+
+/// What a plug-in has told its host, whose main thread is the one that made this.
+#[derive(Clone)]
+pub struct Told(Arc<Mutex<Vec<String>>>, ThreadId);
+
+impl Told {
+    fn new() -> Self {
+        Self(Arc::default(), std::thread::current().id())
+    }
+
+    fn add(&self, what: &str) {
+        let place = if std::thread::current().id() == self.1 { "" } else { ", on another thread" };
+        self.0.lock().unwrap().push(format!("{what}{place}"));
+    }
+
+    pub fn take(&self) -> Vec<String> {
+        std::mem::take(&mut self.0.lock().unwrap())
+    }
 }
 
 pub type Format = fn(Setup) -> Box<dyn Active>;

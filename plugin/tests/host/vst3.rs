@@ -10,7 +10,8 @@ use vst3::Steinberg::Vst::*;
 use vst3::Steinberg::*;
 use vst3::{Class, ComPtr, ComWrapper, Interface};
 
-use super::{Active, Call, Setup};
+use super::vst3_main::{Frame, Handler};
+use super::{Active, Call, Setup, Told};
 
 struct Application(String);
 
@@ -89,6 +90,9 @@ struct Host {
     processor: ComPtr<IAudioProcessor>,
     controller: ComPtr<IEditController>,
     rate: f64,
+    told: Told,
+    frame: ComWrapper<Frame>,
+    view: Option<ComPtr<IPlugView>>,
     _library: libloading::Library,
 }
 
@@ -104,8 +108,11 @@ pub fn activate(Setup { host_name, rate, channels, max_frames, is_offline }: Set
         let application = ComWrapper::new(Application(host_name.into())).to_com_ptr::<FUnknown>().unwrap();
         assert_eq!(component.initialize(application.as_ptr()), kResultOk);
 
-        let (processor, controller): (ComPtr<IAudioProcessor>, _) =
+        let (processor, controller): (ComPtr<IAudioProcessor>, ComPtr<IEditController>) =
             (component.cast().unwrap(), component.cast().unwrap());
+        let told = Told::new();
+        let handler = ComWrapper::new(Handler(told.clone())).to_com_ptr::<IComponentHandler>().unwrap();
+        assert_eq!(controller.setComponentHandler(handler.as_ptr()), kResultOk);
         let [mut input, mut output] = [if channels == 1 { SpeakerArr::kMono } else { SpeakerArr::kStereo }; 2];
         assert_eq!(processor.setBusArrangements(&mut input, 1, &mut output, 1), kResultOk);
         let (processMode, maxSamplesPerBlock) = (mode(is_offline), max_frames as i32);
@@ -116,7 +123,8 @@ pub fn activate(Setup { host_name, rate, channels, max_frames, is_offline }: Set
             sampleRate: rate,
         });
         assert_eq!([component.setActive(1), processor.setProcessing(1)], [kResultOk; 2]);
-        Box::new(Host { component, processor, controller, rate, _library: library })
+        let frame = ComWrapper::new(Frame::default());
+        Box::new(Host { component, processor, controller, rate, told, frame, view: None, _library: library })
     }
 }
 
@@ -184,6 +192,27 @@ impl Active for Host {
             };
             assert_eq!(self.processor.process(&mut data), kResultOk);
         }
+    }
+
+    fn idle(&mut self) {
+        self.frame.run_timers();
+    }
+
+    fn told(&self) -> &Told {
+        &self.told
+    }
+
+    fn open_editor(&mut self, parent: u32) {
+        unsafe {
+            let view = self.view.insert(ComPtr::from_raw(self.controller.createView(ViewType::kEditor)).unwrap());
+            view.setFrame(self.frame.to_com_ptr::<IPlugFrame>().unwrap().as_ptr());
+            assert_eq!(view.attached(parent as usize as *mut c_void, kPlatformTypeX11EmbedWindowID), kResultOk);
+        }
+    }
+
+    fn close_editor(&mut self) {
+        assert_eq!(unsafe { self.view.take().unwrap().removed() }, kResultOk);
+        assert!(self.frame.timers.borrow().is_empty());
     }
 }
 

@@ -41,7 +41,8 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
     let request = TimingRequest::new(flags.times())?;
     let mut source = dilato_job::Source::open(&arguments.input, &flags.selection(), request.needs_length())?;
     let (name, channels, first) = (source.reader.name.clone(), source.reader.header.spec.channels, source.region.start);
-    let timing = if flags.is_timed() { request.resolve(&mut source)? } else { Timing::factor(DEFAULT_FACTOR)? };
+    let timing =
+        if flags.is_timed() { request.resolve(&mut source, &options)? } else { Timing::factor(DEFAULT_FACTOR)? };
     let options = request.options(&source, &options)?;
 
     let card = Card::open(channels)?;
@@ -53,10 +54,11 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
     passage.looped = options.looped || timing.is_endless();
     passage.pitch_curve = options.pitch_curve;
     passage.timing = Some(timing).filter(|timing| flags.is_timed() && timing.frozen_at().is_none());
+    let spec = sound.header.spec;
     let mut session = Session { remote: player.remote(), sound, first, passage };
 
     console.defer_interrupts();
-    let playing = card.play(move |block| player.process(block), channels)?;
+    let playing = card.play(move |block| player.process(block), &spec)?;
     let outcome = session.attend(&playing, console);
     drop(playing);
     // The settings that were found by ear are not lost with the device.

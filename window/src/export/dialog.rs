@@ -7,7 +7,9 @@ use dilato_audio::{Container, SampleFormat, is_pipe};
 use egui::{Button, Context, DragValue, Grid, Key, Label, RichText, TextEdit, Ui};
 
 use super::order::Order;
+use crate::action::Action;
 use crate::chooser::typed_path;
+use crate::question::Question;
 use crate::{Opened, Settings, text, theme};
 
 const SOUND_FORMATS: [&str; 2] = ["wav", "flac"];
@@ -26,6 +28,9 @@ pub struct Dialog {
     pub path: String,
     format: Option<SampleFormat>,
     has_stems: bool,
+    keeps_location: bool,
+    /// The files that the dialog has said it will replace.
+    replaced: Vec<PathBuf>,
     /// Whether the path is to get the focus.
     is_new: bool,
     /// The last command that was copied.
@@ -34,7 +39,7 @@ pub struct Dialog {
 
 pub enum Outcome {
     Browse(PathBuf),
-    Start(Box<Order>),
+    Start,
 }
 
 impl Dialog {
@@ -59,7 +64,9 @@ impl Dialog {
         ensure!(output != opened.path, "This is the source. Choose another name.");
         Container::of(&output)?.fit(opened.sound.header.spec, self.format)?;
         let stems = output.with_file_name(format!("{}-stems", output.file_stem().unwrap_or_default().display()));
-        Ok(Order::new(opened, settings, output, self.has_stems.then_some(stems), self.format))
+        let mut order = Order::new(opened, settings, output, self.has_stems.then_some(stems), self.format);
+        (order.keeps_location, order.replaced) = (self.keeps_location, self.replaced.clone());
+        Ok(order)
     }
 
     pub fn show(&mut self, context: &Context, opened: &Opened, settings: &mut Settings) -> Option<Outcome> {
@@ -70,11 +77,10 @@ impl Dialog {
             let grid = Grid::new("choices").num_columns(2).spacing([12.0, 8.0]);
             let (is_entered, is_browsing) = grid.show(ui, |ui| self.choices(ui, opened, settings)).inner;
             ui.separator();
-            let order = self.conclusion(ui, self.order(opened, settings), is_entered);
-            let start = order.map(|order| Outcome::Start(Box::new(order)));
+            let start = self.conclusion(ui, self.order(opened, settings), is_entered).then_some(Outcome::Start);
             start.or(is_browsing.then(|| Outcome::Browse(self.output(opened))))
         });
-        self.is_open = !modal.should_close() && !matches!(modal.inner, Some(Outcome::Start(_)));
+        self.is_open = !modal.should_close() && !matches!(modal.inner, Some(Outcome::Start));
         modal.inner
     }
 
@@ -118,6 +124,10 @@ impl Dialog {
         ui.checkbox(&mut self.has_stems, "Also write the sines, transients and noise, in a folder beside it");
         ui.end_row();
 
+        ui.label("Place");
+        ui.checkbox(&mut self.keeps_location, "Also copy where it was recorded");
+        ui.end_row();
+
         let label = ui.label("Seed");
         let seed = ui.add(DragValue::new(&mut settings.seed).speed(0.1)).labelled_by(label.id);
         seed.on_hover_text("Another seed gives a variation, with other noise.");
@@ -130,23 +140,23 @@ impl Dialog {
         path_row.inner
     }
 
-    /// The command and the buttons. Gives the order if it is to start.
-    fn conclusion(&mut self, ui: &mut Ui, order: Result<Order>, is_entered: bool) -> Option<Order> {
+    /// The command and the buttons. Says whether the export is to start.
+    fn conclusion(&mut self, ui: &mut Ui, order: Result<Order>, is_entered: bool) -> bool {
         let command = order.as_ref().map(Order::command).unwrap_or_default();
-        let replaced =
-            order.as_ref().ok().and_then(|order| order.paths.written().into_iter().find(|path| path.exists()));
+        self.replaced = order.iter().flat_map(|order| order.paths.written()).filter(|path| path.exists()).collect();
+        let replaces = !self.replaced.is_empty();
         match &order {
             Ok(_) => ui.add(Label::new(RichText::new(&command).monospace().size(11.0).weak()).wrap().selectable(true)),
             Err(error) => ui.colored_label(theme::ERROR, format!("{error:#}")),
         };
-        if let Some(path) = &replaced {
+        for path in &self.replaced {
             ui.colored_label(theme::SPEED, format!("{} exists already.", text::file_name(path)));
         }
         ui.add_space(4.0);
         let buttons = ui.horizontal(|ui| {
-            let start = Button::new(if replaced.is_some() { "Replace" } else { "Export" }).fill(theme::ACCENT);
+            let start = Button::new(if replaces { "Replace" } else { "Export" }).fill(theme::ACCENT);
             // Enter alone never replaces a file.
-            let is_started = ui.add_enabled(order.is_ok(), start).clicked() || (is_entered && replaced.is_none());
+            let is_started = ui.add_enabled(order.is_ok(), start).clicked() || (is_entered && !replaces);
             let copy = Button::new(if order.is_ok() && self.copied == command { "Copied" } else { "Copy command" });
             if ui.add_enabled(order.is_ok(), copy).on_hover_text("This command gives the same samples.").clicked() {
                 ui.ctx().copy_text(command.clone());
@@ -157,6 +167,18 @@ impl Dialog {
             }
             is_started
         });
-        order.ok().filter(|_| buttons.inner)
+        order.is_ok() && buttons.inner
     }
+}
+
+/// A solo is for listening, and is easily left on.
+pub fn solo_question(settings: &Settings) -> Option<Question> {
+    let mut whole = settings.clone();
+    whole.parts_mut().into_iter().for_each(|part| part.solo = false);
+    let answers = [
+        ("Export the solo", vec![Action::StartExport]),
+        ("Export all parts", vec![Action::EndSolo, Action::StartExport]),
+    ];
+    let text = "The parts that are not in the solo would be left out of the file.";
+    (whole.gains() != settings.gains()).then(|| Question::new("A solo is on", text.into(), answers))
 }

@@ -4,5 +4,5 @@ mod dialog;
 mod order;
 mod run;
 
-pub use dialog::{Dialog, Outcome};
+pub use dialog::{Dialog, Outcome, solo_question};
 pub use run::Export;

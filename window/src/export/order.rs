@@ -4,10 +4,10 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use dilato_audio::SampleFormat;
-use dilato_core::{Gains, Options, Source, kernel_only, limits};
+use dilato_core::{Options, Source, kernel_only, limits};
 use dilato_job::parse::time::Time;
 use dilato_job::parse::values::Seconds;
-use dilato_job::{Flag, Job, Paths, Selection, Times, TimingRequest, command_line, gain_flag};
+use dilato_job::{Flag, Job, Paths, Selection, Times, TimingRequest, command_line, gain_flag, glide_start};
 
 use crate::settings::curve::{Kind, as_flag, rounded};
 use crate::{Opened, Settings};
@@ -17,6 +17,9 @@ const TEXTURE_SECONDS: f64 = 1.0;
 
 pub struct Order {
     pub paths: Paths,
+    /// The files that the user has agreed to replace.
+    pub replaced: Vec<PathBuf>,
+    pub keeps_location: bool,
     selection: Selection,
     times: Times,
     options: Options,
@@ -49,7 +52,7 @@ impl Order {
         (options.reversed, options.looped) = (settings.reverse, settings.looped);
         (options.gains, options.seed, options.stems) = (settings.gains(), settings.seed.into(), stems.is_some());
         let paths = Paths { input: opened.path.clone(), output, stems, plot: None, map: None };
-        Self { paths, selection, times, options, format }
+        Self { paths, replaced: Vec::new(), keeps_location: false, selection, times, options, format }
     }
 
     pub fn job(&self) -> Result<Job> {
@@ -58,6 +61,7 @@ impl Order {
             timing: TimingRequest::new(self.times.clone())?,
             options: self.options.clone(),
             format: self.format,
+            keeps_location: self.keeps_location,
             open_engine: kernel_only,
         })
     }
@@ -66,7 +70,7 @@ impl Order {
         fn valued(name: &'static str, value: Option<impl ToString>) -> Option<Flag> {
             value.map(|value| (name, Some(value.to_string())))
         }
-        let Self { paths, selection, times, options, format } = self;
+        let Self { paths, selection, times, options, format, .. } = self;
         let unless_zero = |value: f64| Some(value).filter(|&value| value != 0.0);
         let bits = |format| if let SampleFormat::Integer(bits) = format { bits.to_string() } else { "32f".into() };
         let flags = [
@@ -84,9 +88,10 @@ impl Order {
             valued("blur", times.blur),
             options.reversed.then_some(("reverse", None)),
             options.looped.then_some(("loop", None)),
-            (options.gains != Gains::default()).then(|| gain_flag(options.gains)),
+            gain_flag(options.gains, times.blur.and_then(Time::plain_seconds).unwrap_or(0.0)),
             valued("seed", Some(options.seed).filter(|&seed| seed != 0)),
             valued("bits", format.map(bits)),
+            self.keeps_location.then_some(("keep-location", None)),
             valued("stems", paths.stems.as_ref().map(|folder| folder.display())),
         ];
         command_line(&paths.input, &paths.output, flags.into_iter().flatten())
@@ -99,14 +104,22 @@ fn times(settings: &Settings, sound: &dyn Source) -> Times {
     let shifted = |(frame, semitones): (u64, f64)| {
         (frame, rounded(semitones + settings.pitch, 6).clamp(*limits::SEMITONES.start(), *limits::SEMITONES.end()))
     };
-    let ramp = as_flag(&settings.points(Kind::Speed, sound), rate).filter(|_| !settings.freeze);
+    // Within the region, a curve that moves only after it is its first value.
+    let region = settings.frames(sound);
+    let points = |kind: Kind| {
+        let mut points = settings.points(kind, sound);
+        let is_beyond = glide_start(&points).is_some_and(|start| start >= region.end - region.start);
+        points.truncate(if is_beyond { 1 } else { usize::MAX });
+        points
+    };
+    let ramp = as_flag(&points(Kind::Speed), rate).filter(|_| !settings.freeze);
     Times {
         factor: (ramp.is_none() && !settings.freeze).then_some(settings.factor),
         ramp,
         freeze: settings.freeze.then(|| Time::shortest(settings.frozen_frame(sound), rate)),
         duration: settings.freeze.then_some(seconds(settings.freeze_length)),
         reverse: settings.reverse,
-        pitch_glide: as_flag(&Vec::from_iter(settings.points(Kind::Pitch, sound).into_iter().map(shifted)), rate),
+        pitch_glide: as_flag(&Vec::from_iter(points(Kind::Pitch).into_iter().map(shifted)), rate),
         texture: settings.has_texture().then_some(seconds(TEXTURE_SECONDS)),
         blur: (settings.blur > 0.0).then_some(seconds(settings.blur)),
         ..Times::default()

@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex};
 use std::thread::JoinHandle;
 
 use anyhow::{Result, anyhow};
-use dilato_files::Guard;
+use dilato_files::{Consent, Guard};
 use dilato_job::Event;
 use egui::{Align, Layout, ProgressBar, Ui};
 
@@ -50,20 +50,20 @@ impl Export {
         ui.horizontal(|ui| ui.with_layout(Layout::right_to_left(Align::Center), row));
     }
 
-    /// Says how it went, and returns true, once it is over.
-    pub fn conclude(&mut self, messages: &mut Messages) -> bool {
-        let Some(thread) = self.thread.take_if(|thread| thread.is_finished()) else { return false };
+    /// Once it is over, says how it went, and gives whether it succeeded.
+    pub fn conclude(&mut self, messages: &mut Messages) -> Option<bool> {
+        let thread = self.thread.take_if(|thread| thread.is_finished())?;
         let outcome = thread.join().unwrap_or_else(|_| Err(anyhow!("{}: the export failed", self.output.display())));
         let mut shared = locked(&self.shared);
         shared.warnings.drain(..).for_each(|warning| messages.add(Level::Warning, warning));
-        match outcome {
+        match &outcome {
             Ok(()) => messages.add(Level::Note, format!("Exported {}", self.output.display())),
             Err(_) if shared.is_cancelled => {
                 messages.add(Level::Note, "The export was cancelled. Nothing was written.")
             }
-            Err(error) => messages.add_error(&error),
+            Err(error) => messages.add_error(error),
         }
-        true
+        Some(outcome.is_ok())
     }
 }
 
@@ -75,8 +75,8 @@ impl Drop for Export {
 }
 
 fn run(order: &Order, shared: &Mutex<Shared>) -> Result<()> {
-    let mut guard = Guard::of([]);
-    guard.add_input(&order.paths.input);
+    let guard = Guard::new([&*order.paths.input], Consent::Refused);
+    order.replaced.iter().for_each(|path| guard.release(path));
     guard.check(order.paths.written())?;
     order.job()?.run(&order.paths, &guard, &mut |event| {
         let mut shared = locked(shared);

@@ -156,6 +156,9 @@ impl Controls<'_> {
 
     fn part(&mut self, ui: &mut Ui, index: usize) {
         let (name, help) = PARTS[index];
+        // A wash has no transients.
+        let is_used =
+            index != 1 || !dilato_core::blur::is_all_wash(self.settings.blur) || self.settings.transients.solo;
         let part = &mut *self.settings.parts_mut()[index];
         let format = |level: f64| match rounded(level, 1) {
             level if level <= *LEVELS_DB.start() => "muted".into(),
@@ -171,6 +174,7 @@ impl Controls<'_> {
             }
         };
         let row = Row { decimals: 1, is_main: false, ..Row::new(name, help, LEVELS_DB, format) };
-        part.level = row.show_with(ui, part.level, buttons).unwrap_or(part.level);
+        part.level =
+            ui.add_enabled_ui(is_used, |ui| row.show_with(ui, part.level, buttons)).inner.unwrap_or(part.level);
     }
 }

@@ -1,7 +1,7 @@
 //! The top of the window: files, presets, undo and export.
 
 use dilato_core::Source;
-use egui::{Align, Button, Grid, Label, Layout, RichText, Ui};
+use egui::{Align, Button, Grid, Label, Layout, RichText, Ui, vec2};
 
 use crate::action::Action;
 use crate::chooser::Purpose;
@@ -14,6 +14,7 @@ pub struct Toolbar<'a> {
     pub history: &'a History,
     pub is_plugin: bool,
     pub is_exporting: bool,
+    pub is_unsaved: bool,
 }
 
 impl Toolbar<'_> {
@@ -26,7 +27,10 @@ impl Toolbar<'_> {
             let help = "Open a sound, a video, or settings that were saved. (Ctrl+O)";
             button(ui, true, Button::new("Open…"), help, Action::Choose(Purpose::Open));
             let help = "Save the settings and the sound's name to a small file. (Ctrl+S)";
-            button(ui, true, Button::new("Save settings…"), help, Action::Choose(Purpose::SaveSettings));
+            let save = if self.is_unsaved { RichText::new("Save •").color(theme::SPEED) } else { "Save".into() };
+            button(ui, true, Button::new(save).min_size(vec2(58.0, 0.0)), help, Action::Save(None));
+            let help = "Save them as another file. (Ctrl+Shift+S)";
+            button(ui, true, Button::new("Save as…"), help, Action::Choose(Purpose::SaveSettings));
             ui.menu_button("Presets", |ui| {
                 for (index, preset) in PRESETS.iter().enumerate() {
                     let is_enabled = self.opened.is_some() || !preset.needs_file;

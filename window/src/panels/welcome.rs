@@ -41,10 +41,15 @@ pub fn invite(ui: &mut Ui, area: Rect, is_plugin: bool, actions: &mut Vec<Action
     centred(ui, area, title, RichText::new(words).weak(), buttons, actions);
 }
 
-/// A project's file could not be opened.
-pub fn explain(ui: &mut Ui, area: Rect, path: &Path, cause: &str, actions: &mut Vec<Action>) {
+/// The sound of a project, or of saved settings, could not be opened.
+pub fn explain(ui: &mut Ui, area: Rect, path: &Path, cause: &str, is_plugin: bool, actions: &mut Vec<Action>) {
     let title = format!("{} cannot be played", text::file_name(path));
-    let words = RichText::new(format!("{cause}\nThe plug-in is silent until it has a sound.")).color(theme::ERROR);
-    let buttons = [("Find the file…", Action::Choose(Purpose::Open)), ("Use the input", Action::CloseSound)];
+    let (outcome, other) = if is_plugin {
+        ("The plug-in is silent until it has a sound.", "Use the input")
+    } else {
+        ("Its settings are kept.", "Start afresh")
+    };
+    let words = RichText::new(format!("{cause}\n{outcome}")).color(theme::ERROR);
+    let buttons = [("Find the file…", Action::Choose(Purpose::Open)), (other, Action::CloseSound)];
     centred(ui, area, &title, words, buttons, actions);
 }

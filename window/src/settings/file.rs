@@ -1,5 +1,6 @@
 //! Settings as a TOML file.
 
+use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, anyhow, bail};
@@ -20,7 +21,10 @@ pub struct Saved {
 
 impl Saved {
     pub fn to_text(&self) -> Result<String> {
-        let sound = self.sound.as_deref().and_then(Path::to_str).map(|path| format!("sound = {}\n", Value::from(path)));
+        // A name that is not UTF-8 is kept as the system's own bytes.
+        let name =
+            |path: &Path| path.to_str().map_or_else(|| Value::try_from(path.as_os_str()), |name| Ok(name.into()));
+        let sound = self.sound.as_deref().map(name).transpose()?.map(|name| format!("sound = {name}\n"));
         Ok(format!("version = {VERSION}\n{}{}", sound.unwrap_or_default(), toml::to_string(&self.settings)?))
     }
 
@@ -34,7 +38,9 @@ impl Saved {
             Some(Value::Integer(later)) if later > VERSION => bail!("version {later} needs a later dilato"),
             _ => bail!("not dilato's settings, which start with `version = {VERSION}`"),
         }
-        let sound = table.remove("sound").map(Value::try_into).transpose().context("sound")?;
+        let path =
+            |name: Value| if name.is_table() { name.try_into::<OsString>().map(Into::into) } else { name.try_into() };
+        let sound = table.remove("sound").map(path).transpose().context("sound")?;
         let settings: Settings =
             table.try_into().map_err(|error| anyhow!(error.to_string().trim().replace('\n', " ")))?;
         settings.check()?;
@@ -111,6 +117,14 @@ mod tests {
         std::fs::rename(&old, &new).unwrap();
         let expected = Saved { sound: Some(new.join("a \"b\".wav")), settings: of_version_1() };
         assert_eq!(Saved::read(&new.join("a.dilato")).unwrap(), expected);
+    }
+
+    #[cfg(unix)]
+    #[test]
+    fn a_name_that_is_not_utf_8_is_kept() {
+        let name: OsString = std::os::unix::ffi::OsStringExt::from_vec(b"/sounds/caf\xe9.wav".into());
+        let saved = Saved { sound: Some(name.into()), settings: of_version_1() };
+        assert_eq!(Saved::from_text(&saved.to_text().unwrap()).unwrap(), saved);
     }
 
     #[test]

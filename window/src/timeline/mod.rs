@@ -44,6 +44,8 @@ pub struct Timeline {
     region: region::Editor,
     /// Whether the playhead was in view, and so should stay there.
     shows_playhead: bool,
+    /// The frame that a click has asked for, and the time at which that is carried out.
+    seek: Option<(u64, f64)>,
 }
 
 /// Where the parts are on the screen.
@@ -85,6 +87,7 @@ impl Timeline {
             scales: KINDS.map(|kind| curves::scale_for(kind, &Settings::default())),
             region: region::Editor::default(),
             shows_playhead: true,
+            seek: None,
             sound,
         }
     }
@@ -129,7 +132,18 @@ impl Timeline {
         }
         self.region.edit(&pointer, axis, settings, &*self.sound);
         let lanes = [0, 1].map(|n| Lane::new(KINDS[n], layout.lanes[n], axis, &self.hits, self.scales[n].clone()));
-        click(&pointer, &layout, &lanes, axis, settings, actions);
+        let now = ui.input(|input| input.time);
+        if pointer.clicked() {
+            // A seek moves a freeze, so there it waits to see that it is not the first half of a double click.
+            let patience = ui.ctx().options(|options| options.input_options.max_double_click_delay);
+            self.seek = click(&pointer, &layout, &lanes, settings).map(|(place, may_be_double)| {
+                (axis.whole_frame(place.x), if may_be_double && settings.freeze { now + patience } else { now })
+            });
+        }
+        actions.extend(self.seek.take_if(|seek| seek.1 <= now).map(|seek| Action::Seek(seek.0)));
+        if self.seek.is_some() {
+            ui.ctx().request_repaint_after(FRAME);
+        }
 
         let painter = ui.painter_at(layout.picture);
         self.draw_sound(ui, &layout, &lanes, axis);
@@ -201,24 +215,21 @@ impl Timeline {
     }
 }
 
-/// One click seeks, and two add a point to a curve.
+/// One click seeks, and two add a point to a curve. Gives the place of a seek, and whether a second click may follow.
 fn click(
     pointer: &Response,
     layout: &Layout,
     lanes: &[Lane; 2],
-    axis: Axis,
     settings: &mut Settings,
-    actions: &mut Vec<Action>,
-) {
-    let Some(place) = pointer.interact_pointer_pos().filter(|_| pointer.clicked()) else { return };
-    let is_repeated = pointer.double_clicked() || pointer.triple_clicked();
-    match layout.lanes.iter().position(|lane| lane.contains(place)).filter(|_| is_repeated) {
-        Some(index) => {
-            let (seconds, value) = lanes[index].point_at(place, pointer.ctx.input(|input| input.modifiers.shift));
-            settings.curve_mut(KINDS[index]).insert(seconds, value);
-        }
-        None => actions.push(Action::Seek(axis.whole_frame(place.x))),
-    }
+) -> Option<(egui::Pos2, bool)> {
+    let place = pointer.interact_pointer_pos().filter(|_| pointer.clicked())?;
+    let lane = layout.lanes.iter().position(|lane| lane.contains(place));
+    let Some(index) = lane.filter(|_| pointer.double_clicked() || pointer.triple_clicked()) else {
+        return Some((place, lane.is_some()));
+    };
+    let (seconds, value) = lanes[index].point_at(place, pointer.ctx.input(|input| input.modifiers.shift));
+    settings.curve_mut(KINDS[index]).insert(seconds, value);
+    None
 }
 
 /// Small text that can be read over a waveform.

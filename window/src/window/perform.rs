@@ -1,20 +1,16 @@
 //! Carries out what buttons and keys ask for.
 
-use std::path::{Path, PathBuf};
-
-use anyhow::{Context, Result};
-use dilato_audio::{Spec, write_all};
+use anyhow::Result;
 use dilato_core::Source;
-use dilato_core::dsp::Signal;
-use dilato_playback::{Peaks, demo, hit_after, hit_before};
+use dilato_playback::{Peaks, hit_after, hit_before};
 
+use super::files::beside;
 use super::{Present, Window};
 use crate::action::Action;
-use crate::chooser::{Chooser, Purpose};
+use crate::export::Export;
 use crate::messages::Level;
 use crate::settings::LEAST_REGION_SECONDS;
 use crate::settings::curve::{Kind, rounded};
-use crate::settings::file::{self, Saved};
 use crate::settings::presets::PRESETS;
 use crate::timeline::{Timeline, seconds_of};
 use crate::{Host, Settings};
@@ -26,32 +22,29 @@ impl Window {
     }
 
     fn try_to_perform(&mut self, action: Action, host: &mut dyn Host, present: &mut Present) -> Result<()> {
-        let sound_path = host.loader().path();
         let settings = &mut present.settings;
         match action {
-            Action::Choose(_) if self.chooser.is_some() => {}
-            Action::Choose(purpose) => {
-                let beside = sound_path.as_deref().map_or("settings".into(), |path| beside(path, ""));
-                let suggested = beside.with_added_extension(file::EXTENSION);
-                self.chooser = Some(Chooser::new(
-                    purpose,
-                    Some(suggested).filter(|_| sound_path.is_some() || purpose != Purpose::Open),
-                ));
+            Action::Choose(purpose) => self.choose_settings_or_sound(purpose, host),
+            Action::Open(_) | Action::OpenDemo | Action::BringBack | Action::CloseSound | Action::CloseWindow => {
+                match self.objection(&action, present) {
+                    Some(question) => self.ask(question),
+                    None => self.leave(action, host, present)?,
+                }
             }
-            Action::Open(path) if file::is_settings(&path) => self.open_settings(&path, host, settings)?,
-            Action::Open(path) => self.open_sound(&path, host)?,
-            Action::OpenDemo => self.open_sound(&write_demo()?, host)?,
-            Action::CloseSound => {
-                host.loader().close();
-                settings.forget_times();
-            }
+            Action::Anyway(action) => self.leave(*action, host, present)?,
+            Action::DiscardLeftWork => self.recovery.iter_mut().for_each(|recovery| recovery.discard_offer()),
             Action::CancelLoading => host.loader().cancel(),
-            Action::SaveSettings(path) => {
-                // So it can never take the place of a sound.
-                let path = if file::is_settings(&path) { path } else { path.with_added_extension(file::EXTENSION) };
-                Saved { sound: sound_path, settings: settings.clone() }.write(&path)?;
-                self.messages.add(Level::Note, format!("Saved {}", path.display()));
+            Action::Save(next) => self.save(next.map(|next| *next), host, settings)?,
+            Action::SaveAs(path, is_agreed) => self.save_as(path, is_agreed, host, settings)?,
+            Action::StartExport => {
+                let Some(opened) = &present.status.opened else { return Ok(()) };
+                self.messages.clear();
+                self.export = Some(Export::start(self.export_dialog.order(opened, settings)?));
             }
+            Action::EndSolo => settings.parts_mut().into_iter().for_each(|part| part.solo = false),
+            Action::StopExport => self.export = None,
+            Action::CloseAfterExport if self.export.is_none() => self.close(),
+            Action::CloseAfterExport => self.closes_after_export = true,
             Action::ShowExport | Action::CopyCommand => {
                 let Some(opened) = &present.status.opened else { return Ok(()) };
                 if present.is_plugin && settings.freeze && present.playhead.is_playing {
@@ -71,8 +64,11 @@ impl Window {
                     self.timeline.as_ref().map(|timeline| nearest_hit(timeline, settings, present.playhead.frame));
                 *settings = PRESETS[index].applied_to(settings, hit.unwrap_or(0.0));
             }
-            Action::Undo => self.history.undo(settings),
-            Action::Redo => self.history.redo(settings),
+            Action::Undo | Action::Redo => {
+                let here = self.place(host.loader().path());
+                let there = self.history.step(matches!(action, Action::Undo), settings, here);
+                there.into_iter().for_each(|place| self.go_to(place, host));
+            }
             Action::Dismiss => self.messages.clear(),
             Action::PlayOrStop => {
                 host.set_settings(settings, false);
@@ -86,28 +82,6 @@ impl Window {
                 }
             }
             other => self.timeline.iter_mut().for_each(|timeline| perform_on(timeline, &other, host, present)),
-        }
-        Ok(())
-    }
-
-    fn open_sound(&mut self, path: &Path, host: &dyn Host) -> Result<()> {
-        let path = std::path::absolute(path).with_context(|| path.display().to_string())?;
-        // A project's missing file that has been found keeps its region and its curves.
-        self.new_sound = host.loader().status().awaited.is_none().then(|| path.clone());
-        self.messages.clear();
-        host.loader().open(&path);
-        Ok(())
-    }
-
-    fn open_settings(&mut self, path: &Path, host: &dyn Host, settings: &mut Settings) -> Result<()> {
-        let saved = Saved::read(path)?;
-        *settings = Settings { mix: settings.mix, ..saved.settings };
-        self.messages.clear();
-        self.new_sound = None;
-        if let Some(sound) =
-            saved.sound.filter(|sound| host.loader().status().opened.is_none_or(|opened| opened.path != *sound))
-        {
-            host.loader().open(&sound);
         }
         Ok(())
     }
@@ -172,23 +146,4 @@ fn nearest_hit(timeline: &Timeline, settings: &Settings, position: u64) -> f64 {
     let loudest = timeline.hits.within(region.clone()).map(level).fold(0.0, f32::max);
     let loud = timeline.hits.within(region).filter(|&hit| level(hit) >= loudest / 2.0);
     seconds_of(loud.min_by_key(|hit| hit.abs_diff(position)).unwrap_or(position), timeline.view)
-}
-
-fn demo_folder() -> PathBuf {
-    dirs::cache_dir().unwrap_or_else(std::env::temp_dir).join("dilato")
-}
-
-/// The demo is a file, so that an export's command and a project can name it.
-fn write_demo() -> Result<PathBuf> {
-    dilato_files::create_folder(&demo_folder())?;
-    let path = demo_folder().join("demo.wav");
-    write_all(&path, &Signal::mono(0, demo::bell_and_roll()), Spec::float(demo::RATE, 1))?;
-    Ok(path)
-}
-
-/// A file that is named after a sound, and lies beside it. Nobody would find one beside the demo.
-fn beside(sound: &Path, ending: &str) -> PathBuf {
-    let own = dilato_files::folder_of(sound).to_path_buf();
-    let folder = dirs::home_dir().filter(|_| own == demo_folder()).unwrap_or(own);
-    folder.join(format!("{}{ending}", sound.file_stem().unwrap_or_default().display()))
 }

@@ -1,12 +1,16 @@
-//! The markers, loops and speakers of an AIFF file.
+//! The text, markers, loops and speakers of an AIFF file. symphonia reads all of its text as Latin-1.
 
 use std::io::{Read, Seek, SeekFrom};
 
 use crate::metadata::{Loop, Marker, Sampler, text};
 use crate::{MAX_METADATA_BYTES, big, take};
 
+const TEXT_CHUNKS: [(&[u8], &str); 4] =
+    [(b"NAME", "TITLE"), (b"AUTH", "ARTIST"), (b"(c) ", "COPYRIGHT"), (b"ANNO", "COMMENT")];
+
 #[derive(Default)]
 pub struct Extras {
+    pub tags: Vec<(String, String)>,
     pub markers: Vec<Marker>,
     pub sampler: Option<Sampler>,
     pub layout: Vec<u8>,
@@ -24,9 +28,13 @@ pub fn read(file: &mut (impl Read + Seek)) -> Extras {
         let mut body = || take(file, size.min(MAX_METADATA_BYTES)).unwrap_or_default();
         match &head[..4] {
             b"MARK" => extras.markers = markers(&body()),
+            b"COMT" => extras.tags.extend(comments(&body()).map(|comment| ("COMMENT".into(), comment))),
             b"INST" => instrument = body(),
             b"CHAN" => extras.layout = body(),
-            _ => {}
+            id => {
+                let name = TEXT_CHUNKS.iter().find(|chunk| chunk.0 == id).map(|chunk| chunk.1);
+                extras.tags.extend(name.map(|name| (name.into(), text(&body()))));
+            }
         }
         position += 8 + size.next_multiple_of(2);
     }
@@ -56,4 +64,14 @@ fn markers(body: &[u8]) -> Vec<Marker> {
         Some(marker)
     };
     std::iter::from_fn(next).take(big::<2>(body, 0) as usize).collect()
+}
+
+fn comments(body: &[u8]) -> impl Iterator<Item = String> {
+    let mut rest = body.get(2..).unwrap_or_default();
+    std::iter::from_fn(move || {
+        let end = 8 + big::<2>(rest, 6) as usize;
+        let comment = text(rest.get(8..end)?);
+        rest = rest.get(end.next_multiple_of(2)..).unwrap_or_default();
+        Some(comment)
+    })
 }

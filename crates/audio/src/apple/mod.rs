@@ -23,6 +23,11 @@ pub fn open(kind: Kind, mut input: Box<dyn MediaSource>, asked: Option<usize>) -
             input.rewind()?;
             let (mut header, source) = packets::open(kind, input, None, None)?;
             (header.metadata.markers, header.metadata.sampler) = (extras.markers, extras.sampler);
+            for (name, value) in extras.tags {
+                let misread = String::from_iter(value.bytes().map(char::from));
+                header.metadata.tags.retain(|tag| tag.0 != name || tag.1 != value && tag.1 != misread);
+                header.metadata.tags.push((name, value));
+            }
             set_speakers(&mut header, &extras.layout);
             Ok((header, source))
         }

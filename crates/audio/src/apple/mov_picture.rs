@@ -5,7 +5,7 @@ use std::io::{Read, Seek, SeekFrom};
 use super::mov::{Track, boxes};
 use crate::big;
 use crate::edits::Edit;
-use crate::picture::Picture;
+use crate::picture::{Picture, RATE_SAMPLE_FRAMES};
 use crate::timecode::{FrameRate, Stamp};
 
 /// `None` if the file has no picture. A fragmented file's index gives no rate.
@@ -15,10 +15,13 @@ pub fn read(sound: &Track, file: &mut (impl Read + Seek)) -> Option<Picture> {
     Some(Picture { rate: rate(&video), stamp, lead: sound.pause() - first_frame_time(&video) })
 }
 
-/// By the length that most frames have.
+/// From the lengths of its first frames.
 fn rate(video: &Track) -> Option<FrameRate> {
-    let usual = video.table(b"stts")?.get(8..)?.chunks_exact(8).max_by_key(|run| big::<4>(run, 0))?;
-    FrameRate::of_hz(video.clock()?.0 as f64 / big::<4>(usual, 4) as f64)
+    let (runs, clock) = (video.table(b"stts")?.get(8..)?.chunks_exact(8), video.clock()?.0 as f64);
+    let length = |run: &[u8]| big::<4>(run, 4) as f64 / clock;
+    let stated = FrameRate::of_hz(length(runs.clone().max_by_key(|run| big::<4>(run, 0))?).recip());
+    let intervals = runs.flat_map(|run| std::iter::repeat_n(length(run), big::<4>(run, 0) as usize));
+    FrameRate::of_intervals(intervals.take(RATE_SAMPLE_FRAMES).collect(), stated)
 }
 
 /// Frames that are stored out of order are shown with a delay, which an edit usually takes back.

@@ -62,6 +62,7 @@ pub fn open(path: &Path, kind: Kind, asked: Option<usize>, NeedsFfmpeg(format): 
     };
     let (mut header, source) = order.start()?;
     (header.spec.format, header.edits) = (format_of_track, edits);
+    header.metadata.tags = order.probe.tags();
     header.warnings.extend(warning);
     if let Speakers::Mask(mask) = header.spec.speakers {
         header.spec.speakers =

@@ -12,10 +12,22 @@ pub use decode::{NeedsFfmpeg, open};
 
 use super::signature::Kind;
 
+pub fn command(program: &str) -> Command {
+    let mut command = Command::new(program);
+    // Windows would open a console for it, over our own window.
+    #[cfg(windows)]
+    {
+        const CREATE_NO_WINDOW: u32 = 0x0800_0000;
+        std::os::windows::process::CommandExt::creation_flags(&mut command, CREATE_NO_WINDOW);
+    }
+    command.stdin(Stdio::null());
+    command
+}
+
 /// A program that says nothing but its errors, and has no input yet.
 pub fn quiet(program: &str) -> Command {
-    let mut command = Command::new(program);
-    command.args(["-v", "error"]).stdin(Stdio::null());
+    let mut command = command(program);
+    command.args(["-v", "error"]);
     command
 }
 

@@ -7,7 +7,8 @@ use anyhow::{Context, Result};
 use serde::Deserialize;
 
 use crate::SampleFormat;
-use crate::picture::Picture;
+use crate::metadata::usual_spelling;
+use crate::picture::{Picture, RATE_SAMPLE_FRAMES};
 use crate::seconds::seconds;
 use crate::signature::Kind;
 use crate::timecode::{FrameRate, Stamp, Timecode};
@@ -16,7 +17,8 @@ use crate::timecode::{FrameRate, Stamp, Timecode};
 #[serde(default)]
 pub struct Probe {
     streams: Vec<Stream>,
-    format: Stream,
+    pub format: Stream,
+    packets: Vec<Unit>,
     packets_and_frames: Vec<Unit>,
 }
 
@@ -45,7 +47,7 @@ pub struct Stream {
     pub codec_name: String,
     start_time: String,
     duration: String,
-    tags: BTreeMap<String, String>,
+    pub tags: BTreeMap<String, String>,
     disposition: BTreeMap<String, u8>,
 
     pub channels: usize,
@@ -58,6 +60,8 @@ pub struct Stream {
     pub pix_fmt: String,
     r_frame_rate: String,
     avg_frame_rate: String,
+    #[serde(skip)]
+    pub frame_rate: Option<FrameRate>,
     field_order: String,
     pub color_range: String,
     pub color_space: String,
@@ -67,7 +71,11 @@ pub struct Stream {
 
 impl Probe {
     pub fn of(path: &Path, kind: Kind) -> Result<Self> {
-        Self::ask(path, kind, "-show_streams -show_format")
+        let mut probe = Self::ask(path, kind, "-show_streams -show_format")?;
+        if let Some(video) = probe.streams.iter_mut().find(|stream| stream.is_video()) {
+            video.frame_rate = video.find_frame_rate(path, kind);
+        }
+        Ok(probe)
     }
 
     fn ask(path: &Path, kind: Kind, question: &str) -> Result<Self> {
@@ -81,6 +89,18 @@ impl Probe {
         self.streams.iter().filter(|stream| stream.codec_type == "audio").collect()
     }
 
+    /// The file's own, less those that describe its container.
+    pub fn credits(&self) -> impl Iterator<Item = (&String, &String)> {
+        const OF_THE_CONTAINER: [&str; 5] =
+            ["major_brand", "minor_version", "compatible_brands", "encoder", "timecode"];
+        self.format.tags.iter().filter(|(name, _)| !OF_THE_CONTAINER.contains(&name.to_lowercase().as_str()))
+    }
+
+    /// The same, under the names of Vorbis comments.
+    pub fn tags(&self) -> Vec<(String, String)> {
+        self.credits().map(|(name, value)| (usual_spelling(name), value.clone())).collect()
+    }
+
     pub fn has_more_than_sound(&self) -> bool {
         self.audio().len() < self.streams.len()
     }
@@ -91,11 +111,8 @@ impl Probe {
         [format!("{} @", self.format.format_name), "in#".into(), "aist#".into()].into_iter().chain(codec).collect()
     }
 
-    /// An album's cover is no video.
     pub fn video(&self) -> Option<&Stream> {
-        self.streams
-            .iter()
-            .find(|stream| stream.codec_type == "video" && stream.disposition.get("attached_pic") != Some(&1))
+        self.streams.iter().find(|stream| stream.is_video())
     }
 
     /// As it stands to one of the audio tracks.
@@ -111,7 +128,7 @@ impl Probe {
         let first = units.iter().find(|unit| unit.r#type == if keeps_delay { "packet" } else { "frame" });
         let sound_start = first.and_then(|unit| unit.pts_time.parse().ok()).or(sound.start());
         let lead = sound_start.zip(video.start()).map_or(0.0, |(sound, picture)| sound - picture);
-        Some(Picture { rate: video.frame_rate(), stamp: video.frame_rate().and_then(|rate| self.stamp(rate)), lead })
+        Some(Picture { rate: video.frame_rate, stamp: video.frame_rate.and_then(|rate| self.stamp(rate)), lead })
     }
 
     fn stamp(&self, rate: FrameRate) -> Option<Stamp> {
@@ -149,10 +166,29 @@ impl Stream {
         ["tt", "bb", "tb", "bt"].contains(&self.field_order.as_str())
     }
 
-    /// The highest, if it varies. Of an interlaced picture, the first of ffprobe's two rates may count fields.
-    pub fn frame_rate(&self) -> Option<FrameRate> {
-        let [highest, mean] = [&self.r_frame_rate, &self.avg_frame_rate].map(|text| FrameRate::parse(text));
-        FrameRate::of_hz(if self.is_interlaced() { mean.or(highest) } else { highest.or(mean) }?.hz())
+    /// An album's cover is no video.
+    fn is_video(&self) -> bool {
+        self.codec_type == "video" && self.disposition.get("attached_pic") != Some(&1)
+    }
+
+    /// ffprobe gives a rate on whose grid all frames lie, and their mean rate. Either may be far from the camera's.
+    fn find_frame_rate(&self, path: &Path, kind: Kind) -> Option<FrameRate> {
+        /// Past this, a rate may be the clock's of a file that states none.
+        const MAX_TRUSTED_HZ: f64 = 240.0;
+        let [grid, mean] =
+            [&self.r_frame_rate, &self.avg_frame_rate].map(|text| FrameRate::of_hz(FrameRate::parse(text)?.hz()));
+        // Of an interlaced picture, the first may count fields.
+        if self.is_interlaced() || grid.is_some_and(|grid| Some(grid) == mean && grid.hz() <= MAX_TRUSTED_HZ) {
+            return mean.or(grid);
+        }
+        let question = format!(
+            "-select_streams {} -read_intervals %+#{RATE_SAMPLE_FRAMES} -show_entries packet=pts_time",
+            self.index
+        );
+        let packets = Probe::ask(path, kind, &question).unwrap_or_default().packets;
+        let mut times = Vec::from_iter(packets.iter().filter_map(|packet| packet.pts_time.parse::<f64>().ok()));
+        times.sort_by(f64::total_cmp);
+        FrameRate::of_intervals(times.windows(2).map(|pair| pair[1] - pair[0]).collect(), grid.or(mean))
     }
 
     /// The depth of an integer source, which the output should keep.

@@ -1,10 +1,12 @@
 //! What a file says about its sound, in a form that outlives the format.
 
 pub mod comments;
+pub mod ixml;
+mod place;
 mod revise;
 mod stamp;
 
-pub use revise::Change;
+pub use revise::{Change, revised_tag};
 
 /// Text tags: the Vorbis comment's name, and the WAV INFO chunk's.
 pub const TAG_NAMES: [(&str, &[u8; 4]); 11] = [
@@ -20,6 +22,18 @@ pub const TAG_NAMES: [(&str, &[u8; 4]); 11] = [
     ("ENGINEER", b"IENG"),
     ("TRACKNUMBER", b"IPRT"),
 ];
+
+/// A tag's name as a Vorbis comment has it.
+pub fn usual_spelling(name: &str) -> String {
+    match name.to_uppercase().as_str() {
+        "DESCRIPTION" => "COMMENT",
+        "DATE_RECORDED" | "DATE_RELEASED" => "DATE",
+        "PART_NUMBER" | "TRACK" => "TRACKNUMBER",
+        "ALBUM_ARTIST" => "ALBUMARTIST",
+        other => other,
+    }
+    .into()
+}
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Metadata {
@@ -98,6 +112,10 @@ impl Metadata {
     pub fn description(&self) -> Option<String> {
         let chunk = self.chunk(b"bext")?;
         Some(text(&chunk[..chunk.len().min(256)])).filter(|text| !text.is_empty())
+    }
+
+    fn ixml(&self) -> Option<ixml::Document<'_>> {
+        ixml::Document::parse(self.chunk(b"iXML")?).ok()
     }
 
     fn chunk(&self, id: &[u8; 4]) -> Option<&[u8]> {

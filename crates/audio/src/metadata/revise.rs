@@ -2,9 +2,12 @@
 
 use std::ops::Range;
 
-use super::{Marker, Metadata};
-use crate::id3::seven_bit_number;
-use crate::{Spec, big, little};
+use id3::{Content, TagLike};
+
+use super::Metadata;
+use super::ixml::Document;
+use super::place::{names_a_place, without_places};
+use crate::{Spec, little};
 
 /// What was done to a sound.
 pub struct Change<'a> {
@@ -18,6 +21,8 @@ pub struct Change<'a> {
     pub semitones: f64,
     /// The output's.
     pub spec: Spec,
+    /// Whether the user has asked for the place of the recording to be copied.
+    pub keeps_location: bool,
 }
 
 /// Where `bext` has the number of the first sample since midnight, and its size without the coding history.
@@ -25,30 +30,17 @@ pub(super) const TIME_REFERENCE: Range<usize> = 338..346;
 pub(super) const BROADCAST_BYTES: usize = 602;
 
 /// Tags whose names hold one of these describe the old samples.
-const STALE_WORDS: [&str; 8] =
-    ["REPLAYGAIN", "R128_", "MP3GAIN", "CUESHEET", "ACOUSTID", "MD5", "TIME_REFERENCE", "CODING_HISTORY"];
-const LENGTH_TAGS: [&str; 5] = ["LENGTH", "TLEN", "DURATION", "ILEN", "APPROXIMATE DURATION IN SECONDS"];
+const STALE_WORDS: &str = "REPLAYGAIN R128_ MP3GAIN CUESHEET ACOUSTID MD5 TIME_REFERENCE CODING_HISTORY ITUNNORM ITUNSMPB \
+    _STATISTICS_ NUMBER_OF_FRAMES NUMBER_OF_BYTES DILATO_MARK";
+const LENGTH_TAGS: [&str; 6] = ["LENGTH", "TLEN", "DURATION", "ILEN", "APPROXIMATE DURATION IN SECONDS", "BPS"];
 const TEMPO_TAGS: [&str; 4] = ["BPM", "TBPM", "TEMPO", "IBPM"];
 const KEY_TAGS: [&str; 4] = ["KEY", "TKEY", "INITIALKEY", "KEY SIGNATURE"];
 
 impl Metadata {
     pub fn revise(&mut self, change: &Change) {
-        self.tags.retain_mut(|(name, value)| {
-            if TEMPO_TAGS.contains(&name.as_str()) {
-                let tempo = value.trim().parse::<f64>().ok().zip(change.factor);
-                return tempo
-                    .map(|(tempo, factor)| *value = ((100.0 * tempo / factor).round() / 100.0).to_string())
-                    .is_some();
-            }
-            !is_stale(name, change)
-        });
+        self.tags.retain_mut(|(name, value)| revised_tag(name, value, change).map(|new| *value = new).is_some());
         if self.markers.is_empty() {
-            self.markers = self
-                .opaque
-                .iter()
-                .filter(|chunk| &chunk.0 == b"iXML")
-                .flat_map(|chunk| sync_points(&chunk.1))
-                .collect();
+            self.markers = self.ixml().map(|xml| xml.sync_points()).unwrap_or_default();
         }
         self.retime(change.map);
         self.sampler = self.sampler.take().and_then(|mut sampler| {
@@ -66,7 +58,7 @@ impl Metadata {
         let revised = |(id, body): ([u8; 4], Vec<u8>)| {
             let body = match &id {
                 b"bext" => broadcast(body, has_timecode, change),
-                b"iXML" => Some(ixml(body, change)),
+                b"iXML" => Document::parse(&body).ok().map(|xml| xml.revised(change)),
                 b"acid" => acid(body, change),
                 b"guan" => Some(guano(&body, change)),
                 _ => id3(&body, change),
@@ -77,15 +69,31 @@ impl Metadata {
     }
 }
 
-fn is_stale(name: &str, change: &Change) -> bool {
-    STALE_WORDS.iter().any(|word| name.contains(word))
+/// What a text tag says of the changed sound, if it is to say anything.
+pub fn revised_tag(name: &str, value: &str, change: &Change) -> Option<String> {
+    // Matroska's tags may end in a language.
+    let name = name.to_uppercase();
+    let name = name.strip_suffix("-ENG").unwrap_or(&name);
+    if TEMPO_TAGS.contains(&name) {
+        return Some(((100.0 * value.trim().parse::<f64>().ok()? / change.factor?).round() / 100.0).to_string());
+    }
+    let is_left_out = STALE_WORDS.split_whitespace().any(|word| name.contains(word))
         || LENGTH_TAGS.contains(&name)
-        || TEMPO_TAGS.contains(&name)
-        || (change.semitones != 0.0 && KEY_TAGS.contains(&name))
+        || change.semitones != 0.0 && KEY_TAGS.contains(&name)
+        || !change.keeps_location && names_a_place(name);
+    let is_notes = ["COMMENT", "COMM", "DESCRIPTION"].contains(&name);
+    let value = if is_notes { super::text(&notes(value.as_bytes(), change)) } else { value.into() };
+    (!is_left_out).then_some(value)
+}
+
+/// Free text, in which recorders and older outputs list fields.
+fn notes(text: &[u8], change: &Change) -> Vec<u8> {
+    if change.keeps_location { text.into() } else { without_places(text) }
 }
 
 /// EBU Tech 3285.
 fn broadcast(mut body: Vec<u8>, has_timecode: bool, change: &Change) -> Option<Vec<u8>> {
+    const DESCRIPTION: Range<usize> = 0..256;
     const MATERIAL_ID: Range<usize> = 348..412;
     const LOUDNESS: Range<usize> = 412..422;
     let (time, version) =
@@ -93,6 +101,9 @@ fn broadcast(mut body: Vec<u8>, has_timecode: bool, change: &Change) -> Option<V
     if has_timecode {
         body[TIME_REFERENCE].copy_from_slice(&time.saturating_add(change.start).to_le_bytes());
     }
+    let mut description = notes(&body[DESCRIPTION], change);
+    description.resize(DESCRIPTION.end, 0);
+    body[DESCRIPTION].copy_from_slice(&description);
     body[MATERIAL_ID].fill(0);
     if version >= 2 {
         body[LOUDNESS].copy_from_slice([0x7fff_u16.to_le_bytes(); 5].as_flattened());
@@ -130,83 +141,35 @@ fn guano(body: &[u8], change: &Change) -> Vec<u8> {
         b"Filter HP" | b"Filter LP" | b"TE" | b"Samplerate" => change.semitones == 0.0,
         _ => true,
     };
-    body.split_inclusive(|&byte| byte == b'\n').filter(is_true).flatten().copied().collect()
+    notes(body, change).split_inclusive(|&byte| byte == b'\n').filter(is_true).flatten().copied().collect()
 }
 
-/// The whole of the first element of a name, and its content. Recorders write XML that no parser accepts.
-pub(super) fn element(xml: &[u8], name: &str) -> Option<[Range<usize>; 2]> {
-    let find = |from: usize, mark: &str| {
-        xml[from..].windows(mark.len()).position(|bytes| bytes == mark.as_bytes()).map(|at| from + at)
-    };
-    let (open, close) = (format!("<{name}>"), format!("</{name}>"));
-    let start = find(0, &open)?;
-    let end = find(start + open.len(), &close)?;
-    Some([start..end + close.len(), start + open.len()..end])
-}
-
-fn sync_points(mut xml: &[u8]) -> Vec<Marker> {
-    let mut markers = Vec::new();
-    while let Some([whole, content]) = element(xml, "SYNC_POINT") {
-        let point = &xml[content];
-        let field = |name: &str| {
-            element(point, &format!("SYNC_POINT_{name}")).map(|[_, at]| super::text(point[at].trim_ascii()))
+/// Less the frames that hold times or levels, and those whose content cannot be known.
+fn id3(body: &[u8], change: &Change) -> Option<Vec<u8>> {
+    const LEFT_OUT: &str = "RVA2 RVAD EQU2 EQUA CHAP CTOC ETCO MLLT SYLT SYTC ASPI SEEK POSS TSIZ TDLY GEOB PRIV";
+    let old = id3::Tag::read_from2(std::io::Cursor::new(body)).ok()?;
+    let mut new = id3::Tag::new();
+    for frame in old.frames().filter(|frame| !LEFT_OUT.contains(frame.id())) {
+        let mut content = frame.content().clone();
+        let revise =
+            |name: &str, value: &mut String| revised_tag(name, value, change).map(|new| *value = new).is_some();
+        let is_kept = match &mut content {
+            Content::Text(value) => revise(frame.id(), value),
+            Content::ExtendedText(field) => revise(&field.description, &mut field.value),
+            Content::ExtendedLink(field) => revise(&field.description, &mut field.link),
+            Content::Comment(field) => {
+                revise(&field.description, &mut field.text) && revise("COMMENT", &mut field.text)
+            }
+            // A photograph's own metadata may say where it was taken.
+            Content::Picture(cover) => {
+                change.keeps_location || !cover.data.windows(6).any(|bytes| bytes == b"Exif\0\0")
+            }
+            _ => true,
         };
-        let number = |name: &str| field(name).and_then(|text| text.parse::<u32>().ok()).map(u64::from);
-        if let (Some("RELATIVE"), Some(frame), None | Some(0)) =
-            (field("TYPE").as_deref(), number("LOW"), number("HIGH"))
-        {
-            let id = markers.len() as u32 + 1;
-            let length = number("EVENT_DURATION").unwrap_or(0);
-            markers.push(Marker { id, frame, length, label: field("COMMENT").or(field("FUNCTION")), note: None });
+        if is_kept {
+            new.add_frame(id3::Frame::with_content(frame.id(), content));
         }
-        xml = &xml[whole.end..];
     }
-    markers
-}
-
-fn ixml(mut xml: Vec<u8>, change: &Change) -> Vec<u8> {
-    let always = "SYNC_POINT_LIST LOUDNESS FILE_UID CURRENT_FILENAME BWF_UMID BWF_CODING_HISTORY BWF_LOUDNESS_VALUE \
-        BWF_LOUDNESS_RANGE BWF_MAX_TRUE_PEAK_LEVEL BWF_MAX_MOMENTARY_LOUDNESS BWF_MAX_SHORT_TERM_LOUDNESS \
-        tempo loudness loudnessRange maxPeak rmsPower";
-    let times = "TIMESTAMP_SAMPLES_SINCE_MIDNIGHT_HI TIMESTAMP_SAMPLES_SINCE_MIDNIGHT_LO BWF_TIME_REFERENCE_LOW \
-        BWF_TIME_REFERENCE_HIGH";
-    let stale = [(always, true), (times, change.start > 0), ("inKey", change.semitones != 0.0)];
-    for name in stale.into_iter().filter(|stale| stale.1).flat_map(|stale| stale.0.split_whitespace()) {
-        let mut kept = Vec::new();
-        let mut rest = &xml[..];
-        while let Some([whole, _]) = element(rest, name) {
-            kept.extend_from_slice(&rest[..whole.start]);
-            rest = &rest[whole.end..];
-        }
-        xml = [&kept, rest].concat();
-    }
-    if let Some([_, content]) = element(&xml, "AUDIO_BIT_DEPTH") {
-        xml.splice(content, (8 * change.spec.format.bytes()).to_string().bytes());
-    }
-    xml
-}
-
-/// A tag of version 2.3 or 2.4 without the frames that hold times, levels or tempo. Other forms are left out.
-fn id3(tag: &[u8], change: &Change) -> Option<Vec<u8>> {
-    const TIMED: &[u8] = b"RVA2RVADEQU2EQUACHAPCTOCETCOMLLTSYLTSYTCASPISEEKPOSSTSIZTDLYGEOBPRIV";
-    let &[b'I', b'D', b'3', version @ (3 | 4), _, 0, ..] = tag else { return None };
-    let mut rest = tag.get(10..)?;
-    let mut frames = Vec::new();
-    while rest.len() >= 10 && rest[0] != 0 {
-        let size = if version == 3 { big::<4>(rest, 4) } else { seven_bit_number(&rest[4..8]) };
-        let (frame, later) = rest.split_at_checked(10 + size as usize)?;
-        // A free text frame begins with its name, in one or two bytes a letter.
-        let letters = if frame.starts_with(b"TXXX") { &frame[10..frame.len().min(80)] } else { &frame[..4] };
-        let name: String = letters
-            .iter()
-            .filter(|byte| byte.is_ascii_graphic())
-            .map(|&byte| char::from(byte.to_ascii_uppercase()))
-            .collect();
-        if !is_stale(&name, change) && !TIMED.chunks(4).any(|id| frame.starts_with(id)) {
-            frames.extend_from_slice(frame);
-        }
-        rest = later;
-    }
-    let size = [21, 14, 7, 0].map(|shift| (frames.len() >> shift & 0x7f) as u8);
-    Some([&tag[..6], &size, &frames].concat())
+    let mut bytes = Vec::new();
+    new.write_to(&mut bytes, old.version().max(id3::Version::Id3v23)).ok().map(|()| bytes)
 }

@@ -1,14 +1,14 @@
 //! The timecode of a broadcast WAV: its first sample's number since midnight in `bext`, and its rate in iXML.
 
 use super::Metadata;
-use super::revise::{BROADCAST_BYTES, TIME_REFERENCE, element};
+use super::revise::{BROADCAST_BYTES, TIME_REFERENCE};
 use crate::little;
 use crate::timecode::{FrameRate, Stamp};
 
 impl Metadata {
     pub fn stamp(&self, sample_rate: u32) -> Option<Stamp> {
-        let xml = self.chunk(b"iXML").unwrap_or_default();
-        let field = |name: &str| element(xml, name).map(|[_, content]| super::text(xml[content].trim_ascii()));
+        let xml = self.ixml();
+        let field = |name: &str| xml.as_ref()?.field(name);
         let rate = field("TIMECODE_RATE").and_then(|text| FrameRate::parse(&text));
         let samples = self.chunk(b"bext").map(|chunk| little::<8>(chunk, TIME_REFERENCE.start));
         let is_drop_frame = field("TIMECODE_FLAG").is_some_and(|flag| flag.eq_ignore_ascii_case("DF"));

@@ -110,7 +110,10 @@ pub fn open(
     let track = sounds[index].clone();
     let picture = (!of_type(TrackType::Video).is_empty()).then(Default::default);
     let parameters = track.codec_params.as_ref().and_then(|parameters| parameters.audio()).ok_or_else(unread)?;
-    let tags = tags::read(format.as_mut());
+    let mut tags = tags::read(format.as_mut());
+    if let Some(title) = extras.title.take().filter(|_| tags.iter().all(|tag| tag.0 != "TITLE")) {
+        tags.insert(0, ("TITLE".into(), title));
+    }
     let mut decoder = Decoder {
         kind,
         format,

@@ -3,6 +3,8 @@
 use symphonia::core::formats::FormatReader;
 use symphonia::core::meta::{RawValue, StandardTag, Tag};
 
+use crate::metadata::usual_spelling;
+
 pub fn read(format: &mut dyn FormatReader) -> Vec<(String, String)> {
     let mut log = format.metadata();
     let mut tags = Vec::new();
@@ -21,18 +23,46 @@ pub fn read(format: &mut dyn FormatReader) -> Vec<(String, String)> {
 }
 
 fn named(tag: &Tag) -> Option<(String, String)> {
-    let RawValue::String(value) = &tag.raw.value else { return None };
-    let name = match &tag.std {
-        Some(StandardTag::TrackTitle(_)) => "TITLE",
-        Some(StandardTag::Artist(_)) => "ARTIST",
-        Some(StandardTag::Album(_)) => "ALBUM",
-        Some(StandardTag::Comment(_) | StandardTag::Description(_)) => "COMMENT",
-        Some(StandardTag::Copyright(_)) => "COPYRIGHT",
-        Some(StandardTag::Genre(_)) => "GENRE",
-        Some(StandardTag::RecordingDate(_) | StandardTag::ReleaseDate(_)) => "DATE",
-        Some(StandardTag::TrackNumber(_)) => "TRACKNUMBER",
-        Some(StandardTag::Encoder(_) | StandardTag::EncoderSettings(_)) => return None,
-        _ => &tag.raw.key,
+    let value = match &tag.raw.value {
+        RawValue::String(value) => value.to_string(),
+        RawValue::StringList(values) => values.join("; "),
+        _ => return None,
     };
-    (!name.is_empty()).then(|| (name.to_uppercase(), value.to_string()))
+    // In ID3, the fields that a user adds share one key, and each has its name as a description.
+    let mut descriptions = tag.raw.sub_fields.iter().flatten().filter(|field| field.field.ends_with("DESCRIPTION"));
+    let description = descriptions.next().map(|field| field.value.to_string()).filter(|name| !name.is_empty());
+    // Matroska puts what a tag is about before its name. A file holds one sound, so all of it is about that.
+    let name = description.as_deref().or(tag.raw.key.rsplit_once('@').map(|(_, name)| name));
+    let name = usual_spelling(name.or(tag.std.as_ref().and_then(usual_name)).unwrap_or(&tag.raw.key));
+    let is_encoder =
+        name == "ENCODER" || matches!(tag.std, Some(StandardTag::Encoder(_) | StandardTag::EncoderSettings(_)));
+    (!name.is_empty() && !is_encoder).then_some((name, value))
+}
+
+fn usual_name(tag: &StandardTag) -> Option<&'static str> {
+    use StandardTag::*;
+    Some(match tag {
+        TrackTitle(_) | MovieTitle(_) => "TITLE",
+        Artist(_) => "ARTIST",
+        Album(_) => "ALBUM",
+        AlbumArtist(_) => "ALBUMARTIST",
+        Comment(_) | Description(_) => "COMMENT",
+        Copyright(_) => "COPYRIGHT",
+        License(_) | UrlCopyright(_) | TermsOfUse(_) => "LICENSE",
+        Genre(_) => "GENRE",
+        RecordingDate(_) | ReleaseDate(_) | RecordingYear(_) => "DATE",
+        TrackNumber(_) => "TRACKNUMBER",
+        DiscNumber(_) => "DISCNUMBER",
+        Composer(_) => "COMPOSER",
+        Conductor(_) => "CONDUCTOR",
+        Lyricist(_) => "LYRICIST",
+        Remixer(_) => "REMIXER",
+        Label(_) => "ORGANIZATION",
+        IdentIsrc(_) => "ISRC",
+        Lyrics(_) => "LYRICS",
+        Bpm(_) => "BPM",
+        InitialKey(_) => "INITIALKEY",
+        RecordingLocation(_) => "LOCATION",
+        _ => return None,
+    })
 }

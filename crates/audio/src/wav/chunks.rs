@@ -3,18 +3,25 @@
 use std::collections::BTreeMap;
 
 use crate::little;
+use crate::metadata::ixml::Document;
 use crate::metadata::{Loop, Marker, Metadata, Sampler, TAG_NAMES, text};
 
 const RECORD: usize = 24;
 
 /// Damaged metadata gives what can be made of it; it never stops the sound from being read.
-pub fn parse(chunks: &[([u8; 4], Vec<u8>)]) -> Metadata {
+pub fn parse(chunks: &[([u8; 4], Vec<u8>)], warnings: &mut Vec<String>) -> Metadata {
     let mut metadata = Metadata::default();
     let mut details = BTreeMap::<u32, Marker>::new();
     for (id, body) in chunks {
         let records = |from: usize| body.get(from..).unwrap_or_default().chunks_exact(RECORD);
         match (id, body.get(..4)) {
-            (b"bext" | b"iXML" | b"acid" | b"guan" | b"id3 " | b"ID3 ", _) => metadata.opaque.push((*id, body.clone())),
+            (b"iXML", _) => match Document::parse(body) {
+                Ok(_) => metadata.opaque.push((*id, body.clone())),
+                // Recorders reserve room for one that they may never write.
+                Err(_) if text(body).trim().is_empty() => {}
+                Err(cause) => warnings.push(format!("its iXML cannot be read ({cause}), and is left out")),
+            },
+            (b"bext" | b"acid" | b"guan" | b"id3 " | b"ID3 ", _) => metadata.opaque.push((*id, body.clone())),
             (b"cue ", _) => metadata.markers.extend(records(4).map(|cue| Marker {
                 id: little::<4>(cue, 0) as u32,
                 frame: little::<4>(cue, 20),

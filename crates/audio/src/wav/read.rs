@@ -50,10 +50,12 @@ pub fn open<R: Read + Seek>(mut input: R, length: Option<u64>) -> Result<Opened<
     let format = scanner.find(b"fmt ").context("the WAV file has no format chunk")?;
     let Some((spec, encoding)) = layout(format, form)? else { return Ok(Opened::Compressed(input)) };
     let present = bytes.map(|bytes| bytes.min(length.map_or(u64::MAX, |length| length.saturating_sub(start))));
+    let mut warnings = Vec::new();
     let header = Header {
         frames: present.map(|bytes| bytes / (encoding.bytes * spec.channels) as u64),
         exact: length.is_some(),
-        metadata: chunks::parse(&scanner.chunks),
+        metadata: chunks::parse(&scanner.chunks, &mut warnings),
+        warnings,
         ..Header::new(spec)
     };
     // The extensible form says that the samples lie in the high end.

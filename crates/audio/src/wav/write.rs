@@ -25,7 +25,9 @@ pub fn header(spec: &Spec, metadata: &Metadata, frames: Option<u64>) -> Vec<u8> 
     }
     let narrow = |size: Option<u64>| size.and_then(|size| u32::try_from(size).ok()).unwrap_or(u32::MAX);
     let fact = if encoding == FLOAT { chunk(b"fact", &words(&[narrow(frames)])) } else { Vec::new() };
-    let middle = [chunk(b"fmt ", &format), fact, chunks::serialise(metadata)].concat();
+    // Readers pass over this kind of chunk without a word.
+    let mark = chunk(b"JUNK", dilato_files::mark::BLANK.as_bytes());
+    let middle = [chunk(b"fmt ", &format), fact, mark, chunks::serialise(metadata)].concat();
 
     let data = frames.map(|frames| frames * block);
     let riff = data.map(|data| 4 + 36 + middle.len() as u64 + 8 + data.next_multiple_of(2));

@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use crate::dsp::random_phase::Spectra;
 use crate::dsp::stft::hann;
+use crate::dsp::vector::dot;
 use crate::dsp::{Signal, Stft, overlap, span};
 
 pub struct Source<'a> {
@@ -49,8 +50,15 @@ impl FrameCache {
         let size = self.stft.size;
         let length = sound.frames();
         sound.start = -(length as i64) / 2;
-        if length < size {
-            let short = hann(length);
+        let short = (length < size).then(|| hann(length));
+        // At a random phase, an offset would wander.
+        let window = short.as_deref().unwrap_or(self.stft.window());
+        let total = window.iter().sum::<f32>().max(f32::MIN_POSITIVE);
+        for samples in &mut sound.channels {
+            let offset = dot(samples, window) / total;
+            samples.iter_mut().for_each(|sample| *sample -= offset);
+        }
+        if let Some(short) = short {
             let long = self.stft.window();
             let start = sound.start;
             let gain = (size as f32 / length as f32).sqrt();

@@ -86,6 +86,15 @@ impl Signal {
         (offset, &self.channels[channel][indices])
     }
 
+    /// The sum of stems that lie side by side, each with so many channels.
+    pub fn mixed_to(&self, channels: usize) -> Self {
+        let mut mix = self.select(0..channels, self.range());
+        for first in (channels..self.width()).step_by(channels) {
+            mix.add_scaled(&self.select(first..first + channels, self.range()), 1.0);
+        }
+        mix
+    }
+
     pub fn stored_mut(&mut self, channel: usize, range: Range<i64>) -> (usize, &mut [f32]) {
         let (offset, indices) = self.locate(range);
         (offset, &mut self.channels[channel][indices])

@@ -51,21 +51,22 @@ pub fn gains(
     let cells = widen(&(range.start.div_euclid(cell)..range.end.div_euclid(cell) + 1), CONTEXT_CELLS);
     let samples = sound.read(0, cells.start * cell..cells.end * cell);
     let each = || samples.chunks_exact(cell as usize);
-    let allowed = each()
+    let strict: Vec<f32> = each()
         .zip(ceilings(source, map, &cells, cell))
-        .map(|(in_cell, ceiling)| (ceiling + TINY_POWER) / (peak(in_cell) + TINY_POWER));
+        .map(|(in_cell, ceiling)| (ceiling + TINY_POWER) / (peak(in_cell) + TINY_POWER))
+        .collect();
     // A hit keeps its height, even if the tones under it now add to it.
     let hits = map.holds().filter(|hold| !hold.onset.is_stop).map(|hold| hold.output_position().div_euclid(cell));
     let is_hit = |index: i64| hits.clone().any(|hit| (index - hit).abs() <= 1);
     let spared = |(gain, index): (f32, i64)| if gain < 1.0 && is_hit(index) { 1.0 } else { gain };
-    let allowed: Vec<f32> = allowed.zip(cells.clone()).map(spared).collect();
+    let allowed: Vec<f32> = strict.iter().copied().zip(cells.clone()).map(spared).collect();
     if allowed.iter().all(|&gain| gain >= 1.0) {
         return vec![1.0; span(&range)];
     }
 
     // Gains are kept less one, so that where nothing happens the sums are exactly zero.
-    let dipped = |drives: &[f32]| {
-        let wanted: Vec<f32> = drives.iter().zip(&allowed).map(|(drive, allowed)| drive.min(*allowed) - 1.0).collect();
+    let dipped = |drives: &[f32], allowed: &[f32]| {
+        let wanted: Vec<f32> = drives.iter().zip(allowed).map(|(drive, allowed)| drive.min(*allowed) - 1.0).collect();
         let values = nearby(&wanted, DIP_CELLS as usize + 1, f32::min);
         Frames::new(cells.start, 1, values).smoothed(cells.clone(), DIP_CELLS)
     };
@@ -79,17 +80,20 @@ pub fn gains(
     };
     let new_part = |index: usize, gain: f32| new_share((cells.start + index as i64) * cell) * (gain - 1.0);
     for _ in 0..ROUNDS {
-        for (index, lost) in losses(&dipped(&drives).values).enumerate() {
+        for (index, lost) in losses(&dipped(&drives, &allowed).values).enumerate() {
             drives[index] *= 1.0 + new_part(index, lost.min(MAX_DRIVE_A_ROUND));
         }
     }
-    let mut edges = dipped(&drives).values;
+    let (mut edges, strict_edges) = (dipped(&drives, &allowed).values, dipped(&drives, &strict).values);
     // What one stray snap loses is no loss of level.
     let crowding = near(
         &allowed.iter().map(|&gain| f32::from(u8::from(gain < 1.0)) / (2 * LEVEL_CELLS) as f32).collect::<Vec<_>>(),
     );
     for (index, lost) in losses(&edges.clone()).enumerate() {
-        let lift = new_part(index, (lost / MAX_LOSS).clamp(1.0, MAX_LIFT)) * smooth_step(crowding[index], CROWDED);
+        let crowded = smooth_step(crowding[index], CROWDED);
+        // In a crowd all peaks give way, so a hit that was also spared would stand out twice.
+        edges[index] += crowded * (strict_edges[index] - edges[index]);
+        let lift = new_part(index, (lost / MAX_LOSS).clamp(1.0, MAX_LIFT)) * crowded;
         edges[index] += (1.0 + edges[index]) * lift;
     }
     let mut gains = vec![0.0; (span(&cells) - 2 * CONTEXT_CELLS as usize) * cell as usize];

@@ -20,6 +20,8 @@ const JOINT_MS: f64 = 3.0;
 
 pub struct Looper {
     rate: Rate,
+    /// Of the sound. With stems, the signals have three times as many.
+    channels: usize,
     lead_in: i64,
     /// The lead-in and the start of the output.
     head: Signal,
@@ -33,8 +35,8 @@ impl Looper {
         (rate.scaled(CROSSFADE) as f64).min(-Feed::start(rate) as f64 / 2.0 * factor) as i64
     }
 
-    pub fn new(rate: Rate, channels: usize, lead_in: i64) -> Self {
-        Self { rate, lead_in, head: Signal::empty(channels, -lead_in), tail: Signal::empty(channels, 0) }
+    pub fn new(rate: Rate, [channels, width]: [usize; 2], lead_in: i64) -> Self {
+        Self { rate, channels, lead_in, head: Signal::empty(width, -lead_in), tail: Signal::empty(width, 0) }
     }
 
     /// Takes the next output, which starts with the lead-in, and gives what is safe to pass on.
@@ -60,8 +62,8 @@ impl Looper {
     fn join(&self, tail: &Signal, head: &Signal) -> Signal {
         let window = self.rate.scaled(MAX_WINDOW);
         let end = tail.end();
-        if !is_downbeat(tail, head, window / 2) {
-            return crossfade(tail, head, tail.range(), window);
+        if !is_downbeat(&tail.mixed_to(self.channels), &head.mixed_to(self.channels), window / 2) {
+            return crossfade([tail, head], self.channels, tail.range(), window);
         }
         let mut joined = tail.clone();
         let length = self.rate.samples(JOINT_MS).min(tail.frames() as i64);
@@ -99,16 +101,19 @@ fn is_downbeat(tail: &Signal, head: &Signal, window: usize) -> bool {
 
 /// Goes from `from` to `to` over `range` without a dip. A tone that is in both is turned gradually
 /// from the one phase to the other, and everything else is faded at constant power.
-pub fn crossfade(from: &Signal, to: &Signal, range: std::ops::Range<i64>, max_window: usize) -> Signal {
+///
+/// The two may hold stems side by side, each of so many `channels`. All of them are treated as their sum would be.
+pub fn crossfade([from, to]: [&Signal; 2], channels: usize, range: std::ops::Range<i64>, max_window: usize) -> Signal {
+    let [whole_from, whole_to] = [from, to].map(|sound| sound.mixed_to(channels));
     let size = (1 << ((range.end - range.start) / 4).max(4).ilog2()).min(max_window);
     let mut stft = Stft::new(size, size / 4);
     let (mut a, mut b) = (stft.spectrum(), stft.spectrum());
     // Outside these centres, a frame would reach past an end, so it is all of one side.
     let centres = range.start + size as i64 / 2..range.end - size as i64 / 2;
     let mut sums = vec![(Complex::ZERO, 0.0f32, 0.0f32); stft.bins()];
-    for (centre, channel) in centres.clone().step_by(size / 4).flat_map(|c| (0..from.width()).map(move |ch| (c, ch))) {
-        stft.analyse(from, channel, centre, &mut a);
-        stft.analyse(to, channel, centre, &mut b);
+    for (centre, channel) in centres.clone().step_by(size / 4).flat_map(|c| (0..channels).map(move |ch| (c, ch))) {
+        stft.analyse(&whole_from, channel, centre, &mut a);
+        stft.analyse(&whole_to, channel, centre, &mut b);
         for (sum, (a, b)) in sums.iter_mut().zip(a.iter().zip(&b)) {
             *sum = (sum.0 + a * b.conj(), sum.1 + a.norm_sqr(), sum.2 + b.norm_sqr());
         }

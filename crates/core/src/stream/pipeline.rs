@@ -94,7 +94,7 @@ impl Pipeline {
             lead_in,
             fade,
             transposer,
-            looper: looped.then(|| Looper::new(rate, output_channels, lead_in)),
+            looper: looped.then(|| Looper::new(rate, [channels, output_channels], lead_in)),
             pushed: 0,
             length: None,
             round: needs.batch.map_or(round, |batch| round_up(round, batch)),

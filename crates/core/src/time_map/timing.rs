@@ -35,7 +35,8 @@ pub struct Timing {
     pub(super) final_factor: f64,
     /// The input times of the knots that the user named, which held onsets must not move. The first knot is one.
     anchors: Arc<[f64]>,
-    frozen_frames: Option<u64>,
+    /// The output's length, where the input's has no bearing on it.
+    length: Option<u64>,
     endless: bool,
     /// The parts of the input whose factor is one.
     unstretched: Arc<[Range<i64>]>,
@@ -43,8 +44,7 @@ pub struct Timing {
 
 impl Timing {
     pub(super) fn new(knots: Arc<[Knot]>, final_factor: f64, anchors: Arc<[f64]>) -> Self {
-        let mut timing =
-            Self { knots, final_factor, anchors, frozen_frames: None, endless: false, unstretched: [].into() };
+        let mut timing = Self { knots, final_factor, anchors, length: None, endless: false, unstretched: [].into() };
         let mut parts: Vec<Range<i64>> = Vec::new();
         for index in (0..timing.knots.len()).filter(|&index| timing.is_unstretched(index)) {
             let end = timing.knots.get(index + 1).map_or(FAR, |knot| knot.input.round() as i64);
@@ -67,8 +67,8 @@ impl Timing {
 
     /// With the same anchors, which must be among the knots.
     pub(super) fn with_knots(&self, knots: Arc<[Knot]>, final_factor: f64) -> Self {
-        let Self { frozen_frames, endless, .. } = *self;
-        Self { frozen_frames, endless, ..Self::new(knots, final_factor, Arc::clone(&self.anchors)) }
+        let Self { length, endless, .. } = *self;
+        Self { length, endless, ..Self::new(knots, final_factor, Arc::clone(&self.anchors)) }
     }
 
     /// One factor throughout. The output has `round(input frames × factor)` frames.
@@ -117,7 +117,7 @@ impl Timing {
     pub fn freeze(input_frame: u64, output_frames: u64) -> Result<Self, SetupError> {
         limits::check("the freeze's position or length", input_frame.max(output_frames), 0..=MAX_FRAMES)?;
         let knots = [Knot { input: input_frame as f64, output: 0.0 }].into();
-        Ok(Self { frozen_frames: Some(output_frames), ..Self::curve(knots, f64::INFINITY) })
+        Ok(Self { length: Some(output_frames), ..Self::curve(knots, f64::INFINITY) })
     }
 
     /// Wanders to and fro through the whole input for as long as the output is read, at a pace that varies around
@@ -130,6 +130,15 @@ impl Timing {
         Ok(Self { endless: true, ..Self::factor(factor)? })
     }
 
+    /// So many frames from an input of any length, for a [room tone](crate::Options::room_tone).
+    ///
+    /// # Errors
+    /// If that is over 2⁵⁰.
+    pub fn lasting(output_frames: u64) -> Result<Self, SetupError> {
+        limits::check("the length", output_frames, 0..=MAX_FRAMES)?;
+        Ok(Self { length: Some(output_frames), ..Self::unchanged() })
+    }
+
     /// Scales the output's time evenly, so that `input_frames` become exactly `output_frames`.
     ///
     /// # Errors
@@ -138,8 +147,8 @@ impl Timing {
         if self.endless {
             return Err(SetupError::Conflict("an endless timing has no length to fit".into()));
         }
-        if self.frozen_frames.is_some() {
-            return Self::freeze(self.knots[0].input as u64, output_frames);
+        if self.length.is_some() {
+            return self.frozen_at().map_or(Self::lasting(output_frames), |moment| Self::freeze(moment, output_frames));
         }
         let fitted = self.scaled(output_frames as f64 / self.last_output_at(input_frames));
         // Rounding must not push a factor that is at a limit over it.
@@ -157,7 +166,7 @@ impl Timing {
         if self.endless {
             return MAX_FRAMES;
         }
-        self.frozen_frames.unwrap_or_else(|| self.last_output_at(input_frames).round() as u64)
+        self.length.unwrap_or_else(|| self.last_output_at(input_frames).round() as u64)
     }
 
     /// Where an input frame lands, or where a freeze of it ends.
@@ -197,8 +206,8 @@ impl Timing {
 
     pub(crate) fn scaled(&self, ratio: f64) -> Self {
         let knots = self.knots.iter().map(|knot| Knot { output: knot.output * ratio, ..*knot }).collect();
-        let frozen_frames = self.frozen_frames.map(|frames| (frames as f64 * ratio).round() as u64);
-        Self { frozen_frames, ..self.with_knots(knots, self.final_factor * ratio) }
+        let length = self.length.map(|frames| (frames as f64 * ratio).round() as u64);
+        Self { length, ..self.with_knots(knots, self.final_factor * ratio) }
     }
 
     /// The same for a sound with `ratio` times as many frames.
@@ -212,7 +221,11 @@ impl Timing {
     /// The input frame that a freeze holds.
     #[doc(hidden)]
     pub fn frozen_at(&self) -> Option<u64> {
-        self.frozen_frames.map(|_| self.knots[0].input as u64)
+        self.final_factor.is_infinite().then(|| self.knots[0].input as u64)
+    }
+
+    pub(crate) fn is_lasting(&self) -> bool {
+        self.length.is_some() && self.frozen_at().is_none()
     }
 
     /// Whether a freeze holds the silence that follows an input of this length.

@@ -1,17 +1,20 @@
 //! Time map files: Rubber Band's lines of `source_frame target_frame`.
 
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Context, Result, anyhow, ensure};
 use dilato_core::{MapPoint, SetupError, Timing};
 
-use super::columns::Names;
-use super::table::{Entry, Table};
+use super::entry::Entry;
+use super::header::Names;
+use super::table::Table;
 use super::time::Clock;
+use super::unit::Unit;
 
 const NAMES: Names = Names {
     words: [
         "source src input in from original orig old",
         "target tgt output out to destination dest dst stretched new",
     ],
+    is_second_a_pitch: false,
     pair: "a source and a target",
     remedy: "source and target",
 };
@@ -32,25 +35,44 @@ pub struct Anchors {
 
 impl Anchors {
     pub fn parse(text: &str) -> Result<Self> {
-        let table = Table::parse(text, NAMES)?;
-        let points = table.map_rows(|row| {
-            let times = [table.entry(&row.pair[0])?, table.entry(&row.pair[1])?];
-            Ok(Point {
-                line: row.line,
-                times,
-                is_anchor: !row.cells.iter().any(|cell| cell.text.eq_ignore_ascii_case(CURVE)),
-            })
+        let points = Table::parse(text, NAMES)?.map_points(|point| {
+            let times = [Entry::parse(&point.pair[0])?, Entry::parse(&point.pair[1])?];
+            let has_clock_unit =
+                point.pair.iter().any(|value| matches!(value.unit, Some(Unit::Seconds | Unit::Milliseconds)));
+            let is_bare = times.iter().any(|time| matches!(time, Entry::Bare { .. }));
+            ensure!(!(has_clock_unit && is_bare), "only one of the two columns has a unit; give both one");
+            let is_anchor = !point.cells.iter().any(|cell| cell.eq_ignore_ascii_case(CURVE));
+            Ok(Point { line: point.line, times, is_anchor })
         });
         Ok(Self { points: points? })
     }
 
-    /// `end` is a last point that fixes the whole length; points at or past its source give way to it.
-    pub fn timing(&self, clock: &Clock, end: Option<(u64, u64)>) -> Result<Timing> {
+    fn in_frames(&self, clock: &Clock) -> Result<Vec<MapPoint>> {
         let in_frames = |&Point { times: [source, target], is_anchor, .. }: &Point| -> Result<_> {
             Ok(MapPoint::new(clock.position(source.time(clock)?)?, clock.target(target.time(clock)?)?, is_anchor))
         };
         let points = self.points.iter().map(|point| in_frames(point).with_context(|| format!("line {}", point.line)));
-        let mut points = points.collect::<Result<Vec<_>>>()?;
+        let points = points.collect::<Result<Vec<_>>>()?;
+        // Points that are out of order are told of first.
+        if let Some(last) = self.points.last().filter(|_| points.is_sorted_by_key(|point| point.input)) {
+            Entry::check_meant_as_samples(last.times[0], clock).with_context(|| format!("line {}", last.line))?;
+        }
+        Ok(points)
+    }
+
+    /// The frame of the input before the first point. `None` if the map is one factor, which holds from the start.
+    pub fn first_point(&self, clock: &Clock, is_fitted: bool) -> Result<Option<u64>> {
+        let mut points = self.in_frames(clock)?;
+        points.retain(|point| (point.input, point.output) != (0, 0));
+        Ok(match points[..] {
+            [only] if only.input != only.output && !is_fitted => None,
+            _ => points.first().map(|first| first.input.saturating_sub(1)),
+        })
+    }
+
+    /// `end` is a last point that fixes the whole length; points at or past its source give way to it.
+    pub fn timing(&self, clock: &Clock, end: Option<(u64, u64)>) -> Result<Timing> {
+        let mut points = self.in_frames(clock)?;
         let explain = |count: usize| {
             move |error| match error {
                 SetupError::Point { index, cause, .. } if index < count => {
@@ -80,7 +102,8 @@ pub fn text_of(points: &[MapPoint], rate: u32) -> String {
         let label = if point.is_anchor { String::new() } else { format!(" {CURVE}") };
         format!("{} {}{label}\n", point.input, point.output)
     };
-    format!("# A time map: source and target, in samples at {rate} Hz\n{}", points.iter().map(line).collect::<String>())
+    let lines: String = points.iter().map(line).collect();
+    format!("# A time map: source and target, in samples at {rate} Hz\n# {}\n{lines}", dilato_files::mark::BLANK)
 }
 
 #[cfg(test)]
@@ -111,9 +134,24 @@ mod tests {
             "f# 1500 3000\n2000 8000 F",
             "source (s),target (ms)\n1.5e+00,3E3\n2,8.0e3",
             "  1.5s   3000ms\n2 s, 8 s // end\n",
+            "# source (s)  target (ms)\n1.5 3000\n2 8000",
+            "# target source\n3.000000000000000000e+03 1500\n8.000000000000000000e+03 2000",
+            "# target_s,source_s\n3.0e+00,1.5e+00\n8.0e+00,2.0e+00",
+            "# Columns: target time in s, source time in s\n3 1.5\n8 2",
+            "% All times are in seconds.\n1.5 3\n2 8",
+            "# from the door to the second hit\n1500 3000\n2000 8000",
+            "# A time map: source and target, in samples at 2000 Hz\n3000 6000\n4000 16000",
+            "Hit #1,1500,3000\nHit #2,2000,8000",
+            "Hit #1 1500 3000\nHit #2 2000 8000",
+            "name,source,target,note\nHit #1,1500,3000,door; wood\nEnd,2000,8000,\"two\nlines\"",
+            "1500 3000 door; wood, 2\n2000 8000 a|b",
+            "1500,take 2,3000\n2000,take 3,8000",
+            "source;take;target\n1500;2;3000\n2000;;8000",
+            "2024 mix\nScene 12, take 3\nsource,target\n1500,3000\n#1700,4000\n2000,8000",
+            "808 kick\t1500\t3000\n2nd\t2000\t8000",
         ];
         for form in forms {
-            assert_eq!(timing(form.as_bytes()).unwrap(), expected, "{form}");
+            assert_eq!(timing(form.as_bytes()).expect(form), expected, "{form}");
             for order in [u16::to_le_bytes, u16::to_be_bytes] {
                 assert_eq!(
                     timing(&form.encode_utf16().flat_map(order).collect::<Vec<_>>()).unwrap(),
@@ -142,6 +180,16 @@ mod tests {
             ("１００,２００\n300,600", "line 1"),
             ("source,target\nsoon,200\n300,600", "line 2"),
             ("100,200\n#DIV/0!,400\n300,600", "line 2"),
+            ("source,target,take\n,400,500\n900,3000,2", "line 2"),
+            ("source\ttarget\ttake\n100\t\t500\n900\t3000", "line 2"),
+            ("100,200,\n300,,400", "line 2"),
+            (",200\n300,400", "line 1"),
+            ("100.0 200.0\n200.0 800.0", "line 2"),
+            ("1 2\n2 8", "line 2"),
+            ("source (beats),target (beats)\n100,200", "line 2"),
+            ("source (ms),target\n100,200", "line 2"),
+            ("name,source,target\n#1,100,200\n#2,300,600\nend,400,800", "line 2"),
+            ("100,200,\"door\n300,600\n400,800,\"wood", "line 1"),
         ];
         for (text, line) in faults {
             let message = format!("{:#}", timing(text.as_bytes()).unwrap_err());

@@ -2,8 +2,10 @@
 
 pub mod anchors;
 mod cells;
-mod columns;
+mod entry;
+mod header;
 pub mod pitch_map;
 mod table;
 pub mod time;
+mod unit;
 pub mod values;

@@ -14,7 +14,7 @@ const FAST_RATE: u32 = 96;
 
 /// The rate of the pictures that the filters start from. Each field of an interlaced one becomes a frame.
 pub fn source_rate(video: &Stream) -> Option<FrameRate> {
-    let rate = video.frame_rate()?;
+    let rate = video.frame_rate?;
     FrameRate::new(u64::from(rate.numerator) * if video.is_interlaced() { 2 } else { 1 }, rate.denominator.into())
 }
 
@@ -33,47 +33,66 @@ fn is_rgb(video: &Stream) -> bool {
     ["rgb", "bgr", "gbr", "pal"].iter().any(|mark| video.pix_fmt.contains(mark))
 }
 
-/// Filters that state the picture's colours, whether its frames or only its container knew them.
-pub fn colour_filters(video: &Stream) -> Vec<String> {
-    let (range, matrix) = if is_rgb(video) { ("tv", "bt709") } else { (&*video.color_range, &*video.color_space) };
-    let all = [
-        ("range", range),
-        ("colorspace", matrix),
-        ("color_trc", &video.color_transfer),
-        ("color_primaries", &video.color_primaries),
-    ];
-    // The values come from the file, and must not be able to say anything else to ffmpeg.
-    let is_known = |value: &str| {
-        !["", "unknown", "reserved"].contains(&value) && value.chars().all(|c| c.is_ascii_alphanumeric() || c == '-')
-    };
-    let known =
-        Vec::from_iter(all.into_iter().filter(|tag| is_known(tag.1)).map(|(name, value)| format!("{name}={value}")));
-    let converted = is_rgb(video).then(|| "scale=out_color_matrix=bt709:out_range=tv".into());
-    converted.into_iter().chain((!known.is_empty()).then(|| format!("setparams={}", known.join(":")))).collect()
+/// How the picture is stored.
+pub struct Encoding {
+    /// They fit the picture to the codec, and state its colours, whether its frames or only its container knew them.
+    pub filters: Vec<String>,
+    codec: String,
 }
 
-/// ffmpeg's arguments for the picture. `encoders` is its list of them.
-pub fn of_picture(video: &Stream, format: VideoFormat, rate: FrameRate, encoders: &str) -> String {
-    let has_alpha = ["yuva", "rgba", "bgra", "argb", "abgr", "gbrap"].iter().any(|mark| video.pix_fmt.contains(mark));
-    let has_x264 = encoders.contains(" libx264 ");
-    if format != VideoFormat::Mp4 && (has_alpha || !has_x264 || INTRA_CODECS.contains(&video.codec_name.as_str())) {
-        let is_full = has_alpha || is_rgb(video) || video.pix_fmt.contains("444");
-        return format!("-c:v prores_ks -profile:v {}", if is_full { "4444" } else { "hq" });
+impl Encoding {
+    /// `encoders` is ffmpeg's list of them.
+    pub fn new(video: &Stream, format: VideoFormat, encoders: &str) -> Self {
+        let is = |marks: &[&str]| marks.iter().any(|mark| video.pix_fmt.contains(mark));
+        let (has_alpha, has_x264) =
+            (is(&["yuva", "rgba", "bgra", "argb", "abgr", "gbrap"]), encoders.contains(" libx264 "));
+        let is_deep = is(&["10le", "10be", "12le", "12be", "14le", "14be", "16le", "16be", "48le", "48be"]);
+        let is_master =
+            INTRA_CODECS.contains(&video.codec_name.as_str()) || is_deep && is(&["422", "444", "gbr", "rgb"]);
+        let (range, matrix) = if is_rgb(video) { ("tv", "bt709") } else { (&*video.color_range, &*video.color_space) };
+        let mut filters =
+            Vec::from_iter(is_rgb(video).then(|| "scale=out_color_matrix=bt709:out_range=tv".to_string()));
+        let codec = if format != VideoFormat::Mp4 && (has_alpha || is_master || !has_x264) {
+            format!(
+                "-c:v prores_ks -profile:v {}",
+                if has_alpha || is_rgb(video) || is(&["444"]) { "4444" } else { "hq" }
+            )
+        } else {
+            // Browsers and phones play only 4:2:0, which needs an even size, and 10 bits only as HDR.
+            let is_hdr = ["smpte2084", "arib-std-b67"].contains(&video.color_transfer.as_str());
+            let keeps_depth = has_x264 && is_deep && (is_hdr || format != VideoFormat::Mp4);
+            // A conversion would else narrow the range.
+            filters.extend((range == "pc").then(|| "scale=out_range=pc".into()));
+            // Padding in 4:2:0 would first cut an odd size down.
+            let depth = if keeps_depth { "10le" } else { "" };
+            if video.width % 2 == 1 || video.height % 2 == 1 {
+                filters.push(format!("format=yuv444p{depth},pad=ceil(iw/2)*2:ceil(ih/2)*2"));
+                filters.extend((range == "pc").then(|| "scale=in_range=pc:out_range=pc".into()));
+            }
+            filters.push(format!("format=yuv420p{depth}"));
+            if has_x264 { "-c:v libx264 -preset fast -crf 12" } else { "-c:v mpeg4 -q:v 1" }.into()
+        };
+        let colours = [
+            ("range", range),
+            ("colorspace", matrix),
+            ("color_trc", &video.color_transfer),
+            ("color_primaries", &video.color_primaries),
+        ];
+        // The values come from the file, and must not be able to say anything else to ffmpeg.
+        let is_known = |value: &str| {
+            !["", "unknown", "reserved"].contains(&value)
+                && value.chars().all(|c| c.is_ascii_alphanumeric() || c == '-')
+        };
+        let known = colours.into_iter().filter(|tag| is_known(tag.1)).map(|(name, value)| format!("{name}={value}"));
+        let known = Vec::from_iter(known).join(":");
+        filters.extend((!known.is_empty()).then(|| format!("setparams={known}")));
+        Self { filters, codec }
     }
-    if !has_x264 {
-        return "-c:v mpeg4 -q:v 1".into();
+
+    /// A key frame twice a second lets an editor scrub.
+    pub fn arguments(&self, rate: FrameRate) -> String {
+        format!("{} -r {rate} -g {}", self.codec, (rate.hz() / 2.0).ceil())
     }
-    // H.264 can halve the colours' resolution only in a picture of even size.
-    let is_odd = video.width % 2 == 1 || video.height % 2 == 1;
-    let pixels = if is_odd {
-        "-pix_fmt yuv444p"
-    } else if is_rgb(video) {
-        "-pix_fmt yuv420p"
-    } else {
-        ""
-    };
-    // A key frame twice a second lets an editor scrub.
-    format!("-c:v libx264 -preset fast -crf 12 -g {} {pixels}", (rate.hz() / 2.0).ceil())
 }
 
 /// ffmpeg's arguments for the sound.

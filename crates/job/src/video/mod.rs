@@ -2,6 +2,7 @@
 
 mod encoding;
 mod retime;
+mod tags;
 
 use std::io::{BufRead, BufReader, ErrorKind, Read, Seek, Write};
 use std::path::{Path, PathBuf};
@@ -9,14 +10,19 @@ use std::process::Command;
 
 use anyhow::{Context, Result, bail, ensure};
 use dilato_audio::ffmpeg::probe::{Probe, Stream};
+use dilato_audio::metadata::Change;
 use dilato_audio::signature::Kind;
 use dilato_audio::timecode::{FrameRate, Stamp, Timecode};
-use dilato_audio::{Spec, VideoFormat, ffmpeg, kind_of};
+use dilato_audio::{VideoFormat, ffmpeg, kind_of};
 use dilato_core::MapPoint;
 use dilato_files::{Pending, Supervised};
+use encoding::Encoding;
 
 /// ffmpeg goes on after these, and some versions even report success.
 const WRITE_FAULTS: [&str; 3] = ["Error writing trailer", "Error closing file", "No space left"];
+
+/// The timecode track of a MOV or MP4 file counts its frames in one byte.
+const MAX_TIMECODE_RATE: f64 = 255.0;
 
 /// A source with a picture, and how its slowed version is to be written.
 pub struct Video {
@@ -27,7 +33,9 @@ pub struct Video {
     /// The picture's start, in the time that a seek counts in.
     seek_origin: f64,
     format: VideoFormat,
+    encoding: Encoding,
     sound_arguments: String,
+    tag_arguments: Vec<String>,
     /// What `ffmpeg -encoders` prints, with its version above that.
     abilities: String,
 }
@@ -45,9 +53,9 @@ pub struct Retiming<'a> {
 }
 
 impl Video {
-    /// Fails on all that can be known before any work is done.
-    pub fn open(path: &Path, format: VideoFormat, sound: &Spec) -> Result<Self> {
-        let ask = |program: &str, question: &str| match Command::new(program).arg(question).output() {
+    /// `track` is the audio track that is stretched.
+    pub fn open(path: &Path, track: usize, format: VideoFormat, change: &Change) -> Result<Self> {
+        let ask = |program: &str, question: &str| match ffmpeg::command(program).arg(question).output() {
             Err(error) if error.kind() == ErrorKind::NotFound => {
                 bail!("a video is written only through ffmpeg and ffprobe; install them, or write a .wav")
             }
@@ -55,7 +63,7 @@ impl Video {
         };
         let answer = ask("ffmpeg", "-encoders").and_then(|answer| ask("ffprobe", "-version").map(|_| answer))?;
         let kind = kind_of(path)?;
-        let abilities = String::from_utf8_lossy(&[answer.stderr, answer.stdout].concat()).into();
+        let abilities = String::from_utf8_lossy(&[answer.stderr, answer.stdout].concat()).into_owned();
         let probe = Probe::of(path, kind)?;
         let stream = probe.video().context("has no picture, so the output must end in .wav or .flac")?.clone();
         Ok(Self {
@@ -63,9 +71,11 @@ impl Video {
             kind,
             rate: encoding::source_rate(&stream).context("its picture has no frame rate")?,
             seek_origin: stream.start().unwrap_or(0.0) - probe.start(),
+            encoding: Encoding::new(&stream, format, &abilities),
             stream,
             format,
-            sound_arguments: encoding::of_sound(sound, format)?,
+            sound_arguments: encoding::of_sound(&change.spec, format)?,
+            tag_arguments: tags::arguments(&probe, track, format, change),
             abilities,
         })
     }
@@ -73,6 +83,12 @@ impl Video {
     /// Of the source's picture, if the file says.
     pub fn seconds(&self) -> Option<f64> {
         self.stream.length()
+    }
+
+    /// Whether the output can state a timecode.
+    pub fn holds_timecode(&self, retiming: &Retiming) -> bool {
+        let rate = encoding::output_rate(self.rate, retiming.factor);
+        self.format == VideoFormat::Matroska || rate.hz().round() <= MAX_TIMECODE_RATE
     }
 
     /// Joins the retimed picture and the WAV file `sound`. `progress` is told the frames that are done and their total,
@@ -113,6 +129,7 @@ impl Video {
         let cause = fault.or(said.lines().next()).map(|line| ffmpeg::cause(line).to_string());
         ensure!(status.success() && fault.is_none(), "ffmpeg failed: {}", cause.unwrap_or(status.to_string()));
         ensure!(written > 0, "ffmpeg found no picture in that part of the input");
+        tags::append_mark(output, self.format)?;
         Ok(cause)
     }
 
@@ -128,7 +145,7 @@ impl Video {
         let expression =
             retime::expression(&points, self.rate, self.stream.start().unwrap_or(0.0), seconds(retiming.start));
         let mut filters = Vec::from_iter(self.stream.is_interlaced().then(|| "yadif=mode=send_field".to_string()));
-        filters.extend(encoding::colour_filters(&self.stream));
+        filters.extend(self.encoding.filters.iter().cloned());
         // If the sound outlasts the picture, the last frame is held.
         filters.push(format!("settb=AVTB,setpts='{expression}',fps={rate}:start_time=0,tpad=stop=-1:stop_mode=clone,trim=end_frame={frames}"));
         filters.join(",")
@@ -155,19 +172,10 @@ impl Video {
         }
         ffmpeg::add_input(&mut command, &self.path, self.kind)?;
         ffmpeg::add_input(&mut command, sound, Kind::Wav)?;
-        command.args([
-            "-map",
-            &format!("0:{}", self.stream.index),
-            "-map",
-            "1:a",
-            "-map_chapters",
-            "-1",
-            "-r",
-            &rate.to_string(),
-        ]);
-        command.args(encoding::of_picture(&self.stream, self.format, rate, &self.abilities).split_whitespace());
-        command.args(self.sound_arguments.split_whitespace());
-        if let Some(stamp) = retiming.stamp {
+        command.args(["-map", &format!("0:{}", self.stream.index), "-map", "1:a"]);
+        command.args(self.encoding.arguments(rate).split_whitespace()).args(self.sound_arguments.split_whitespace());
+        command.args(&self.tag_arguments);
+        if let Some(stamp) = retiming.stamp.filter(|_| self.holds_timecode(retiming)) {
             let label = Timecode::at(stamp.seconds + skipped, rate, stamp.is_drop_frame);
             command.args(["-metadata", &format!("timecode={label}"), "-metadata:s:v", &format!("timecode={label}")]);
         }

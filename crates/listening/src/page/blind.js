@@ -1,22 +1,13 @@
 // The blind test of Fierro et al. (2023), section 5.
-/* global data, element, fromTemplate, newTest, say, storeTest, storedTest, textElement */
+/* global TestStore, data, element, fromTemplate, newTest, ratingsOf, saveRatings, say, textElement */
 /* exported Blind */
 "use strict";
 
-/** @type {Record<string, number | undefined>} */
-const SCORE_STEPS = { arrowleft: -1, arrowdown: -1, arrowright: 1, arrowup: 1 };
-
-/**
- * Spreadsheets would run a cell that starts like a formula, so it gets an apostrophe.
- * @param {string} text
- */
-function csvText(text) {
-  return `"${text.replace(/^(?=\s*[=+\-@]|['\t\r])/, "'").replaceAll('"', '""')}"`;
-}
-
 /** @implements {Mode} */
 class Blind {
-  test = storedTest() ?? newTest();
+  storage = new TestStore();
+  test = this.storage.news() ?? newTest();
+  listener = element("#listener", HTMLInputElement);
   /** Whether a reload would keep the test. */
   stored = true;
 
@@ -27,37 +18,52 @@ class Blind {
     element("#next-trial", HTMLElement).onclick = () => this.step(1);
     element("#save", HTMLElement).onclick = () => this.save();
     element("#restart", HTMLElement).onclick = element("#give-up", HTMLElement).onclick = () => this.restart();
-    addEventListener("beforeunload", (event) => !this.stored && this.unsaved && event.preventDefault());
+    this.listener.oninput = () => {
+      this.test.listener = this.listener.value;
+      this.store();
+    };
+    addEventListener("beforeunload", (event) => !this.stored && this.begun && event.preventDefault());
+    ["storage", "pageshow"].forEach((event) => addEventListener(event, () => this.catchUp()));
   }
 
   get finished() {
     return this.test.current === this.test.trials.length;
   }
 
-  /** Whether something has been heard or rated that is in no file yet. */
-  get unsaved() {
-    return !this.test.saved && this.test.trials[0].stimuli.some(({ heard, score }) => heard || score !== null);
+  get begun() {
+    return this.test.trials[0].stimuli.some(({ heard, score }) => heard || score !== null);
   }
 
   get underWay() {
-    return this.unsaved && !this.finished;
+    return this.begun && !this.finished;
+  }
+
+  /** Takes over what another tab has done, and says whether there was anything. */
+  catchUp() {
+    const test = this.storage.news();
+    if (!test) return false;
+    this.test = test;
+    if (element("#blind", HTMLElement).hidden) return true;
+    this.show();
+    say("The test has gone on in another tab, and this is where it stands.");
+    return true;
   }
 
   store() {
-    this.stored = storeTest(this.test);
+    if (!this.catchUp()) this.stored = this.storage.put(this.test);
     element("#to-explore", HTMLElement).ariaDisabled = String(this.underWay);
   }
 
   restart() {
-    if (this.unsaved && !confirm("These ratings are not saved. Start a new test?")) return;
+    if (this.catchUp()) return;
+    if (this.begun && !confirm("These ratings are lost unless you have them in a file. Start a new test?")) return;
     this.test = newTest();
-    element("#listener", HTMLInputElement).value = "";
-    say("");
     this.show();
   }
 
   show() {
     this.store();
+    this.listener.value = this.test.listener ?? "";
     element("#trial", HTMLElement).hidden = this.finished;
     element("#results", HTMLElement).hidden = !this.finished;
     if (this.finished) this.reveal();
@@ -77,7 +83,8 @@ class Blind {
     element("#stimuli", HTMLElement).replaceChildren(...rows);
     const buttons = rows.map((row) => element("button", HTMLButtonElement, row));
     buttons.forEach((button, index) => (button.onclick = () => this.select(index)));
-    this.player.load([tracks[0], ...stimuli.map(({ track }) => tracks[track])], buttons, (index) => {
+    const heard = [tracks[0], ...stimuli.map(({ track }) => tracks[track])];
+    this.player.load(heard.map((track) => ({ ...track, audio: track.blind })), buttons, (index) => {
       if (index > 0) stimuli[index - 1].heard = true;
       this.store();
     });
@@ -96,7 +103,9 @@ class Blind {
     };
     slider.ariaLabel = `Score for result ${number}`;
     slider.valueAsNumber = stimulus.score ?? 50;
-    slider.oninput = () => {
+    // Safari gives a slider no focus for a click, and a click on the thumb moves nothing.
+    slider.oninput = slider.onclick = () => {
+      slider.focus();
       stimulus.score = slider.valueAsNumber;
       showScore();
       this.store();
@@ -105,28 +114,11 @@ class Blind {
     return row;
   }
 
-  /** That of the result that is playing. The reference has none. */
-  get slider() {
-    return this.player.tracks[this.player.current]?.button.parentElement?.querySelector("input");
-  }
-
   /** @param {number} index */
   select(index) {
-    say("");
     this.player.play(index);
-    (this.slider ?? this.player.tracks[index].button).focus();
-  }
-
-  /** @param {string} key */
-  arrow(key) {
-    const step = SCORE_STEPS[key];
-    if (typeof step !== "number" || this.finished) return false;
-    // Up and down must not move another slider that has the focus.
-    if (!this.slider) return key === "arrowup" || key === "arrowdown";
-    this.slider.valueAsNumber += step;
-    this.slider.dispatchEvent(new Event("input"));
-    this.slider.focus();
-    return true;
+    const { button } = this.player.tracks[index];
+    (button.parentElement?.querySelector("input") ?? button).focus();
   }
 
   /** @param {number} direction */
@@ -138,17 +130,12 @@ class Blind {
     const unrated = stimuli.findIndex(({ score }) => score === null);
     if (direction > 0 && unheard >= 0) return say(`Listen to result ${unheard + 1} first.`);
     if (direction > 0 && unrated >= 0) return say(`Rate result ${unrated + 1} first, by moving its slider.`);
-    say("");
     this.test.current += direction;
     this.show();
   }
 
-  /** Those of a finished test, with their names. */
   get ratings() {
-    return this.test.trials.flatMap(({ sound, repeat, stimuli }) => {
-      const { name, tracks } = data.sounds[sound];
-      return stimuli.map(({ track, score }) => ({ sound: name, repeat, method: tracks[track].name, score: Number(score) }));
-    });
+    return ratingsOf(this.test, data.sounds);
   }
 
   reveal() {
@@ -169,16 +156,6 @@ class Blind {
   }
 
   save() {
-    if (!this.finished) return;
-    const listener = csvText(element("#listener", HTMLInputElement).value.trim());
-    const lines = this.ratings.map(({ sound, method, repeat, score }) =>
-      [listener, csvText(sound), data.factor, csvText(method), repeat, score].join(","),
-    );
-    // The byte-order mark tells spreadsheets that this is UTF-8.
-    const text = ["\ufefflistener,sound,factor,method,repeat,score", ...lines, ""].join("\r\n");
-    const href = URL.createObjectURL(new Blob([text], { type: "text/csv" }));
-    Object.assign(document.createElement("a"), { href, download: "ratings.csv" }).click();
-    this.test.saved = true;
-    this.store();
+    if (this.finished) saveRatings({ factor: data.factor, listener: this.test.listener, ratings: this.ratings });
   }
 }

@@ -3,10 +3,9 @@
 "use strict";
 
 /**
- * @typedef {{ name: string, path: string, seconds: number, measures: (number | null)[] }} Track
+ * @typedef {{ name: string, audio: string, image: string, blind: string, seconds: number, measures: (number | null)[] }} Track
  * @typedef {{ name: string, tracks: Track[] }} Sound The original, then its results.
- * @typedef {{ show(): void, select(index: number): void, step(direction: number): void, arrow(key: string): boolean }} Mode
- *   `arrow` says whether the mode has used the key.
+ * @typedef {{ show(): void, select(index: number): void, step(direction: number): void }} Mode
  */
 
 /** @type {{ factor: number, measures: string[], plot: [number, number], sounds: Sound[] }} */

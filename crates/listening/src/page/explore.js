@@ -9,18 +9,23 @@ const NEAR = 0.005;
 /** @implements {Mode} */
 class Explore {
   menu = element("#sound", HTMLSelectElement);
+  /** The sound whose tracks are loaded. */
+  shown = 0;
 
   /** @param {Player} player */
   constructor(player) {
     this.player = player;
     this.menu.append(...data.sounds.map((sound) => textElement("option", sound.name)));
     this.menu.onchange = () => this.show();
+    // After Back, a browser may put an earlier choice into the menu, and tell nobody.
+    addEventListener("pageshow", () => (this.menu.selectedIndex = this.shown));
     element("#previous-sound", HTMLElement).onclick = () => this.step(-1);
     element("#next-sound", HTMLElement).onclick = () => this.step(1);
   }
 
   show() {
-    const { tracks } = data.sounds[this.menu.selectedIndex];
+    this.shown = this.menu.selectedIndex;
+    const { tracks } = data.sounds[this.shown];
     const cards = tracks.map((track, index) => this.card(track, index));
     element("#tracks", HTMLElement).replaceChildren(...cards);
     this.player.load(tracks, cards.map((card) => element("button", HTMLButtonElement, card)));
@@ -31,10 +36,6 @@ class Explore {
     this.player.play(index);
     this.player.tracks[index].button.focus({ preventScroll: true });
     this.player.tracks[index].button.closest("article")?.scrollIntoView({ block: "nearest" });
-  }
-
-  arrow() {
-    return false;
   }
 
   /** @param {number} direction */
@@ -51,7 +52,7 @@ class Explore {
     const card = fromTemplate("#track", track.name, index);
     element("button", HTMLElement, card).onclick = () => this.select(index);
     const alt = `Waveform and spectrogram of ${track.name}`;
-    Object.assign(element("img", HTMLImageElement, card), { src: `${track.path}.png`, alt });
+    Object.assign(element("img", HTMLImageElement, card), { src: track.image, alt });
     track.measures.forEach((value, measure) => {
       if (value === null) return;
       const entry = element("dl", HTMLElement, card).appendChild(document.createElement("div"));

@@ -1,5 +1,5 @@
 // Joins the player and the two modes to the header's buttons and the keyboard.
-/* global Blind, Explore, Player, data, element, say */
+/* global Blind, Explore, Player, data, element, offerEarlierRatings, say */
 "use strict";
 
 const player = new Player();
@@ -18,7 +18,6 @@ function enter(chosen) {
     element(`#${other}`, HTMLElement).hidden = other !== chosen;
     element(`#to-${other}`, HTMLElement).setAttribute("aria-pressed", String(other === chosen));
   }
-  say("");
   mode = modes[chosen];
   mode.show();
 }
@@ -46,10 +45,13 @@ function isShortcut({ target, ctrlKey, metaKey, altKey }) {
   return !ctrlKey && !metaKey && !altKey && !(target instanceof HTMLInputElement && target.type === "text");
 }
 
+// A message is about the last thing that was done.
+["keydown", "pointerdown", "input"].forEach((event) => addEventListener(event, () => say(""), { capture: true }));
+
 addEventListener("keydown", (event) => {
   const key = event.key.toLowerCase();
-  if (!isShortcut(event)) return;
-  if (mode?.arrow(key)) return event.preventDefault();
+  const isOnScore = event.target instanceof HTMLElement && event.target.matches(".stimulus input");
+  if (!isShortcut(event) || (isOnScore && key.startsWith("arrow"))) return;
   if (/^\d$/.test(key) && Number(key) < player.tracks.length) mode?.select(Number(key));
   else if (Object.hasOwn(keys, key)) keys[key].act();
   else return;
@@ -64,4 +66,5 @@ for (const { button, act } of Object.values(keys)) {
 const slider = element("#position", HTMLInputElement);
 slider.oninput = () => (player.position = slider.valueAsNumber / 1000);
 element("#factor", HTMLElement).textContent = `${data.factor}×`;
-enter(modes.blind.underWay || modes.blind.unsaved ? "blind" : "explore");
+offerEarlierRatings();
+enter(modes.blind.begun ? "blind" : "explore");

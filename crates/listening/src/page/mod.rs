@@ -11,10 +11,11 @@ use serde::Serialize;
 pub const INDEX: &str = "index.html";
 /// The page's other files, which go in a folder of this name.
 const ASSET_FOLDER: &str = "page";
-const ASSETS: [(&str, &str); 7] = [
+const ASSETS: [(&str, &str); 8] = [
     ("page.css", include_str!("page.css")),
     ("common.js", include_str!("common.js")),
     ("player.js", include_str!("player.js")),
+    ("ratings.js", include_str!("ratings.js")),
     ("explore.js", include_str!("explore.js")),
     ("trials.js", include_str!("trials.js")),
     ("blind.js", include_str!("blind.js")),
@@ -24,8 +25,11 @@ const ASSETS: [(&str, &str); 7] = [
 #[derive(Serialize)]
 pub struct Track {
     pub name: String,
-    /// The path from the page to the track's .wav and .png, without the extension. Safe in a URL.
-    pub path: String,
+    /// Paths from the page, which are safe in a URL.
+    pub audio: String,
+    pub image: String,
+    /// The sound under a name that gives nothing away.
+    pub blind: String,
     pub seconds: f64,
     pub measures: Measures,
 }

@@ -18,7 +18,7 @@ async function seekable(path, signal) {
 }
 
 class Player {
-  /** @type {{ audio: HTMLAudioElement, seconds: number, button: HTMLButtonElement, failed: boolean }[]} */
+  /** @type {{ audio: HTMLAudioElement, seconds: number, button: HTMLButtonElement, ready: boolean, failed: boolean }[]} */
   tracks = [];
   current = 0;
   playing = false;
@@ -36,6 +36,7 @@ class Player {
       requestAnimationFrame(draw);
     };
     requestAnimationFrame(draw);
+    addEventListener("pagehide", () => this.setPlaying(false));
   }
 
   /**
@@ -48,25 +49,27 @@ class Player {
     this.tracks.forEach(({ audio }) => audio.remove());
     this.loading.abort();
     const { signal } = (this.loading = new AbortController());
-    this.tracks = tracks.map(({ path, seconds }, index) => {
+    this.tracks = tracks.map(({ audio: path, seconds }, index) => {
       const audio = document.body.appendChild(new Audio());
-      const track = { audio, seconds, button: buttons[index], failed: false };
+      const track = { audio, seconds, button: buttons[index], ready: false, failed: false };
       const isCurrent = () => !signal.aborted && index === this.current;
       const fail = () => {
         track.failed = true;
         if (isCurrent()) this.setPlaying(this.playing);
       };
       audio.onerror = fail;
+      // `readyState` changes before this is called, and the track's own time would count for that moment.
       audio.onloadedmetadata = () => {
+        track.ready = true;
         if (!isCurrent()) return;
         this.position = this.sought;
         this.setPlaying(this.playing);
       };
       audio.onplaying = () => isCurrent() && onHeard(index);
-      audio.onended = () => this.restart();
+      audio.onended = () => isCurrent() && this.restart();
       // A hidden tab draws no frames, but must still loop.
       audio.ontimeupdate = () => this.update();
-      seekable(`${path}.wav`, signal).then((address) => (audio.src = address), fail);
+      seekable(path, signal).then((address) => (audio.src = address), fail);
       return track;
     });
     this.current = this.sought = 0;
@@ -76,14 +79,14 @@ class Player {
 
   get position() {
     const track = this.tracks[this.current];
-    return track?.audio.readyState ? Math.min(track.audio.currentTime / track.seconds, 1) : this.sought;
+    return track?.ready ? Math.min(track.audio.currentTime / track.seconds, 1) : this.sought;
   }
 
   set position(share) {
     this.sought = Math.min(Math.max(share, 0), 1);
     this.pastLoop = this.loop !== null && this.sought > this.loop[1];
     const track = this.tracks[this.current];
-    if (track?.audio.readyState) track.audio.currentTime = this.sought * track.seconds;
+    if (track?.ready) track.audio.currentTime = this.sought * track.seconds;
   }
 
   /** @param {number} index */
@@ -102,7 +105,7 @@ class Player {
     this.playing = playing && track !== undefined && !track.failed;
     if (playing && track?.failed) say("This sound's file is missing, or this browser cannot play it.");
     // Switching quickly rejects the play that it interrupts; real failures come through `onerror`.
-    if (this.playing && track.audio.readyState) track.audio.play().catch(() => undefined);
+    if (this.playing && track.ready) track.audio.play().catch(() => undefined);
     else track?.audio.pause();
     this.update();
   }

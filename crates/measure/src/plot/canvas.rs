@@ -122,6 +122,6 @@ impl Canvas {
     }
 
     pub fn png(&self) -> anyhow::Result<Vec<u8>> {
-        Ok(self.0.encode_png()?)
+        Ok(dilato_files::mark::added_to_png(self.0.encode_png()?))
     }
 }

@@ -23,7 +23,7 @@ pub struct Recording {
     /// The path within the corpus.
     pub name: String,
     /// Recordings that were cut from one source share this, and stay on one side of the validation split.
-    pub group: String,
+    pub source: Option<String>,
 }
 
 impl Corpus {
@@ -60,14 +60,14 @@ impl Corpus {
         let held_out: BTreeSet<&str> = fields.filter(|field| field.0 == HELD_OUT_FOLD).map(|field| field.1).collect();
         for path in paths.clone() {
             let name = path.strip_prefix(&folder).unwrap_or(&path).to_string_lossy().into_owned();
-            let group = match self {
+            let source = match self {
                 Self::Esc50 => match esc_fields(&path)? {
                     (_, source) if held_out.contains(source) => continue,
-                    (_, source) => source.to_string(),
+                    (_, source) => Some(source.to_string()),
                 },
-                _ => name.clone(),
+                _ => None,
             };
-            recordings.insert(name.clone(), Recording { path, name, group });
+            recordings.insert(name.clone(), Recording { path, name, source });
         }
         ensure!(!recordings.is_empty(), "{}: no audio files to train on", root.display());
         Ok((recordings.into_values().collect(), listing.unreadable))

@@ -72,7 +72,7 @@ pub fn write_clip(path: &Path, parts: &Signal, guard: &Guard) -> Result<f32> {
         writer.finalize()
     };
     write().with_context(|| path.display().to_string())?;
-    Pending::commit_all([pending], guard)?;
+    pending.commit(guard)?;
     Ok(step)
 }
 

@@ -5,3 +5,4 @@ pub mod corpus;
 pub mod dataset;
 pub mod excerpt;
 pub mod prepare;
+mod split;

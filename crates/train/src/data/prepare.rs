@@ -1,6 +1,5 @@
 //! Makes a dataset: resamples, decomposes, drops silence, and balances the corpora.
 
-use std::collections::BTreeSet;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
@@ -16,6 +15,7 @@ use dilato_files::{self as files, Guard};
 
 use super::corpus::{Corpus, Recording};
 use super::dataset::{ANALYSIS, Clip, MANIFEST, Manifest, clip_path, write_clip};
+use super::split::{self, Fingerprint, Origin, Split};
 
 /// Long recordings are taken in pieces of about 20 s, which bounds the memory.
 const PIECE_FRAMES: i64 = 884_736;
@@ -26,8 +26,6 @@ const SILENT_POWER: f32 = 1e-10;
 /// Shorter pauses stay inside a clip, and shorter clips are dropped.
 const MIN_PAUSE_BLOCKS: usize = 4;
 const MIN_CLIP_BLOCKS: usize = 10;
-/// One source in this many is kept for validation.
-const VALIDATION_ONE_IN: usize = 10;
 
 pub enum Event<'a> {
     Prepared { seconds: f64 },
@@ -41,12 +39,12 @@ pub fn prepare(
     sources: &[(Corpus, PathBuf)],
     hours: f64,
     seed: u64,
+    mut guard: Guard,
     report: &mut dyn FnMut(Event),
 ) -> Result<Manifest> {
     ensure!(!folder.join(MANIFEST).exists(), "{}: already holds a dataset; name a new folder", folder.display());
     let mut random = fastrand::Rng::with_seed(seed);
     let clips = folder.join("clips");
-    let mut guard = Guard::default();
     let mut queues = Vec::new();
     for (corpus, root) in sources {
         let (mut recordings, unreadable) = corpus.recordings(root, &clips, &mut guard)?;
@@ -62,6 +60,7 @@ pub fn prepare(
         folder,
         guard,
         manifest: Manifest { analysis: ANALYSIS, seed, ..Manifest::default() },
+        origins: Vec::new(),
         frames: 0,
         budget,
         report,
@@ -75,12 +74,16 @@ pub fn prepare(
         }
         *taken += builder.frames - before;
     }
-    let mut manifest = builder.manifest;
-    split(&mut manifest.clips, &mut random);
+    let Builder { mut manifest, origins, report, .. } = builder;
+    let Split { is_validation, is_provisional } = Split::of(&origins);
+    manifest.clips.iter_mut().zip(is_validation).for_each(|(clip, is_validation)| clip.validation = is_validation);
     if manifest.clips.iter().all(|clip| clip.validation) {
         (0..manifest.clips.len()).for_each(|index| drop(std::fs::remove_file(clip_path(folder, index))));
         drop(std::fs::remove_dir(&clips));
-        anyhow::bail!("{}: too little sound; it takes two recordings, or one of over 20 s", folder.display());
+        anyhow::bail!("{}: too little sound; it takes two different recordings, or one of over 20 s", folder.display());
+    }
+    if is_provisional {
+        report(Event::Warning(split::PROVISIONAL));
     }
     manifest.write(folder)?;
     Ok(manifest)
@@ -96,6 +99,8 @@ struct Builder<'a> {
     folder: &'a Path,
     guard: Guard,
     manifest: Manifest,
+    /// One for each clip.
+    origins: Vec<Origin>,
     frames: u64,
     budget: u64,
     report: &'a mut dyn FnMut(Event),
@@ -120,6 +125,7 @@ impl Builder<'_> {
         let mut input = Signal::empty(1, 0);
         let mut block = Vec::new();
         let (mut position, mut done) = (0, 0);
+        let (mut fingerprint, mut content) = (Fingerprint::default(), None);
         let mut more = true;
         while more && self.frames < self.budget {
             more = match reader.read(&mut block) {
@@ -131,6 +137,7 @@ impl Builder<'_> {
                 block.chunks(channels).map(|f| f.iter().sum::<f32>() / channels as f32).collect(),
             );
             position = mono.end();
+            fingerprint.push(&mono.channels[0]);
             match &mut resampler {
                 Some(resampler) if more => input.append(&resampler.process(&mono)),
                 Some(resampler) => input.append(&resampler.flush()),
@@ -141,6 +148,10 @@ impl Builder<'_> {
                 let piece = done..input.end().min(done + PIECE_FRAMES);
                 parts.advance(&Input { signal: &input, end: (!more).then(|| input.end()) }, piece.end + margin);
                 self.store(corpus, recording, &parts.noise.signal, piece.clone())?;
+                for clip in &self.manifest.clips[self.origins.len()..] {
+                    let content = *content.get_or_insert(fingerprint.value());
+                    self.origins.push(Origin { content, source: recording.source.clone(), start: clip.start });
+                }
                 done = piece.end;
                 input.discard_before(parts.discard_before(done - margin, done - margin));
             }
@@ -173,7 +184,7 @@ impl Builder<'_> {
             self.manifest.clips.push(Clip {
                 corpus: corpus.name().into(),
                 recording: recording.name.clone(),
-                group: recording.group.clone(),
+                group: recording.source.clone().unwrap_or(recording.name.clone()),
                 start: start as u64,
                 frames,
                 step,
@@ -200,19 +211,4 @@ fn sounding(samples: &[f32]) -> Vec<Range<usize>> {
     }
     runs.retain(|run| run.len() >= MIN_CLIP_BLOCKS);
     runs.iter().map(|run| run.start * BLOCK_FRAMES..samples.len().min(run.end * BLOCK_FRAMES)).collect()
-}
-
-/// Marks whole sources for validation, a tenth of each corpus and at least one in all.
-fn split(clips: &mut [Clip], random: &mut fastrand::Rng) {
-    let source = |clip: &Clip| (clip.corpus.clone(), clip.group.clone());
-    let mut sources: Vec<_> = clips.iter().map(source).collect::<BTreeSet<_>>().into_iter().collect();
-    if let ([_], Some(last)) = (&sources[..], clips.last_mut()) {
-        // A single long recording can only be split in time.
-        last.validation = true;
-        return;
-    }
-    random.shuffle(&mut sources);
-    sources.sort_by(|a, b| a.0.cmp(&b.0));
-    let chosen: BTreeSet<_> = sources.into_iter().step_by(VALIDATION_ONE_IN).collect();
-    clips.iter_mut().for_each(|clip| clip.validation = chosen.contains(&source(clip)));
 }

@@ -4,7 +4,7 @@ use std::fmt::Write;
 use std::path::Path;
 
 use anyhow::Result;
-use dilato_files as files;
+use dilato_files::Guard;
 use dilato_measure::plot::charts::{self, LinePanel};
 
 use crate::checkpoint::{Progress, Record};
@@ -29,7 +29,7 @@ pub fn columns(record: &Record, progress: &Progress) -> [(&'static str, Option<f
     ]
 }
 
-pub fn write(folder: &Path, progress: &Progress) -> Result<()> {
+pub fn write(folder: &Path, progress: &Progress, guard: &Guard) -> Result<()> {
     let rows = Vec::from_iter(progress.history.iter().map(|record| (record.step, columns(record, progress))));
     let Some((_, first)) = rows.first() else { return Ok(()) };
     let mut table = format!("step,{}\n", first.map(|column| column.0).join(","));
@@ -40,7 +40,7 @@ pub fn write(folder: &Path, progress: &Progress) -> Result<()> {
         };
         writeln!(table, "{step},{}", columns.map(cell).map(Option::unwrap_or_default).join(","))?;
     }
-    files::write(&folder.join(TABLE), table)?;
+    guard.write(&folder.join(TABLE), table)?;
 
     let line = |&column: &usize| {
         (first[column].0, rows.iter().filter_map(|(step, row)| Some((*step as f64, row[column].1?))).collect())
@@ -51,5 +51,5 @@ pub fn write(folder: &Path, progress: &Progress) -> Result<()> {
         panel("Error when running freely (dB)", &[4, 5, 6]),
         panel("Gradient norm", &[9]),
     ];
-    files::write(&folder.join(PLOT), charts::lines("Step", &panels)?)
+    guard.write(&folder.join(PLOT), charts::lines("Step", &panels)?)
 }

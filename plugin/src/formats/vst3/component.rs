@@ -1,113 +1,156 @@
-//! One instance: nice-plug's, behind the interfaces that an effect with no MIDI and no parameter groups needs.
+//! VST3: one instance, which is both the processor and the controller. Here are its life, its buses and its state.
 
-use std::sync::OnceLock;
-use std::sync::atomic::AtomicBool;
+use std::rc::Rc;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicU32};
+use std::sync::{Arc, Mutex};
 
-use dilato_core::Alignment;
-use nice_plug::wrapper::vst3::Wrapper;
+use dilato_window::locked;
 use vst3::Steinberg::Vst::*;
 use vst3::Steinberg::*;
 use vst3::{Class, ComRef};
 
-use crate::Dilato;
-use crate::formats::{Call, ENDLESS_TAIL, alignment_of};
+use super::audio::Active;
+use super::controller::{Announced, Handler};
+use super::{answer, done, text_at, wide};
+use crate::editor::Editor;
+use crate::formats::alignment_of;
+use crate::guarded;
+use crate::instance::Instance;
+use crate::processor::Setup;
 
-#[derive(Default)]
 pub struct Component {
-    theirs: Wrapper<Dilato>,
-    is_set_up_offline: AtomicBool,
-    alignment: OnceLock<Alignment>,
+    pub instance: Arc<Instance>,
+    pub handler: Arc<Handler>,
+    /// Only the host's main thread touches it.
+    pub editor: Rc<Editor>,
+    pub setup: Mutex<Setup>,
+    /// A host never makes two calls at once that need it, so the audio thread never waits here.
+    pub active: Mutex<Option<Active>>,
+    pub is_processing: AtomicBool,
+    pub announced: Announced,
+    pub is_set_up_offline: AtomicBool,
+    /// That of the setup, or zero until it is known.
+    pub latency: AtomicU32,
+    /// What the host got when it last asked.
+    pub told_latency: AtomicU32,
+}
+
+impl Default for Component {
+    fn default() -> Self {
+        let instance = Arc::<Instance>::default();
+        Self {
+            handler: Arc::new(Handler::new(&instance)),
+            editor: Rc::new(Editor::new(&instance)),
+            instance,
+            setup: Mutex::new(Setup { rate: 0.0, channels: 2, max_frames: 0, alignment: Default::default() }),
+            active: Mutex::default(),
+            is_processing: false.into(),
+            announced: Announced::default(),
+            is_set_up_offline: false.into(),
+            latency: 0.into(),
+            told_latency: 0.into(),
+        }
+    }
 }
 
 impl Class for Component {
     type Interfaces = (IComponent, IEditController, IAudioProcessor, IProcessContextRequirements);
 }
 
-/// Methods of an interface that are handed on as they are.
-macro_rules! hand_on {
-    ($interface:ident: $($method:ident($($name:ident: $kind:ty),*) -> $result:ty;)*) => {$(
-        unsafe fn $method(&self, $($name: $kind),*) -> $result {
-            unsafe { $interface::$method(&self.theirs, $($name),*) }
-        }
-    )*};
-}
-
-unsafe fn name_of(host: *mut FUnknown) -> Option<String> {
-    let host = unsafe { ComRef::from_raw(host) }?.cast::<IHostApplication>()?;
-    let mut name = [0; 128];
-    (unsafe { host.getName(&mut name) } == kResultOk).then(|| String::from_utf16_lossy(&name))
+fn is_our_bus(kind: MediaType, index: i32) -> bool {
+    kind == MediaTypes_::kAudio as MediaType && index == 0
 }
 
 impl IPluginBaseTrait for Component {
-    hand_on!(IPluginBaseTrait: terminate() -> tresult;);
-
     unsafe fn initialize(&self, host: *mut FUnknown) -> tresult {
-        self.alignment.get_or_init(|| alignment_of(&unsafe { name_of(host) }.unwrap_or_default()));
-        unsafe { self.theirs.initialize(host) }
-    }
-}
-
-impl IAudioProcessorTrait for Component {
-    hand_on! { IAudioProcessorTrait:
-        setBusArrangements(ins: *mut SpeakerArrangement, n_in: i32, outs: *mut SpeakerArrangement, n_out: i32) -> tresult;
-        getBusArrangement(direction: BusDirection, index: i32, speakers: *mut SpeakerArrangement) -> tresult;
-        canProcessSampleSize(size: i32) -> tresult;
-        getLatencySamples() -> u32;
-        setProcessing(state: TBool) -> tresult;
+        let mut name = [0; 128];
+        if let Some(host) = unsafe { ComRef::from_raw(host) }.and_then(|host| host.cast::<IHostApplication>()) {
+            unsafe { host.getName(&mut name) };
+        }
+        locked(&self.setup).alignment = alignment_of(&unsafe { text_at(name.as_ptr()) });
+        kResultOk
     }
 
-    unsafe fn setupProcessing(&self, setup: *mut ProcessSetup) -> tresult {
-        let mode = unsafe { setup.as_ref() }.map(|setup| i64::from(setup.processMode));
-        self.is_set_up_offline.store(mode == Some(ProcessModes_::kOffline.into()), Relaxed);
-        unsafe { self.theirs.setupProcessing(setup) }
-    }
-
-    unsafe fn process(&self, data: *mut ProcessData) -> tresult {
-        // A prefetch is not heard as it is made either.
-        let mode = unsafe { data.as_ref() }.map(|data| i64::from(data.processMode));
-        let is_offline = mode != Some(ProcessModes_::kRealtime.into()) || self.is_set_up_offline.load(Relaxed);
-        let call = Call { is_offline, alignment: self.alignment.get().copied().unwrap_or_default() };
-        call.during(|| unsafe { self.theirs.process(data) })
-    }
-
-    unsafe fn getTailSamples(&self) -> u32 {
-        ENDLESS_TAIL
+    unsafe fn terminate(&self) -> tresult {
+        self.handler.set(None);
+        kResultOk
     }
 }
 
 impl IComponentTrait for Component {
-    hand_on! { IComponentTrait:
-        getControllerClassId(class: *mut TUID) -> tresult;
-        setIoMode(mode: IoMode) -> tresult;
-        getBusCount(kind: MediaType, direction: BusDirection) -> i32;
-        getBusInfo(kind: MediaType, direction: BusDirection, index: i32, info: *mut BusInfo) -> tresult;
-        getRoutingInfo(input: *mut RoutingInfo, output: *mut RoutingInfo) -> tresult;
-        activateBus(kind: MediaType, direction: BusDirection, index: i32, state: TBool) -> tresult;
-        setActive(state: TBool) -> tresult;
-        setState(state: *mut IBStream) -> tresult;
-        getState(state: *mut IBStream) -> tresult;
+    unsafe fn getControllerClassId(&self, _: *mut TUID) -> tresult {
+        kNoInterface
     }
-}
 
-impl IEditControllerTrait for Component {
-    hand_on! { IEditControllerTrait:
-        setComponentState(state: *mut IBStream) -> tresult;
-        setState(state: *mut IBStream) -> tresult;
-        getState(state: *mut IBStream) -> tresult;
-        getParameterCount() -> i32;
-        getParameterInfo(index: i32, info: *mut ParameterInfo) -> tresult;
-        getParamStringByValue(id: ParamID, value: ParamValue, text: *mut String128) -> tresult;
-        getParamValueByString(id: ParamID, text: *mut TChar, value: *mut ParamValue) -> tresult;
-        normalizedParamToPlain(id: ParamID, value: ParamValue) -> ParamValue;
-        plainParamToNormalized(id: ParamID, value: ParamValue) -> ParamValue;
-        getParamNormalized(id: ParamID) -> ParamValue;
-        setParamNormalized(id: ParamID, value: ParamValue) -> tresult;
-        setComponentHandler(handler: *mut IComponentHandler) -> tresult;
-        createView(name: FIDString) -> *mut IPlugView;
+    unsafe fn setIoMode(&self, _: IoMode) -> tresult {
+        kResultOk
     }
-}
 
-impl IProcessContextRequirementsTrait for Component {
-    hand_on!(IProcessContextRequirementsTrait: getProcessContextRequirements() -> u32;);
+    unsafe fn getBusCount(&self, kind: MediaType, _: BusDirection) -> i32 {
+        is_our_bus(kind, 0).into()
+    }
+
+    unsafe fn getBusInfo(&self, kind: MediaType, direction: BusDirection, index: i32, info: *mut BusInfo) -> tresult {
+        let bus = BusInfo {
+            mediaType: kind,
+            direction,
+            channelCount: locked(&self.setup).channels as i32,
+            name: wide(if direction == BusDirections_::kInput as BusDirection { "Input" } else { "Output" }),
+            busType: BusTypes_::kMain as _,
+            flags: BusInfo_::BusFlags_::kDefaultActive as _,
+        };
+        unsafe { answer(info, is_our_bus(kind, index).then_some(bus)) }
+    }
+
+    unsafe fn getRoutingInfo(&self, input: *mut RoutingInfo, output: *mut RoutingInfo) -> tresult {
+        unsafe { answer(output, input.as_ref().copied().filter(|input| is_our_bus(input.mediaType, input.busIndex))) }
+    }
+
+    unsafe fn activateBus(&self, kind: MediaType, _: BusDirection, index: i32, _: TBool) -> tresult {
+        if is_our_bus(kind, index) { kResultOk } else { kInvalidArgument }
+    }
+
+    unsafe fn setActive(&self, state: TBool) -> tresult {
+        let _ = guarded(|| *locked(&self.active) = None);
+        if state == 0 {
+            self.is_processing.store(false, Relaxed);
+            return kResultOk;
+        }
+        let setup = *locked(&self.setup);
+        let Ok(Ok(active)) = guarded(|| Active::new(&self.instance, setup)) else { return kResultFalse };
+        let latency = active.processor.latency() as u32;
+        self.latency.store(latency, Relaxed);
+        *locked(&self.active) = Some(active);
+        if self.told_latency.swap(latency, Relaxed) != latency {
+            self.handler.restart(RestartFlags_::kLatencyChanged);
+        }
+        kResultOk
+    }
+
+    unsafe fn setState(&self, stream: *mut IBStream) -> tresult {
+        let Some(stream) = (unsafe { ComRef::from_raw(stream) }) else { return kInvalidArgument };
+        let (mut state, mut piece) = (Vec::new(), [0_u8; 4096]);
+        loop {
+            // Some hosts call a short read a failure, so only the count is heeded.
+            let mut count = 0;
+            unsafe { stream.read(piece.as_mut_ptr().cast(), piece.len() as i32, &mut count) };
+            let Some(read) = piece.get(..count as usize).filter(|read| !read.is_empty()) else { break };
+            state.extend_from_slice(read);
+        }
+        let is_open = guarded(|| self.instance.load(&state)) == Ok(true);
+        if is_open {
+            self.announced.forget();
+            self.handler.restart(RestartFlags_::kParamValuesChanged);
+        }
+        done(is_open)
+    }
+
+    unsafe fn getState(&self, stream: *mut IBStream) -> tresult {
+        let Some(stream) = (unsafe { ComRef::from_raw(stream) }) else { return kInvalidArgument };
+        self.announced.apply(&self.instance);
+        let (Ok(Ok(mut state)), mut count) = (guarded(|| self.instance.save()), 0) else { return kResultFalse };
+        let result = unsafe { stream.write(state.as_mut_ptr().cast(), state.len() as i32, &mut count) };
+        done(result == kResultOk && count as usize == state.len())
+    }
 }

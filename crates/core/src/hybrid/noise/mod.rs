@@ -7,15 +7,16 @@ pub mod excitation;
 mod model_rate;
 mod neural;
 mod relations;
+mod white;
 
 use std::ops::Range;
 
 pub use conditioning::ConditioningTrack;
 use neural::Neural;
+use white::White;
 
 use super::NoiseSettings;
 use super::description::NoisePart;
-use crate::dsp::random::{derive, gaussian_noise};
 use crate::dsp::{Rate, Signal, widen};
 use crate::error::ProcessError;
 use crate::hybrid::reach::{InputReach, OutputReach, Reach, Starts};
@@ -24,15 +25,17 @@ use crate::wavenet::features::Target;
 
 pub struct Noise {
     rate: Rate,
-    seed: u64,
     neural: Option<Neural>,
+    /// Unless the network makes all of the excitation.
+    white: Option<White>,
 }
 
 impl Noise {
     pub fn new(settings: &NoiseSettings, rate: Rate, channels: usize, seed: u64, starts: Starts) -> Self {
         let starts = Starts { output: starts.output - colour::reach(rate), ..starts };
         let neural = settings.network().map(|network| Neural::new(network.clone(), rate, channels, seed, starts));
-        Self { rate, seed, neural }
+        let has_white = neural.as_ref().is_none_or(|neural| neural.target() == Target::Waveform);
+        Self { rate, neural, white: has_white.then(|| White::new(rate, seed, starts.output)) }
     }
 
     /// What the network, if there is one, would be asked for over all of `noise`.
@@ -62,6 +65,7 @@ impl Noise {
     pub fn skip_to(&mut self, position: i64) {
         let position = position - self.colour_reach();
         self.neural.iter_mut().for_each(|neural| neural.skip_to(position));
+        self.white.iter_mut().for_each(|white| white.skip_to(position));
     }
 
     fn colour_reach(&self) -> OutputReach {
@@ -96,13 +100,15 @@ impl Noise {
     /// Makes `render` valid up to `until`.
     pub fn advance(&mut self, noise: &NoisePart, maps: &[TimeMap], until: i64) -> Result<(), ProcessError> {
         let until = until + self.colour_reach();
+        self.white.iter_mut().for_each(|white| white.advance(&noise.signal, maps, until));
         self.neural.as_mut().map_or(Ok(()), |neural| neural.advance(noise, maps, until))
     }
 
     pub fn render(&self, noise: &NoisePart, maps: &[TimeMap], range: Range<i64>) -> Signal {
         let wide = widen(&range, self.colour_reach());
         let channels = maps.len();
-        let white = || Signal::beside((0..channels).map(|c| gaussian_noise(derive(self.seed, c as u64), wide.clone())));
+        let white =
+            || self.white.as_ref().expect("there is white noise wherever it is read").read(channels, wide.clone());
         let (excitation, lowest, mut output) = match &self.neural {
             None => (white(), 0.0, Signal::zeros(channels, range)),
             Some(neural) if neural.target() == Target::Excitation => {
@@ -119,5 +125,6 @@ impl Noise {
     pub fn discard_before(&mut self, input: i64, output: i64) {
         let output = output - self.colour_reach();
         self.neural.iter_mut().for_each(|neural| neural.discard_before(input, output));
+        self.white.iter_mut().for_each(|white| white.discard_before(output));
     }
 }

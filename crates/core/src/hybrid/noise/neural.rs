@@ -1,13 +1,14 @@
 //! Runs the network along the time map, in segments that are generated side by side.
 //!
 //! One stream cannot fill a vector, so the output is cut into segments on a fixed grid. Each is seeded from its
-//! position, warmed up, and crossfaded with the next. No sample depends on which lane or thread made it.
+//! position and its source, warmed up, and crossfaded with the next. No sample depends on which lane or thread made it.
 //! A segment that is to be as smooth as hiss is white noise, and takes no lane.
 
 use std::ops::Range;
 
 use super::conditioning::{ConditioningTrack, Grain};
 use super::model_rate::{self, ModelRate};
+use super::white::fingerprint;
 use crate::dsp::kept::UNBOUNDED;
 use crate::dsp::random::{derive, gaussian_noise};
 use crate::dsp::vector::{add_scaled, dot};
@@ -161,9 +162,11 @@ impl Neural {
             let range = index * length + FADE - self.lead..(index + 1) * length + FADE;
             // Nothing is heard of an excitation unless the colouring's windows find some noise.
             let heard = widen(&range, HEARD);
-            let source =
-                widen(&(input_at(heard.start).frame()..input_at(heard.end).frame()), rate.file_position(HEARD));
-            if !self.is_given && noise.signal.stored(channel, source).1.iter().all(|&sample| sample == 0.0) {
+            let source = |channel: usize| {
+                let [start, end] = [heard.start, heard.end].map(|position| mapped(&maps[channel], position).frame());
+                noise.signal.stored(channel, widen(&(start..end), rate.file_position(HEARD))).1
+            };
+            if !self.is_given && source(channel).iter().all(|&sample| sample == 0.0) {
                 continue;
             }
             let blocks = 0..(range.end - range.start) / HOP;
@@ -171,8 +174,9 @@ impl Neural {
                 self.conditioning.read(channel, input_at(range.start + block * HOP + HOP / 2), row);
             });
             // Raw waveforms are not mixed afterwards, so like channels stay alike by sharing their draws.
-            let stream = if self.target() == Target::Waveform { 0 } else { channel as u64 };
-            let key = derive(derive(self.seed, stream), index as u64);
+            let sharing = if self.target() == Target::Waveform { 0..maps.len() } else { channel..channel + 1 };
+            let key = derive(derive(self.seed, sharing.start as u64), index as u64);
+            let key = sharing.map(|channel| fingerprint(source(channel))).fold(key, derive);
             let width = match self.conditioning.grain_of(&conditioning) {
                 Grain::Smooth => {
                     self.add(Segment { index, channel }, &gaussian_noise(key, 0..length + FADE).channels[0]);
