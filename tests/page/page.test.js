@@ -313,7 +313,7 @@ test("it seeks on a server that cannot, and a file that does not play is not hea
   await press("b");
   const missing = [];
   for (const key of ["1", "2", "3"]) {
-    await press(key, "ArrowRight");
+    await press(key);
     const isHeard = () => [...document.querySelectorAll("audio")].some((audio) => !audio.paused && audio.currentTime > 0);
     await page.waitForFunction(`(${isHeard})() || document.querySelector("#message").textContent`);
     if (await isPaused()) missing.push(key);
