@@ -1,8 +1,6 @@
 //! Slow motion of a live input.
 
-use dilato_candle::open_engine;
-
-use crate::{Alignment, Options, Remote, SetupError};
+use crate::{Alignment, Options, Remote, SetupError, open_engine};
 
 /// The calls that [`Effect::new`] allows for.
 const USUAL_CALL_MS: f64 = 100.0;

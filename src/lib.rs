@@ -17,8 +17,8 @@
 //! Neural Synthesis* (2023). It stretches the sines with a phase vocoder, moves the transients, and makes the noise
 //! anew with a small built-in WaveNet. [`Method`] has the classic alternatives.
 //!
-//! The default feature, `cli`, builds the `dilato` command with its decoders, plots and trainer; a program that
-//! only stretches should turn it off. `cuda` and `metal` add a [`Device`].
+//! There are two default features, and a program that only stretches needs neither. `cli` builds the `dilato` command
+//! with its decoders, plots and trainer, and `candle` gives [`Engine::Candle`]. `cuda` and `metal` add a [`Device`].
 
 #![warn(missing_docs)]
 
@@ -26,6 +26,10 @@ mod effect;
 mod player;
 mod stretcher;
 
+#[cfg(feature = "candle")]
+use dilato_candle::open_engine;
+#[cfg(not(feature = "candle"))]
+use dilato_core::kernel_only as open_engine;
 pub use dilato_core::{
     Alignment, Controls, Device, Engine, Error, Gains, MapPoint, Method, Model, ModelError, Noise, Options, Passage,
     PitchCurve, ProcessError, Remote, Routing, SetupError, Source, Stereo, Synchroniser, Timing, decompose, find_hits,

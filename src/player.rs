@@ -2,9 +2,7 @@
 
 use std::sync::Arc;
 
-use dilato_candle::open_engine;
-
-use crate::{Error, Options, Remote, Source, Timing};
+use crate::{Error, Options, Remote, Source, Timing, open_engine};
 
 /// Plays a sound while its [`Controls`](crate::Controls) and its position change.
 ///

@@ -3,9 +3,7 @@
 use std::io::{Cursor, Read, Seek, Write};
 use std::ops::ControlFlow;
 
-use dilato_candle::open_engine;
-
-use crate::{Error, Options, ProcessError, SetupError, Timing};
+use crate::{Error, Options, ProcessError, SetupError, Timing, open_engine};
 
 /// Stretches a whole buffer of interleaved samples.
 ///

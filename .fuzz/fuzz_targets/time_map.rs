@@ -1,12 +1,12 @@
 //! Time maps and pitch maps, from their bytes to a timing that rises and can be saved.
 #![no_main]
 
-use dilato_audio::timecode::FrameRate;
 use dilato_core::Timing;
 use dilato_files::decode_text;
-use dilato_job::parse::anchors::Anchors;
-use dilato_job::parse::pitch_map::PitchMap;
-use dilato_job::parse::time::Clock;
+use dilato_recipe::parse::anchors::Anchors;
+use dilato_recipe::parse::pitch_map::PitchMap;
+use dilato_recipe::parse::time::Clock;
+use dilato_time::timecode::FrameRate;
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let Ok(text) = decode_text(bytes) else { return };

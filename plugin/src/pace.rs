@@ -96,7 +96,7 @@ mod tests {
     fn a_fast_host_waits_however_slow_the_rendering_is_until_it_is_back_in_real_time() {
         let mut host = Host::new();
         host.run(1, 5000, 0);
-        assert!(host.run(20, 0, 0) >= 17);
+        assert_eq!(host.run(20, 0, 0), 18);
         assert_eq!(host.run(1000, 0, 40), 1000);
         host.run(60, 10, 0);
         assert_eq!(host.run(1000, 10, 0), 0);

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 
-use dilato_window::settings::file::Saved;
+use dilato_recipe::settings::file::Saved;
 use dilato_window::{Loader, locked};
 
 use crate::feed::Feeder;

@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use anyhow::Result;
+use dilato_recipe::settings::file::Saved;
 use dilato_window::locked;
-use dilato_window::settings::file::Saved;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 

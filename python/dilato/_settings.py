@@ -1,5 +1,6 @@
-"""The keywords of a stretch, and which of them go together."""
+"""The keywords of a stretch, and their values as the native half reads them."""
 
+import itertools
 import numbers
 import os
 from collections.abc import Iterable, Mapping
@@ -11,10 +12,10 @@ import numpy as np
 Points = Iterable[tuple[float, float]] | Mapping[float, float]
 
 PARTS = ("sines", "transients", "noise")
-# Each of these gives a stretch something to do.
-SUFFICIENT = {"factor", "duration", "anchors", "ramp", "freeze"}
-SUFFICIENT |= {"pitch", "pitch_map", "blur", "loop", "reverse", "room_tone"}
-CONFLICTS = {"factor": ("ramp", "freeze"), "anchors": ("ramp", "freeze"), "ramp": ("freeze",)}
+SWITCHES = {"smooth", "formant", "room_tone", "loop", "reverse"}
+# The command has these as --no-hold and --no-envelope.
+ON_UNLESS_GIVEN = {"hold", "envelope"}
+NAMES = {"method", "sync", "routing", "noise", "stereo", "engine", "device"}
 
 
 class MapPoint(NamedTuple):
@@ -95,91 +96,79 @@ def thread_count(threads: int | None) -> int:
     return whole_number("threads", cores if threads is None else threads, 1, 1024)
 
 
-def number(keyword: str, value: object) -> float:
+def number(keyword: str, value: object) -> str:
     try:
-        return float(value)  # type: ignore[arg-type]
+        return np.format_float_positional(float(value) + 0.0, trim="-")  # type: ignore[arg-type]
     except (TypeError, ValueError, OverflowError):
         raise ValueError(f"{keyword} is {value!r}, but must be a number") from None
 
 
-def pairs(keyword: str, points: Points) -> list[list[float]]:
+def pairs(keyword: str, points: Points) -> list[tuple[str, str]]:
     try:
-        return [[float(a), float(b)] for a, b in (points.items() if isinstance(points, Mapping) else points)]
-    except (TypeError, ValueError, OverflowError):
+        given = points.items() if isinstance(points, Mapping) else points
+        return [(number(keyword, time), number(keyword, value)) for time, value in given]
+    except (TypeError, ValueError):
         raise ValueError(f"{keyword} must be pairs of numbers, such as [(0, 1), (0.5, 8)]") from None
 
 
-def map_points(points: Points | Iterable[MapPoint]) -> list[tuple[float, float, bool]]:
+def time_map_text(points: Points | Iterable[MapPoint]) -> str:
     is_listed = isinstance(points, Iterable) and not isinstance(points, Mapping)
     given: Any = list(points) if is_listed else points
     if is_listed and all(isinstance(point, MapPoint) for point in given):
-        return [(float(source), float(target), bool(is_anchor)) for source, target, is_anchor in given]
-    return [(source, target, True) for source, target in pairs("anchors", given)]
+        labels, given = ["" if point.is_anchor else "curve" for point in given], [point[:2] for point in given]
+    else:
+        labels = []
+    rows = itertools.zip_longest(pairs("anchors", given), labels, fillvalue="")
+    return "\n".join(f"{times[0]}s\t{times[1]}s\t{label}".strip() for times, label in rows)
 
 
-def gains(gain: Mapping[str, float]) -> list[float]:
+def gain_text(gain: Mapping[str, float]) -> str:
     if not isinstance(gain, Mapping) or not set(gain) <= set(PARTS):
         raise ValueError(f"gain is {gain!r}, but must give decibels for some of {', '.join(PARTS)}")
-    return [number("a gain", gain.get(part, 0)) for part in PARTS]
+    return ",".join(f"{part}={number('a gain', gain.get(part, 0))}" for part in PARTS)
 
 
-def check_timing(given: Mapping[str, Any]) -> None:
-    for keyword, others in CONFLICTS.items():
-        for other in others:
-            if keyword in given and other in given:
-                raise ValueError(f"{keyword} and {other} do not go together")
-    if given.get("smooth") and "anchors" not in given:
-        raise ValueError("smooth needs anchors")
-    if not given.keys() & SUFFICIENT:
-        raise ValueError("say how far to stretch, with factor, duration, anchors or ramp")
-    if "freeze" in given and "duration" not in given:
-        raise ValueError("freeze needs a duration")
-    duration = number("duration", given.get("duration", np.inf))
-    if not duration > 0:
-        raise ValueError(f"duration is {duration}, but must be more than zero")
-    if duration < np.inf and "factor" in given:
-        raise ValueError("factor and duration do not go together")
-    if "duration" in given and duration == np.inf and given.keys() & {"anchors", "ramp"}:
-        raise ValueError("an infinite duration takes no anchors or ramp")
+def text_of(keyword: str, options: Mapping[str, Any]) -> str | None:
+    """The value as the command would take it. A switch is empty when it is on, and None when it is off."""
+    value = options[keyword]
+    is_listed = isinstance(value, Iterable) and not isinstance(value, str) and getattr(value, "ndim", 2) == 2
+    match keyword:
+        case _ if keyword in SWITCHES:
+            return "" if value else None
+        case _ if keyword in ON_UNLESS_GIVEN:
+            return None if value else ""
+        case _ if keyword in NAMES:
+            return str(value)
+        case "texture" if isinstance(value, bool | np.bool_):
+            return "1" if value else None
+        case "ramp" | "pitch" if keyword == "ramp" or is_listed:
+            return ",".join(f"{time}={level}" for time, level in pairs(keyword, value))
+        case "anchors":
+            return time_map_text(value)
+        case "pitch_map":
+            return "\n".join(f"{time}s\t{shift}" for time, shift in pairs(keyword, value))
+        case "gain":
+            return gain_text(value)
+        case "model":
+            # A file that cannot be read raises what `open` does.
+            Path(value).open("rb").close()
+            return str(Path(value))
+        case "seed":
+            return str(whole_number(keyword, value, 0, 2**64 - 1))
+        case _:
+            return number(keyword, value)
 
 
 class Settings:
-    """What the native half reads: every keyword, checked for its type."""
+    """What the native half reads. It checks the values and which of them go together, as the command does."""
 
     def __init__(self, options: Options) -> None:
         if unknown := options.keys() - Options.__annotations__.keys():
             raise TypeError(f"unknown keyword {min(unknown)!r}; there are: {', '.join(Options.__annotations__)}")
-        given: dict[str, Any] = {keyword: value for keyword, value in options.items() if value is not None}
-        check_timing(given)
-        self.factor, self.duration, self.freeze = (
-            number(keyword, given[keyword]) if keyword in given else None
-            for keyword in ("factor", "duration", "freeze")
-        )
-        self.anchors = map_points(given["anchors"]) if "anchors" in given else None
-        self.smooth = bool(given.get("smooth"))
-        self.ramp, self.pitch_map = (
-            pairs(keyword, given[keyword]) if keyword in given else None for keyword in ("ramp", "pitch_map")
-        )
-        texture = given.get("texture", False)
-        is_switch = isinstance(texture, bool | np.bool_)
-        self.texture = None if is_switch and not texture else number("texture", texture)
-        pitch = given.get("pitch", 0)
-        is_glide = isinstance(pitch, Iterable) and not isinstance(pitch, str) and getattr(pitch, "ndim", 2) == 2
-        if is_glide and self.pitch_map is not None:
-            raise ValueError("pitch_map goes with one number for pitch, and not with pairs")
-        self.pitch_glide = pairs("pitch", pitch) if is_glide else None
-        self.pitch = 0.0 if is_glide else number("pitch", pitch)
-        self.pitch_follow = number("pitch_follow", given.get("pitch_follow", 0))
-        self.blur = number("blur", given.get("blur", 0))
-        self.reverse, self.room_tone = bool(given.get("reverse")), bool(given.get("room_tone"))
-        self.formant, self.looped = bool(given.get("formant")), bool(given.get("loop"))
-        self.hold, self.envelope = bool(given.get("hold", True)), bool(given.get("envelope", True))
-        self.method, self.sync = str(given.get("method", "hybrid")), str(given.get("sync", "normalised"))
-        self.routing, self.noise = str(given.get("routing", "adaptive")), str(given.get("noise", "wavenet"))
-        self.stereo = str(given.get("stereo", "linked"))
-        self.engine, self.device = str(given.get("engine", "kernel")), str(given.get("device", "cpu"))
-        self.gains = gains(given.get("gain", {}))
-        self.model = (str(given["model"]), Path(given["model"]).read_bytes()) if "model" in given else None
-        self.beam = whole_number("beam", given.get("beam", 2), 1, 16)
-        self.seed = whole_number("seed", given.get("seed", 0), 0, 2**64 - 1)
-        self.threads = thread_count(given.get("threads"))
+        self.texts = {
+            f"no_{keyword}" if keyword in ON_UNLESS_GIVEN else keyword: text_of(keyword, options)
+            for keyword, value in options.items()
+            if value is not None and keyword != "threads"
+        }
+        self.threads = thread_count(options.get("threads"))
+        self.is_endless = self.texts.get("duration") == "inf"

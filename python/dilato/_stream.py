@@ -30,7 +30,7 @@ class Stretcher:
         self._channels, self._axis = whole_number("channels", channels, 1, MAX_CHANNELS), axis
         self._stream = _native.Stream(sample_rate(rate), self._channels, None, False, settings)
         self._layout = Layout(channels == 1, axis % 2 == 1, np.float32)
-        self._is_endless = settings.duration == np.inf
+        self._is_endless = settings.is_endless
 
     @property
     def latency(self) -> int:

@@ -70,7 +70,7 @@ def decompose(
 def time_map(frames: int, rate: float, **options: Unpack[Options]) -> list[MapPoint]:
     """The points that a stretch of this many frames would pass through. `anchors` reads them back."""
     settings, hertz = Settings(options), sample_rate(rate)
-    if settings.duration == np.inf:
+    if settings.is_endless:
         raise ValueError("an infinite duration has no map")
     points = _native.time_map(hertz, whole_number("frames", frames, 1, 2**50), settings)
     return [MapPoint(source / hertz, target / hertz, is_anchor) for source, target, is_anchor in points]
@@ -80,11 +80,13 @@ def _stretched(
     x: ArrayLike, rate: float, axis: int, progress: Progress | None, options: Options, *, stems: bool
 ) -> list[Sound]:
     (frames, layout), settings = as_whole_sound(x, axis), Settings(options)
-    if settings.duration == np.inf:
+    if settings.is_endless:
         raise ValueError("an infinite duration fits in no array; read it from a Stretcher")
     length, channels = frames.shape
     # Filling the arrays from their ends needs no temporary file.
-    step, settings.reverse = -1 if settings.reverse else 1, False
+    step = -1 if options.get("reverse") else 1
+    if step < 0:
+        settings.texts["reverse"] = None
     stream = _native.Stream(sample_rate(rate), channels, length, stems, settings)
     total, done = stream.frames or 0, 0
     outputs = [np.empty((total, channels), np.float32) for _ in range(3 if stems else 1)]

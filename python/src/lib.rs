@@ -1,14 +1,14 @@
 //! The native half of the Python package. It sees only flat arrays of interleaved 32-bit samples.
 
-mod settings;
+mod keywords;
 
 use std::ops::ControlFlow;
 use std::sync::Mutex;
 
+use keywords::{Keywords, value_error};
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
-use settings::{Settings, value_error};
 
 type Array<'py> = Bound<'py, PyArray1<f32>>;
 
@@ -47,9 +47,10 @@ impl Stream {
         channels: usize,
         length: Option<u64>,
         stems: bool,
-        settings: Settings,
+        settings: Keywords,
     ) -> PyResult<Self> {
-        let (timing, options) = (settings.timing(rate, length)?, settings.options(rate, stems)?);
+        let (timing, mut options) = settings.resolve(rate, length)?;
+        options.stems = stems;
         let storage = options.reversed.then(tempfile::tempfile).transpose()?;
         let stretcher = py.detach(|| match storage {
             Some(file) => dilato::Stretcher::with_storage(rate, channels, &timing, &options, file),
@@ -124,8 +125,8 @@ fn decompose<'py>(
 
 /// In frames, each with whether it is an anchor.
 #[pyfunction]
-fn time_map(rate: u32, length: u64, settings: Settings) -> PyResult<Vec<(u64, u64, bool)>> {
-    let points = settings.timing(rate, Some(length))?.points(length);
+fn time_map(rate: u32, length: u64, settings: Keywords) -> PyResult<Vec<(u64, u64, bool)>> {
+    let points = settings.resolve(rate, Some(length))?.0.points(length);
     Ok(points.into_iter().map(|point| (point.input, point.output, point.is_anchor)).collect())
 }
 
@@ -133,6 +134,7 @@ fn time_map(rate: u32, length: u64, settings: Settings) -> PyResult<Vec<(u64, u6
 fn _native(module: &Bound<PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add_class::<Stream>()?;
+    module.add_function(wrap_pyfunction!(keywords::keywords, module)?)?;
     module.add_function(wrap_pyfunction!(time_map, module)?)?;
     module.add_function(wrap_pyfunction!(decompose, module)?)
 }

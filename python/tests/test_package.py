@@ -89,6 +89,9 @@ def test_every_layout_gives_the_same_sound() -> None:
         (sound(), {"factor": 2, "method": "best"}, "hybrid"),
         (sound(), {"factor": 2, "seed": -1}, "seed"),
         (sound(), {"anchors": [(0.2, 1), (0.1, 2)]}, "point 2"),
+        (sound(), {"ramp": [(5, 1), (6, 8)]}, "ramp does nothing"),
+        (sound(), {"factor": 2, "engine": "kernel", "device": "cuda"}, "engine kernel runs on the CPU only"),
+        (sound(), {"pitch": [(0, 1)], "pitch_map": [(0, 1)]}, "pitch_map goes with one number for pitch"),
         (sound(), {"freeze": 9, "duration": 1}, "past the end"),
         (sound(), {"duration": np.inf, "texture": True}, "Stretcher"),
         (sound(), {"factor": 2, "model": __file__}, "test_package.py"),
@@ -101,6 +104,12 @@ def test_every_layout_gives_the_same_sound() -> None:
 def test_a_bad_value_names_its_cause(x: np.ndarray, options: dict[str, Any], cause: str) -> None:
     with pytest.raises(ValueError, match=cause):
         dilato.stretch(x, RATE, **options)
+
+
+def test_the_keywords_are_the_parameters() -> None:
+    of_files = {"start", "end", "fps", "track"}
+    wanted = {name.removeprefix("no_") for name in dilato._native.keywords()} - of_files
+    assert set(dilato.Options.__annotations__) == wanted | {"threads"}
 
 
 def test_a_stream_is_the_whole() -> None:

@@ -10,15 +10,16 @@ use dilato_core::dsp::random::derive;
 use dilato_core::dsp::resample::resample;
 use dilato_core::dsp::{Rate, Signal};
 use dilato_files::{self as files, Guard, Staging};
-use dilato_job::parse::values;
 use dilato_listening::page::{self, Sound, Track};
 use dilato_listening::{loudness, ratings};
 use dilato_measure::plot::sound::{Overview, picture};
 use dilato_measure::{Measures, measure};
+use dilato_recipe::parse::values;
 
+use super::Console;
 use super::consent::Replacing;
+use super::flags::one_of;
 use super::measure::{check_channels, result_for};
-use super::{Console, value_name};
 
 const ORIGINAL: &str = "original";
 /// All the results of one original are held in memory.
@@ -42,7 +43,7 @@ pub struct Arguments {
     /// The methods, with commas between them
     #[arg(
         long,
-        value_enum,
+        value_parser = one_of::<Method>(),
         value_delimiter = ',',
         value_name = "NAMES",
         default_value = "hybrid,fuzzy-pv,hp,pv-ipl,wsola"
@@ -55,7 +56,7 @@ pub struct Arguments {
     #[arg(long, value_name = "[NAME=]FILE", value_parser = named_model)]
     model: Vec<(String, PathBuf)>,
     /// Add the hybrid method with these kinds of noise, as tracks such as noise-white
-    #[arg(long, value_enum, value_delimiter = ',', value_name = "KINDS")]
+    #[arg(long, value_parser = one_of::<Noise>(), value_delimiter = ',', value_name = "KINDS")]
     noise: Vec<Noise>,
     /// Leave the envelope out of the hybrid method, so that each network is heard by itself
     #[arg(long)]
@@ -88,13 +89,13 @@ impl Arguments {
             (name, options)
         };
         let mut all =
-            Vec::from_iter(self.methods.iter().map(|&method| track(value_name(method), &|o| o.method = method)));
+            Vec::from_iter(self.methods.iter().map(|&method| track(method.to_string(), &|o| o.method = method)));
         all.extend(self.texture.map(|seconds| track("texture".into(), &|options| options.texture = Some(seconds))));
         for &noise in &self.noise {
-            all.push(track(format!("noise-{}", value_name(noise)), &|options| options.noise = noise));
+            all.push(track(format!("noise-{noise}"), &|options| options.noise = noise));
         }
         for (name, path) in &self.model {
-            let model = super::load_model(path)?;
+            let model = dilato_recipe::read_model(path)?;
             all.push(track(name.clone(), &|options| options.model = Some(model.clone())));
         }
         Ok(all)

@@ -5,8 +5,8 @@ use std::path::PathBuf;
 use anyhow::{Context, Result};
 use dilato::Model;
 use dilato_candle::network::Network;
-use dilato_job::parse::values;
 use dilato_measure::NAMES;
+use dilato_recipe::parse::values;
 use dilato_train::data::dataset::Dataset;
 use dilato_train::evaluate::{Evaluation, Evaluator};
 use serde_json::{Value, json};
@@ -38,7 +38,7 @@ pub struct Arguments {
     #[arg(long, default_value_t = 64, value_name = "N", value_parser = clap::value_parser!(u16).range(2..=4096))]
     excerpts: u16,
     /// Where the named models run
-    #[arg(long, value_enum, default_value_t)]
+    #[arg(long, value_parser = super::flags::one_of::<dilato::Device>(), default_value_t)]
     device: dilato::Device,
     /// Print one JSON object
     #[arg(long)]
@@ -81,7 +81,8 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
     dilato_core::limits::check("the factor", *factor, *dilato_core::limits::FACTORS.start()..=MAX_FACTOR)?;
     let mut networks = Vec::new();
     for path in models {
-        let network = Network::from_plain(super::load_model(path)?.as_ref(), &dilato_candle::open_device(*device)?)?;
+        let network =
+            Network::from_plain(dilato_recipe::read_model(path)?.as_ref(), &dilato_candle::open_device(*device)?)?;
         networks.push((path.display().to_string(), network));
     }
     let cpu = dilato_candle::open_device(dilato::Device::Cpu)?;

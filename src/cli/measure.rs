@@ -6,10 +6,10 @@ use anyhow::{Context, Result, ensure};
 use dilato_audio::audio_files;
 use dilato_core::dsp::{Rate, Signal};
 use dilato_core::limits;
-use dilato_job::parse::values;
 use dilato_job::{Selection, Source};
 use dilato_measure::pieces::{self, Pieces};
 use dilato_measure::{Measures, NAMES, means};
+use dilato_recipe::parse::values;
 use serde_json::{Value, json};
 
 use super::Console;

@@ -53,7 +53,7 @@ impl Arguments {
     /// A fault in them is reported here.
     pub fn of_process() -> Result<Self, ExitCode> {
         // On Windows the shell leaves a pattern such as `*.csv` to the program.
-        Self::try_parse_from(wild::args_os()).and_then(Self::checked).map_err(|error| usage_error(&error))
+        Self::try_parse_from(wild::args_os()).map_err(|error| usage_error(&error))
     }
 
     /// What `--threads` asks for. The files of a folder share these threads.
@@ -64,15 +64,6 @@ impl Arguments {
             _ => None,
         };
         threads.filter(|threads| dilato_core::limits::THREADS.contains(threads))
-    }
-
-    fn checked(self) -> Result<Self, clap::Error> {
-        match &self.command {
-            Command::Stretch(arguments) => arguments.flags.check_usage()?,
-            Command::Play(arguments) => arguments.flags.check_usage()?,
-            _ => {}
-        }
-        Ok(self)
     }
 }
 
@@ -119,14 +110,4 @@ fn usage_error(error: &clap::Error) -> ExitCode {
         lines.take_while(|line| !line.starts_with("Usage:") && !line.starts_with("For more")).collect();
     Console::new(true).error(&anyhow::anyhow!(message.join(" ").replace(" tip:", ";")));
     ExitCode::from(2)
-}
-
-/// A value as it is typed.
-fn value_name(value: impl clap::ValueEnum) -> String {
-    value.to_possible_value().map(|value| value.get_name().to_string()).unwrap_or_default()
-}
-
-fn load_model(path: &std::path::Path) -> anyhow::Result<dilato::Model> {
-    use anyhow::Context;
-    dilato::Model::from_bytes(&dilato_files::read(path)?).with_context(|| path.display().to_string())
 }

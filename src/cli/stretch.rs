@@ -6,7 +6,8 @@ use std::path::PathBuf;
 use anyhow::{Result, ensure};
 use dilato_audio::{Container, SampleFormat, audio_files, is_pipe};
 use dilato_files::{self as files, Guard};
-use dilato_job::{Job, Paths, TimingRequest};
+use dilato_job::{Job, Paths};
+use dilato_recipe::Recipe;
 
 use super::Console;
 use super::consent::Replacing;
@@ -79,20 +80,16 @@ impl From<Bits> for SampleFormat {
 
 pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
     let Arguments { input, output, stems, plot, flags, .. } = arguments;
-    let options = flags.options(stems.is_some())?;
-    ensure!(flags.has_timing(), "say how far to stretch, with --factor, --duration, --timemap or --ramp");
-    let job = Job {
-        selection: flags.selection(),
-        timing: TimingRequest::new(flags.times())?,
-        options,
-        format: arguments.bits.map(Into::into),
-        keeps_location: arguments.keep_location,
-        open_engine: dilato_candle::open_engine,
-    };
-    if flags.times().is_endless() {
-        check_endless(arguments)?;
+    let (format, keeps_location) = (arguments.bits.map(Into::into), arguments.keep_location);
+    let job = Job { plan: flags.plan()?, format, keeps_location, open_engine: dilato_candle::open_engine };
+    let recipe = &job.plan.recipe;
+    let method = recipe.method.unwrap_or_default();
+    ensure!(stems.is_none() || method == dilato::Method::Hybrid, "--method {method} does not use --stems");
+    ensure!(recipe.has_work(), "say how far to stretch, with --factor, --duration, --timemap or --ramp");
+    if recipe.is_endless() {
+        check_endless(arguments, recipe)?;
     }
-    let read = [&flags.timemap, &flags.pitchmap, &flags.model];
+    let read = [&recipe.timemap, &recipe.pitchmap, &recipe.model, &flags.settings];
     let mut guard = arguments.replacing.guard(read.into_iter().flatten().map(AsRef::as_ref));
     if input.is_dir() {
         // A short file cannot keep all threads busy, and one that waits for the disk keeps none.
@@ -106,7 +103,7 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
     ensure!(!(is_pipe(output) && std::io::stdout().is_terminal()), "standard output is a terminal; pipe it somewhere");
     plot.as_deref().map_or(Ok(()), dilato_measure::plot::check_name)?;
     ensure!(!arguments.save_map.as_deref().is_some_and(is_pipe), "--save-map needs a file's name");
-    ensure!(!(flags.room_tone && arguments.save_map.is_some()), "--room-tone does not use --save-map");
+    ensure!(!(recipe.room_tone && arguments.save_map.is_some()), "--room-tone does not use --save-map");
     let paths = Paths {
         input: input.clone(),
         output: output.clone(),
@@ -119,20 +116,18 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
     job.run(&paths, &guard, &mut console.watcher())
 }
 
-fn check_endless(Arguments { output, stems, plot, save_map, flags, .. }: &Arguments) -> Result<()> {
+fn check_endless(Arguments { output, stems, plot, save_map, .. }: &Arguments, recipe: &Recipe) -> Result<()> {
     ensure!(is_pipe(output), "{}: --duration inf would fill the disk; write to - and pipe it", output.display());
     ensure!(
-        flags.texture.is_some() || flags.freeze.is_some() || flags.room_tone,
+        recipe.texture.is_some() || recipe.freeze.is_some() || recipe.room_tone,
         "--duration inf needs --texture or --freeze, or --room-tone"
     );
     let others = [
         ("stems", stems.is_some()),
         ("plot", plot.is_some()),
         ("save-map", save_map.is_some()),
-        ("ramp", flags.ramp.is_some()),
-        ("timemap", flags.timemap.is_some()),
-        ("loop", flags.looped),
-        ("reverse", flags.reverse),
+        ("loop", recipe.r#loop),
+        ("reverse", recipe.reverse),
     ];
     for (flag, given) in others {
         ensure!(!given, "--{flag} needs an end, which --duration inf does not have");

@@ -8,11 +8,11 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail};
 use dilato_files as files;
-use dilato_job::parse::values;
+use dilato_recipe::parse::values;
 use dilato_train::checkpoint::Record;
 use dilato_train::config::Config;
 use dilato_train::data::dataset::{ANALYSIS, Dataset};
-use dilato_train::run::{BEST_MODEL, Event, MODEL, Outcome, Run};
+use dilato_train::run::{BEST_MODEL, Event, MODEL, Outcome, Run, stored_config};
 use indicatif::HumanDuration;
 
 use super::Console;
@@ -25,8 +25,6 @@ const BUILT_IN: [(&str, &str); 4] = [
     ("paper", include_str!("../../training/paper.toml")),
     ("paper-small", include_str!("../../training/paper-small.toml")),
 ];
-/// What those names stood for in older releases.
-const FORMER: [(&str, &str); 1] = [("paper-small", include_str!("../../training/former/paper-small.toml"))];
 /// Where there is no terminal to show a bar on, a line is written this often.
 const LOG_INTERVAL: Duration = Duration::from_secs(30);
 
@@ -64,7 +62,7 @@ pub struct Arguments {
     #[arg(long, value_name = "FILE")]
     from: Option<PathBuf>,
     /// Where to train
-    #[arg(long, value_enum, default_value_t)]
+    #[arg(long, value_parser = super::flags::one_of::<dilato::Device>(), default_value_t)]
     device: dilato::Device,
     #[command(flatten)]
     replacing: Replacing,
@@ -73,19 +71,25 @@ pub struct Arguments {
 pub fn run(arguments: Arguments, console: &Console) -> Result<()> {
     let Arguments { config: name, steps, resume, seed, .. } = &arguments;
     let text = config_text(name)?;
-    let parse = |text: &str| {
-        let config = Config::parse(text).with_context(|| name.display().to_string())?;
-        anyhow::Ok(Config { seed: seed.unwrap_or(config.seed), ..config })
-    };
-    let config = parse(&text)?;
+    let config = Config::parse(&text).with_context(|| name.display().to_string())?;
+    let mut config = Config { seed: seed.unwrap_or(config.seed), ..config };
     let Some((data, folder)) = arguments.data.as_deref().zip(arguments.out.clone()) else { return print(&text) };
     dilato_core::limits::check("the number of threads", arguments.threads.unwrap_or(1), dilato_core::limits::THREADS)?;
-    let former_configs = FORMER.iter().filter(|former| is_named(former.0, name)).map(|former| parse(former.1));
+    // A built-in configuration may change from release to release, so its name only starts a run.
+    let stored = (*resume && !name.is_file()).then(|| stored_config(&folder)).flatten();
+    if let Some(stored) =
+        stored.filter(|stored| !config.trains_like(stored) && seed.is_none_or(|seed| seed == stored.seed))
+    {
+        console.warn(&format!(
+            "this run did not begin as {} is now, and goes on with its own configuration",
+            name.display()
+        ));
+        config = stored;
+    }
     let run = Run {
         config,
-        former_configs: former_configs.collect::<Result<_>>()?,
         folder,
-        parent: arguments.from.as_deref().map(super::load_model).transpose()?,
+        parent: arguments.from.as_deref().map(dilato_recipe::read_model).transpose()?,
         stop: *steps,
         resume: *resume,
         device: dilato_candle::open_device(arguments.device)?,
@@ -167,13 +171,9 @@ fn train(run: &Run, dataset: &Dataset, data: &Path, console: &Console) -> Result
     })
 }
 
-fn is_named(built_in: &str, name: &Path) -> bool {
-    name == Path::new(built_in) && !name.is_file()
-}
-
 /// Of a file, or of a built-in configuration.
 fn config_text(name: &Path) -> Result<String> {
-    match BUILT_IN.iter().find(|built_in| is_named(built_in.0, name)) {
+    match BUILT_IN.iter().find(|built_in| name == built_in.0 && !name.is_file()) {
         Some((_, text)) => Ok(text.to_string()),
         None if name.exists() => files::read_text(name),
         None => {

@@ -133,3 +133,22 @@ fn stems_do_not_change_a_loop_and_room_tone_may_be_far_shorter_than_its_source()
     let tone = sandbox.samples("tone.wav");
     assert!(tone.len() == 2 * RATE as usize && (level_db(&tone) - level_db(&hiss(1, 90_000))).abs() < 1.0);
 }
+
+#[test]
+fn saved_settings_give_what_their_flags_give_also_over_a_folder() {
+    let sandbox = Sandbox::with_input(&mixture(30_000));
+    sandbox.write_wav("takes/a.wav", &mixture(30_000), 1);
+    let settings = "region = [0.1, 0.6]\nspeed_curve = [[0.2, 1], [0.4, 3]]\npitch = -2\nnoise = { level = -6 }";
+    sandbox.write("my.dilato", format!("version = 1\nsound = 'another.wav'\n{settings}"));
+    let others = "--start 0.1 --end 0.6 --gain noise=-6";
+    for (overruling, same) in [
+        ("", "--ramp 0.1=1,0.3=3 --pitch -2"),
+        ("--duration 2", "--ramp 0.1=1,0.3=3 --duration 2 --pitch -2"),
+        ("--factor 2 --pitch 3", "--factor 2 --pitch 3"),
+    ] {
+        sandbox.run(&format!("stretch takes slow --settings my.dilato {overruling}"));
+        sandbox.run(&format!("stretch in.wav wanted.wav {others} {same}"));
+        assert!(sandbox.bytes("slow/a.wav") == sandbox.bytes("wanted.wav"), "{overruling}");
+    }
+    sandbox.refuses("stretch in.wav x.wav --settings my.dilato --save-map my.dilato --force", "overwrite the input");
+}

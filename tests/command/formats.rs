@@ -100,10 +100,11 @@ fn a_damaged_checkpoint_is_refused_and_the_model_is_kept() {
 #[test]
 fn a_run_goes_on_with_what_its_built_in_name_stood_for_when_it_began() {
     let sandbox = stored();
-    let former = include_str!("../../training/former/paper-small.toml");
-    sandbox.write("former.toml", former.replace("validation_excerpts = 48", "validation_excerpts = 2"));
-    sandbox.run("train former.toml --data dataset --out old --steps 1");
-    sandbox.run("train paper-small --data dataset --out old --steps 1 --resume");
+    sandbox.run("train config.toml --data dataset --out whole --steps 4");
+    sandbox.run("train config.toml --data dataset --out old --steps 2");
+    let said = sandbox.run("train paper-small --data dataset --out old --steps 4 --resume");
+    assert!(said.contains("goes on with its own configuration"), "{said}");
+    assert!(crate::training::weights(&sandbox, "old") == crate::training::weights(&sandbox, "whole"));
 }
 
 #[test]

@@ -12,7 +12,7 @@ fn prepared() -> Sandbox {
     sandbox
 }
 
-fn weights(sandbox: &Sandbox, run: &str) -> Vec<(String, Vec<u8>)> {
+pub fn weights(sandbox: &Sandbox, run: &str) -> Vec<(String, Vec<u8>)> {
     let bytes = sandbox.bytes(&format!("{run}/model.safetensors"));
     let file = safetensors::SafeTensors::deserialize(&bytes).unwrap();
     let mut tensors: Vec<_> = file.iter().map(|(name, view)| (name.to_string(), view.data().to_vec())).collect();

@@ -24,6 +24,15 @@ fn hiss_keeps_its_level_with_every_kind_of_noise() {
     }
 }
 
+/// Hiss is made without the network.
+#[test]
+fn the_networks_crackle_keeps_its_level() {
+    let input = snaps(1, 600, 22_000);
+    let output = mono(&input, &factor(4.0), &Options::default());
+    assert!((level_db(&output) - level_db(&input)).abs() < 1.5, "{} for {}", level_db(&output), level_db(&input));
+}
+
+#[cfg(feature = "candle")]
 #[test]
 fn candle_makes_hiss_of_the_right_level_too() {
     let input = hiss(1, 2000);
@@ -39,6 +48,15 @@ fn candle_makes_hiss_of_the_right_level_too() {
     let from_the_kernel = difference_db(&Options::default());
     assert!((-140.0..-30.0).contains(&from_the_kernel), "{from_the_kernel}");
     assert!(difference_db(&options(|options| options.seed = 1)) > -3.0);
+}
+
+#[cfg(not(feature = "candle"))]
+#[test]
+fn without_candle_its_engine_names_the_feature() {
+    let options = options(|options| options.engine = Engine::Candle(Device::Cpu));
+    assert!(
+        stretch(&hiss(1, 2000), RATE, 1, &factor(2.0), &options).unwrap_err().to_string().contains("feature `candle`")
+    );
 }
 
 #[test]
@@ -179,23 +197,36 @@ fn an_offset_from_zero_stays_an_offset() {
     }
 }
 
-#[test]
-fn hiss_at_50x_has_no_seam_and_no_period() {
-    let output = mono(&hiss(1, 13_200), &factor(50.0), &Options::default());
+fn assert_no_seam_and_no_period(output: &[f32], of_segments_db: f64) {
     // Blocks are 256 samples and segments a multiple of that, so folding the power by either would show a seam.
-    for (period, allowed_db) in [(256, 0.15), (8192, 0.6)] {
+    for (period, allowed_db) in [(256, 0.15), (8192, of_segments_db)] {
         let folded = |cell: usize| {
             output.chunks_exact(period).flat_map(|chunk| &chunk[cell * 64..][..64]).copied().collect::<Vec<_>>()
         };
-        assert!(
-            (0..period / 64).all(|cell| (level_db(&folded(cell)) - level_db(&output)).abs() < allowed_db),
-            "{period}"
-        );
+        let worst = (0..period / 64).map(|cell| (level_db(&folded(cell)) - level_db(output)).abs()).fold(0.0, f64::max);
+        assert!(worst < allowed_db, "{period}: {worst}");
     }
     for lag in (1..=32).map(|segments| segments * 8192) {
         let product: f32 = output.iter().zip(&output[lag..]).map(|(a, b)| a * b).sum();
         assert!((product / output.iter().map(|x| x * x).sum::<f32>()).abs() < 0.01, "{lag}");
     }
+}
+
+#[test]
+fn hiss_at_50x_has_no_seam_and_no_period() {
+    assert_no_seam_and_no_period(&mono(&hiss(1, 13_200), &factor(50.0), &Options::default()), 0.6);
+}
+
+#[test]
+fn the_networks_crackle_at_100x_has_no_seam_and_no_period() {
+    let [output, white] = [Noise::Wavenet, Noise::White]
+        .map(|noise| mono(&snaps(1, 600, 26_400), &factor(100.0), &options(|options| options.noise = noise)));
+    assert!(roughness(&output) > 2.0 * roughness(&white), "{} and {}", roughness(&output), roughness(&white));
+    // A few loud snaps would else decide each fold's power.
+    let limit = 10f32.powf(level_db(&output) as f32 / 20.0);
+    let clipped = Vec::from_iter(output.iter().map(|sample| sample.clamp(-limit, limit)));
+    // Chance gives up to 0.8 dB at any period. Where two segments cross they are smoother, and lose 0.5 dB less.
+    assert_no_seam_and_no_period(&clipped, 1.0);
 }
 
 /// Short grains over quiet hiss, `count` of them in 30,000 samples.
@@ -222,6 +253,22 @@ fn the_network_keeps_crackle_that_white_noise_loses() {
         "{network} {white} {}",
         roughness(&input)
     );
+}
+
+#[test]
+fn sparse_snaps_keep_the_quiet_between_them() {
+    let mut input = scaled(&hiss(1, 132_300), 0.01);
+    let mut random = fastrand::Rng::with_seed(3);
+    for start in (0..90).map(|_| random.usize(..132_200)) {
+        input[start..].iter_mut().zip(hiss(start as u64, 40)).for_each(|(x, snap)| *x += snap);
+    }
+    // Snaps so far apart are moved, and not made anew, so the network can do no better here than white noise.
+    let bed = level_db(&scaled(&hiss(1, 132_300), 0.01));
+    for noise in [Noise::Wavenet, Noise::White] {
+        let output = mono(&input, &factor(8.0), &options(|options| options.noise = noise));
+        let quiet = output.chunks(512).filter(|piece| (level_db(piece) - bed).abs() < 3.0).count();
+        assert!(quiet * 512 > output.len() * 8 / 10, "{noise:?}: {quiet} of {}", output.len() / 512);
+    }
 }
 
 #[test]

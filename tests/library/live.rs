@@ -68,7 +68,7 @@ fn a_roll_is_pulled_apart_as_in_a_files_stretch() {
     let starts: Vec<usize> = (2..45).map(|stroke| stroke * 1400).collect();
     let output = play(&mut offline(&strokes(&starts, 60.0, 66_000), 4.0, &Options::default()).0, 264_000, 512);
     for start in starts.iter().map(|start| 4 * start) {
-        assert!(level_db(&output[start..start + 130]) > level_db(&output[start - 1500..start - 200]) + 18.0, "{start}");
+        assert!(level_db(&output[start..start + 130]) > level_db(&output[start - 1500..start - 200]) + 25.0, "{start}");
     }
 }
 

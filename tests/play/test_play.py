@@ -92,7 +92,7 @@ def test_keys_step_to_a_hit_and_mark_a_region(tmp_path: Path) -> None:
         printed = child.communicate(timeout=PATIENCE_SECONDS)[0].decode()
     finally:
         child.kill()
-    assert printed.endswith("--freeze 0 --duration 5 --start 2.99 --end 6.99 --loop\n")
+    assert printed.endswith("--start 2.99 --end 6.99 --freeze 0 --duration 5 --loop\n")
 
 
 def test_with_no_device_it_says_so(tmp_path: Path) -> None:

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use crate::chooser::Purpose;
-use crate::settings::curve::Kind;
+use dilato_recipe::settings::curve::Kind;
 
 #[derive(Clone)]
 pub enum Action {

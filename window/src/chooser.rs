@@ -7,8 +7,8 @@ use std::time::{Duration, Instant};
 use egui::{Context, Key, TextEdit};
 use rfd::FileDialog;
 
-use crate::settings::file::EXTENSION;
 use crate::{text, theme};
+use dilato_recipe::settings::file::EXTENSION;
 
 /// A missing dialog looks like a cancelled one, but nobody cancels this quickly.
 const LEAST_CANCEL: Duration = Duration::from_millis(700);

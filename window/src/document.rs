@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 
 use crate::Settings;
-use crate::settings::file::Saved;
+use dilato_recipe::settings::file::Saved;
 
 #[derive(Clone, Default)]
 pub struct Document {

@@ -5,7 +5,7 @@ use egui::{Context, Event, Key, Modifiers};
 use crate::Settings;
 use crate::action::Action;
 use crate::chooser::Purpose;
-use crate::settings::curve::{Kind, rounded};
+use dilato_recipe::settings::curve::{Kind, rounded};
 
 /// For the window's list of them.
 pub const HELP: [(&str, &str); 17] = [

@@ -12,20 +12,20 @@ mod keys;
 mod loader;
 mod messages;
 mod panels;
+mod presets;
 mod question;
 mod recording;
 mod recovery;
-pub mod settings;
 mod text;
 mod theme;
 mod timeline;
 mod window;
 mod worker;
 
+pub use dilato_recipe::settings::Settings;
 pub use host::{Host, Playhead};
 pub use loader::{Loader, Opened, Status};
 pub use recording::Recording;
-pub use settings::Settings;
 pub use window::{FIRST_SIZE, LEAST_SIZE, Window};
 
 /// A thread that panicked must not take the window with it.

@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 use anyhow::Result;
 use dilato_files as files;
 
-use crate::settings::file::{EXTENSION, Saved};
+use dilato_recipe::settings::file::{EXTENSION, Saved};
 
 /// A key that is held down changes the work in every frame.
 pub const PAUSE: Duration = Duration::from_millis(500);

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use crate::settings::curve::rounded;
+use dilato_recipe::settings::curve::rounded;
 
 /// `2.50 s` under a minute, and then `1:02.50` or `1:00:02.50`.
 pub fn time(seconds: f64, decimals: usize) -> String {
@@ -22,7 +22,7 @@ fn with_point(text: &str) -> String {
 }
 
 pub fn parse_time(text: &str) -> Option<f64> {
-    dilato_audio::seconds::seconds(&with_point(text)).ok().map(|seconds| seconds.0)
+    dilato_time::seconds::seconds(&with_point(text)).ok().map(|seconds| seconds.0)
 }
 
 /// A number, with or without its unit.

@@ -2,8 +2,8 @@
 
 use anyhow::Result;
 
-use super::timecode::{FrameRate, Stamp};
 use super::{MAX_SILENCE_SECONDS, Opened, SILENT_BLOCK_FRAMES, Source};
+use dilato_time::timecode::{FrameRate, Stamp};
 
 /// Matroska counts in milliseconds, so less than this is rounding.
 const LEAST_LEAD_SECONDS: f64 = 0.0006;

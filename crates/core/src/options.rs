@@ -1,5 +1,7 @@
 //! The settings of a stretch.
 
+use strum::{Display, EnumMessage, EnumString, IntoStaticStr, VariantArray};
+
 use crate::time_map::PitchCurve;
 use crate::wavenet::model::Model;
 
@@ -103,8 +105,8 @@ pub fn keeps_parts(options: &Options) -> bool {
 }
 
 /// An algorithm for stretching.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[cfg_attr(feature = "clap", derive(clap::ValueEnum))]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Display, EnumMessage, EnumString, IntoStaticStr, VariantArray)]
+#[strum(serialize_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Method {
     /// Sines, transients and neural noise; for large factors
@@ -141,8 +143,8 @@ pub enum Method {
 }
 
 /// How the SOLA family finds the best overlap (Dorran, Lawlor and Coyle 2006).
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[cfg_attr(feature = "clap", derive(clap::ValueEnum))]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Display, EnumMessage, EnumString, IntoStaticStr, VariantArray)]
+#[strum(serialize_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Synchroniser {
     /// Normalised cross-correlation
@@ -167,8 +169,8 @@ pub enum Synchroniser {
 }
 
 /// Which tones the hybrid method stretches as tones.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[cfg_attr(feature = "clap", derive(clap::ValueEnum))]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Display, EnumMessage, EnumString, IntoStaticStr, VariantArray)]
+#[strum(serialize_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Routing {
     /// Steady tones and moving ones: voices, birds, sirens and engines
@@ -179,8 +181,8 @@ pub enum Routing {
 }
 
 /// How the hybrid method makes the noise.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[cfg_attr(feature = "clap", derive(clap::ValueEnum))]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Display, EnumMessage, EnumString, IntoStaticStr, VariantArray)]
+#[strum(serialize_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Noise {
     /// The network; keeps crackle and patter
@@ -193,8 +195,8 @@ pub enum Noise {
 }
 
 /// How the hybrid method treats channels.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[cfg_attr(feature = "clap", derive(clap::ValueEnum))]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Display, EnumMessage, EnumString, IntoStaticStr, VariantArray)]
+#[strum(serialize_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Stereo {
     /// Channels keep their balance, width and phase
@@ -211,13 +213,13 @@ pub enum Engine {
     /// The vectorised CPU kernel, which is by far the fastest for small networks.
     #[default]
     Kernel,
-    /// candle, on the given device.
+    /// candle, on the given device. It needs the Cargo feature `candle`, which is a default.
     Candle(Device),
 }
 
 /// Where candle runs.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[cfg_attr(feature = "clap", derive(clap::ValueEnum))]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Display, EnumMessage, EnumString, IntoStaticStr, VariantArray)]
+#[strum(serialize_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Device {
     /// The processor

@@ -7,20 +7,17 @@ use dilato_core::dsp::Rate;
 use dilato_core::time_map::Transposition;
 use dilato_core::{OpenEngine, Options, Stretcher, Timing};
 use dilato_files::Guard;
+use dilato_recipe::Plan;
 
 use crate::outputs::Outputs;
 use crate::paths::Paths;
 use crate::picture;
 use crate::progress::{Event, Watcher, report};
 use crate::source::{Selection, Source};
-use crate::timing::TimingRequest;
 
 /// What is done to a file. One job can be run on many.
 pub struct Job {
-    pub selection: Selection,
-    pub timing: TimingRequest,
-    /// Those that hold times are filled in from `timing`.
-    pub options: Options,
+    pub plan: Plan,
     /// The input's, if none is given.
     pub format: Option<SampleFormat>,
     /// Whether the output may say where the input was recorded.
@@ -32,14 +29,15 @@ impl Job {
     /// The outputs appear together once all are complete, and only where `guard` allows.
     pub fn run(&self, paths: &Paths, guard: &Guard, watcher: Watcher) -> Result<()> {
         let container = Container::of(&paths.output)?;
-        let reads_twice = self.timing.needs_length() || matches!(container, Container::Video(_));
-        let mut source = Source::open(&paths.input, &self.selection, reads_twice)?;
+        let reads_twice = self.plan.needs_length() || matches!(container, Container::Video(_));
+        let mut source = Source::open(&paths.input, &Selection::of(&self.plan.recipe), reads_twice)?;
         let name = source.reader.name.clone();
         let spec = container.fit(source.reader.header.spec, self.format);
         let spec = spec.with_context(|| paths.output.display().to_string())?;
-        let video = picture::open(&mut source, container, spec, &self.options, self.keeps_location)?;
-        let options = &self.timing.options(&source, &self.options)?;
-        let timing = self.timing.resolve(&mut source, options)?;
+        let video = picture::open(&mut source, container, spec, self.plan.recipe.reverse, self.keeps_location)?;
+        let (timing, mut options) = source.resolve(&self.plan)?;
+        options.stems = paths.stems.is_some();
+        let options = &options;
         let Spec { rate, channels, .. } = spec;
         let stretcher = match options.reversed {
             true => Stretcher::new(rate, channels, &timing, options, paths.reversal_file()?, self.open_engine),
@@ -56,7 +54,7 @@ impl Job {
             picture::rehearse(video, &source, &timing, spec, &paths.output, watcher)?;
         }
         let revised = self.revised_metadata(&source, options, &timing);
-        let is_endless = self.timing.times.is_endless();
+        let is_endless = self.plan.recipe.is_endless();
         let length = |frames: Option<u64>| frames.filter(|_| !is_endless).map(|n| timing.output_frames(n));
         let mut outputs = Outputs::create(paths, spec, &revised, length(source.exact_frames()))?;
         let is_shifted = options.pitch_semitones != 0.0 || options.pitch_curve.is_some();
@@ -70,7 +68,7 @@ impl Job {
         stretch(&mut source, stretcher, &mut outputs, &mut advance)?;
         source.reader.warnings().iter().try_for_each(|warning| report(watcher, Event::Warning(warning)))?;
         // The length of a pipe is known only now.
-        self.timing.check_reached(&source, source.frames_read())?;
+        self.plan.check_reached(&source.clock, source.frames_read()).context(name.clone())?;
         let points = || timing.points(source.frames_read());
         outputs.write_map(points, rate)?;
         let level_warning = outputs.commit(&name, guard, |sound| match &video {
@@ -85,7 +83,7 @@ impl Job {
     /// The input's metadata as it fits an output of some format.
     fn revised_metadata(&self, source: &Source, options: &Options, timing: &Timing) -> impl Fn(Spec) -> Metadata {
         let region = &source.region;
-        let times = &self.timing.times;
+        let recipe = &self.plan.recipe;
         let last = source.claimed_frames().map_or(region.end, |frames| region.start + frames);
         // A texture is made from all around a moment, so a marker or a beat has no place in it.
         let keeps_order = timing.frozen_at().is_none() && options.texture.is_none() && !options.room_tone;
@@ -94,7 +92,7 @@ impl Job {
             (keeps_order && (region.start..=last).contains(&frame))
                 .then(|| if options.reversed { place(last) - place(frame) } else { place(frame) })
         };
-        let is_even = keeps_order && times.ramp.is_none() && times.timemap.is_none() && *region == (0..u64::MAX);
+        let is_even = keeps_order && recipe.ramp.is_none() && recipe.timemap.is_none() && *region == (0..u64::MAX);
         let factor = is_even.then(|| timing.least_factor());
         // A pitch that moves has no one shift, and so the sound has no root note or key.
         let ratio = Transposition::new(timing, options).as_constant();

@@ -15,8 +15,8 @@ use dilato_files::{self as files, Guard, Pending};
 use dilato_measure::plot::sound::{Overview, picture};
 
 use super::seam::Seam;
-use crate::parse::anchors::text_of;
 use crate::paths::{PART_FILES, Paths};
+use dilato_recipe::parse::anchors::text_of;
 
 /// Over all channels. It is about what a stretcher makes at a time.
 const BLOCK_SAMPLES: usize = 1 << 18;

@@ -5,7 +5,7 @@ use std::path::Path;
 use anyhow::{Context, Result, ensure};
 use dilato_audio::metadata::{Change, Metadata};
 use dilato_audio::{Container, Spec, Writer};
-use dilato_core::{MapPoint, Options, Timing};
+use dilato_core::{MapPoint, Timing};
 use dilato_files::Pending;
 
 use crate::progress::{Event, Watcher, report};
@@ -17,11 +17,11 @@ pub fn open(
     source: &mut Source,
     container: Container,
     spec: Spec,
-    options: &Options,
+    is_reversed: bool,
     keeps_location: bool,
 ) -> Result<Option<Video>> {
     let Container::Video(format) = container else { return Ok(None) };
-    ensure!(!options.reversed, "--reverse turns only sound round; write a .wav");
+    ensure!(!is_reversed, "--reverse turns only sound round; write a .wav");
     let path = source.path.as_deref().context("cannot be read twice");
     // A video's tags keep no tempo or key.
     let change =

@@ -6,11 +6,13 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
-use dilato_audio::timecode::FrameRate;
-use dilato_audio::{Reader, TemporaryCopy, copied, is_pipe};
+use dilato_audio::{Header, Reader, TemporaryCopy, copied, is_pipe};
+use dilato_core::{Options, Timing};
+use dilato_recipe::{Plan, Recipe};
+use dilato_time::timecode::FrameRate;
 
-use crate::parse::time::{Clock, Time};
-use crate::parse::values::Seconds;
+use dilato_recipe::parse::time::{Clock, Time};
+use dilato_recipe::parse::values::Seconds;
 
 const TOO_SHORT: &str = "the region is shorter than one sample";
 
@@ -23,6 +25,18 @@ pub struct Selection {
     pub end: Option<Time>,
     /// Overrules the file's own frame rate.
     pub fps: Option<FrameRate>,
+}
+
+impl Selection {
+    pub fn of(&Recipe { track, start, end, fps, .. }: &Recipe) -> Self {
+        Self { track: track.map(|number| number - 1), start, end, fps }
+    }
+}
+
+/// `fps` overrules the file's own rate.
+pub fn clock_of(header: &Header, fps: Option<FrameRate>) -> Clock {
+    let stamp = header.picture.map_or_else(|| header.metadata.stamp(header.spec.rate), |picture| picture.stamp);
+    Clock::of(header.spec.rate, stamp, header.picture.map(|picture| picture.rate), fps)
 }
 
 pub struct Source {
@@ -53,7 +67,7 @@ impl Source {
         } else {
             (Reader::open_track(path, track)?, (!once).then(|| path.to_path_buf()), None)
         };
-        let clock = Clock::of(&reader.header, fps);
+        let clock = clock_of(&reader.header, fps);
         let name = &reader.name;
         let frame = |time: Option<Time>, flag: &str| {
             time.map(|time| clock.position(time).with_context(|| format!("{name}: --{flag}")))
@@ -75,6 +89,18 @@ impl Source {
             least_length: 0,
             copy,
         })
+    }
+
+    /// What the plan means for this input.
+    pub fn resolve(&mut self, plan: &Plan) -> Result<(Timing, Options)> {
+        // A header may lie, so a refusal rests on the true length.
+        let is_doubted = plan.check_reached(&self.clock, self.claimed_frames().unwrap_or(0)).is_err();
+        let frames = if plan.needs_length() || is_doubted { self.count()? } else { None };
+        let resolve = || {
+            let resolved = (plan.timing(&self.clock, frames)?, plan.options(&self.clock)?);
+            frames.map_or(Ok(()), |frames| plan.check_reached(&self.clock, frames)).map(|()| resolved)
+        };
+        resolve().with_context(|| self.reader.name.clone())
     }
 
     /// Whether the input is a file that outlives this, and not a pipe or a copy of one.

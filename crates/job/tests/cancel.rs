@@ -4,9 +4,10 @@ use std::ops::ControlFlow;
 
 use dilato_audio::{Reader, Spec, write_all};
 use dilato_core::dsp::random::gaussian_noise;
-use dilato_core::{Options, ProcessError, kernel_only};
+use dilato_core::{ProcessError, kernel_only};
 use dilato_files::Guard;
-use dilato_job::{Event, Job, Paths, Selection, Times, TimingRequest};
+use dilato_job::{Event, Job, Paths};
+use dilato_recipe::{Plan, Recipe};
 
 #[test]
 fn progress_runs_to_the_length_and_a_cancel_keeps_the_older_output() {
@@ -16,9 +17,7 @@ fn progress_runs_to_the_length_and_a_cancel_keeps_the_older_output() {
     std::fs::write(&output, "older").unwrap();
     let paths = Paths { input, output, stems: None, plot: None, map: None };
     let job = Job {
-        selection: Selection::default(),
-        timing: TimingRequest::new(Times { factor: Some(10.0), ..Times::default() }).unwrap(),
-        options: Options::default(),
+        plan: Plan::new(Recipe { factor: Some(10.0), ..Recipe::default() }).unwrap(),
         format: None,
         keeps_location: false,
         open_engine: kernel_only,

@@ -5,6 +5,8 @@ use std::collections::BTreeMap;
 
 use anyhow::{Context, Result, ensure};
 use dilato_files::sheet::{DELIMITERS, Row, rows};
+use statrs::distribution::{ContinuousCDF, StudentsT};
+use statrs::statistics::Statistics;
 use unicode_normalization::UnicodeNormalization;
 
 const COLUMNS: [&str; 5] = ["listener", "sound", "factor", "method", "score"];
@@ -100,19 +102,10 @@ pub fn pool<'a>(ratings: impl IntoIterator<Item = &'a Rating>) -> Option<Pooled>
     let means: Vec<f64> = scores.values().map(average).collect();
     let mean = average(&means);
     let listeners = means.len();
-    let interval = (listeners > 1).then(|| {
-        let variance =
-            means.iter().map(|listener_mean| (listener_mean - mean).powi(2)).sum::<f64>() / (listeners - 1) as f64;
-        student_t(listeners - 1) * (variance / listeners as f64).sqrt()
-    });
+    // With one listener there is no such distribution.
+    let student = StudentsT::new(0.0, 1.0, listeners as f64 - 1.0).ok();
+    let interval = student.map(|student| student.inverse_cdf(0.975) * (means.variance() / listeners as f64).sqrt());
     (listeners > 0).then_some(Pooled { mean, interval, listeners })
-}
-
-/// The 97.5th percentile of Student's t. From 5 degrees of freedom, its series in 1/ν is right to 0.002.
-fn student_t(freedom: usize) -> f64 {
-    let series =
-        || [1.589_6, 2.555_8, 2.822_5, 2.372_3, 1.959_964].iter().fold(0.0, |sum, term| sum / freedom as f64 + term);
-    [12.706, 4.303, 3.182, 2.776].get(freedom - 1).copied().unwrap_or_else(series)
 }
 
 #[cfg(test)]
@@ -127,11 +120,8 @@ mod tests {
         assert_eq!(ratings[0].sound, "=x");
         let Pooled { mean, interval, listeners } = pool(&ratings).unwrap();
         assert_eq!((mean, listeners), (70.0, 3));
-        assert!((interval.unwrap() - 4.303 * 10.0 / 3f64.sqrt()).abs() < 1e-9);
+        assert!((interval.unwrap() - 4.302_653 * 10.0 / 3f64.sqrt()).abs() < 1e-4);
         assert_eq!(pool(&ratings[..2]).unwrap().interval, None);
-        for (freedom, exact) in [(5, 2.5706), (13, 2.1604), (120, 1.9799)] {
-            assert!((student_t(freedom) - exact).abs() < 0.002);
-        }
     }
 
     #[test]

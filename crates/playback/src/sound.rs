@@ -79,7 +79,7 @@ mod tests {
     use dilato_audio::{SampleFormat, Spec, write_all};
     use dilato_core::dsp::Signal;
     use dilato_job::Selection;
-    use dilato_job::parse::time::Time;
+    use dilato_recipe::parse::time::Time;
 
     use super::*;
 

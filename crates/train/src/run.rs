@@ -25,10 +25,13 @@ pub const BEST_MODEL: &str = "best.safetensors";
 /// TensorBoard gets one step's figures this often.
 const EVENT_STEPS: u64 = 10;
 
+/// That of the run in this folder, if it has a checkpoint that can be read.
+pub fn stored_config(folder: &Path) -> Option<Config> {
+    Checkpoint::load(&folder.join(CHECKPOINT), &Device::Cpu).ok().map(|state| state.progress.config)
+}
+
 pub struct Run {
     pub config: Config,
-    /// What a built-in configuration's name stood for in older releases. A run that began with one goes on with it.
-    pub former_configs: Vec<Config>,
     pub folder: PathBuf,
     /// The model to start from; the built-in one if the configuration describes none.
     pub parent: Option<Model>,
@@ -149,13 +152,12 @@ impl Run {
         ensure!(self.resume, "{name}: a run is already here; add --resume, or name a new folder");
         let mut state = Checkpoint::load(&path, &self.device)?;
         let progress = &mut state.progress;
-        let config =
-            [&self.config].into_iter().chain(&self.former_configs).find(|config| config.trains_like(&progress.config));
-        let config = config.with_context(|| {
-            let seed = progress.config.seed;
-            format!("{name}: made with another configuration, whose seed is {seed}; only [report] may change")
-        })?;
-        progress.config.report = config.report.clone();
+        let seed = progress.config.seed;
+        ensure!(
+            self.config.trains_like(&progress.config),
+            "{name}: made with another configuration, whose seed is {seed}; only [report] may change"
+        );
+        progress.config.report = self.config.report.clone();
         ensure!(progress.dataset_fingerprint == dataset.fingerprint, "{name}: made with another dataset");
         Ok(Trainer::resume(state, dataset))
     }

@@ -1,12 +1,14 @@
 //! The `dilato stretch` command that renders what was played.
 
-use dilato::Controls;
-use dilato_core::limits::SEMITONES;
-use dilato_job::parse::time::Time;
-use dilato_job::parse::values::{Curve, Pitch};
-use dilato_job::{Flag, command_line};
+use std::path::Path;
 
-use super::Arguments;
+use dilato::Controls;
+use dilato_core::blur::is_all_wash;
+use dilato_core::limits::SEMITONES;
+use dilato_recipe::parse::time::Time;
+use dilato_recipe::parse::values::{Curve, Pitch, Seconds};
+use dilato_recipe::settings::curve::rounded;
+use dilato_recipe::{Recipe, command_line};
 
 /// How long a frozen moment is rendered for, unless a length was given.
 const FREEZE_SECONDS: f64 = 30.0;
@@ -23,46 +25,31 @@ pub struct Played {
     pub looped: bool,
 }
 
-pub fn command(Arguments { input, flags }: &Arguments, played: &Played) -> String {
+/// `given` is what the playing started with.
+pub fn command(input: &Path, given: &Recipe, played: &Played) -> String {
     let Played { ref controls, seconds, keeps_timing, marks, looped } = *played;
-    let rounded = |value: f64| ((value * 1000.0).round() / 1000.0).to_string();
-    let length = flags.duration.filter(|_| !flags.times().is_endless()).map(|length| length.to_string());
-    let mut set: Vec<Flag> = Vec::new();
-    if controls.frozen {
-        let length = length.filter(|_| flags.freeze.is_some()).unwrap_or(FREEZE_SECONDS.to_string());
-        set.extend([("freeze", Some(rounded((seconds * 1000.0).floor() / 1000.0))), ("duration", Some(length))]);
-    } else if keeps_timing {
-        set.extend(flags.ramp.as_ref().map(|ramp| ("ramp", Some(ramp.to_string()))));
-        set.extend(flags.smooth.then_some(("smooth", None)));
-        set.extend(flags.timemap.as_ref().map(|path| ("timemap", Some(path.display().to_string()))));
-        set.extend(flags.factor.map(|factor| ("factor", Some(factor.to_string()))));
-        set.extend(length.map(|length| ("duration", Some(length))));
-    } else {
-        set.push(("factor", Some(rounded(controls.factor))));
+    let time = |seconds: f64| Time::Seconds(Seconds(seconds));
+    let mut recipe = Recipe { duration: given.duration.filter(|_| !given.is_endless()), freeze: None, ..given.clone() };
+    if controls.frozen || !keeps_timing {
+        let length = recipe.duration.filter(|_| given.freeze.is_some()).unwrap_or(time(FREEZE_SECONDS));
+        (recipe.ramp, recipe.timemap, recipe.smooth) = (None, None, false);
+        recipe.factor = (!controls.frozen).then(|| rounded(controls.factor, 3));
+        recipe.freeze = controls.frozen.then(|| time((seconds * 1000.0).floor() / 1000.0));
+        recipe.duration = controls.frozen.then_some(length);
     }
-    let pitch = match &flags.pitch {
-        Some(Pitch::Glide(Curve(points))) => {
-            let shifted = points.iter().map(|&(time, semitones)| {
-                (time, (semitones + controls.pitch_semitones).clamp(*SEMITONES.start(), *SEMITONES.end()))
-            });
-            Some(Curve(shifted.collect()).to_string())
-        }
-        _ => (controls.pitch_semitones != 0.0).then(|| rounded(controls.pitch_semitones)),
+    let shift = rounded(controls.pitch_semitones, 3);
+    let shifted =
+        |&(time, semitones): &(Time, f64)| (time, (semitones + shift).clamp(*SEMITONES.start(), *SEMITONES.end()));
+    recipe.pitch = match &given.pitch {
+        Some(Pitch::Glide(Curve(points))) => Some(Pitch::Glide(Curve(points.iter().map(shifted).collect()))),
+        _ => (shift != 0.0).then_some(Pitch::Constant(shift)),
     };
-    let map = flags.pitchmap.as_ref().map(|path| path.display().to_string());
-    let shifts = [("pitch", pitch), ("pitchmap", map), ("pitch-follow", flags.pitch_follow.map(rounded))];
-    let is_shifted = shifts.iter().any(|shift| shift.1.is_some());
-    set.extend(shifts.into_iter().filter(|shift| shift.1.is_some()));
-    set.extend((is_shifted && controls.keep_formants).then_some(("formant", None)));
     // Live, a wash takes the place of a texture.
-    let has_texture = controls.texture && !dilato_core::blur::is_all_wash(controls.blur_seconds);
-    set.extend(has_texture.then(|| ("texture", flags.texture.map(|time| time.to_string()))));
-    set.extend((controls.blur_seconds > 0.0).then(|| ("blur", Some(rounded(controls.blur_seconds)))));
-    set.extend(controls.reversed.then_some(("reverse", None)));
-    let ends = [("start", marks[0].or(flags.start)), ("end", marks[1].or(flags.end))];
-    set.extend(ends.into_iter().filter_map(|(name, time)| Some((name, Some(time?.to_string())))));
-    set.extend(flags.fixed(controls));
-    set.extend(looped.then_some(("loop", None)));
+    let has_texture = controls.texture && !is_all_wash(controls.blur_seconds);
+    recipe.texture = has_texture.then(|| given.texture.unwrap_or(time(1.0)));
+    recipe.blur = (controls.blur_seconds > 0.0).then(|| time(rounded(controls.blur_seconds, 3)));
+    (recipe.reverse, recipe.r#loop) = (controls.reversed, looped);
+    (recipe.start, recipe.end) = (marks[0].or(given.start), marks[1].or(given.end));
     let output = format!("./{}-slow.wav", input.file_stem().unwrap_or_default().display());
-    command_line(input, output.as_ref(), set)
+    command_line(input, output.as_ref(), recipe.without_unused().flags())
 }

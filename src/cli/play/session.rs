@@ -7,10 +7,10 @@ use std::time::Duration;
 use anyhow::{Context, Result};
 use dilato::{Controls, Passage, Player, Remote, Source, Timing};
 use dilato_core::time_map::InputTime;
-use dilato_job::TimingRequest;
-use dilato_job::parse::time::Time;
+use dilato_job::Selection;
 use dilato_playback::card::{Card, Playing};
 use dilato_playback::{Sound, hit_after, hit_before};
+use dilato_recipe::parse::time::Time;
 
 use super::Arguments;
 use super::keys::{Key, Terminal};
@@ -36,14 +36,11 @@ struct Session {
 }
 
 pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
-    let flags = &arguments.flags;
-    let options = flags.options(false)?;
-    let request = TimingRequest::new(flags.times())?;
-    let mut source = dilato_job::Source::open(&arguments.input, &flags.selection(), request.needs_length())?;
+    let plan = arguments.flags.plan()?;
+    let mut source = dilato_job::Source::open(&arguments.input, &Selection::of(&plan.recipe), plan.needs_length())?;
     let (name, channels, first) = (source.reader.name.clone(), source.reader.header.spec.channels, source.region.start);
-    let timing =
-        if flags.is_timed() { request.resolve(&mut source, &options)? } else { Timing::factor(DEFAULT_FACTOR)? };
-    let options = request.options(&source, &options)?;
+    let (timing, options) = source.resolve(&plan)?;
+    let timing = if plan.recipe.is_timed() { timing } else { Timing::factor(DEFAULT_FACTOR)? };
 
     let card = Card::open(channels)?;
     let sound = Arc::new(Sound::load(source, &mut |_| ControlFlow::Continue(()))?);
@@ -53,7 +50,7 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
     passage.region = 0..sound.frames();
     passage.looped = options.looped || timing.is_endless();
     passage.pitch_curve = options.pitch_curve;
-    passage.timing = Some(timing).filter(|timing| flags.is_timed() && timing.frozen_at().is_none());
+    passage.timing = Some(timing).filter(|timing| plan.recipe.is_timed() && timing.frozen_at().is_none());
     let spec = sound.header.spec;
     let mut session = Session { remote: player.remote(), sound, first, passage };
 
@@ -62,7 +59,8 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
     let outcome = session.attend(&playing, console);
     drop(playing);
     // The settings that were found by ear are not lost with the device.
-    let printed = print(&format!("{}\n", printable(&recipe::command(arguments, &session.played()))));
+    let printed =
+        print(&format!("{}\n", printable(&recipe::command(&arguments.input, &plan.recipe, &session.played()))));
     let rendered =
         session.remote.failure().cloned().map_or(Ok(()), Err).with_context(|| format!("{name}: cannot be played"));
     outcome.and(rendered).and(printed)

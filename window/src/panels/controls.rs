@@ -7,9 +7,9 @@ use egui::{Button, RichText, Ui, vec2};
 
 use super::row::{Row, switch};
 use crate::action::Action;
-use crate::settings::curve::{Kind, rounded};
-use crate::settings::{FREEZE_SECONDS, LEVELS_DB};
 use crate::{Settings, text, theme};
+use dilato_recipe::settings::curve::{Kind, rounded};
+use dilato_recipe::settings::{FREEZE_SECONDS, LEVELS_DB};
 
 /// Larger factors can be typed.
 const MAX_SLID_FACTOR: f64 = 1000.0;

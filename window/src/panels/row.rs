@@ -4,8 +4,8 @@ use std::ops::RangeInclusive;
 
 use egui::{Align, Button, DragValue, Layout, Response, Role, Slider, SliderClamping, Ui, WidgetInfo, vec2};
 
-use crate::settings::curve::rounded;
 use crate::text;
+use dilato_recipe::settings::curve::rounded;
 
 const NAME_WIDTH: f32 = 74.0;
 const NUMBER_WIDTH: f32 = 72.0;

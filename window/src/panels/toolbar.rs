@@ -6,7 +6,7 @@ use egui::{Align, Button, Grid, Label, Layout, RichText, Ui, vec2};
 use crate::action::Action;
 use crate::chooser::Purpose;
 use crate::history::History;
-use crate::settings::presets::PRESETS;
+use crate::presets::PRESETS;
 use crate::{Opened, keys, text, theme};
 
 pub struct Toolbar<'a> {

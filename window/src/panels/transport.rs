@@ -5,8 +5,8 @@ use egui::{Align, Button, DragValue, Layout, RichText, Ui, vec2};
 
 use super::row::switch;
 use crate::action::Action;
-use crate::settings::LEAST_REGION_SECONDS;
 use crate::{Playhead, Settings, text, theme};
+use dilato_recipe::settings::LEAST_REGION_SECONDS;
 
 pub struct Transport<'a> {
     pub settings: &'a mut Settings,

@@ -9,8 +9,8 @@ use egui::{
 
 use super::hits::Hits;
 use super::view::Axis;
-use crate::settings::curve::{Curve, Kind, rounded};
 use crate::{Settings, text, theme};
+use dilato_recipe::settings::curve::{Curve, Kind, rounded};
 
 const GRIP: f32 = 18.0;
 const MARGIN: f32 = 10.0;

@@ -14,16 +14,16 @@ use std::time::Duration;
 
 use curves::Lane;
 use dilato_core::Source;
-use dilato_job::parse::time::Time;
 use dilato_playback::Sound;
+use dilato_recipe::parse::time::Time;
 use egui::{Align2, Color32, Id, Painter, Rect, Response, Sense, Shape, Stroke, Ui, pos2, vec2};
 use hits::Hits;
 use tiles::Tiles;
 use view::{Axis, View};
 
 use crate::action::Action;
-use crate::settings::curve::Kind;
 use crate::{Playhead, Settings, theme};
+use dilato_recipe::settings::curve::Kind;
 
 /// The time between two pictures while something moves.
 pub const FRAME: Duration = Duration::from_millis(33);

@@ -7,8 +7,8 @@ use egui::{Color32, CursorIcon, Painter, PointerButton, Rect, Response, Stroke};
 
 use super::view::Axis;
 use super::{RULER_HEIGHT, seconds_of};
-use crate::settings::LEAST_REGION_SECONDS;
 use crate::{Settings, theme};
+use dilato_recipe::settings::LEAST_REGION_SECONDS;
 
 /// An end of the region can be taken hold of from this far.
 const REACH: f32 = 6.0;

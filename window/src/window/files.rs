@@ -14,8 +14,8 @@ use crate::document::{Document, Place};
 use crate::messages::Level;
 use crate::question::Question;
 use crate::recovery::{self, Work};
-use crate::settings::file::{self, Saved};
 use crate::{Host, Settings, text};
+use dilato_recipe::settings::file::{self, Saved};
 
 impl Window {
     pub(super) fn place(&self, sound: Option<PathBuf>) -> Place {

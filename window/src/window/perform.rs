@@ -9,11 +9,11 @@ use super::{Present, Window};
 use crate::action::Action;
 use crate::export::Export;
 use crate::messages::Level;
-use crate::settings::LEAST_REGION_SECONDS;
-use crate::settings::curve::{Kind, rounded};
-use crate::settings::presets::PRESETS;
+use crate::presets::PRESETS;
 use crate::timeline::{Timeline, seconds_of};
 use crate::{Host, Settings};
+use dilato_recipe::settings::LEAST_REGION_SECONDS;
+use dilato_recipe::settings::curve::{Kind, rounded};
 
 impl Window {
     pub(super) fn perform(&mut self, action: Action, host: &mut dyn Host, present: &mut Present) {

@@ -1,7 +1,7 @@
 //! Ways in which work could be lost.
 
+use dilato_recipe::settings::file::Saved;
 use dilato_window::Settings;
-use dilato_window::settings::file::Saved;
 use egui::{Key, Modifiers};
 
 use crate::{SPECTROGRAM, SPEED_LANE, User};

@@ -6,7 +6,7 @@ use super::mov::{Track, boxes};
 use crate::big;
 use crate::edits::Edit;
 use crate::picture::{Picture, RATE_SAMPLE_FRAMES};
-use crate::timecode::{FrameRate, Stamp};
+use dilato_time::timecode::{FrameRate, Stamp};
 
 /// `None` if the file has no picture. A fragmented file's index gives no rate.
 pub fn read(sound: &Track, file: &mut (impl Read + Seek)) -> Option<Picture> {

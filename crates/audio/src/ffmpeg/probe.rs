@@ -9,9 +9,9 @@ use serde::Deserialize;
 use crate::SampleFormat;
 use crate::metadata::usual_spelling;
 use crate::picture::{Picture, RATE_SAMPLE_FRAMES};
-use crate::seconds::seconds;
 use crate::signature::Kind;
-use crate::timecode::{FrameRate, Stamp, Timecode};
+use dilato_time::seconds::seconds;
+use dilato_time::timecode::{FrameRate, Stamp, Timecode};
 
 #[derive(Default, Deserialize)]
 #[serde(default)]

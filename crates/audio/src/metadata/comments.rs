@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use super::{Loop, Marker, Metadata, Sampler};
-use crate::seconds::seconds;
 use crate::{Speakers, Spec};
+use dilato_time::seconds::seconds;
 
 /// RFC 9639, section 8.6.2.
 pub const MASK_TAG: &str = "WAVEFORMATEXTENSIBLE_CHANNEL_MASK";

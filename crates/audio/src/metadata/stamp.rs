@@ -3,7 +3,7 @@
 use super::Metadata;
 use super::revise::{BROADCAST_BYTES, TIME_REFERENCE};
 use crate::little;
-use crate::timecode::{FrameRate, Stamp};
+use dilato_time::timecode::{FrameRate, Stamp};
 
 impl Metadata {
     pub fn stamp(&self, sample_rate: u32) -> Option<Stamp> {

@@ -38,7 +38,9 @@ pub type OpenEngine = fn(&PlainNetwork, Engine) -> Result<Arc<dyn Generator>, Se
 pub fn kernel_only(network: &PlainNetwork, engine: Engine) -> Result<Arc<dyn Generator>, SetupError> {
     match engine {
         Engine::Kernel => Ok(Arc::new(Kernel::new(network))),
-        Engine::Candle(_) => Err(SetupError::Unavailable("this build has no candle engine".into())),
+        Engine::Candle(_) => Err(SetupError::Unavailable(
+            "this build has no candle engine; build it with the Cargo feature `candle`".into(),
+        )),
     }
 }
 

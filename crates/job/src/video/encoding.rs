@@ -2,8 +2,8 @@
 
 use anyhow::{Result, ensure};
 use dilato_audio::ffmpeg::probe::Stream;
-use dilato_audio::timecode::FrameRate;
 use dilato_audio::{SampleFormat, Spec, VideoFormat};
+use dilato_time::timecode::FrameRate;
 
 /// Sources whose every frame stands alone were made for editing, and stay that way.
 const INTRA_CODECS: [&str; 4] = ["prores", "dnxhd", "cfhd", "v210"];

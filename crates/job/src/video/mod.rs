@@ -12,10 +12,10 @@ use anyhow::{Context, Result, bail, ensure};
 use dilato_audio::ffmpeg::probe::{Probe, Stream};
 use dilato_audio::metadata::Change;
 use dilato_audio::signature::Kind;
-use dilato_audio::timecode::{FrameRate, Stamp, Timecode};
 use dilato_audio::{VideoFormat, ffmpeg, kind_of};
 use dilato_core::MapPoint;
 use dilato_files::{Pending, Supervised};
+use dilato_time::timecode::{FrameRate, Stamp, Timecode};
 use encoding::Encoding;
 
 /// ffmpeg goes on after these, and some versions even report success.

@@ -1,6 +1,6 @@
 //! A time map as an expression for ffmpeg's `setpts` filter.
 
-use dilato_audio::timecode::FrameRate;
+use dilato_time::timecode::FrameRate;
 
 /// A timestamp this near to the grid of the frame rate belongs on it. Matroska rounds to milliseconds.
 const GRID_SLACK_SECONDS: f64 = 0.0011;

@@ -27,7 +27,7 @@ struct Arguments {
     #[arg(long, default_value_t = 0)]
     seed: u32,
     /// How the noise is made
-    #[arg(long, value_enum, default_value_t)]
+    #[arg(long, default_value_t)]
     noise: Noise,
     /// Make these scores the baseline
     #[arg(long, conflicts_with_all = ["names", "seed", "noise"])]

@@ -1,7 +1,6 @@
 //! A speed curve or a pitch curve.
 
-use dilato_job::parse::time::Time;
-use dilato_job::parse::values::{self, Seconds};
+use crate::parse::values::Seconds;
 use serde::{Deserialize, Serialize};
 
 /// Points are at least this far apart, so that each has a frame of its own at any rate.
@@ -82,12 +81,6 @@ impl Curve {
         points.dedup_by_key(|point| point.0);
         points
     }
-}
-
-/// As the command takes such points, if there are any.
-pub fn as_flag(points: &[(u64, f64)], rate: u32) -> Option<values::Curve> {
-    let points = Vec::from_iter(points.iter().map(|&(frame, value)| (Time::shortest(frame, rate), value)));
-    (!points.is_empty()).then_some(values::Curve(points))
 }
 
 pub fn rounded(value: f64, decimals: i32) -> f64 {

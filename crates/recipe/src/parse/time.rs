@@ -3,9 +3,8 @@
 use std::fmt;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
-use dilato_audio::Header;
-use dilato_audio::seconds::{MAX_SECONDS, Seconds, seconds};
-use dilato_audio::timecode::{FrameRate, Stamp, Timecode};
+use dilato_time::seconds::{MAX_SECONDS, Seconds, seconds};
+use dilato_time::timecode::{FrameRate, Stamp, Timecode};
 
 const DAY_SECONDS: f64 = 86_400.0;
 /// A timecode under the file's first is taken to be after midnight, if it is then no further on than this.
@@ -71,10 +70,14 @@ impl Clock {
         Self { rate, is_of_film: fps.is_some(), frame_rate: fps, stamp: None, skipped: 0.0 }
     }
 
-    /// `fps` overrules the file's own rate.
-    pub fn of(header: &Header, fps: Option<FrameRate>) -> Self {
-        let stamp = header.picture.map_or_else(|| header.metadata.stamp(header.spec.rate), |picture| picture.stamp);
-        let own_rate = header.picture.and_then(|picture| picture.rate).or(stamp.and_then(|stamp| stamp.rate));
+    /// Of a file with this first timecode, and with a picture if `picture_rate` is anything. `fps` overrules its rate.
+    pub fn of(
+        rate: u32,
+        stamp: Option<Stamp>,
+        picture_rate: Option<Option<FrameRate>>,
+        fps: Option<FrameRate>,
+    ) -> Self {
+        let own_rate = picture_rate.flatten().or(stamp.and_then(|stamp| stamp.rate));
         let recounted = |stamp: Stamp| match (stamp.rate, fps) {
             (Some(old), Some(new)) if old != new => {
                 let label = Timecode::at(stamp.seconds, old, stamp.is_drop_frame);
@@ -82,8 +85,8 @@ impl Clock {
             }
             _ => stamp,
         };
-        let is_of_film = fps.is_some() || header.picture.is_some();
-        Self { is_of_film, stamp: stamp.map(recounted), ..Self::new(header.spec.rate, fps.or(own_rate)) }
+        let is_of_film = fps.is_some() || picture_rate.is_some();
+        Self { is_of_film, stamp: stamp.map(recounted), ..Self::new(rate, fps.or(own_rate)) }
     }
 
     /// The clock of the part from this frame on.

@@ -108,8 +108,8 @@ pub fn text_of(points: &[MapPoint], rate: u32) -> String {
 
 #[cfg(test)]
 mod tests {
-    use dilato_audio::timecode::FrameRate;
     use dilato_files::decode_text;
+    use dilato_time::timecode::FrameRate;
 
     use super::*;
 
@@ -154,7 +154,7 @@ mod tests {
             assert_eq!(timing(form.as_bytes()).expect(form), expected, "{form}");
             for order in [u16::to_le_bytes, u16::to_be_bytes] {
                 assert_eq!(
-                    timing(&form.encode_utf16().flat_map(order).collect::<Vec<_>>()).unwrap(),
+                    timing(&format!("\u{feff}{form}").encode_utf16().flat_map(order).collect::<Vec<_>>()).unwrap(),
                     expected,
                     "{form}"
                 );

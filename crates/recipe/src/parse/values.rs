@@ -4,10 +4,11 @@ use std::fmt;
 use std::num::NonZero;
 use std::ops::RangeInclusive;
 use std::path::PathBuf;
+use std::str::FromStr;
 
-pub use dilato_audio::seconds::{Seconds, seconds};
-use dilato_audio::timecode::FrameRate;
 use dilato_core::{Gains, limits};
+pub use dilato_time::seconds::{Seconds, seconds};
+use dilato_time::timecode::FrameRate;
 
 use super::time::Time;
 
@@ -21,16 +22,8 @@ pub fn texture_seconds(text: &str) -> Result<f64, String> {
     seconds(text).and_then(|Seconds(time)| within("the time in seconds", time, limits::TEXTURE_SECONDS))
 }
 
-pub fn texture(text: &str) -> Result<Time, String> {
-    time_within(text, limits::TEXTURE_SECONDS)
-}
-
-pub fn blur(text: &str) -> Result<Time, String> {
-    time_within(text, limits::BLUR_SECONDS)
-}
-
 /// A time of film is checked later, once its rate is known.
-fn time_within(text: &str, range: RangeInclusive<f64>) -> Result<Time, String> {
+pub fn time_within(text: &str, range: RangeInclusive<f64>) -> Result<Time, String> {
     let time = Time::parse(text)?;
     time.plain_seconds().map(|seconds| within("the time in seconds", seconds, range)).transpose().map(|_| time)
 }
@@ -43,8 +36,10 @@ pub fn frame_rate(text: &str) -> Result<FrameRate, String> {
     FrameRate::parse(text).ok_or_else(|| "expected a frame rate such as 24, 29.97 or 30000/1001".into())
 }
 
-pub fn share(text: &str) -> Result<f64, String> {
-    within("the share", text.trim().parse().map_err(|_| "expected a number from 0 to 1")?, limits::FOLLOW_SHARES)
+pub fn number<T: FromStr + PartialOrd + fmt::Display>(text: &str, range: &RangeInclusive<T>) -> Result<T, String> {
+    let kind = if "0.5".parse::<T>().is_ok() { "number" } else { "whole number" };
+    let number = text.trim().parse().ok().filter(|number| range.contains(number));
+    number.ok_or_else(|| format!("expected a {kind} from {} to {}", range.start(), range.end()))
 }
 
 pub fn factor(text: &str) -> Result<f64, String> {
@@ -87,9 +82,30 @@ pub enum Pitch {
     Glide(Curve),
 }
 
+impl fmt::Display for Pitch {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::Constant(semitones) => semitones.fmt(formatter),
+            Self::Glide(curve) => curve.fmt(formatter),
+        }
+    }
+}
+
 /// `-5` or `0.5s=0,1s=-12`
 pub fn pitch(text: &str) -> Result<Pitch, String> {
     if text.contains('=') { curve(text, semitones).map(Pitch::Glide) } else { semitones(text).map(Pitch::Constant) }
+}
+
+/// Gains that are written as they are typed.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Balance(pub Gains);
+
+impl fmt::Display for Balance {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        let parts = [("sines", self.0.sines_db), ("transients", self.0.transients_db), ("noise", self.0.noise_db)];
+        let changed = parts.iter().filter(|part| part.1 != 0.0).map(|(name, gain)| format!("{name}={gain}"));
+        formatter.write_str(&Vec::from_iter(changed).join(","))
+    }
 }
 
 /// `sines=-6,noise=3`

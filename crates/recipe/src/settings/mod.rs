@@ -2,13 +2,13 @@
 
 pub mod curve;
 pub mod file;
-pub mod presets;
+mod recipe;
 
 use std::ops::{Range, RangeInclusive};
 
+use crate::parse::values::Seconds;
 use curve::{Curve, Kind, rounded};
 use dilato_core::{Controls, Gains, Options, Passage, PitchCurve, Source, Timing, limits};
-use dilato_job::parse::values::Seconds;
 use serde::{Deserialize, Serialize};
 
 /// A level at its lowest mutes its part.
@@ -158,7 +158,7 @@ impl Settings {
     }
 
     /// A curve's points, in frames from the region's start.
-    pub fn points(&self, kind: Kind, sound: &dyn Source) -> Vec<(u64, f64)> {
+    fn points(&self, kind: Kind, sound: &dyn Source) -> Vec<(u64, f64)> {
         self.curve(kind).in_frames(kind, self.frames(sound).start, sound.sample_rate())
     }
 
@@ -225,7 +225,7 @@ impl Settings {
 
     /// Names the first value that is outside its limits.
     pub fn check(&self) -> Result<(), dilato_core::SetupError> {
-        let times = 0.0..=dilato_audio::seconds::MAX_SECONDS;
+        let times = 0.0..=dilato_time::seconds::MAX_SECONDS;
         limits::check("factor", self.factor, Controls::FACTORS)?;
         limits::check("pitch", self.pitch, limits::SEMITONES)?;
         limits::check("pitch_follow", self.pitch_follow, limits::FOLLOW_SHARES)?;

@@ -135,7 +135,7 @@ pub fn is_number(cell: &str) -> bool {
     let is_mark = |c: char| "+-.,:'’_eE\u{a0}\u{202f}".contains(c);
     // Spaces may group thousands, and semicolons are those of a timecode.
     let is_whole = digits.split(' ').skip(1).all(|group| group.len() == 3)
-        && (!digits.contains(';') || dilato_audio::timecode::Timecode::parse(digits).is_some());
+        && (!digits.contains(';') || dilato_time::timecode::Timecode::parse(digits).is_some());
     digits.starts_with(|c: char| c.is_ascii_digit() || "+-.".contains(c))
         && digits.ends_with(|c: char| c.is_ascii_digit() || c == '.')
         && digits.contains(|c: char| c.is_ascii_digit())

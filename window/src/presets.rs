@@ -1,7 +1,7 @@
 //! The recipes of the manual, as settings.
 
-use super::Settings;
-use super::curve::{Curve, rounded};
+use dilato_recipe::settings::Settings;
+use dilato_recipe::settings::curve::{Curve, rounded};
 
 pub struct Preset {
     pub name: &'static str,

@@ -1,7 +1,7 @@
 //! A time in a map.
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
-use dilato_audio::timecode::Timecode;
+use dilato_time::timecode::Timecode;
 
 use super::cells::split_suffix;
 use super::table::Value;

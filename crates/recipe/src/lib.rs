@@ -1,0 +1,14 @@
+//! All that says how a sound is stretched, as the command, Python and the window give it.
+
+mod command_line;
+mod form;
+mod parameters;
+pub mod parse;
+mod plan;
+mod rules;
+pub mod settings;
+
+pub use command_line::{Flag, command_line};
+pub use form::{Choice, Parameter, choices};
+pub use parameters::{EngineName, Recipe, parameters};
+pub use plan::{Plan, read_model};

@@ -1,0 +1,4 @@
+//! Times as files and users write them.
+
+pub mod seconds;
+pub mod timecode;
