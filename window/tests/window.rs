@@ -1,5 +1,6 @@
 //! The window, worked by mouse and keys, with a host that only notes what it is told.
 
+mod layout;
 mod work;
 
 use std::ops::RangeInclusive;
