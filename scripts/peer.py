@@ -1,9 +1,11 @@
 """Stretches a file with another library, for `scripts/sound.sh`: peer.py signalsmith|bungee|paulstretch FACTOR IN OUT
 
+With no OUT, it prints the median seconds of the library's own call, for `scripts/speed.sh`.
 It needs `pip install soundfile python-stretch bungee-python paulstretch`.
 """
 
 import sys
+import timeit
 from collections.abc import Callable
 from typing import Any
 
@@ -49,10 +51,14 @@ def delay_of(peer: Peer, rate: int, factor: float) -> int:
     return round(float(edges.mean()) - factor * rate / 2)
 
 
-def main(name: str, factor: float, source: str, target: str) -> None:
+def main(name: str, factor: float, source: str, target: str | None = None) -> None:
     peer = {each.__name__: each for each in (signalsmith, bungee, paulstretch)}[name]
     frames, rate = soundfile.read(source, dtype="float32", always_2d=True)
-    slow, late = peer(frames.transpose().copy(), rate, factor).transpose(), delay_of(peer, rate, factor)
+    sound = frames.transpose().copy()
+    if target is None:
+        print(f"{np.median(timeit.repeat(lambda: peer(sound, rate, factor), number=1)):.3f}")
+        return
+    slow, late = peer(sound, rate, factor).transpose(), delay_of(peer, rate, factor)
     early = np.zeros((max(-late, 0), slow.shape[1]))
     soundfile.write(target, np.concatenate([early, slow[max(late, 0) :]]), rate, subtype="FLOAT")
 
