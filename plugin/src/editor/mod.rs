@@ -44,6 +44,16 @@ fn points([width, height]: [f32; 2]) -> LogicalSize<f64> {
     LogicalSize::new(width.into(), height.into())
 }
 
+/// `build.rs` says why.
+#[cfg(windows)]
+fn stay_loaded() {
+    use windows_sys::Win32::System::LibraryLoader as loader;
+
+    let flags = loader::GET_MODULE_HANDLE_EX_FLAG_PIN | loader::GET_MODULE_HANDLE_EX_FLAG_FROM_ADDRESS;
+    // SAFETY: with these flags the address only names our library, and is not read.
+    unsafe { loader::GetModuleHandleExW(flags, stay_loaded as *const u16, &mut std::ptr::null_mut()) };
+}
+
 impl Editor {
     pub fn new(instance: &Arc<Instance>) -> Self {
         let (size, scale) = (Cell::new(points(FIRST_SIZE)), Cell::new(1.0));
@@ -53,6 +63,8 @@ impl Editor {
     /// Its size may be another afterwards, if the screen's scale is not the one that the host said.
     pub fn open(&self, parent: WindowHandle, wake: Wake) -> bool {
         self.close();
+        #[cfg(windows)]
+        stay_loaded();
         let settings = WindowSettings::new()
             .with_title("dilato")
             .with_parent(&parent)

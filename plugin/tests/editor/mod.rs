@@ -116,3 +116,9 @@ fn the_host_hears_of_each_change_on_its_own_thread_and_gets_the_space_bar() {
         plugin.close_editor();
     }
 }
+
+#[test]
+fn the_library_is_never_unloaded_under_an_open_file_dialog() {
+    let flags = Command::new("readelf").arg("--dynamic").arg(super::host::library()).output().unwrap();
+    assert!(String::from_utf8_lossy(&flags.stdout).contains("NODELETE"));
+}

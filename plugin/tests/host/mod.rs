@@ -69,7 +69,7 @@ pub type Format = fn(Setup) -> Box<dyn Active>;
 pub const FORMATS: [(&str, Format); 2] = [("CLAP", clap::activate), ("VST3", vst3::activate)];
 
 /// cargo puts it beside the test.
-fn library() -> PathBuf {
+pub fn library() -> PathBuf {
     let name = format!("{}dilato_plugin{}", std::env::consts::DLL_PREFIX, std::env::consts::DLL_SUFFIX);
     std::env::current_exe().unwrap().with_file_name(name)
 }
