@@ -129,7 +129,7 @@ def gain_text(gain: Mapping[str, float]) -> str:
 
 
 def text_of(keyword: str, options: Mapping[str, Any]) -> str | None:
-    """The value as the command would take it. A switch is empty when it is on, and None when it is off."""
+    """The value as the command would take it. A switch is empty when on. None is off, or no points."""
     value = options[keyword]
     is_listed = isinstance(value, Iterable) and not isinstance(value, str) and getattr(value, "ndim", 2) == 2
     match keyword:
@@ -142,11 +142,11 @@ def text_of(keyword: str, options: Mapping[str, Any]) -> str | None:
         case "texture" if isinstance(value, bool | np.bool_):
             return "1" if value else None
         case "ramp" | "pitch" if keyword == "ramp" or is_listed:
-            return ",".join(f"{time}={level}" for time, level in pairs(keyword, value))
+            return ",".join(f"{time}={level}" for time, level in pairs(keyword, value)) or None
         case "anchors":
-            return time_map_text(value)
+            return time_map_text(value) or None
         case "pitch_map":
-            return "\n".join(f"{time}s\t{shift}" for time, shift in pairs(keyword, value))
+            return "\n".join(f"{time}s\t{shift}" for time, shift in pairs(keyword, value)) or None
         case "gain":
             return gain_text(value)
         case "model":

@@ -112,6 +112,11 @@ def test_the_keywords_are_the_parameters() -> None:
     assert set(dilato.Options.__annotations__) == wanted | {"threads"}
 
 
+def test_no_points_are_no_map() -> None:
+    found = dilato.stretch(sound(), RATE, factor=2, anchors=[], pitch_map=[])
+    np.testing.assert_array_equal(found, dilato.stretch(sound(), RATE, factor=2))
+
+
 def test_a_stream_is_the_whole() -> None:
     stretcher, blocks = dilato.Stretcher(RATE, 2, axis=-1, factor=3), []
     for block in np.array_split(sound().T, 7, axis=1):
