@@ -120,8 +120,16 @@ mod tests {
         assert_eq!(ratings[0].sound, "=x");
         let Pooled { mean, interval, listeners } = pool(&ratings).unwrap();
         assert_eq!((mean, listeners), (70.0, 3));
-        assert!((interval.unwrap() - 4.302_653 * 10.0 / 3f64.sqrt()).abs() < 1e-4);
+        assert!((interval.unwrap() - 4.302_652_729_749_464 * 10.0 / 3f64.sqrt()).abs() < 1e-9);
         assert_eq!(pool(&ratings[..2]).unwrap().interval, None);
+        for (freedom, exact) in [(5, 2.5706), (13, 2.1604), (120, 1.9799)] {
+            // If one listener gives half the number of listeners, and the others 0, the standard error is a half.
+            let score = |listener: usize| if listener == 0 { (freedom + 1) as f64 / 2.0 } else { 0.0 };
+            let rows: String =
+                (0..=freedom).map(|listener| format!("{listener},s,8,m,{}\n", score(listener))).collect();
+            let ratings = parse(&format!("listener,sound,factor,method,score\n{rows}")).unwrap();
+            assert!((2.0 * pool(&ratings).unwrap().interval.unwrap() - exact).abs() < 0.002);
+        }
     }
 
     #[test]
