@@ -7,6 +7,7 @@ use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
 use dilato_core::Controls;
+use dilato_recipe::settings::curve::rounded;
 use dilato_window::Settings;
 
 pub const FACTORS: RangeInclusive<f64> = 1.0..=100.0;
@@ -112,12 +113,10 @@ impl Parameter {
     /// A host's 32 bits hold 8 as 7.9999995, and 0 as nearly 0, which would switch the pitch shift on.
     fn nearest(self, value: f64) -> f64 {
         let Scale { min, max, default, decimals, .. } = self.scale();
-        let steps = 10f64.powi(decimals as i32);
         match value {
             _ if value.is_nan() => default,
             _ if self.is_switch() => f64::from(value > 0.5),
-            // Without the sum, a value just under zero would show as -0.
-            _ => (value.clamp(min, max) * steps).round() / steps + 0.0,
+            _ => rounded(value.clamp(min, max), decimals as i32),
         }
     }
 

@@ -92,8 +92,7 @@ impl clap::FromArgMatches for Typed {
             }
         }
         // clap would refuse this by itself, if an endless length were no exception.
-        let has_two_lengths = self.0.factor.is_some() && self.0.duration.is_some() && !self.0.is_endless();
         let message = "the argument '--factor <FACTOR>' cannot be used with '--duration <TIME>'";
-        if has_two_lengths { Err(clap::Error::raw(ErrorKind::ArgumentConflict, message)) } else { Ok(()) }
+        if self.0.has_two_lengths() { Err(clap::Error::raw(ErrorKind::ArgumentConflict, message)) } else { Ok(()) }
     }
 }

@@ -89,7 +89,8 @@ impl Loader {
         threads.push(thread);
     }
 
-    /// For a project or for saved settings: no other sound may be heard in this one's place, and its name is kept even if it is missing.
+    /// For a project or for saved settings: no other sound may be heard in this one's place, and its name is kept even if
+    /// it is missing.
     pub fn restore(&self, path: &Path) {
         if self.status().opened.is_none_or(|opened| opened.path != path) {
             self.start_afresh(Status { awaited: Some((path.into(), None)), ..Status::default() });

@@ -142,9 +142,7 @@ impl<Field: Default + 'static> Form<Field> {
         let (name, help) = (field.trim_start_matches("r#").replace('_', "-"), format!("{}{remarks}", help.trim()));
         Parameter { name, heading, help, facts, set: Box::new(set), get: Box::new(move |recipe| show(read(recipe))) }
     }
-}
 
-impl<Field> Form<Field> {
     /// For the help.
     pub fn within(self, range: &RangeInclusive<impl Display>, unit: &str) -> Self {
         Self { remarks: format!(" [from {} to {}{unit}]", range.start(), range.end()), ..self }

@@ -10,5 +10,5 @@ pub mod settings;
 
 pub use command_line::{Flag, command_line};
 pub use form::{Choice, Parameter, choices};
-pub use parameters::{EngineName, Recipe, parameters};
+pub use parameters::{EngineName, Recipe, USUAL_TEXTURE, parameters};
 pub use plan::{Plan, read_model};

@@ -9,7 +9,10 @@ use dilato_time::timecode::FrameRate;
 
 use crate::form::{Parameter, choice, file, number, switch, time, typed};
 use crate::parse::time::Time;
-use crate::parse::values::{self, Balance, Curve, Pitch};
+use crate::parse::values::{self, Balance, Curve, Pitch, Seconds};
+
+/// What a player uses, and what `--texture` is with no value.
+pub const USUAL_TEXTURE: Time = Time::Seconds(Seconds(1.0));
 
 #[derive(
     Clone,

@@ -147,7 +147,8 @@ impl Plan {
         }
         let duration = duration.map(|time| clock.length(time)).transpose().context("--duration")?;
         ensure!(duration != Some(0), "--duration must be more than zero");
-        match (duration.map(|length| length.min(MAX_FRAMES)), *freeze) {
+        let duration = duration.map(|length| length.min(MAX_FRAMES));
+        match (duration, *freeze) {
             (Some(length), Some(moment)) => {
                 let moment = clock.position(moment).context("--freeze")?;
                 ensure!(frames.is_none_or(|frames| moment <= frames), "--freeze is past the end of the sound");
@@ -161,8 +162,7 @@ impl Plan {
             frames.is_some() || !self.is_fitted(),
             "a stream's length is not known, so it takes no --duration, and no --factor beside --timemap"
         );
-        let end_of =
-            |frames: u64| (frames, duration.map_or(uniform.output_frames(frames), |length| length.min(MAX_FRAMES)));
+        let end_of = |frames: u64| (frames, duration.unwrap_or(uniform.output_frames(frames)));
         let end = frames.filter(|_| self.is_fitted()).map(end_of);
         if let Some((name, anchors)) = &self.anchors {
             let timing = anchors.timing(clock, end).context(name.clone())?;

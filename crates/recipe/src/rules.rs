@@ -37,6 +37,11 @@ impl Recipe {
         self.factor.is_some() || self.duration.is_some() || self.timemap.is_some() || self.ramp.is_some()
     }
 
+    /// Beside an endless duration, a factor is the pace and no length.
+    pub fn has_two_lengths(&self) -> bool {
+        self.factor.is_some() && self.duration.is_some() && !self.is_endless()
+    }
+
     pub fn has_work(&self) -> bool {
         parameters().iter().any(|parameter| parameter.facts.is_work && parameter.get(self).is_some())
     }
@@ -51,8 +56,7 @@ impl Recipe {
                 bail!("--{name} needs --{other}");
             }
         }
-        let has_two_lengths = self.factor.is_some() && self.duration.is_some() && !self.is_endless();
-        ensure!(!has_two_lengths, "--factor and --duration do not go together");
+        ensure!(!self.has_two_lengths(), "--factor and --duration do not go together");
         for name in ["ramp", "timemap"].into_iter().filter(|_| self.is_endless()) {
             ensure!(!self.has(name), "--{name} needs an end, which --duration inf does not have");
         }

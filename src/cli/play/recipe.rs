@@ -8,7 +8,7 @@ use dilato_core::limits::SEMITONES;
 use dilato_recipe::parse::time::Time;
 use dilato_recipe::parse::values::{Curve, Pitch, Seconds};
 use dilato_recipe::settings::curve::rounded;
-use dilato_recipe::{Recipe, command_line};
+use dilato_recipe::{Recipe, USUAL_TEXTURE, command_line};
 
 /// How long a frozen moment is rendered for, unless a length was given.
 const FREEZE_SECONDS: f64 = 30.0;
@@ -46,7 +46,7 @@ pub fn command(input: &Path, given: &Recipe, played: &Played) -> String {
     };
     // Live, a wash takes the place of a texture.
     let has_texture = controls.texture && !is_all_wash(controls.blur_seconds);
-    recipe.texture = has_texture.then(|| given.texture.unwrap_or(time(1.0)));
+    recipe.texture = has_texture.then(|| given.texture.unwrap_or(USUAL_TEXTURE));
     recipe.blur = (controls.blur_seconds > 0.0).then(|| time(rounded(controls.blur_seconds, 3)));
     (recipe.reverse, recipe.r#loop) = (controls.reversed, looped);
     (recipe.start, recipe.end) = (marks[0].or(given.start), marks[1].or(given.end));

@@ -9,7 +9,8 @@ const WORDS: [&str; 10] = ["LOC", "LOCI", "XYZ", "GEO", "GEOTAG", "LAT", "LON", 
 pub fn names_a_place(name: &str) -> bool {
     let name = name.to_uppercase();
     let words = Vec::from_iter(name.split(|c: char| !c.is_ascii_alphanumeric()));
-    PARTS.iter().any(|part| words.concat().contains(part)) || words.iter().any(|word| WORDS.contains(word))
+    let joined = words.concat();
+    PARTS.iter().any(|part| joined.contains(part)) || words.iter().any(|word| WORDS.contains(word))
 }
 
 /// For text that holds a field on each line, as `Name: value` or `NAME=value`.

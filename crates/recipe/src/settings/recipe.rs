@@ -4,13 +4,11 @@ use dilato_core::limits::SEMITONES;
 
 use super::Settings;
 use super::curve::{Kind, rounded};
-use crate::Recipe;
 use crate::parse::time::Time;
 use crate::parse::values::{Balance, Curve, Pitch, Seconds};
 use crate::plan::glide_start;
+use crate::{Recipe, USUAL_TEXTURE};
 
-/// What a player uses.
-const TEXTURE_SECONDS: f64 = 1.0;
 /// More than a frame at any rate, so that rounding cannot put a freeze past the region's end.
 const MARGIN_SECONDS: f64 = 0.0002;
 
@@ -46,7 +44,7 @@ impl Settings {
             pitch: curve(Kind::Pitch, &shifted).map(Pitch::Glide).or(unless_zero(self.pitch).map(Pitch::Constant)),
             pitch_follow: unless_zero(self.pitch_follow),
             formant: self.formant,
-            texture: self.has_texture().then(|| time(TEXTURE_SECONDS)),
+            texture: self.has_texture().then_some(USUAL_TEXTURE),
             blur: unless_zero(self.blur).map(time),
             gain: Some(Balance(self.gains())),
             seed: (self.seed != 0).then_some(self.seed.into()),
