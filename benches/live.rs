@@ -1,20 +1,25 @@
 //! The player and the effect at the pace of a real clock: 48 kHz stereo in blocks of 128, with the controls moving all the time.
+//! The player runs once more with no thread but the one that plays it.
 //!
 //!     cargo bench --bench live -- [FILE] [SECONDS]
 
 use std::f64::consts::TAU;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
-use dilato::{Controls, Effect, Options, Player, Remote};
+use dilato::{Controls, Effect, Options, Player, Remote, Timing};
 use dilato_audio::Reader;
 use dilato_core::dsp::Signal;
 use dilato_core::dsp::random::gaussian_noise;
 use dilato_core::dsp::resample::resample;
 use dilato_core::live::priority::Priority;
+use dilato_core::source::InMemory;
 
 const RATE: usize = 48_000;
 const BLOCK: usize = 128;
+/// What a sound card holds while a single thread works.
+const CARD_SECONDS: f64 = 0.05;
 
 /// Calls `process` as a sound card would, from a thread of high priority, until `each` says to stop. Both are given
 /// the time and the block. Returns the longest call.
@@ -85,32 +90,78 @@ fn move_controls(remote: &Remote, time: f64) {
     });
 }
 
+/// The share of one core that `work` takes, if it lasts for `seconds`.
+fn load_of<T>(seconds: f64, work: impl FnOnce() -> T) -> (String, T) {
+    let (before, result, after) = (cpu_seconds(), work(), cpu_seconds());
+    (before.zip(after).map_or("unknown".into(), |(a, b)| format!("{:.0} %", 100.0 * (b - a) / seconds)), result)
+}
+
 /// Runs `process` for `seconds` while the controls move, and prints what that cost.
 fn load(name: &str, remote: &Remote, seconds: f64, process: impl FnMut(f64, &mut [f32]) + Send) {
-    let before = cpu_seconds();
-    let longest = run(process, |time, _| {
+    let each = |time: f64, _: &[f32]| {
         move_controls(remote, time);
         time < seconds
-    });
-    let share =
-        before.zip(cpu_seconds()).map_or("unknown".into(), |(a, b)| format!("{:.0} %", 100.0 * (b - a) / seconds));
+    };
+    let (share, longest) = load_of(seconds, || run(process, each));
     let dropouts = remote.dropouts();
     println!("{name}, {seconds} s: {dropouts} dropouts, {share} of one core, longest audio call {longest:.2?}");
 }
 
-/// It seeks every 4 s.
-fn load_player(sound: &[f32], seconds: f64) -> Result<()> {
+fn looped() -> Options {
     let mut options = Options::default();
     options.looped = true;
-    let mut player = Player::new(sound, RATE as u32, 2, 8.0, &options)?;
-    let (remote, mut seeks) = (player.remote(), 0u32);
-    load("the player", &remote, seconds, |time, block| {
+    options
+}
+
+/// Gives what seeks every 4 s, when it is told the time.
+fn seeker(remote: Remote, frames: usize) -> impl FnMut(f64) {
+    let mut seeks = 0u32;
+    move |time| {
         if time > 4.0 * f64::from(seeks + 1) {
             seeks += 1;
-            remote.seek(u64::from(seeks) * 234_567 % (sound.len() as u64 / 2));
+            remote.seek(u64::from(seeks) * 234_567 % frames as u64);
         }
+    }
+}
+
+fn load_player(sound: &[f32], seconds: f64) -> Result<()> {
+    let mut player = Player::new(sound, RATE as u32, 2, 8.0, &looped())?;
+    let mut seek = seeker(player.remote(), sound.len() / 2);
+    load("the player", &player.remote(), seconds, |time, block| {
+        seek(time);
         player.process(block);
     });
+    Ok(())
+}
+
+/// One thread fills a card's buffer whenever that has room, and renders in between.
+fn load_one_thread(name: &str, sound: &[f32], seconds: f64, controls_move: bool) -> Result<()> {
+    let source = Arc::new(InMemory { sample_rate: RATE as u32, channels: 2, samples: sound.to_vec() });
+    let (rate, timing) = (RATE as u32, Timing::factor(8.0)?);
+    let (mut player, mut work) =
+        dilato_core::Player::without_threads(source, rate, &timing, &looped(), dilato_core::kernel_only)?;
+    let (remote, mut block, mut longest, mut late) = (player.remote(), [0.0; 2 * BLOCK], Duration::ZERO, 0);
+    let mut seek = seeker(player.remote(), sound.len() / 2);
+    let play = || {
+        Priority::Audio.request();
+        let start = Instant::now();
+        for time in (0..).map(|count| (count * BLOCK) as f64 / RATE as f64).take_while(|&time| time < seconds) {
+            if controls_move {
+                move_controls(&remote, time);
+                seek(time);
+            }
+            player.process(&mut block);
+            late += u64::from(start.elapsed().as_secs_f64() > time + CARD_SECONDS);
+            while let Some(wait) = Duration::from_secs_f64(time).checked_sub(start.elapsed()) {
+                let began = Instant::now();
+                if work.step() { longest = longest.max(began.elapsed()) } else { std::thread::sleep(wait) }
+            }
+        }
+    };
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(1).build()?;
+    let (share, ()) = load_of(seconds, || pool.install(play));
+    let dropouts = remote.dropouts() + late;
+    println!("{name}, {seconds} s: {dropouts} dropouts, {share} of one core, longest step {longest:.0?}");
     Ok(())
 }
 
@@ -153,6 +204,8 @@ fn main() -> Result<()> {
     let arguments: Vec<String> = std::env::args().skip(1).filter(|word| word != "--bench").collect();
     let (sound, seconds) = (source(arguments.first())?, arguments.get(1).map_or(Ok(60.0), |seconds| seconds.parse())?);
     load_player(&sound, seconds)?;
+    load_one_thread("a single thread", &sound, seconds / 2.0, true)?;
+    load_one_thread("a single thread, with the controls at rest", &sound, seconds / 4.0, false)?;
     load_effect(&sound, seconds / 2.0)?;
 
     // 2 kHz for a minute, and then 4 kHz.

@@ -7,7 +7,8 @@ use crate::{Error, Options, Remote, Source, Timing, open_engine};
 /// Plays a sound while its [`Controls`](crate::Controls) and its position change.
 ///
 /// Give it to the audio callback, and keep its [`Remote`]. Threads of its own do the work, about 70 ms ahead.
-/// Dropping it waits for them, so do that elsewhere.
+/// Dropping it waits for them, so do that elsewhere. From its start until a control moves, it gives the samples of
+/// [`stretch`](crate::stretch).
 ///
 /// ```
 /// use dilato::{Options, Player};

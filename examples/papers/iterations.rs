@@ -10,7 +10,7 @@ use dilato_core::classic::splice::sola::Sola;
 use dilato_core::classic::splice::{Planner, Splice};
 use dilato_core::classic::sync::build as synchroniser;
 use dilato_core::dsp::Signal;
-use dilato_core::stream::{Input, Needs};
+use dilato_core::render::{Input, Needs};
 
 use crate::{RATE, splice};
 

@@ -14,7 +14,7 @@ use dilato_audio::{Reader, audio_files};
 use dilato_core::classic::splice::{Planner, Splicer};
 use dilato_core::dsp::resample::resample;
 use dilato_core::dsp::{Rate, Signal};
-use dilato_core::stream::{Input, Job};
+use dilato_core::render::{Input, Job};
 
 const RATE: Rate = Rate(16_000);
 /// As many as the paper took.

@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicBool, AtomicU32};
 
 use dilato_window::locked;
 
-use crate::parameters::{ALL, Parameter};
+use crate::parameters::{Each, Parameter};
 
 #[derive(Clone, Copy)]
 pub enum Edit {
@@ -20,25 +20,25 @@ pub enum Edit {
 pub struct Edits {
     queue: Mutex<VecDeque<(Parameter, Edit)>>,
     /// For each parameter, the gestures whose end the host has not heard of.
-    gestures: [AtomicU32; ALL.len()],
+    gestures: Each<AtomicU32>,
     is_dirty: AtomicBool,
 }
 
 impl Edits {
     pub fn push(&self, parameter: Parameter, edit: Edit) {
-        self.gestures[parameter as usize].fetch_add(matches!(edit, Edit::Begin).into(), Relaxed);
+        self.gestures[parameter].fetch_add(matches!(edit, Edit::Begin).into(), Relaxed);
         locked(&self.queue).push_back((parameter, edit));
     }
 
     /// It never waits, so the audio thread may call it. What it misses is there for the next call.
     pub fn pop(&self) -> Option<(Parameter, Edit)> {
         let (parameter, edit) = self.queue.try_lock().ok()?.pop_front()?;
-        self.gestures[parameter as usize].fetch_sub(matches!(edit, Edit::End).into(), Relaxed);
+        self.gestures[parameter].fetch_sub(matches!(edit, Edit::End).into(), Relaxed);
         Some((parameter, edit))
     }
 
     pub fn is_held(&self, parameter: Parameter) -> bool {
-        self.gestures[parameter as usize].load(Relaxed) > 0
+        self.gestures[parameter].load(Relaxed) > 0
     }
 
     /// For a change that no parameter holds.

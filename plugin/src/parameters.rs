@@ -1,91 +1,90 @@
-//! The parameters. Their keys and ranges must never change, since projects hold automation for them.
-//!
-//! A host sees each as a position from 0 to 1.
+//! The knobs of the recipe's table as a host sees them: each is a position from 0 to 1.
 
-use std::ops::RangeInclusive;
+use std::ops::Index;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
-use dilato_core::Controls;
+use dilato_core::{Controls, Gains};
+use dilato_recipe::knob::{Knob, Unit, knob_of, knobs};
+use dilato_recipe::settings::LEVELS_DB;
 use dilato_recipe::settings::curve::rounded;
 use dilato_window::Settings;
 
-pub const FACTORS: RangeInclusive<f64> = 1.0..=100.0;
-pub const MAX_SEMITONES: f64 = 24.0;
-/// A gain at its lowest mutes its part.
-const MUTED_DB: f64 = -60.0;
-
+/// Its values are those that users see, so a share is in per cent.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Parameter {
-    Slow,
-    Factor,
-    Pitch,
-    Formant,
-    Freeze,
-    Texture,
-    Sines,
-    Transients,
-    Noise,
-    Mix,
-    Blur,
-    Reverse,
-    Follow,
-}
-
-use Parameter::*;
+pub struct Parameter(usize);
 
 /// In the order in which hosts list them.
-pub const ALL: [Parameter; 13] =
-    [Slow, Factor, Pitch, Formant, Freeze, Texture, Sines, Transients, Noise, Mix, Blur, Reverse, Follow];
+pub fn all() -> impl ExactSizeIterator<Item = Parameter> {
+    (0..knobs().len()).map(Parameter)
+}
 
+/// Something for each parameter.
+pub struct Each<T>(Box<[T]>);
+
+impl<T> Each<T> {
+    pub fn new(make: impl FnMut(Parameter) -> T) -> Self {
+        Self(all().map(make).collect())
+    }
+
+    pub fn iter_mut(&mut self) -> impl Iterator<Item = (Parameter, &mut T)> {
+        all().zip(&mut self.0)
+    }
+}
+
+impl<T: Default> Default for Each<T> {
+    fn default() -> Self {
+        Self::new(|_| T::default())
+    }
+}
+
+impl<T> Index<Parameter> for Each<T> {
+    type Output = T;
+
+    fn index(&self, parameter: Parameter) -> &T {
+        &self.0[parameter.0]
+    }
+}
+
+/// How a host shows a unit. Projects hold automation as positions, so the skews must never change.
 struct Scale {
     min: f64,
     max: f64,
-    default: f64,
     /// The position is the share of the range to this power, which gives small values more room.
     skew: f64,
     decimals: usize,
     unit: &'static str,
 }
 
-const SWITCH: Scale = Scale { min: 0.0, max: 1.0, default: 0.0, skew: 1.0, decimals: 0, unit: "" };
-const GAIN: Scale = Scale { min: MUTED_DB, max: 12.0, decimals: 1, unit: " dB", ..SWITCH };
-const PERCENT: Scale = Scale { max: 100.0, decimals: 1, unit: " %", ..SWITCH };
-const FACTOR: Scale =
-    Scale { min: *FACTORS.start(), max: *FACTORS.end(), default: 8.0, skew: 0.25, decimals: 2, unit: " x" };
-const PITCH: Scale = Scale { min: -MAX_SEMITONES, max: MAX_SEMITONES, decimals: 2, unit: " st", ..SWITCH };
-const BLUR: Scale = Scale { max: 10.0, skew: 0.3, decimals: 2, unit: " s", ..SWITCH };
-
 impl Parameter {
-    fn description(self) -> (&'static str, &'static str, Scale) {
-        match self {
-            Slow => ("slow", "Slow", SWITCH),
-            Factor => ("factor", "Factor", FACTOR),
-            Pitch => ("pitch", "Pitch", PITCH),
-            Formant => ("formant", "Formant", SWITCH),
-            Freeze => ("freeze", "Freeze", SWITCH),
-            Texture => ("texture", "Texture", SWITCH),
-            Sines => ("sines", "Sines", GAIN),
-            Transients => ("transients", "Transients", GAIN),
-            Noise => ("noise", "Noise", GAIN),
-            Mix => ("mix", "Mix", Scale { default: 100.0, ..PERCENT }),
-            Blur => ("blur", "Blur", BLUR),
-            Reverse => ("reverse", "Reverse", SWITCH),
-            Follow => ("follow", "Pitch Follow", PERCENT),
-        }
+    pub fn of_key(key: &str) -> Self {
+        Self(knob_of(key).place)
+    }
+
+    fn knob(self) -> &'static Knob {
+        &knobs()[self.0]
     }
 
     /// Its name in the stored state.
     pub fn key(self) -> &'static str {
-        self.description().0
+        self.knob().key
     }
 
     pub fn name(self) -> &'static str {
-        self.description().1
+        self.knob().name
     }
 
     fn scale(self) -> Scale {
-        self.description().2
+        let (min, max) = self.knob().shown_range(&self.knob().travel).into_inner();
+        let (skew, decimals, unit) = match self.knob().unit {
+            Unit::Switch => (1.0, 0, ""),
+            Unit::Factor => (0.25, 2, " x"),
+            Unit::Semitones => (1.0, 2, " st"),
+            Unit::Percent => (1.0, 1, " %"),
+            Unit::Seconds => (0.3, 2, " s"),
+            Unit::Decibels => (1.0, 1, " dB"),
+        };
+        Scale { min, max, skew, decimals, unit }
     }
 
     /// With the space before it.
@@ -93,12 +92,13 @@ impl Parameter {
         self.scale().unit
     }
 
+    /// A plug-in passes its input until it is switched on.
     pub fn default(self) -> f64 {
-        self.scale().default
+        if self.is_switch() { 0.0 } else { self.knob().shown_value(self.knob().default()) }
     }
 
     pub fn is_switch(self) -> bool {
-        self.scale().decimals == 0
+        self.knob().unit == Unit::Switch
     }
 
     /// The number by which a host knows it: a hash of the key, without the top bit, which VST3 keeps for hosts.
@@ -107,14 +107,14 @@ impl Parameter {
     }
 
     pub fn of_id(id: u32) -> Option<Self> {
-        ALL.into_iter().find(|parameter| parameter.id() == id)
+        all().find(|parameter| parameter.id() == id)
     }
 
     /// A host's 32 bits hold 8 as 7.9999995, and 0 as nearly 0, which would switch the pitch shift on.
     fn nearest(self, value: f64) -> f64 {
-        let Scale { min, max, default, decimals, .. } = self.scale();
+        let Scale { min, max, decimals, .. } = self.scale();
         match value {
-            _ if value.is_nan() => default,
+            _ if value.is_nan() => self.default(),
             _ if self.is_switch() => f64::from(value > 0.5),
             _ => rounded(value.clamp(min, max), decimals as i32),
         }
@@ -149,50 +149,34 @@ impl Parameter {
     }
 
     pub fn value_in(self, settings: &Settings) -> f64 {
-        match self {
-            Slow => settings.slow.into(),
-            Factor => settings.factor,
-            Pitch => settings.pitch,
-            Formant => settings.formant.into(),
-            Freeze => settings.freeze.into(),
-            Texture => settings.texture.into(),
-            Sines => settings.sines.level,
-            Transients => settings.transients.level,
-            Noise => settings.noise.level,
-            Mix => 100.0 * settings.mix,
-            Blur => settings.blur,
-            Reverse => settings.reverse.into(),
-            Follow => 100.0 * settings.pitch_follow,
-        }
+        self.knob().shown_value((self.knob().field.get)(settings))
     }
 }
 
 /// The settings with each parameter's `value` in its place.
 pub fn placed(mut settings: Settings, value: impl Fn(Parameter) -> f64) -> Settings {
-    let [slow, formant, freeze, texture, reverse] =
-        [Slow, Formant, Freeze, Texture, Reverse].map(|on| value(on) == 1.0);
-    let [factor, pitch, blur] = [Factor, Pitch, Blur].map(&value);
-    let [pitch_follow, mix] = [Follow, Mix].map(|percent| (value(percent) * 100.0).round() / 10_000.0);
-    [settings.sines.level, settings.transients.level, settings.noise.level] = [Sines, Transients, Noise].map(&value);
-    Settings { slow, formant, freeze, texture, reverse, factor, pitch, blur, pitch_follow, mix, ..settings }
+    for (parameter, knob) in all().zip(knobs()) {
+        (knob.field.set)(&mut settings, knob.stored_value(value(parameter)));
+    }
+    settings
 }
 
 /// Any thread may read and set them.
 pub struct Values {
-    values: [AtomicU64; ALL.len()],
+    values: Each<AtomicU64>,
     /// How far a CLAP host's modulation moves each position. It is heard, but neither shown nor stored.
-    modulations: [AtomicU64; ALL.len()],
+    modulations: Each<AtomicU64>,
 }
 
 impl Default for Values {
     fn default() -> Self {
-        Self { values: ALL.map(|parameter| parameter.default().to_bits().into()), modulations: Default::default() }
+        Self { values: Each::new(|parameter| parameter.default().to_bits().into()), modulations: Each::default() }
     }
 }
 
 impl Values {
     pub fn get(&self, parameter: Parameter) -> f64 {
-        f64::from_bits(self.values[parameter as usize].load(Relaxed))
+        f64::from_bits(self.values[parameter].load(Relaxed))
     }
 
     pub fn position(&self, parameter: Parameter) -> f64 {
@@ -200,15 +184,15 @@ impl Values {
     }
 
     pub fn set(&self, parameter: Parameter, value: f64) {
-        self.values[parameter as usize].store(parameter.nearest(value).to_bits(), Relaxed);
+        self.values[parameter].store(parameter.nearest(value).to_bits(), Relaxed);
     }
 
     pub fn modulate(&self, parameter: Parameter, by: f64) {
-        self.modulations[parameter as usize].store(by.to_bits(), Relaxed);
+        self.modulations[parameter].store(by.to_bits(), Relaxed);
     }
 
     pub fn heard(&self, parameter: Parameter) -> f64 {
-        match f64::from_bits(self.modulations[parameter as usize].load(Relaxed)) {
+        match f64::from_bits(self.modulations[parameter].load(Relaxed)) {
             0.0 => self.get(parameter),
             by => parameter.value_at(self.position(parameter) + by),
         }
@@ -220,16 +204,14 @@ impl Values {
 
     /// `silenced` says which parts a mute or a solo leaves out.
     pub fn apply(&self, controls: &mut Controls, silenced: [bool; 3]) {
-        let decibels = |(gain, is_silenced): (Parameter, bool)| match self.heard(gain) {
-            decibels if is_silenced || decibels <= MUTED_DB => f32::NEG_INFINITY,
-            decibels => decibels as f32,
-        };
-        (controls.factor, controls.pitch_semitones) = (self.heard(Factor), self.heard(Pitch));
-        (controls.keep_formants, controls.frozen) = (self.is_on(Formant), self.is_on(Freeze));
-        (controls.texture, controls.blur_seconds) = (self.is_on(Texture), self.heard(Blur));
-        (controls.reversed, controls.pitch_follow) = (self.is_on(Reverse), self.heard(Follow) / 100.0);
-        let gains = &mut controls.gains;
-        [gains.sines_db, gains.transients_db, gains.noise_db] =
-            [(Sines, silenced[0]), (Transients, silenced[1]), (Noise, silenced[2])].map(decibels);
+        for (parameter, knob) in all().zip(knobs()) {
+            knob.apply(controls, knob.stored_value(self.heard(parameter)));
+        }
+        let Gains { sines_db, transients_db, noise_db, .. } = &mut controls.gains;
+        for (gain, is_silenced) in [sines_db, transients_db, noise_db].into_iter().zip(silenced) {
+            if is_silenced || f64::from(*gain) <= *LEVELS_DB.start() {
+                *gain = f32::NEG_INFINITY;
+            }
+        }
     }
 }

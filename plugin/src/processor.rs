@@ -185,7 +185,7 @@ impl Processor {
             self.run(buffers, frames.start + cut..frames.end);
         }
         let is_playing = match self.feed {
-            Feed::Input => self.instance.values.is_on(Parameter::Slow) || self.remote().controls().frozen,
+            Feed::Input => self.instance.values.is_on(Parameter::of_key("slow")) || self.remote().controls().frozen,
             _ => transport.is_playing,
         };
         self.instance.monitor.follow(self.remote(), is_playing);
@@ -208,11 +208,11 @@ impl Processor {
 
     fn set_controls(&mut self) {
         let (values, mut controls) = (&self.instance.values, self.effect_remote.controls());
-        let is_slow = values.is_on(Parameter::Slow);
+        let is_slow = values.is_on(Parameter::of_key("slow"));
         values.apply(&mut controls, self.instance.project.feeder.silenced());
         self.effect_remote.set_controls(controls);
         self.effect.set_slow(is_slow);
-        self.effect.set_mix(values.heard(Parameter::Mix) as f32 / 100.0);
+        self.effect.set_mix(values.heard(Parameter::of_key("mix")) as f32 / 100.0);
         let delay = self.latency() - self.follower.position_lag;
         if let Feed::File(player) = &mut self.feed {
             controls.bypassed = !is_slow && !controls.frozen;

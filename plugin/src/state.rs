@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use crate::instance::Instance;
-use crate::parameters::{self, ALL, Parameter};
+use crate::parameters::{self, Parameter};
 
 /// Version 2 added parameters, and version 3 the project. What a state lacks gets its default.
 const VERSION: u32 = 3;
@@ -55,7 +55,7 @@ impl Instance {
                 return false;
             }
         };
-        for parameter in ALL {
+        for parameter in parameters::all() {
             let stored = state.params.get(parameter.key());
             let value = stored.and_then(|value| value["f32"].as_f64().or(value["bool"].as_bool().map(f64::from)));
             self.values.set(parameter, value.unwrap_or(parameter.default()));
@@ -78,12 +78,12 @@ impl Instance {
         let is_blank =
             saved.sound.is_none() && saved.settings == parameters::placed(Default::default(), Parameter::default);
         let is_untouched =
-            is_blank && ALL.into_iter().all(|parameter| self.values.get(parameter) == parameter.default());
+            is_blank && parameters::all().all(|parameter| self.values.get(parameter) == parameter.default());
         if let Some(bytes) = unread.bytes.clone().filter(|_| is_untouched) {
             return Ok(bytes);
         }
         let mut state = State { version: env!("CARGO_PKG_VERSION").into(), ..unread.state.clone() };
-        for parameter in ALL {
+        for parameter in parameters::all() {
             let value = self.values.get(parameter);
             let stored = if parameter.is_switch() { json!({"bool": value == 1.0}) } else { json!({"f32": value}) };
             state.params.insert(parameter.key().into(), stored);

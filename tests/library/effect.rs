@@ -190,10 +190,10 @@ fn a_reversed_take_goes_back_through_what_was_recorded() {
         // Back from the start of the take, and back from a moment within it. A sample ends one frame after it starts.
         let at_once = [(0, double), (0, reverse), (50_000, Move::Slow(true)), (140_000, Move::Slow(false))];
         let output = render(&mut effect(), alignment, 256, &input, &at_once);
-        assert_eq!(loud_places(&output), [20_000, 45_000, 59_998, 109_998]);
+        assert_eq!(loud_places(&output), [20_000, 45_000, 59_999, 109_999]);
         let later = [(0, double), (50_000, Move::Slow(true)), (70_000, reverse), (160_000, Move::Slow(false))];
         let output = render(&mut effect(), alignment, 256, &input, &later);
-        assert_eq!(loud_places(&output), [20_000, 45_000, 60_000, 79_998, 99_998, 149_998]);
+        assert_eq!(loud_places(&output), [20_000, 45_000, 60_000, 79_999, 99_999, 149_999]);
     }
 }
 
@@ -211,7 +211,8 @@ fn a_blurred_take_spreads_a_click_from_its_first_block_on() {
     let output = render(&mut effect(), Alignment::Input, 256, &input, &moves);
     assert!(peak(&output) < 0.25 && (band_db(&output[..20_000], 250.0..350.0) + 26.0).abs() < 6.0);
     let treble = |start: usize| band_db(&output[start..start + 16_000], 2000.0..20_000.0);
-    assert!(treble(80_000) > treble(40_000) + 2.0 && treble(40_000) > treble(80_000) - 8.0);
+    // The blur's weights put the click 1.9 dB lower at 5000 frames from it than on it.
+    assert!((treble(80_000) - treble(40_000) - 1.9).abs() < 0.5);
     assert!(output == render(&mut effect(), Alignment::Input, 100, &input, &moves));
 }
 

@@ -222,7 +222,8 @@ fn reversed_it_starts_from_the_end_and_turns_round_where_it_is() {
     let input = sum(&clicks(&[20_000, 50_000], 60_000), &scaled(&tone(300.0, 60_000, RATE), 0.05));
     let (mut player, remote) = offline(&input, 4.0, &options(|options| options.reversed = true));
     let backwards = play(&mut player, 180 * 1024, 512);
-    assert_eq!(loud_places(&backwards), [4 * 9999, 4 * 39_999]);
+    // As in the reverse of the stretch, whose last frame is 239,999.
+    assert_eq!(loud_places(&backwards), [239_999 - 4 * 50_000, 239_999 - 4 * 20_000]);
     assert!(remote.position().abs_diff(60_000 - 45 * 1024) < 300);
     change(&remote, |controls| controls.reversed = false);
     let forwards = play(&mut player, 200_000, 512);

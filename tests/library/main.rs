@@ -12,6 +12,7 @@ mod hybrid;
 mod live;
 mod maps;
 mod noise;
+mod one_renderer;
 mod pace;
 mod pitch;
 mod properties;

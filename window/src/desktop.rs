@@ -1,11 +1,10 @@
 //! The window as a program of its own, which plays through the sound card.
 
-use std::ops::RangeInclusive;
 use std::path::PathBuf;
 use std::sync::Arc;
 
 use anyhow::{Context, Result, anyhow};
-use dilato_core::{Controls, Options, Passage, Player, Remote, Source, Timing, kernel_only, limits};
+use dilato_core::{Options, Passage, Player, Remote, Source, Timing, kernel_only};
 use dilato_playback::Sound;
 use dilato_playback::card::{Card, Playing};
 use egui::ViewportCommand;
@@ -145,14 +144,6 @@ impl Host for Desktop {
                 playback.remote.set_passage(playback.passage.clone());
             }
         }
-    }
-
-    fn factors(&self) -> RangeInclusive<f64> {
-        Controls::FACTORS
-    }
-
-    fn semitones(&self) -> f64 {
-        *limits::SEMITONES.end()
     }
 
     fn loader(&self) -> &Loader {

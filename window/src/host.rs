@@ -1,7 +1,5 @@
 //! What the window needs from the program or the plug-in that it is part of.
 
-use std::ops::RangeInclusive;
-
 use crate::{Loader, Recording, Settings};
 
 #[derive(Clone, Copy, Default)]
@@ -18,11 +16,6 @@ pub trait Host {
 
     /// Called once a frame. `is_in_gesture` says that the user has not let go yet.
     fn set_settings(&mut self, settings: &Settings, is_in_gesture: bool);
-
-    fn factors(&self) -> RangeInclusive<f64>;
-
-    /// The largest shift either way, in semitones.
-    fn semitones(&self) -> f64;
 
     fn loader(&self) -> &Loader;
 

@@ -3,12 +3,10 @@
 mod layout;
 mod work;
 
-use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use dilato_audio::{Spec, write_all};
-use dilato_core::Controls;
 use dilato_core::dsp::Signal;
 use dilato_window::{Host, LEAST_SIZE, Loader, Playhead, Settings, Window};
 use egui::{Event, Key, Modifiers, PointerButton, Pos2, Role, pos2};
@@ -38,14 +36,6 @@ impl Host for Notes {
 
     fn set_settings(&mut self, settings: &Settings, _: bool) {
         self.settings = settings.clone();
-    }
-
-    fn factors(&self) -> RangeInclusive<f64> {
-        Controls::FACTORS
-    }
-
-    fn semitones(&self) -> f64 {
-        36.0
     }
 
     fn loader(&self) -> &Loader {

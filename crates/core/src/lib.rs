@@ -4,7 +4,6 @@
 //! may change. So may the methods that are hidden from these pages.
 
 pub mod blur;
-mod chain;
 pub mod classic;
 mod decompose;
 pub mod dsp;
@@ -14,10 +13,10 @@ pub mod hybrid;
 pub mod limits;
 pub mod live;
 pub mod options;
+pub mod render;
 pub mod source;
 pub mod stn;
-pub mod stream;
-mod stretcher;
+mod stream;
 mod texture;
 pub mod time_map;
 pub mod wavenet;
@@ -28,7 +27,7 @@ pub use hits::find_hits;
 pub use live::{Alignment, Controls, Effect, Passage, Player, Remote};
 pub use options::{Device, Engine, Gains, Method, Noise, Options, Routing, Stereo, Synchroniser};
 pub use source::Source;
-pub use stretcher::{Stretcher, stretch};
+pub use stream::{Stretcher, stretch};
 pub use time_map::{MapPoint, PitchCurve, Timing};
 pub use wavenet::generator::{OpenEngine, kernel_only};
 pub use wavenet::model::Model;

@@ -99,7 +99,7 @@ impl Default for Options {
     }
 }
 
-/// Whether the three parts are kept apart until they are pulled, which makes three times the channels.
+/// Whether the three parts are made apart, which makes three times the channels.
 pub fn keeps_parts(options: &Options) -> bool {
     options.stems || options.gains != Gains::default()
 }

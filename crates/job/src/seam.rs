@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use dilato_core::dsp::extend::continuation;
 use dilato_core::dsp::{Rate, Signal, widen};
-use dilato_core::stream::crossfade;
+use dilato_core::render::crossfade;
 
 const FADE: usize = 8192;
 const WINDOW: usize = 2048;

@@ -7,6 +7,7 @@ use std::path::PathBuf;
 use std::str::FromStr;
 
 use crate::Recipe;
+use crate::knob::Knob;
 use crate::parse::time::Time;
 use crate::parse::values;
 
@@ -38,6 +39,8 @@ pub struct Facts {
     pub needs: Option<&'static str>,
     /// Whether it gives a stretch something to do by itself.
     pub is_work: bool,
+    /// Its controls in the window and the plug-in.
+    pub knobs: Vec<Knob>,
 }
 
 /// A row before it is tied to its field of the recipe.
@@ -127,6 +130,11 @@ impl<Field: Default + 'static> Form<Field> {
 
     pub fn work(self) -> Self {
         Self { facts: Facts { is_work: true, ..self.facts }, ..self }
+    }
+
+    pub fn knob(mut self, knob: Knob) -> Self {
+        self.facts.knobs.push(knob);
+        self
     }
 
     pub fn row(

@@ -2,10 +2,12 @@
 
 mod command_line;
 mod form;
+pub mod knob;
 mod parameters;
 pub mod parse;
 mod plan;
 mod rules;
+mod serial;
 pub mod settings;
 
 pub use command_line::{Flag, command_line};

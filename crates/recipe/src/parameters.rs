@@ -1,15 +1,17 @@
-//! The table of parameters. The recipe's fields, the flags with their help, Python's keywords and the printed command
-//! all come from it.
+//! The table of parameters. The recipe's fields, the flags with their help, Python's keywords, the printed command,
+//! the window's controls and the plug-in's parameters all come from it.
 
 use std::path::PathBuf;
 use std::sync::LazyLock;
 
-use dilato_core::{Device, Method, Noise, Options, Routing, Stereo, Synchroniser, limits};
+use dilato_core::{Controls, Device, Method, Noise, Options, Routing, Stereo, Synchroniser, limits};
 use dilato_time::timecode::FrameRate;
 
 use crate::form::{Parameter, choice, file, number, switch, time, typed};
+use crate::knob::{Knob, Panel, knob};
 use crate::parse::time::Time;
 use crate::parse::values::{self, Balance, Curve, Pitch, Seconds};
+use crate::settings::LEVELS_DB;
 
 /// What a player uses, and what `--texture` is with no value.
 pub const USUAL_TEXTURE: Time = Time::Seconds(Seconds(1.0));
@@ -31,6 +33,10 @@ pub enum EngineName {
     Kernel,
     /// For any device
     Candle,
+}
+
+fn level(knob: Knob) -> Knob {
+    knob.within(LEVELS_DB).combined()
 }
 
 macro_rules! table {
@@ -63,7 +69,9 @@ table! {
         end: Option<Time> = typed("TIME", Time::parse);
         /// How many times as long
         factor: Option<f64> =
-            typed("FACTOR", values::factor).within(&limits::FACTORS, "").excludes(&["ramp", "freeze"]).work();
+            typed("FACTOR", values::factor).within(&limits::FACTORS, "").excludes(&["ramp", "freeze"]).work()
+            .knob(knob!(1, "factor", "Factor", Factor, factor => factor).within(Controls::FACTORS).travel(1.0..=100.0)
+                .combined().tip("How many times as long the sound becomes."));
         /// Glide between factors over input time, such as 0s=1,2s=8,3s=1
         ramp: Option<Curve> = typed("TIME=FACTOR,...", values::ramp).excludes(&["freeze"]).work();
         /// Follow a file with lines of `source_frame target_frame`, or seconds such as `1.5s 6s`
@@ -71,36 +79,56 @@ table! {
         /// Let the speed glide through the time map's points
         smooth: bool = switch().needs("timemap");
         /// Hold this moment for --duration
-        freeze: Option<Time> = typed("TIME", Time::parse).needs("duration");
+        freeze: Option<Time> = typed("TIME", Time::parse).needs("duration")
+            .knob(knob!(4, "freeze", "Freeze", Switch, freeze => frozen).combined()
+                .tip("Hold the present moment. Its noise stays alive. (F)"));
         /// Stretch to exactly this length; with --texture or --room-tone, inf goes on for as long as standard output
         /// is read
         duration: Option<Time> = typed("TIME", values::duration).work();
         /// The frame rate for times such as 240f and 01:00:02:12
         fps: Option<FrameRate> = typed("RATE", values::frame_rate).or("the file's");
         /// Play the stretch backwards
-        reverse: bool = switch().work();
+        reverse: bool = switch().work()
+            .knob(knob!(11, "reverse", "Reverse", Switch, reverse => reversed).shown(Panel::Time, "Play backwards. (R)"));
         /// Make the end run into the start
         r#loop: bool = switch().work();
     }
     "Pitch" {
         /// Shift the pitch, or glide over input time as in 0.5s=0,1s=-12
-        pitch: Option<Pitch> = typed("SEMITONES", values::pitch).within(&limits::SEMITONES, " semitones").work();
+        pitch: Option<Pitch> = typed("SEMITONES", values::pitch).within(&limits::SEMITONES, " semitones").work()
+            .knob(knob!(2, "pitch", "Pitch", Semitones, pitch => pitch_semitones).within(limits::SEMITONES)
+                .travel(-24.0..=24.0).combined()
+                .shown(Panel::Pitch, "Moves the pitch, in semitones. Twelve are an octave. The pitch curve adds to it."));
         /// Follow a file with lines of `source_frame semitones`, which add to --pitch
         pitchmap: Option<PathBuf> = file().work();
         /// Lower the pitch with the speed, by a share of what tape would
-        pitch_follow: Option<f64> = number("SHARE", limits::FOLLOW_SHARES);
+        pitch_follow: Option<f64> = number("SHARE", limits::FOLLOW_SHARES)
+            .knob(knob!(12, "follow", "Pitch Follow", Percent, pitch_follow => pitch_follow).label("Follow")
+                .shown(Panel::Pitch, "How far the pitch falls as the sound slows. At 100 % it falls as a tape's does."));
         /// Keep the formants where they were
-        formant: bool = switch();
+        formant: bool = switch()
+            .knob(knob!(3, "formant", "Formant", Switch, formant => keep_formants)
+                .shown(Panel::Pitch, "Keep a voice's or an instrument's own colour while its pitch moves."));
     }
     "Hybrid method" {
         /// For ambience: raindrops keep their speed, and only changes that take longer than TIME slow down
-        texture: Option<Time> = time(limits::TEXTURE_SECONDS).bare("1").or("1s");
+        texture: Option<Time> = time(limits::TEXTURE_SECONDS).bare("1").or(USUAL_TEXTURE)
+            .knob(knob!(5, "texture", "Texture", Switch, texture => texture).combined().shown(Panel::Character,
+                "For ambience: raindrops, crackles and chatter keep their speed, and only slow changes slow down. (T)"));
         /// Make steady room tone at the input's own level, with none of its events
         room_tone: bool = switch().excludes(&["texture", "blur", "freeze", "ramp", "timemap"]).work();
         /// A wash: spread every onset and change over about this much of the input
-        blur: Option<Time> = time(limits::BLUR_SECONDS).work();
+        blur: Option<Time> = time(limits::BLUR_SECONDS).work()
+            .knob(knob!(10, "blur", "Blur", Seconds, blur => blur_seconds).within(limits::BLUR_SECONDS).shown(
+                Panel::Character, "Smears every change over this much of the source, until the sound is a smooth wash."));
         /// Balance the parts in dB, such as sines=-6,noise=3; -inf mutes one
-        gain: Option<Balance> = typed("PART=DB,...", |text| values::gains(text).map(Balance));
+        gain: Option<Balance> = typed("PART=DB,...", |text| values::gains(text).map(Balance))
+            .knob(level(knob!(6, "sines", "Sines", Decibels, sines.level => gains.sines_db))
+                .tip("The level of the tones: notes, vowels and ringing."))
+            .knob(level(knob!(7, "transients", "Transients", Decibels, transients.level => gains.transients_db))
+                .tip("The level of the clicks at the start of hits."))
+            .knob(level(knob!(8, "noise", "Noise", Decibels, noise.level => gains.noise_db))
+                .tip("The level of the rest: breath, hiss, rain and rumble."));
         /// Which tones are stretched as tones
         routing: Option<Routing> = choice().or(Routing::default());
         /// How the noise is made

@@ -1,6 +1,5 @@
 //! What the window works on in a plug-in. It moves the parameters, so that the host can record and automate them.
 
-use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use dilato_window::{Host, Loader, Playhead, Recording, Settings};
@@ -8,13 +7,13 @@ use dilato_window::{Host, Loader, Playhead, Recording, Settings};
 use super::Wake;
 use crate::edits::Edit;
 use crate::instance::Instance;
-use crate::parameters::{self, ALL};
+use crate::parameters::Each;
 
 pub struct Daw {
     pub instance: Arc<Instance>,
     wake: Wake,
     /// The parameters that the host has been told are being dragged.
-    is_held: [bool; ALL.len()],
+    is_held: Each<bool>,
     /// What the window was last given.
     shown: Settings,
 }
@@ -45,7 +44,7 @@ impl Host for Daw {
 
     fn set_settings(&mut self, settings: &Settings, is_in_gesture: bool) {
         let Instance { values, edits, project, .. } = &*self.instance;
-        for (parameter, is_held) in ALL.into_iter().zip(&mut self.is_held) {
+        for (parameter, is_held) in self.is_held.iter_mut() {
             if parameter.value_in(settings) != parameter.value_in(&self.shown) {
                 if !std::mem::replace(is_held, true) {
                     edits.push(parameter, Edit::Begin);
@@ -65,14 +64,6 @@ impl Host for Daw {
         if !is_in_gesture && project.take_change() {
             edits.mark_dirty();
         }
-    }
-
-    fn factors(&self) -> RangeInclusive<f64> {
-        parameters::FACTORS
-    }
-
-    fn semitones(&self) -> f64 {
-        parameters::MAX_SEMITONES
     }
 
     fn loader(&self) -> &Loader {

@@ -3,7 +3,6 @@
 use std::path::Path;
 
 use dilato::Controls;
-use dilato_core::blur::is_all_wash;
 use dilato_core::limits::SEMITONES;
 use dilato_recipe::parse::time::Time;
 use dilato_recipe::parse::values::{Curve, Pitch, Seconds};
@@ -44,9 +43,7 @@ pub fn command(input: &Path, given: &Recipe, played: &Played) -> String {
         Some(Pitch::Glide(Curve(points))) => Some(Pitch::Glide(Curve(points.iter().map(shifted).collect()))),
         _ => (shift != 0.0).then_some(Pitch::Constant(shift)),
     };
-    // Live, a wash takes the place of a texture.
-    let has_texture = controls.texture && !is_all_wash(controls.blur_seconds);
-    recipe.texture = has_texture.then(|| given.texture.unwrap_or(USUAL_TEXTURE));
+    recipe.texture = controls.texture.then(|| given.texture.unwrap_or(USUAL_TEXTURE));
     recipe.blur = (controls.blur_seconds > 0.0).then(|| time(rounded(controls.blur_seconds, 3)));
     (recipe.reverse, recipe.r#loop) = (controls.reversed, looped);
     (recipe.start, recipe.end) = (marks[0].or(given.start), marks[1].or(given.end));

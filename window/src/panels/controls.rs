@@ -2,37 +2,57 @@
 
 use std::ops::RangeInclusive;
 
-use dilato_core::{Source, limits};
+use dilato_core::Source;
 use egui::{Button, RichText, Ui, vec2};
 
 use super::row::{Row, switch};
 use crate::action::Action;
 use crate::{Settings, text, theme};
+use dilato_recipe::knob::{Knob, Panel, Unit, knob_of, knobs};
 use dilato_recipe::settings::curve::{Kind, rounded};
 use dilato_recipe::settings::{FREEZE_SECONDS, LEVELS_DB};
 
 /// Larger factors can be typed.
 const MAX_SLID_FACTOR: f64 = 1000.0;
-const MAX_SLID_SEMITONES: f64 = 24.0;
 const SLID_FREEZE_SECONDS: RangeInclusive<f64> = 1.0..=3600.0;
-const PARTS: [(&str, &str); 3] = [
-    ("Sines", "The level of the tones: notes, vowels and ringing."),
-    ("Transients", "The level of the clicks at the start of hits."),
-    ("Noise", "The level of the rest: breath, hiss, rain and rumble."),
-];
+const PARTS: [&str; 3] = ["sines", "transients", "noise"];
 
 pub struct Controls<'a> {
     pub settings: &'a mut Settings,
     pub sound: Option<&'a dyn Source>,
-    pub factors: RangeInclusive<f64>,
-    pub semitones: f64,
+    /// Whether a host keeps each control within the travel of its slider.
+    pub is_hosted: bool,
     /// Whether the sound is a plug-in's input.
     pub is_live: bool,
     pub actions: &'a mut Vec<Action>,
 }
 
-fn percent(value: f64) -> String {
-    format!("{} %", rounded(value, 1))
+/// A slider that shows and reads its numbers as their unit asks.
+fn row(knob: &Knob, limits: &RangeInclusive<f64>) -> Row<'static> {
+    let plain = |format| Row {
+        travel: knob.shown_range(&knob.travel),
+        default: knob.shown_value(knob.default()),
+        ..Row::new(knob.label, knob.tip, knob.shown_range(limits), format)
+    };
+    match knob.unit {
+        Unit::Factor => Row { is_logarithmic: true, ..plain(text::factor) },
+        Unit::Semitones => Row { decimals: 0, ..plain(text::semitones) },
+        Unit::Percent | Unit::Switch => Row { decimals: 0, ..plain(|value| format!("{} %", rounded(value, 1))) },
+        Unit::Seconds => Row {
+            is_logarithmic: true,
+            parse: |typed| text::parse_time(typed).or(typed.trim().eq_ignore_ascii_case("off").then_some(0.0)),
+            ..plain(|seconds| if seconds == 0.0 { "off".into() } else { text::time(seconds, 2) })
+        },
+        Unit::Decibels => Row {
+            decimals: 1,
+            is_main: false,
+            ..plain(|level| match rounded(level, 1) {
+                level if level <= *LEVELS_DB.start() => "muted".into(),
+                0.0 => "0 dB".into(),
+                level => format!("{level:+} dB"),
+            })
+        },
+    }
 }
 
 fn heading(ui: &mut Ui, text: &str) {
@@ -45,37 +65,66 @@ impl Controls<'_> {
         heading(ui, "Time");
         self.time(ui);
         heading(ui, "Pitch");
-        self.pitch(ui);
+        self.sliders(ui, Panel::Pitch);
+        ui.horizontal(|ui| {
+            self.switches(ui, Panel::Pitch);
+            self.clear_curve(ui, Kind::Pitch, "Remove the pitch curve.");
+        });
         heading(ui, "Character");
-        self.character(ui);
+        self.sliders(ui, Panel::Character);
+        ui.horizontal(|ui| {
+            self.switches(ui, Panel::Character);
+            if self.settings.texture && !self.settings.has_texture() {
+                ui.small("The blur takes its place.");
+            }
+        });
         heading(ui, "Parts");
         (0..PARTS.len()).for_each(|index| self.part(ui, index));
         if self.is_live {
-            let help = "The slow sound's share. The rest is the present input.";
-            let row = Row { default: 100.0, decimals: 0, ..Row::new("Mix", help, 0.0..=100.0, percent) };
-            self.settings.mix = row.show(ui, 100.0 * self.settings.mix).map_or(self.settings.mix, |mix| mix / 100.0);
+            self.sliders(ui, Panel::Input);
+        }
+    }
+
+    fn limits(&self, knob: &Knob) -> RangeInclusive<f64> {
+        knob.limits_for(self.is_hosted).clone()
+    }
+
+    fn sliders(&mut self, ui: &mut Ui, panel: Panel) {
+        for knob in knobs().iter().filter(|knob| knob.panel == Some(panel) && knob.unit != Unit::Switch) {
+            let moved = row(knob, &self.limits(knob)).show(ui, knob.shown_value((knob.field.get)(self.settings)));
+            moved.into_iter().for_each(|shown| (knob.field.set)(self.settings, knob.stored_value(shown)));
+        }
+    }
+
+    fn switches(&mut self, ui: &mut Ui, panel: Panel) {
+        for knob in knobs().iter().filter(|knob| knob.panel == Some(panel) && knob.unit == Unit::Switch) {
+            let is_on = (knob.field.get)(self.settings) == 1.0;
+            if switch(ui, knob.label, knob.tip, is_on) {
+                (knob.field.set)(self.settings, f64::from(!is_on));
+            }
         }
     }
 
     fn time(&mut self, ui: &mut Ui) {
-        let travel = *self.factors.start()..=self.factors.end().min(MAX_SLID_FACTOR);
+        let [factor, freeze] = ["factor", "freeze"].map(knob_of);
+        let limits = self.limits(factor);
+        let travel = *limits.start()..=limits.end().min(MAX_SLID_FACTOR);
         let help = match self.settings.speed_curve.is_empty() {
-            true => "How many times as long the sound becomes.",
+            true => factor.tip,
             false => "The factor at the speed curve's slowest point. The rest of the curve keeps its shape.",
         };
-        let default = Settings::default().factor;
-        let row = Row::new("Factor", help, self.factors.clone(), text::factor);
-        let row = Row { travel: travel.clone(), is_logarithmic: true, default, ..row };
+        let row = Row { travel: travel.clone(), help, ..row(factor, &limits) };
         let factor = ui.add_enabled_ui(!self.settings.freeze, |ui| row.show(ui, self.settings.slowest())).inner;
         factor.into_iter().for_each(|factor| self.settings.set_slowest(factor));
         if let Some(sound) = self.sound {
             self.length(ui, sound, travel);
         }
+        self.sliders(ui, Panel::Time);
         ui.horizontal(|ui| {
-            if switch(ui, "Freeze", "Hold the present moment. Its noise stays alive. (F)", self.settings.freeze) {
+            if switch(ui, freeze.label, freeze.tip, self.settings.freeze) {
                 self.actions.push(Action::Freeze);
             }
-            self.settings.reverse ^= switch(ui, "Reverse", "Play backwards. (R)", self.settings.reverse);
+            self.switches(ui, Panel::Time);
             if !self.is_live {
                 let help = "Start again at the end. An export's end then runs into its start. (L)";
                 self.settings.looped ^= switch(ui, "Loop", help, self.settings.looped);
@@ -105,7 +154,7 @@ impl Controls<'_> {
             Some(length) if length == default && !self.settings.freeze => {
                 self.settings.set_slowest(Settings::default().factor)
             }
-            Some(length) => self.settings.set_length(length, sound, self.factors.clone()),
+            Some(length) => self.settings.set_length(length, sound, self.limits(knob_of("factor"))),
             None => {}
         }
     }
@@ -119,52 +168,13 @@ impl Controls<'_> {
         }
     }
 
-    fn pitch(&mut self, ui: &mut Ui) {
-        let settings = &mut *self.settings;
-        let help = "Moves the pitch, in semitones. Twelve are an octave. The pitch curve adds to it.";
-        let row = Row::new("Pitch", help, -self.semitones..=self.semitones, text::semitones);
-        let row = Row { travel: -MAX_SLID_SEMITONES..=MAX_SLID_SEMITONES, decimals: 0, ..row };
-        settings.pitch = row.show(ui, settings.pitch).unwrap_or(settings.pitch);
-        let help = "How far the pitch falls as the sound slows. At 100 % it falls as a tape's does.";
-        let row = Row { decimals: 0, ..Row::new("Follow", help, 0.0..=100.0, percent) };
-        if let Some(follow) = row.show(ui, 100.0 * settings.pitch_follow) {
-            settings.pitch_follow = rounded(follow / 100.0, 4);
-        }
-        ui.horizontal(|ui| {
-            let help = "Keep a voice's or an instrument's own colour while its pitch moves.";
-            self.settings.formant ^= switch(ui, "Formant", help, self.settings.formant);
-            self.clear_curve(ui, Kind::Pitch, "Remove the pitch curve.");
-        });
-    }
-
-    fn character(&mut self, ui: &mut Ui) {
-        let settings = &mut *self.settings;
-        let help = "Smears every change over this much of the source, until the sound is a smooth wash.";
-        let format = |seconds: f64| if seconds == 0.0 { "off".into() } else { text::time(seconds, 2) };
-        let parse = |typed: &str| text::parse_time(typed).or(typed.trim().eq_ignore_ascii_case("off").then_some(0.0));
-        let row = Row { is_logarithmic: true, parse, ..Row::new("Blur", help, limits::BLUR_SECONDS, format) };
-        settings.blur = row.show(ui, settings.blur).unwrap_or(settings.blur);
-        ui.horizontal(|ui| {
-            let help =
-                "For ambience: raindrops, crackles and chatter keep their speed, and only slow changes slow down. (T)";
-            settings.texture ^= switch(ui, "Texture", help, settings.texture);
-            if settings.texture && !settings.has_texture() {
-                ui.small("The blur takes its place.");
-            }
-        });
-    }
-
     fn part(&mut self, ui: &mut Ui, index: usize) {
-        let (name, help) = PARTS[index];
+        let knob = knob_of(PARTS[index]);
+        let (name, row) = (knob.label, row(knob, &knob.limits));
         // A wash has no transients.
         let is_used =
             index != 1 || !dilato_core::blur::is_all_wash(self.settings.blur) || self.settings.transients.solo;
         let part = &mut *self.settings.parts_mut()[index];
-        let format = |level: f64| match rounded(level, 1) {
-            level if level <= *LEVELS_DB.start() => "muted".into(),
-            0.0 => "0 dB".into(),
-            level => format!("{level:+} dB"),
-        };
         let buttons = |ui: &mut Ui| {
             ui.spacing_mut().button_padding.x = 2.0;
             for (letter, verb, is_on) in [("M", "Mute", &mut part.mute), ("S", "Solo", &mut part.solo)] {
@@ -173,7 +183,6 @@ impl Controls<'_> {
                 *is_on ^= button.on_hover_text(help).accessible_name(format!("{verb} {name}")).clicked();
             }
         };
-        let row = Row { decimals: 1, is_main: false, ..Row::new(name, help, LEVELS_DB, format) };
         part.level =
             ui.add_enabled_ui(is_used, |ui| row.show_with(ui, part.level, buttons)).inner.unwrap_or(part.level);
     }

@@ -25,6 +25,7 @@ use crate::question::Question;
 use crate::recovery::Recovery;
 use crate::timeline::{self, Timeline, live};
 use crate::{Host, Opened, Playhead, Settings, keys, text, theme};
+use dilato_recipe::knob::knob_of;
 
 /// In points.
 pub const FIRST_SIZE: [f32; 2] = [1120.0, 680.0];
@@ -114,7 +115,7 @@ impl Window {
         let mut present = self.catch_up(&context, host);
         let before = present.settings.clone();
         if !context.text_edit_focused() && !self.is_asking() {
-            let factors = [*host.factors().start(), *host.factors().end()];
+            let factors = knob_of("factor").limits_for(present.is_plugin).clone().into_inner().into();
             keys::read(&context, &mut present.settings, factors, present.is_plugin, &mut self.actions);
         }
         let dropped = context.input(|input| input.raw.dropped_files.first().map(|file| file.path().to_path_buf()));
@@ -201,8 +202,7 @@ impl Window {
             .show(ui, |ui| Transport { settings, sound, playhead, is_plugin, actions: &mut self.actions }.show(ui));
         Panel::right("controls").frame(frame(10, 0)).resizable(false).exact_size(CONTROLS_WIDTH).show(ui, |ui| {
             let is_live = is_plugin && sound.is_none() && status.awaited.is_none();
-            let (factors, semitones) = (host.factors(), host.semitones());
-            let mut controls = Controls { settings, sound, factors, semitones, is_live, actions: &mut self.actions };
+            let mut controls = Controls { settings, sound, is_hosted: is_plugin, is_live, actions: &mut self.actions };
             ScrollArea::vertical().auto_shrink(false).show(ui, |ui| controls.show(ui));
         });
         let has_offer = self.recovery.as_ref().is_some_and(|recovery| recovery.offer().is_some());

@@ -123,8 +123,23 @@ impl Metadata {
     }
 }
 
-/// Text up to a zero byte. RIFF names no encoding, so what is not UTF-8 is taken as Latin-1.
+/// Text up to a zero byte. RIFF names no encoding, and recorders write UTF-8 or their own country's.
 pub fn text(bytes: &[u8]) -> String {
+    /// A tag is too short to tell all encodings apart, so a Western one is preferred, as it is for this domain.
+    const WESTERN: &[u8] = b"fr";
     let bytes = bytes.split(|&byte| byte == 0).next().unwrap_or_default();
-    String::from_utf8(bytes.to_vec()).unwrap_or_else(|_| bytes.iter().map(|&byte| char::from(byte)).collect())
+    let mut detector = chardetng::EncodingDetector::new();
+    detector.feed(bytes, true);
+    detector.guess(Some(WESTERN), true).decode_without_bom_handling(bytes).0.into()
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn a_tag_keeps_its_accents_in_utf8_and_in_a_western_code_page() {
+        for tag in ["Tromsø kai", "naïve", "µs", "Île", "© Müller", "20°C"] {
+            let latin = Vec::from_iter(tag.chars().map(|letter| letter as u8));
+            assert_eq!([super::text(tag.as_bytes()), super::text(&latin)], [tag; 2]);
+        }
+    }
 }

@@ -1,19 +1,11 @@
 //! The spectra of the input that a wash is made from.
 
 use std::collections::BTreeMap;
-use std::ops::Range;
 
 use crate::dsp::random_phase::Spectra;
 use crate::dsp::stft::hann;
 use crate::dsp::vector::dot;
 use crate::dsp::{Signal, Stft, overlap, span};
-
-pub struct Source<'a> {
-    pub read: &'a dyn Fn(Range<i64>) -> Signal,
-    /// What can be read now, and the part that is the sound itself and not its continuation.
-    pub known: Range<i64>,
-    pub real: Range<i64>,
-}
 
 struct Frame {
     /// How much of its window was known.
@@ -36,10 +28,10 @@ impl FrameCache {
     }
 
     /// Frame `number` is centred on that many hops.
-    pub fn get(&mut self, source: &Source, number: i64) -> &Spectra {
-        let range = overlap(&self.stft.window_range(number * self.stft.hop), &source.known);
+    pub fn get(&mut self, input: &Signal, number: i64) -> &Spectra {
+        let range = overlap(&self.stft.window_range(number * self.stft.hop), &input.range());
         if self.frames.get(&number).is_none_or(|frame| frame.length < span(&range)) {
-            let frame = Frame { length: span(&range), spectra: self.analyse((source.read)(range)) };
+            let frame = Frame { length: span(&range), spectra: self.analyse(input.slice(range)) };
             self.frames.insert(number, frame);
         }
         &self.frames[&number].spectra

@@ -14,10 +14,9 @@ use splice::transients::TransientWsola;
 use splice::wsola::Wsola;
 use subbands::FilterBank;
 
-use crate::error::SetupError;
 use crate::options::{Method, Synchroniser};
+use crate::render::{Job, Render};
 use crate::stn::Extractor;
-use crate::stream::{Job, Render};
 
 /// Sizes at 44.1 kHz, as in Driedger and Müller's TSM Toolbox.
 const OLA_HOP: usize = 128;
@@ -38,7 +37,7 @@ pub fn rule(method: Method) -> Option<Rule> {
 }
 
 /// Any method but the hybrid one.
-pub fn build(job: &Job, method: Method, synchroniser: Synchroniser) -> Result<Box<dyn Render>, SetupError> {
+pub fn build(job: &Job, method: Method, synchroniser: Synchroniser) -> Box<dyn Render> {
     let synchroniser = if method == Method::Paola { Synchroniser::Peak } else { synchroniser };
     let sola = |rule| Splicer::boxed(job, Sola::new(job, rule, sync::build(synchroniser, job.rate)));
     let wsola = |hop: usize, tolerance: usize| Splicer::boxed(job, Wsola::new(job, hop as i64, tolerance as i64));
@@ -47,11 +46,11 @@ pub fn build(job: &Job, method: Method, synchroniser: Synchroniser) -> Result<Bo
         let methods = bank.lower_edges_hz().map(method).collect();
         Parts::boxed(job, bank, methods)
     };
-    Ok(match method {
+    match method {
         Method::Hybrid => unreachable!("the hybrid method is not a classic one"),
         Method::Ola => ola(),
         Method::Wsola => wsola(hop, hop),
-        Method::WsolaTransients => Splicer::boxed(job, TransientWsola::new(job)?),
+        Method::WsolaTransients => Splicer::boxed(job, TransientWsola::new(job)),
         Method::Pv => Box::new(Spectral::plain(job, false)),
         Method::PvIpl => Box::new(Spectral::plain(job, true)),
         Method::FuzzyPv => Box::new(Spectral::fuzzy(job)),
@@ -71,5 +70,5 @@ pub fn build(job: &Job, method: Method, synchroniser: Synchroniser) -> Result<Bo
             let hop = hop >> [600.0, 2500.0].iter().filter(|&&edge| hz > edge).count();
             wsola(hop, hop)
         }),
-    })
+    }
 }

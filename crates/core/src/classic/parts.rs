@@ -6,8 +6,8 @@ use rayon::prelude::*;
 
 use crate::dsp::{Signal, in_chunks};
 use crate::error::ProcessError;
+use crate::render::{Input, Job, Needs, Render};
 use crate::stn::Extractor;
-use crate::stream::{Input, Job, Needs, Render};
 use crate::time_map::{OutputTime, Timing};
 
 const CHUNK: usize = 16_384;

@@ -66,11 +66,6 @@ impl<T: Value> Frames<T> {
         self.whole.iter_mut().for_each(|whole| whole.end = end);
     }
 
-    /// From now on, any read gives the nearest row.
-    pub fn allow_any_read(&mut self) {
-        self.whole = None;
-    }
-
     pub fn range(&self) -> Range<i64> {
         self.first..self.first + (self.values.len() / self.width) as i64
     }

@@ -15,6 +15,7 @@ pub mod random_phase;
 pub mod resample;
 mod signal;
 mod steady;
+pub mod steps;
 pub mod stft;
 pub mod vector;
 pub mod vocoder;

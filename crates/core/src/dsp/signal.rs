@@ -33,12 +33,6 @@ impl Signal {
         Self::mono(range.start, self.read(channel, range)).part_of(self.whole.clone().unwrap_or(self.range()))
     }
 
-    /// Forgets all samples, and goes on from `start`.
-    pub fn restart_at(&mut self, start: i64) {
-        self.channels.iter_mut().for_each(Vec::clear);
-        self.start = start;
-    }
-
     pub fn empty(channels: usize, start: i64) -> Self {
         Self::zeros(channels, start..start)
     }
@@ -217,6 +211,18 @@ impl Signal {
         self.start += count;
     }
 
+    /// The same only once a quarter of it would go, since moving the rest takes time.
+    pub fn forget_before(&mut self, position: i64) {
+        if position.saturating_sub(self.start) > self.frames() as i64 / 4 {
+            self.discard_before(position);
+        }
+    }
+
+    /// Adds silent channels, until it has so many.
+    pub fn pad_to(&mut self, width: usize) {
+        self.channels.resize(width.max(self.width()), vec![0.0; self.frames()]);
+    }
+
     pub fn truncate(&mut self, end: i64) {
         let length = span(&(self.start..end));
         self.channels.iter_mut().for_each(|stored| stored.truncate(length));
@@ -238,7 +244,8 @@ impl Signal {
 
 /// Maps exactly `range`, in parallel, in equal pieces of at most `piece`.
 pub fn in_pieces<T: Send>(range: Range<i64>, piece: i64, work: impl Fn(Range<i64>) -> T + Sync + Send) -> Vec<T> {
-    const SHORTEST: usize = 1024;
+    // Each piece works through its own context, which would be most of a shorter one.
+    const SHORTEST: usize = 4096;
     let count = span(&range).div_ceil(piece as usize).max(1).next_multiple_of(rayon::current_num_threads().min(4));
     let length = span(&range).div_ceil(count).max(SHORTEST) as i64;
     in_chunks(range.start, range.end, length, |piece| work(piece.start..piece.end.min(range.end)))

@@ -2,21 +2,26 @@
 
 use std::ops::Range;
 
-use super::description::NoisePart;
 use super::image::Images;
 use super::partials::{self, Partials};
 use super::reach::InputReach;
+use super::schedule::{Schedule, Stride, last_only};
 use super::tones::Tones;
 use super::transients::{self, Events};
-use super::{Settings, hits, sines};
+use super::{NoisePart, Settings, hits, sines};
 use crate::dsp::{Frames, Rate, Signal, in_chunks, round_up};
-use crate::stream::Input;
+use crate::render::Input;
 use crate::time_map::{Onset, TimeMap, Timing};
 
 const CHUNK: usize = 32_768;
-/// So much is analysed before the first moment that is heard, and after the last. It lets a tone prove itself there.
-/// More would only cost time, which counts for a short file.
+/// So much is analysed before the input's start, and after its end. It lets a tone prove itself there. More would only
+/// cost time, which counts for a short file.
 const RUN_UP: usize = 6144;
+/// The hits, the tones, the clicks, the noise's description and the network's conditioning.
+const STAGES: usize = 5;
+
+/// Where each stage is to get to, if it is to work.
+type Work = [Option<i64>; STAGES];
 
 /// A longer chunk spends less on its context, and takes more memory in each channel.
 fn described_chunk(channels: usize) -> usize {
@@ -55,69 +60,55 @@ pub struct Analysis {
     images: Images,
     rate: Rate,
     hold_onsets: bool,
+    is_reversed: bool,
     tones: Tones,
     /// The noise with its events still in it.
     toneless: Signal,
+    start: i64,
     /// Hits are known up to here.
     searched: i64,
-    /// None are looked for from here on.
-    search_limit: i64,
     /// Where the parts end, once that is known.
     end: i64,
 }
 
 impl Analysis {
-    /// How many of its steps `prepare_during` looks ahead.
-    pub const STEPS_AHEAD: i64 = 3;
-
     /// `start` is a multiple of the partials' hop.
     pub fn new(rate: Rate, channels: usize, start: i64, timing: &Timing, settings: &Settings) -> Self {
-        let Settings { routing, hold_onsets, .. } = *settings;
+        let Settings { routing, hold_onsets, is_reversed, .. } = *settings;
+        let described = rate.scaled(described_chunk(channels)) as i64;
         Self {
             maps: (0..channels).map(|_| TimeMap::new(timing.clone())).collect(),
-            noise: NoisePart::new(
-                rate,
-                settings.noise.estimate(),
-                channels,
-                start,
-                rate.scaled(described_chunk(channels)) as i64,
-            ),
+            noise: NoisePart::new(rate, &settings.noise, channels, start, described),
             partials: (0..channels).map(|_| Partials::new(start / partials::hop(rate))).collect(),
             events: Events::new(channels),
             images: Images::new(rate, start),
             rate,
             hold_onsets,
+            is_reversed,
             tones: Tones::new(rate, routing, channels, start),
             toneless: Signal::empty(channels, start).part_of(start..i64::MAX),
+            start,
             searched: start.max(0),
-            search_limit: i64::MAX,
             end: i64::MAX,
         }
     }
 
     /// Where to start for an output that is heard from `first_heard` of the input on.
     pub fn start_for(rate: Rate, first_heard: i64) -> i64 {
-        -round_up(rate.scaled(RUN_UP) as i64 - first_heard.min(0), partials::hop(rate))
+        let at_the_start = first_heard.min(0) - rate.scaled(RUN_UP) as i64;
+        -round_up(-at_the_start.max(first_heard - rate.scaled(CHUNK) as i64), partials::hop(rate))
     }
 
-    /// Analyses `range` of an excerpt by itself. It starts on a multiple of the partials' hop. Live playing cannot
-    /// wait for more, so it means to read past that range, and finds silence or the nearest row there.
-    pub fn of_excerpt(rate: Rate, input: &Input, range: Range<i64>, settings: &Settings) -> Self {
-        let channels = input.signal.width();
-        let hop = partials::hop(rate);
-        let mut analysis = Self::new(rate, channels, range.start, &Timing::unchanged(), settings);
-        let length = round_up(range.end - range.start, hop);
-        analysis.noise = NoisePart::new(rate, settings.noise.estimate(), channels, range.start, length);
-        analysis.noise.allow_any_read();
-        analysis.toneless.whole = None;
-        analysis.partials.iter_mut().for_each(Partials::allow_any_read);
-        analysis.images.tables().into_iter().for_each(Frames::allow_any_read);
-        analysis.search_limit = round_up(range.end + transients::reach(rate), hop);
-        analysis.tones.stop_at(range.end, analysis.search_limit);
-        analysis.separate(input, range.end);
-        analysis.noise.describe(&analysis.maps, range.end);
-        (analysis.tones, analysis.toneless) = (Tones::new(rate, settings.routing, 1, 0), Signal::empty(1, 0));
-        analysis
+    /// Nothing is analysed from `end` on, and the last rows stand for all that follows.
+    pub fn end_at(&mut self, end: i64) {
+        self.end = round_up(end, partials::hop(self.rate));
+        self.tones.stop_at(self.end, self.toneless_end());
+        self.toneless.whole = Some(self.start..self.toneless_end());
+        self.noise.end_at(self.end);
+    }
+
+    fn toneless_end(&self) -> i64 {
+        self.end.saturating_add(round_up(transients::reach(self.rate).0, partials::hop(self.rate)))
     }
 
     pub fn parts<'a>(&'a self, input: &'a Signal) -> Parts<'a> {
@@ -125,97 +116,122 @@ impl Analysis {
         Parts { input, maps, partials, events, noise, images }
     }
 
-    fn chunk(&self) -> i64 {
-        self.rate.scaled(CHUNK) as i64
+    pub fn timing(&self) -> &Timing {
+        self.maps[0].timing()
     }
 
-    /// Hits are judged by a long context, which a shorter chunk would spend most of its time on.
-    fn search_chunk(&self) -> i64 {
-        2 * self.chunk()
+    /// Only the maps depend on the timing.
+    pub fn retime(&mut self, timing: &Timing) {
+        self.maps.iter_mut().for_each(|map| *map = map.retimed(timing, self.hold_onsets));
     }
 
-    /// How far past a position the input must run for `advance` to reach it.
-    pub fn lookahead(&self) -> InputReach {
-        let separation = transients::reach(self.rate) + Tones::lookahead(self.rate);
-        self.noise.lookahead() + separation + InputReach(self.search_chunk()) + hits::reach(self.rate)
+    fn hit_stride(&self) -> Stride {
+        // Hits are judged by a long context, which a shorter chunk would spend most of its time on.
+        let chunk = 2 * self.rate.scaled(CHUNK) as i64;
+        Stride { done: self.searched, chunk, reach: hits::reach(self.rate), limit: self.toneless_end() }
     }
 
+    fn schedule(&self) -> Schedule<STAGES> {
+        let clicks =
+            Stride { done: self.noise.signal.end(), chunk: 1, reach: transients::reach(self.rate), limit: self.end };
+        let [description, conditioning] = self.noise.schedule().0;
+        Schedule([self.hit_stride(), self.tones.stride(), clicks, description, conditioning])
+    }
+
+    /// How far past a position the input must run for the parts to reach it, if each stage runs a `lead` ahead.
+    pub fn lookahead(&self, lead: i64) -> InputReach {
+        self.schedule().lookahead() + InputReach(STAGES as i64 * lead)
+    }
+
+    /// The parts are complete up to here.
+    pub fn done(&self) -> i64 {
+        self.schedule().done()
+    }
+
+    pub fn has_begun(&self) -> bool {
+        self.searched > self.start.max(0)
+    }
+
+    /// The work that is next on the way to `until`. It is enough for every thread, and more would only take memory.
+    fn work_for(&mut self, input: &Input, until: i64, lead: i64) -> Work {
+        self.notice_end(input);
+        let chunks = (2 * rayon::current_num_threads()).div_ceil(self.maps.len());
+        let schedule = self.schedule();
+        schedule.next(schedule.staggered_goals(until, lead), (chunks * self.rate.scaled(CHUNK)) as i64)
+    }
+
+    /// Completes the parts up to `until`.
     pub fn advance(&mut self, input: &Input, until: i64) {
-        self.separate(input, self.noise.signal_needed_for(until));
-        while self.noise.described() < until.min(self.end) {
-            self.noise.describe(&self.maps, until.min(self.noise.described() + self.step()));
+        while self.done() < until {
+            let work = self.work_for(input, until, 0);
+            self.work(input, work, |_| ());
         }
     }
 
-    /// A step has work for every thread, and no more, which would only take memory.
-    fn step(&self) -> i64 {
-        self.chunk() * (2 * rayon::current_num_threads()).div_ceil(self.maps.len()) as i64
+    /// Does one chunk of one stage on the way to `until`. Returns false if it is there.
+    pub fn step(&mut self, input: &Input, until: i64) -> bool {
+        self.notice_end(input);
+        let schedule = self.schedule();
+        let work = last_only(schedule.next(schedule.goals(until), self.rate.scaled(CHUNK) as i64));
+        self.work(input, work, |_| ());
+        work.iter().any(Option::is_some)
     }
 
-    /// Once the input is complete, little is analysed past its end.
-    pub fn notice_end(&mut self, input: &Input) {
-        if let Some(end) = input.end.filter(|_| self.end == i64::MAX) {
-            // The last rows stand for all that follows. A freeze may lie there, and must find silence.
-            let last = if self.maps[0].timing().frozen_at().is_some() { input.signal.end() } else { end };
-            self.end = round_up(last + self.rate.scaled(RUN_UP) as i64, partials::hop(self.rate));
-            self.tones.stop_at(self.end, self.end);
-            for signal in [&mut self.toneless, &mut self.noise.signal] {
-                signal.whole.iter_mut().for_each(|whole| whole.end = self.end);
-            }
-        }
-    }
-
-    /// Splits the input into its three parts, and leaves the noise undescribed.
-    fn separate(&mut self, input: &Input, until: i64) {
-        let rate = self.rate;
-        let reach = transients::reach(self.rate);
-        let until = until.min(self.end);
-        while self.noise.signal.end() < until {
-            let range = self.noise.signal.end()..until.min(self.noise.signal.end() + self.step());
-            self.find_hits(input, range.end + reach + Tones::lookahead(rate));
-            self.tones.advance(input.signal, &self.maps, range.end + reach);
-            self.take_tones();
-            self.events.advance(rate, &self.toneless, &self.maps, range.end);
-            let mut noise = self.toneless.slice(range.clone());
-            let events = (0..noise.width()).map(|channel| self.events.unmoved(channel, range.clone()));
-            noise.add_scaled(&Signal::beside(events), -1.0);
-            self.noise.signal.append(&noise);
-            self.toneless.discard_before(range.end - reach);
-        }
-        if self.maps.len() == 2 {
-            self.images.advance(rate, input.signal, &self.noise.signal);
-        }
-        if self.noise.signal.end() == self.end {
-            self.partials.iter_mut().for_each(Partials::close);
-            self.images.tables().into_iter().for_each(Frames::close);
-        }
-    }
-
-    /// Does `work`, while the threads that it leaves idle prepare for later rounds. Each of these stages needs the next
-    /// one's result, so each runs a `step` further ahead: the description, the tones, the hits.
+    /// Does `task`, while the threads that it leaves idle prepare for rounds that each take a `lead` more of the input.
     pub fn prepare_during<T: Send>(
         &mut self,
         input: &Input,
         done: i64,
-        step: i64,
-        work: impl FnOnce(Parts) -> T + Send,
+        lead: i64,
+        task: impl FnOnce(Parts) -> T + Send,
     ) -> T {
-        let tones_for = |position: i64| self.noise.signal_needed_for(position) + transients::reach(self.rate);
-        let tones_until = tones_for(done + 2 * step);
-        let hits_until = tones_for(done + Self::STEPS_AHEAD * step) + Tones::lookahead(self.rate);
-        self.separate(input, self.noise.signal_needed_for(done + step));
-        self.find_hits(input, tones_until + Tones::lookahead(self.rate));
+        let work = self.work_for(input, done, lead);
+        self.work(input, work, task)
+    }
 
-        let search = self.hit_search(input, hits_until);
+    /// Once the input is complete, little is analysed past its end.
+    fn notice_end(&mut self, input: &Input) {
+        self.maps.iter_mut().for_each(|map| map.end = input.end);
+        if let Some(end) = input.end.filter(|_| self.end == i64::MAX) {
+            // A freeze may lie after the end, and must find silence there.
+            let last = if self.timing().frozen_at().is_some() { input.whole().end } else { end };
+            self.end_at(last.max(self.start) + self.rate.scaled(RUN_UP) as i64);
+        }
+    }
+
+    /// The stages work side by side, and beside `task`.
+    fn work<T: Send>(&mut self, input: &Input, work: Work, task: impl FnOnce(Parts) -> T + Send) -> T {
+        let [hits_until, tones_until, clicks_until, noise_work @ ..] = work;
+        clicks_until.into_iter().for_each(|until| self.cut_clicks(input, until));
+        let search = self.hit_search(input, hits_until.unwrap_or(self.searched));
         let Self { maps, partials, events, noise, images, tones, .. } = self;
         let parts = Parts { input: input.signal, maps, partials, events, noise, images };
-        let describe = || parts.noise.next_chunks(parts.maps, done + step);
-        let find_tones = || tones.advance(parts.input, parts.maps, tones_until);
-        let (result, ((), (descriptions, hits))) =
-            rayon::join(|| work(parts), || rayon::join(find_tones, || rayon::join(describe, search)));
-        self.noise.add(descriptions);
+        let find_tones = || tones_until.into_iter().for_each(|until| tones.advance(parts.input, parts.maps, until));
+        let describe = || parts.noise.next_chunks(parts.maps, noise_work);
+        let (result, ((), (chunks, hits))) =
+            rayon::join(|| task(parts), || rayon::join(find_tones, || rayon::join(describe, search)));
+        self.noise.add(chunks);
         self.add_hits(hits);
         result
+    }
+
+    /// Takes the clicks out of what the tones leave, which leaves the noise.
+    fn cut_clicks(&mut self, input: &Input, until: i64) {
+        let range = self.noise.signal.end()..until;
+        self.take_tones();
+        self.events.advance(self.rate, &self.toneless, &self.maps, until);
+        let mut noise = self.toneless.slice(range.clone());
+        let events = (0..noise.width()).map(|channel| self.events.unmoved(channel, range.clone()));
+        noise.add_scaled(&Signal::beside(events), -1.0);
+        self.noise.signal.append(&noise);
+        self.toneless.discard_before(until - transients::reach(self.rate));
+        if self.maps.len() == 2 {
+            self.images.advance(self.rate, input.signal, &self.noise.signal);
+        }
+        if until == self.end {
+            self.partials.iter_mut().for_each(Partials::close);
+            self.images.tables().into_iter().for_each(Frames::close);
+        }
     }
 
     fn take_tones(&mut self) {
@@ -229,31 +245,23 @@ impl Analysis {
         }
     }
 
-    fn find_hits(&mut self, input: &Input, until: i64) {
-        self.maps.iter_mut().for_each(|map| map.end = input.end);
-        self.add_hits(self.hit_search(input, until)());
-    }
-
     /// Work that gives the onsets of each channel in each of the next chunks.
     fn hit_search<'a>(&self, input: &'a Input, until: i64) -> impl FnOnce() -> Vec<Vec<Vec<Onset>>> + use<'a> {
-        let Self { rate, searched, search_limit, .. } = *self;
-        let (chunk, end) = (self.search_chunk(), input.end.unwrap_or(i64::MAX));
+        let (rate, Stride { done, chunk, limit, .. }) = (self.rate, self.hit_stride());
+        let end = input.end.unwrap_or(i64::MAX);
         // A frozen moment has no time for anything to happen in.
-        let is_frozen = self.maps[0].timing().frozen_at().is_some();
-        let until = until.min(self.end);
+        let limit = if self.timing().frozen_at().is_some() { done } else { limit.min(end) };
+        let find = if self.is_reversed { hits::find_reversed } else { hits::find };
         move || {
-            in_chunks(searched, until, chunk, |range| {
-                if is_frozen || range.start >= end.min(input.signal.end()).min(search_limit) {
-                    Vec::new()
-                } else {
-                    hits::find(rate, input.signal, end, range.start..range.end.min(search_limit).min(end))
-                }
+            in_chunks(done, until, chunk, |range| match range.start < limit {
+                true => find(rate, input.signal, end, range.start..range.end.min(limit)),
+                false => Vec::new(),
             })
         }
     }
 
     fn add_hits(&mut self, chunks: Vec<Vec<Vec<Onset>>>) {
-        self.searched += chunks.len() as i64 * self.search_chunk();
+        self.searched += chunks.len() as i64 * self.hit_stride().chunk;
         for channels in chunks {
             for (map, onsets) in self.maps.iter_mut().zip(channels) {
                 onsets.into_iter().for_each(|onset| map.add(onset, self.hold_onsets));
@@ -261,18 +269,20 @@ impl Analysis {
         }
     }
 
-    /// Forgets the parts before `position`, but keeps the noise and the maps from `noise_position` on.
-    /// Returns the earliest input that is still needed.
-    pub fn discard_before(&mut self, position: i64, noise_position: i64) -> i64 {
+    /// The earliest input that the stages will still read.
+    pub fn input_needed_from(&self) -> i64 {
+        self.tones.input_needed_from().min(self.searched - hits::reach(self.rate)).min(self.noise.needed_from())
+    }
+
+    /// Forgets the parts before `position`.
+    pub fn discard_before(&mut self, position: i64) {
         let position = position.min(self.noise.signal.end() - transients::reach(self.rate));
-        let noise_position = noise_position.min(self.noise.needed_from());
-        self.noise.discard_before(position.min(noise_position));
+        self.noise.discard_before(position);
         self.events.discard_before(position);
         self.images.discard_before(self.rate, position);
         let frame = position.div_euclid(partials::hop(self.rate));
         self.partials.iter_mut().for_each(|partials| partials.discard_before(frame));
-        let position = position.min(self.tones.input_needed_from());
-        self.maps.iter_mut().for_each(|map| map.discard_before(position.min(noise_position)));
-        position.min(self.searched - hits::reach(self.rate))
+        let position = position.min(self.input_needed_from());
+        self.maps.iter_mut().for_each(|map| map.discard_before(position));
     }
 }

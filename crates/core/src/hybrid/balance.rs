@@ -10,7 +10,7 @@ use super::partials::{self, Partial, Partials};
 use super::reach::InputReach;
 use crate::dsp::stft::scale_bins;
 use crate::dsp::vector::nearby_sums;
-use crate::dsp::{Complex, Rate, Signal, Stft, TINY_POWER, widen};
+use crate::dsp::{Complex, Rate, Signal, Stft, TINY_POWER, round_up, widen};
 use crate::time_map::TimeMap;
 
 const WINDOW: usize = 1024;
@@ -50,11 +50,16 @@ pub fn balance(rate: Rate, found: &Found, range: Range<i64>) -> Balance {
         let position = frame * hop;
         let mut levelled = Levelled::new(&mut stft, found.input, &tones, position);
         if range.contains(&position) {
-            // A window that takes in the next hit would cast an echo of it, so an earlier one stands in.
-            let next_hit = found.map.between_hits(position, &(0.0..0.5)).end;
-            let clear = frame.min((next_hit - size as i64 * 2 / 5).div_euclid(hop));
-            let earlier = (clear < frame).then(|| Levelled::new(&mut stft, found.input, &tones, clear * hop));
-            let gains = &earlier.as_ref().unwrap_or(&levelled).gains;
+            // A window that takes in a hit from before its start would cast an echo of it, so one further off stands in.
+            let [last, next] = found.map.hits_around(position, &(0.0..0.5));
+            let margin = size as i64 * 2 / 5;
+            let earliest =
+                last.filter(|hit| hit.is_mirrored).map_or(frame, |hit| round_up(hit.position + margin, hop) / hop);
+            let latest =
+                next.filter(|hit| !hit.is_mirrored).map_or(i64::MAX, |hit| (hit.position - margin).div_euclid(hop));
+            let clear = frame.max(earliest).min(latest);
+            let other = (clear != frame).then(|| Levelled::new(&mut stft, found.input, &tones, clear * hop));
+            let gains = &other.as_ref().unwrap_or(&levelled).gains;
             // The longest window is for pitches so low that this one would follow their single periods. But it also
             // makes doubtful tones of a few snaps, and those must not sound in the quiet between them.
             let gain = |partial: &Partial| {

@@ -56,7 +56,7 @@ pub fn gains(
         .map(|(in_cell, ceiling)| (ceiling + TINY_POWER) / (peak(in_cell) + TINY_POWER))
         .collect();
     // A hit keeps its height, even if the tones under it now add to it.
-    let hits = map.holds().filter(|hold| !hold.onset.is_stop).map(|hold| hold.output_position().div_euclid(cell));
+    let hits = map.holds().filter(|hold| !hold.onset.is_a_cut()).map(|hold| hold.output_position().div_euclid(cell));
     let is_hit = |index: i64| hits.clone().any(|hit| (index - hit).abs() <= 1);
     let spared = |(gain, index): (f32, i64)| if gain < 1.0 && is_hit(index) { 1.0 } else { gain };
     let allowed: Vec<f32> = strict.iter().copied().zip(cells.clone()).map(spared).collect();

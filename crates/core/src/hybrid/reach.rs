@@ -9,13 +9,6 @@ pub struct Reach {
     pub input: InputReach,
 }
 
-/// The first positions of a stream.
-#[derive(Clone, Copy)]
-pub struct Starts {
-    pub input: i64,
-    pub output: i64,
-}
-
 macro_rules! distance {
     ($name:ident) => {
         /// In samples. It moves a position, and adds only to its own kind.

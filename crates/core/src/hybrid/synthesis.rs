@@ -10,14 +10,13 @@ use std::ops::Range;
 
 use super::analysis::Parts;
 use super::image::Image;
-use super::noise::{ConditioningTrack, Noise, envelope};
-use super::reach::{InputReach, OutputReach, Reach, Starts};
+use super::noise::{Noise, envelope};
+use super::reach::{OutputReach, Reach};
 use super::sines::Sines;
 use super::{Settings, crest, held};
-use crate::dsp::kept::UNBOUNDED;
 use crate::dsp::{Rate, Signal, in_pieces, widen};
 use crate::error::ProcessError;
-use crate::stream::Job;
+use crate::render::Job;
 use crate::time_map::{TimeMap, Timing};
 
 /// Output is made in pieces of about this length, which stay in a core's cache.
@@ -25,19 +24,20 @@ const PIECE: usize = 65_536;
 /// The network plans ahead by no more than this much input over all channels. More takes memory, and less idles lanes.
 const PLANNED_INPUT: usize = 49_152;
 
+/// While the timing may change at any moment, the sound is joined and made only this far ahead, and then again.
+const HURRIED_FUTURES: [usize; 2] = [768, 2048];
+
 /// How far past a range of the output the buffers of a `Synthesis` are made.
 #[derive(Clone, Copy)]
-pub struct Margins {
-    pub mixed: OutputReach,
-    pub joined: OutputReach,
-    pub made: OutputReach,
+struct Margins {
+    mixed: OutputReach,
+    joined: OutputReach,
+    made: OutputReach,
 }
 
 pub struct Synthesis {
     rate: Rate,
     stems: bool,
-    /// Whether what has been made may be taken back, so that each buffer is read again from the output's position.
-    is_live: bool,
     pub piece: i64,
     sines: Sines,
     noise: Noise,
@@ -50,45 +50,45 @@ pub struct Synthesis {
     joined: Signal,
     /// The same with the transients, whose channels lie between the two for stems.
     mixed: Signal,
+    /// Whether the last two were made without their whole margins.
+    is_provisional: bool,
+    /// Where the timing last changed. What comes before that cannot be made again.
+    bend: i64,
 }
 
 impl Synthesis {
     pub fn new(job: &Job, settings: &Settings) -> Self {
-        let Job { rate, channels, input_start, seed, ref timing, .. } = *job;
+        let Job { rate, channels, seed, ref timing, .. } = *job;
         let envelope_reach = settings.envelope.then(|| envelope::reach(rate));
         let image = (settings.envelope && channels == 2).then(|| Image::new(rate, timing));
         let mixed_start = job.output_start - crest::reach(rate);
         let joined_start = mixed_start - image_reach(&image).output;
         let made_start = joined_start - envelope_reach.unwrap_or_default();
+        let buffer = |parts: usize, start: i64| Signal::empty(parts * channels, start).part_of(start..i64::MAX);
         Self {
             rate,
             stems: settings.stems,
-            is_live: false,
             piece: (rate.scaled(PIECE) / channels.div_ceil(4)) as i64,
             sines: Sines::new(rate, channels, timing.clone(), joined_start),
-            noise: Noise::new(&settings.noise, rate, channels, seed, Starts { input: input_start, output: made_start }),
+            noise: Noise::new(&settings.noise, rate, channels, seed, made_start),
             envelope_reach,
             image,
-            made: Signal::empty(channels, made_start).part_of(UNBOUNDED),
-            joined: Signal::empty(channels * (1 + usize::from(settings.stems)), joined_start).part_of(UNBOUNDED),
-            mixed: Signal::empty(channels * if settings.stems { 3 } else { 1 }, mixed_start).part_of(UNBOUNDED),
+            made: buffer(1, made_start),
+            joined: buffer(if settings.stems { 2 } else { 1 }, joined_start),
+            mixed: buffer(if settings.stems { 3 } else { 1 }, mixed_start),
+            is_provisional: false,
+            bend: i64::MIN,
         }
     }
 
-    /// For live playing, which cannot wait for the `margins`. What lies past the ones that it gives counts as silence.
-    pub fn with_short_margins(mut self) -> Self {
-        (self.made.whole, self.joined.whole, self.mixed.whole) = (None, None, None);
-        Self { is_live: true, ..self }
-    }
-
-    /// For a stream, whose timing is known. The parts must be kept for what is planned, so a quick one plans less.
+    /// Lets the network work in full batches. The parts must be kept for what is planned, so a quick timing plans less.
     pub fn planning_ahead(self, timing: &Timing) -> Self {
         let most = self.rate.scaled(PLANNED_INPUT) as f64 * timing.least_factor().min(1e3) / self.made.width() as f64;
         Self { noise: self.noise.planning_ahead(OutputReach(most as i64)), ..self }
     }
 
     /// Those that `finish` needs.
-    pub fn margins(&self) -> Margins {
+    fn margins(&self) -> Margins {
         let mixed = crest::reach(self.rate);
         let joined = mixed + image_reach(&self.image).output;
         Margins { mixed, joined, made: joined + self.envelope_reach.unwrap_or_default() }
@@ -97,32 +97,73 @@ impl Synthesis {
     /// How far past a position the branches look.
     pub fn reach(&self) -> Reach {
         let noise = self.noise.reach();
-        let input = (noise.input + self.sines.reach()).max(self.window_reach());
-        Reach { output: noise.output + self.margins().made, input }
+        let windows = noise.input.max(crest::reach(self.rate).at_own_speed()).max(image_reach(&self.image).input);
+        Reach { output: noise.output + self.margins().made, input: windows + self.sines.reach() }
     }
 
-    /// How far before the end of the output so far they will look again. The earlier stages are further on.
-    pub fn reach_behind(&self) -> OutputReach {
-        self.margins().mixed
-    }
-
-    /// How far from a position they look in the input, for all but the network's conditioning.
-    pub fn window_reach(&self) -> InputReach {
-        let crest = crest::reach(self.rate).at_own_speed();
-        self.noise.window_reach().max(crest).max(image_reach(&self.image).input) + self.sines.reach()
-    }
-
-    /// The earliest noise that the network's conditioning will still be made from.
-    pub fn noise_needed_from(&self) -> i64 {
-        self.noise.needed_from()
+    /// How far before a position they look, if they make it again.
+    pub fn reach_behind(&self) -> Reach {
+        let noise = self.envelope_reach.unwrap_or_default() + self.noise.colour_reach();
+        Reach { output: noise.max(crest::reach(self.rate)).max(image_reach(&self.image).output), ..self.reach() }
     }
 
     pub fn batch(&self) -> Option<i64> {
         self.noise.batch()
     }
 
+    pub fn width(&self) -> usize {
+        self.mixed.width()
+    }
+
+    pub fn bend(&self) -> i64 {
+        self.bend
+    }
+
+    /// Whether `finish` is valid up to `until`, with its whole margins.
+    pub fn is_complete(&self, until: i64) -> bool {
+        !self.is_provisional && self.mixed.end() >= until + self.margins().mixed
+    }
+
+    /// Makes `finish` valid for `range`.
+    pub fn complete(&mut self, parts: Parts, range: Range<i64>) -> Result<(), ProcessError> {
+        self.take_back(range.start, false);
+        self.advance(parts, range.end, self.margins())
+    }
+
+    /// The same for a timing that will not change. Before the first range there are margins to fill, which at a small
+    /// factor take many times its input, so it goes in steps no longer than that range.
+    pub fn catch_up(&mut self, parts: Parts, range: &Range<i64>) -> Result<(), ProcessError> {
+        const SHORTEST_STEP: i64 = 1024;
+        let (margins, step) = (self.margins(), (range.end - range.start).max(SHORTEST_STEP));
+        let steps = ((range.end + margins.joined - self.joined.end()) / step).max(1);
+        for steps_left in (0..steps).rev() {
+            self.advance(parts, range.end - steps_left * step, margins)?;
+            self.sines.discard_before(self.joined.end());
+        }
+        Ok(())
+    }
+
+    /// Makes `finish` give a sound for `range` with little work. What lies past its short margins counts as silence.
+    pub fn hurry(&mut self, parts: Parts, range: Range<i64>) -> Result<(), ProcessError> {
+        let [joined, made] = HURRIED_FUTURES.map(|future| OutputReach(self.rate.scaled(future) as i64));
+        self.take_back(range.start, true);
+        self.advance(parts, range.end, Margins { mixed: OutputReach(0), joined, made })
+    }
+
+    /// Takes back what is provisional from `position` on, and says whether what comes next will be.
+    fn take_back(&mut self, position: i64, is_provisional: bool) {
+        if std::mem::replace(&mut self.is_provisional, is_provisional) {
+            self.joined.truncate(position.max(self.bend));
+            self.mixed.truncate(position.max(self.bend));
+        }
+        let end = if is_provisional { i64::MIN } else { i64::MAX };
+        for buffer in [&mut self.made, &mut self.joined, &mut self.mixed] {
+            buffer.whole.iter_mut().for_each(|whole| whole.end = end);
+        }
+    }
+
     /// Extends all buffers past `until`.
-    pub fn advance(&mut self, parts: Parts, until: i64, margins: Margins) -> Result<(), ProcessError> {
+    fn advance(&mut self, parts: Parts, until: i64, margins: Margins) -> Result<(), ProcessError> {
         let (joined_until, made_until) = (until + margins.joined, until + margins.made);
         let Parts { partials, maps, noise, .. } = parts;
         let (generated, ()) = rayon::join(
@@ -140,61 +181,30 @@ impl Synthesis {
         Ok(())
     }
 
-    /// Makes `finish` valid for `range`. Before the first there are margins to fill, which at a small factor take many
-    /// times its input, so it goes in steps no longer than that range.
-    pub fn catch_up(&mut self, parts: Parts, range: &Range<i64>) -> Result<(), ProcessError> {
-        const SHORTEST_STEP: i64 = 1024;
-        let (margins, step) = (self.margins(), (range.end - range.start).max(SHORTEST_STEP));
-        let steps = ((range.end + margins.joined - self.joined.end()) / step).max(1);
-        for steps_left in (0..steps).rev() {
-            self.advance(parts, range.end - steps_left * step, margins)?;
-            self.sines.discard_before(self.joined.end());
-        }
-        Ok(())
+    /// Forgets what no output from `position` on needs.
+    pub fn discard_before(&mut self, position: i64) {
+        self.made.discard_before(position - self.envelope_reach.unwrap_or_default());
+        self.joined.discard_before(position - image_reach(&self.image).output);
+        self.mixed.discard_before(position - crest::reach(self.rate));
+        self.sines.discard_before(position);
+        self.noise.discard_before(position);
     }
 
-    /// Forgets what no output from `output` on needs. `input` is the earliest that it reads of the parts.
-    pub fn discard_before(&mut self, input: i64, output: i64) {
-        let margins = self.margins();
-        // Each buffer is read from where the next one ends, less the reach of the stage between them.
-        let ahead = |next: &Signal| if self.is_live { output - margins.mixed } else { next.end() };
-        self.made.discard_before(ahead(&self.joined) - self.envelope_reach.unwrap_or_default());
-        self.joined.discard_before(ahead(&self.mixed) - image_reach(&self.image).output);
-        self.mixed.discard_before(output - margins.mixed);
-        self.sines.discard_before(output);
-        self.noise.discard_before(input, if self.is_live { output } else { self.made.end() });
-    }
-
-    /// Gives the network conditioning that was made elsewhere, in place of one that it reads off the parts.
-    pub fn follow(&mut self, conditioning: &ConditioningTrack) {
-        self.noise.follow(conditioning);
-    }
-
-    /// Takes back what was joined from `position` on, so that it is joined again with more of its future known.
-    pub fn take_back(&mut self, position: i64) {
-        self.joined.truncate(position);
-        self.mixed.truncate(position);
-    }
-
-    /// Goes on from `position` along maps that have changed from there on.
+    /// Goes on from `position` along maps that have changed from there on. The excitation that is made stays.
     pub fn retime(&mut self, maps: &[TimeMap], position: i64) {
+        (self.bend, self.is_provisional) = (position, true);
         self.made.truncate(position);
         self.sines.retime(maps, position);
         self.image.iter_mut().for_each(|image| *image = Image::new(self.rate, maps[0].timing()));
     }
 
-    /// Nothing before `position` will be asked for, so the network need not make it.
-    pub fn skip_to(&mut self, position: i64) {
-        self.noise.skip_to(position);
-    }
-
-    /// Starts again at `position`, along any other timing. Only the excitation goes on.
-    pub fn restart(&mut self, timing: &Timing, position: i64) {
-        self.made.restart_at(position);
-        self.joined.restart_at(position);
-        self.mixed.restart_at(position);
-        self.sines = Sines::new(self.rate, self.made.width(), timing.clone(), position);
-        self.image.iter_mut().for_each(|image| *image = Image::new(self.rate, timing));
+    /// Keeps the parts apart in all that is still to be read. What is past counts as sines, since only its sum matters.
+    pub fn keep_parts_apart(&mut self) {
+        if !std::mem::replace(&mut self.stems, true) {
+            self.joined.pad_to(2 * self.made.width());
+            self.mixed.pad_to(3 * self.made.width());
+            self.is_provisional = true;
+        }
     }
 
     fn join(&self, parts: Parts, range: Range<i64>) -> Signal {

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use super::balance::{self, Balance, Found};
 use super::partials::{self, Finder};
-use super::reach::InputReach;
+use super::schedule::Stride;
 use crate::dsp::{Rate, Signal, in_chunks, widen};
 use crate::options::Routing;
 use crate::time_map::TimeMap;
@@ -39,9 +39,10 @@ impl Tones {
         self.limit = limit;
     }
 
-    /// How far past a position the input and its hits must be known for `advance` to reach it.
-    pub fn lookahead(rate: Rate) -> InputReach {
-        InputReach(rate.scaled(CHUNK) as i64) + balance::reach(rate) + Finder::lookahead(rate)
+    /// It reads the input and its hits.
+    pub fn stride(&self) -> Stride {
+        let reach = balance::reach(self.rate) + Finder::lookahead(self.rate);
+        Stride { done: self.end, chunk: self.rate.scaled(CHUNK) as i64, reach, limit: self.limit }
     }
 
     /// The earliest input that `advance` will still read.
@@ -49,14 +50,12 @@ impl Tones {
         self.finders[0].input_needed_from().min(self.end - balance::reach(self.rate) - partials::hop(self.rate))
     }
 
+    /// `until` is the end of a chunk.
     pub fn advance(&mut self, input: &Signal, maps: &[TimeMap], until: i64) {
         let Self { rate, end: start, limit, .. } = *self;
         let chunk = rate.scaled(CHUNK) as i64;
         let reach = balance::reach(rate);
-        if until.min(limit) <= start {
-            return;
-        }
-        let end = (start + crate::dsp::round_up(until - start, chunk)).min(limit);
+        let end = until.min(limit);
         let each = self.finders.par_iter_mut().zip(&mut self.chunks).zip(maps).enumerate();
         each.for_each(|(channel, ((finder, chunks), map))| {
             finder.advance(input, channel, map, end + reach);

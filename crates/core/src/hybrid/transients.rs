@@ -45,7 +45,7 @@ impl Events {
             let onsets = map
                 .holds()
                 .map(|hold| &hold.onset)
-                .filter(|onset| !onset.is_stop && new.contains(&extent(rate, onset).start));
+                .filter(|onset| !onset.is_a_cut() && new.contains(&extent(rate, onset).start));
             events.extend(onsets.map(|onset| (onset.position, cut_out(rate, toneless, channel, onset))));
         });
         self.end = self.end.max(until);
@@ -77,7 +77,12 @@ impl Events {
 }
 
 /// An event's place in the input.
-fn extent(rate: Rate, Onset { position, room, .. }: &Onset) -> Range<i64> {
+fn extent(rate: Rate, onset: &Onset) -> Range<i64> {
+    if onset.is_mirrored {
+        let forwards = extent(rate, &onset.mirrored(0));
+        return -forwards.end..-forwards.start;
+    }
+    let Onset { position, room, .. } = onset;
     // The cut rings before the onset, and the noise is left with the opposite. So it starts well inside the lead-in.
     position - rate.samples(BEFORE_MS).min((position - room.start) / 4)..room.end.min(position + rate.samples(AFTER_MS))
 }

@@ -32,7 +32,7 @@ pub struct Controls {
     pub reversed: bool,
     /// Lets what is quick go on at its own speed, as [`Options::texture`] does.
     pub texture: bool,
-    /// A wash, as [`Options::blur_seconds`] is. It is made from the source, and takes the place of a texture.
+    /// A wash, as [`Options::blur_seconds`] is. In an effect, it takes the place of a texture.
     pub blur_seconds: f64,
     /// The balance of the three parts.
     pub gains: Gains,
@@ -118,7 +118,7 @@ impl Shared {
         }
     }
 
-    pub fn rendered_frame(&self, source_frame: u64) -> i64 {
+    fn rendered_frame(&self, source_frame: u64) -> i64 {
         (source_frame as f64 * self.rate_ratio).round() as i64
     }
 

@@ -6,9 +6,8 @@ use super::blend::{Blend, Cue};
 use super::outlet::Outlet;
 use super::queue::queue;
 use super::recording::{self, Action, Event, Recorder, Setting};
-use super::renderer::Renderer;
 use super::takes::{FUTURE, RELEASE_MS, Takes};
-use super::{Controls, Remote, Setup};
+use super::{Controls, Remote, Work};
 use crate::error::SetupError;
 use crate::limits;
 use crate::options::Options;
@@ -60,7 +59,8 @@ impl Effect {
         max_frames: usize,
         open_engine: OpenEngine,
     ) -> Result<Self, SetupError> {
-        let setup = Setup::new(sample_rate, channels, options, open_engine)?;
+        let mut setup = super::setup(sample_rate, channels, options, open_engine)?;
+        setup.is_recording = true;
         limits::check("the factor", factor, Controls::FACTORS)?;
         let rate = setup.rate;
         let most = (MAX_LATENCY_MS * setup.rate.hz() / 1000.0) as usize;
@@ -69,9 +69,10 @@ impl Effect {
         let remote = Remote::new(Controls::new(factor, options), 1.0);
         let (sender, receiver) = queue();
         let (recorder, recording) = recording::connect(&setup);
-        let scheduler = Takes::new(&setup, remote.clone(), Renderer::new(&setup, sender)?, recording);
+        let mut outlet = Outlet::new(&setup, remote.clone(), receiver, -(latency as i64));
+        outlet.start(Work::new(Takes::new(&setup, options, remote.clone(), sender, recording), remote), channels)?;
         Ok(Self {
-            outlet: Outlet::new(&setup, remote, scheduler, receiver, -(latency as i64))?,
+            outlet,
             recorder,
             blend: Blend::new(rate, channels),
             channels,

@@ -4,13 +4,12 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::time::Duration;
 
 use super::controls::Shared;
-use super::priority::Priority;
 use super::queue::{BLOCKS, Receiver};
-use super::threads::WorkerThreads;
 use super::timeline::Timeline;
-use super::worker::{self, Scheduler};
-use super::{BLOCK, CROSSFADE, Remote, Setup};
+use super::worker::{Threads, Work};
+use super::{BLOCK, CROSSFADE, Remote};
 use crate::error::SetupError;
+use crate::render::Setup;
 
 /// The sound fades over this many frames when the blocks run out, and when they come again.
 const FADE: i64 = 128;
@@ -25,26 +24,23 @@ pub struct Outlet {
     gain: f32,
     /// Whether the lack of a block is already counted, or is only the wait for the first.
     is_dry: bool,
-    worker: WorkerThreads,
+    threads: Option<Threads>,
 }
 
 impl Outlet {
-    /// Starts the worker on `scheduler`, whose blocks come through `blocks`. The clock starts at `clock`.
-    pub fn new(
-        setup: &Setup,
-        remote: Remote,
-        scheduler: impl Scheduler,
-        blocks: Receiver,
-        clock: i64,
-    ) -> Result<Self, SetupError> {
-        let worker = WorkerThreads::new("render", 1, Priority::Render)?;
-        let shared = remote.0.clone();
-        shared.clock.store(clock, Relaxed);
-        shared.demand.store(clock, Relaxed);
-        worker.spawn(move || worker::run(scheduler, &shared));
+    /// The clock starts at `clock`.
+    pub fn new(setup: &Setup, remote: Remote, blocks: Receiver, clock: i64) -> Self {
+        remote.0.clock.store(clock, Relaxed);
+        remote.0.demand.store(clock, Relaxed);
         let part_frames = setup.size(BLOCK) as usize;
         let timeline = Timeline::new(setup.channels, (BLOCKS + 2) * part_frames, setup.size(CROSSFADE));
-        Ok(Self { remote, blocks, timeline, clock, part_frames, gain: 0.0, is_dry: true, worker })
+        Self { remote, blocks, timeline, clock, part_frames, gain: 0.0, is_dry: true, threads: None }
+    }
+
+    /// Has the work that makes its blocks done by threads of its own.
+    pub fn start(&mut self, work: Work, channels: usize) -> Result<(), SetupError> {
+        self.threads = Some(Threads::start(work, channels)?);
+        Ok(())
     }
 
     fn shared(&self) -> &Shared {
@@ -59,7 +55,7 @@ impl Outlet {
     /// And this last.
     pub fn end(&self) {
         self.shared().clock.store(self.clock, Release);
-        self.worker.wake();
+        self.threads.iter().for_each(Threads::wake);
     }
 
     /// Offline, gives the worker a moment. Returns whether there is a point in trying again.
@@ -115,6 +111,9 @@ impl Outlet {
         self.gain = (self.gain + 1.0 / FADE as f32).min(ready as f32 / self.fade_out()).min(1.0);
         match next {
             Some((samples, place, _)) => {
+                if place.is_the_start && ready >= FADE {
+                    self.gain = 1.0;
+                }
                 frame.iter_mut().zip(samples).for_each(|(out, sample)| *out = sample * self.gain);
                 self.shared().position.store(place.position, Relaxed);
                 self.shared().finished.store(place.is_after_the_end, Relaxed);
@@ -137,7 +136,7 @@ impl Outlet {
 impl Drop for Outlet {
     fn drop(&mut self) {
         self.shared().stopped.store(true, Relaxed);
-        self.worker.wake();
+        self.threads.iter().for_each(Threads::wake);
     }
 }
 
@@ -145,7 +144,8 @@ impl Drop for Outlet {
 mod tests {
     use super::*;
     use crate::error::ProcessError;
-    use crate::live::{Controls, queue};
+    use crate::live::worker::Scheduler;
+    use crate::live::{Controls, queue, setup};
     use crate::options::Options;
 
     impl<F: FnMut() -> Result<bool, ProcessError> + Send + 'static> Scheduler for F {
@@ -157,12 +157,12 @@ mod tests {
     /// What an offline caller is told of a worker that runs `scheduler`.
     fn failure_of(scheduler: impl Scheduler) -> Option<String> {
         let options = Options::default();
-        let (setup, remote) = (
-            Setup::new(44_100, 1, &options, crate::kernel_only).unwrap(),
-            Remote::new(Controls::new(8.0, &options), 1.0),
-        );
+        let (setup, remote) =
+            (setup(44_100, 1, &options, crate::kernel_only).unwrap(), Remote::new(Controls::new(8.0, &options), 1.0));
         remote.set_offline(true);
-        Outlet::new(&setup, remote.clone(), scheduler, queue::queue().1, 0).unwrap().fetch(64, Some(0));
+        let mut outlet = Outlet::new(&setup, remote.clone(), queue::queue().1, 0);
+        outlet.start(Work::new(scheduler, remote.clone()), 2).unwrap();
+        outlet.fetch(64, Some(0));
         remote.failure().filter(|_| remote.is_finished()).map(ProcessError::to_string)
     }
 
@@ -174,8 +174,7 @@ mod tests {
 
     #[test]
     fn a_panic_of_the_analysis_is_reported_too() {
-        let threads = WorkerThreads::new("test", 1, Priority::Ordinary).unwrap();
-        let task = threads.start(|| panic!("no tile"));
-        assert!(failure_of(move || task.take().map(|_: Option<()>| false)).unwrap().contains("no tile"));
+        let on_another_thread = || Ok(rayon::join(|| false, || -> bool { panic!("no chunk") }).1);
+        assert!(failure_of(on_another_thread).unwrap().contains("no chunk"));
     }
 }

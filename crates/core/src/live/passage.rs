@@ -33,4 +33,15 @@ impl Passage {
         let looped = options.looped || timing.as_ref().is_some_and(Timing::is_endless);
         Self { timing, pitch_curve: options.pitch_curve.clone(), looped, ..Self::default() }
     }
+
+    /// The same for a sound with `ratio` times as many frames.
+    pub(super) fn resampled(self, ratio: f64) -> Self {
+        let [start, end] = [self.region.start, self.region.end].map(|frame| (frame as f64 * ratio).round() as u64);
+        Self {
+            region: start..end,
+            timing: self.timing.map(|timing| timing.resampled(ratio)),
+            pitch_curve: self.pitch_curve.map(|curve| curve.resampled(ratio)),
+            ..self
+        }
+    }
 }

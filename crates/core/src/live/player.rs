@@ -6,9 +6,8 @@ use super::locates::{self, Locate, Locator};
 use super::outlet::Outlet;
 use super::playback::Playback;
 use super::queue::queue;
-use super::renderer::Renderer;
 use super::stored::Stored;
-use super::{Controls, Passage, Remote, Setup};
+use super::{Controls, Passage, Remote, Work};
 use crate::error::Error;
 use crate::limits;
 use crate::options::Options;
@@ -36,7 +35,7 @@ impl Player {
     ) -> Result<Self, Error> {
         limits::check("the factor", factor, Controls::FACTORS)?;
         let source = copy_of(sound, sample_rate, channels)?;
-        Self::start(source, sample_rate, Controls::new(factor, options), None, options, open_engine)
+        Self::threaded(Self::connect(source, sample_rate, Controls::new(factor, options), None, options, open_engine)?)
     }
 
     pub fn with_timing(
@@ -57,36 +56,53 @@ impl Player {
         options: &Options,
         open_engine: OpenEngine,
     ) -> Result<Self, Error> {
+        Self::threaded(Self::without_threads(source, output_rate, timing, options, open_engine)?)
+    }
+
+    fn threaded((mut player, work): (Self, Work)) -> Result<Self, Error> {
+        player.outlet.start(work, player.channels)?;
+        Ok(player)
+    }
+
+    /// As `from_source`, for a caller that does the work itself, on any thread or between its calls of `process`.
+    pub fn without_threads(
+        source: Arc<dyn Source>,
+        output_rate: u32,
+        timing: &Timing,
+        options: &Options,
+        open_engine: OpenEngine,
+    ) -> Result<(Self, Work), Error> {
         let moment = timing.frozen_at();
         let factor =
             if moment.is_some() { FACTOR_AFTER_A_FREEZE } else { timing.least_factor().min(*Controls::FACTORS.end()) };
         limits::check("the factor", factor, Controls::FACTORS)?;
         let controls = Controls { frozen: moment.is_some(), ..Controls::new(factor, options) };
         let timing = moment.is_none().then(|| timing.clone());
-        let player = Self::start(source, output_rate, controls, timing, options, open_engine)?;
+        let (player, work) = Self::connect(source, output_rate, controls, timing, options, open_engine)?;
         moment.into_iter().for_each(|frame| player.outlet.remote.seek(frame));
-        Ok(player)
+        Ok((player, work))
     }
 
-    fn start(
+    fn connect(
         source: Arc<dyn Source>,
         output_rate: u32,
         controls: Controls,
         timing: Option<Timing>,
         options: &Options,
         open_engine: OpenEngine,
-    ) -> Result<Self, Error> {
+    ) -> Result<(Self, Work), Error> {
         let channels = source.channels();
         limits::check_stream(source.sample_rate(), channels)?;
         limits::check("the length in frames", source.frames(), 0..=MAX_FRAMES)?;
-        let setup = Setup::new(output_rate, channels, options, open_engine)?;
+        let setup = super::setup(output_rate, channels, options, open_engine)?;
         let remote = Remote::new(controls, setup.rate.hz() / f64::from(source.sample_rate()));
         remote.set_passage(Passage::whole(timing, options));
         let (sender, receiver) = queue();
-        let renderer = Renderer::new(&setup, sender)?.with_seeks();
         let (locator, locates) = locates::connect();
-        let scheduler = Playback::new(&setup, remote.clone(), renderer, locates, Stored::new(source, setup.rate)?);
-        Ok(Self { outlet: Outlet::new(&setup, remote, scheduler, receiver, 0)?, locator, channels })
+        let playback =
+            Playback::new(&setup, options, remote.clone(), sender, locates, Stored::new(source, setup.rate)?);
+        let outlet = Outlet::new(&setup, remote.clone(), receiver, 0);
+        Ok((Self { outlet, locator, channels }, Work::new(playback, remote)))
     }
 
     pub fn remote(&self) -> Remote {

@@ -5,10 +5,7 @@ use thread_priority::ThreadPriority;
 /// In rising order. The real-time ones are the system's lowest, and so under a host's audio thread.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Priority {
-    Ordinary,
-    /// Analysis that is about to be played.
-    Seek,
-    Render,
+    Render = 1,
     /// An audio callback that nobody else has raised.
     Audio,
 }
@@ -16,9 +13,7 @@ pub enum Priority {
 impl Priority {
     /// Gives it to the calling thread. A refusal leaves the thread as it was.
     pub fn request(self) {
-        if self != Self::Ordinary {
-            raise(self as u8);
-        }
+        raise(self as u8);
     }
 }
 

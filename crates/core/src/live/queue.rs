@@ -15,6 +15,8 @@ pub enum Join {
     Jump,
     /// The input itself was cut here. The block is not faded in, which would blunt a downbeat.
     Cut,
+    /// The sound before it was made to run into it, and has nothing to add.
+    Seamless,
 }
 
 /// A block replaces all that was queued from its start on.
@@ -22,6 +24,8 @@ pub enum Join {
 pub struct Block {
     /// Its first frame on the audio thread's clock.
     pub start: i64,
+    /// How much later the next one starts.
+    pub frames: i64,
     /// Interleaved. They run past the next block's start, to be crossfaded with it.
     pub samples: Vec<f32>,
     pub join: Join,
@@ -32,6 +36,8 @@ pub struct Block {
 #[derive(Clone, Copy, Default)]
 pub struct Place {
     pub position: i64,
+    /// A stretch starts as its source does, so there it is not faded in.
+    pub is_the_start: bool,
     pub is_after_the_end: bool,
 }
 

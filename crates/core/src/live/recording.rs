@@ -4,8 +4,9 @@ use std::collections::VecDeque;
 
 use rtrb::{Consumer, Producer, RingBuffer};
 
-use super::{Controls, Setup};
+use super::Controls;
 use crate::dsp::Signal;
+use crate::render::Setup;
 
 /// The worker may fall this far behind before input is lost.
 const QUEUE_MS: f64 = 2000.0;

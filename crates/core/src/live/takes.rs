@@ -1,19 +1,23 @@
-//! The worker's side of an effect: starts a take wherever slow motion does, and plays it under the timed controls.
+//! Drives a deck for an effect: starts a take wherever slow motion does, and plays it under the timed controls.
 //!
-//! A take's samples depend only on its input and its events, as long as the threads keep up or are waited for. For
-//! that, a block sees a fixed length of its future, and each analysis is first used at a time fixed beforehand.
+//! A take's samples depend only on its input and its events, wherever it is waited for. For that, a block sees a
+//! fixed length of its future.
 
 use std::sync::atomic::Ordering::Release;
 
 use super::controls::Progress;
-use super::queue::Join;
+use super::deck::Deck;
+use super::pass::Start;
+use super::queue::{Block, Join, Sender};
 use super::recording::{Action, Event, Recording, Setting};
-use super::renderer::Renderer;
 use super::tape::Recorded;
+use super::wish::Wish;
 use super::worker::Scheduler;
-use super::{BLOCK, LEAD, Remote, Setup};
+use super::{BLOCK, LEAD, Passage, Remote};
 use crate::dsp::Signal;
 use crate::error::ProcessError;
+use crate::options::Options;
+use crate::render::{Patience, Setup};
 
 /// A block is made when this much input has followed its start. With less, attacks and spectra measure worse than a
 /// file's; with more, no better.
@@ -28,17 +32,20 @@ const PAST_MS: f64 = 30_000.0;
 const MIN_TAKE_MS: f64 = 500.0;
 
 struct Take {
+    /// Its positions are times.
     tape: Recorded,
-    /// The time of the tape's position zero.
-    origin: i64,
-    /// The time from which it is not heard.
+    /// When it began, and the time from which it is not heard.
+    start: i64,
     end: i64,
 }
 
 pub struct Takes {
     setup: Setup,
     remote: Remote,
-    renderer: Renderer,
+    deck: Deck,
+    blocks: Sender,
+    /// The next block's start on the audio thread's clock.
+    time: i64,
     recording: Recording,
     setting: Setting,
     /// The time of the last cut. A take knows nothing of the input before it.
@@ -51,15 +58,15 @@ pub struct Takes {
 }
 
 impl Takes {
-    pub fn new(setup: &Setup, remote: Remote, renderer: Renderer, recording: Recording) -> Self {
-        let setup = setup.clone();
-        let setting = Setting { controls: remote.controls(), is_on: false };
+    pub fn new(setup: &Setup, options: &Options, remote: Remote, blocks: Sender, recording: Recording) -> Self {
         Self {
-            setup,
+            setup: setup.clone(),
+            setting: Setting { controls: remote.controls(), is_on: false },
             remote,
-            renderer,
+            deck: Deck::new(setup, options),
+            blocks,
+            time: 0,
             recording,
-            setting,
             cut: 0,
             take: None,
             last_is_changed: false,
@@ -68,7 +75,7 @@ impl Takes {
     }
 
     fn past(&self) -> i64 {
-        self.setup.scale.margin().max(self.setup.rate.samples(PAST_MS))
+        self.setup.rate.samples(PAST_MS)
     }
 
     /// Events are applied, and blocks are made, if their times are before this.
@@ -110,77 +117,63 @@ impl Takes {
     }
 
     fn begin_take(&mut self, time: i64) {
-        let origin = time - self.past();
-        let start = origin.max(self.cut).max(self.recording.recent.start);
-        let tape = Recorded { signal: Signal::empty(self.setup.channels, start - origin), end: None };
+        let first = (time - self.past()).max(self.cut).max(self.recording.recent.start);
+        let tape = Recorded { signal: Signal::empty(self.setup.channels, first), is_complete: false };
+        self.take = Some(Take { tape, start: time, end: i64::MAX });
+        self.deck.stop();
         let join = if time == self.cut { Join::Cut } else { Join::Jump };
-        self.take = Some(Take { tape, origin, end: i64::MAX });
-        self.renderer.take_over((time - origin) as f64, join);
-        (self.renderer.time, self.renderer.origin, self.next_is_changed) = (time, origin, false);
+        self.deck.jump(Start { moment: Some(time as f64), follows_the_tape: true }, join);
+        (self.time, self.next_is_changed) = (time, false);
     }
 
     fn change_controls(&mut self, time: i64) {
-        let last_block = self.renderer.time - self.setup.size(BLOCK)..self.renderer.time;
-        let is_settled = self.last_is_changed || self.next_is_changed || self.renderer.is_jumping();
+        let last_block = self.time - self.setup.size(BLOCK)..self.time;
+        let is_settled = self.last_is_changed || self.next_is_changed || self.deck.is_jumping();
         if last_block.contains(&time) && !is_settled {
-            self.renderer.rewind(time);
+            self.deck.rewind(self.time - time);
+            self.time = time;
         }
         self.next_is_changed = true;
     }
 
     /// Leaves out what the output has already passed. The take keeps its timing.
     fn catch_up(&mut self, earliest: i64) {
-        let missed = earliest - self.renderer.time;
         let controls = &self.setting.controls;
-        let moved = if controls.frozen { 0.0 } else { missed as f64 / controls.factor };
-        self.renderer.jump(self.renderer.position() + moved);
-        self.renderer.time = earliest;
+        let moved = if controls.frozen { 0.0 } else { (earliest - self.time) as f64 / controls.factor };
+        let moment = self.deck.moment().map(|moment| moment + if controls.reversed { -moved } else { moved });
+        self.deck.jump(Start { moment, follows_the_tape: false }, Join::Jump);
+        self.time = earliest;
     }
 
     /// Copies the input up to `until` onto the take's tape.
     fn extend_take(&mut self, until: i64) {
-        let past = self.past();
-        let played = self.renderer.moment() as i64;
-        let Some(Take { tape, origin, .. }) = self.take.as_mut().filter(|take| take.tape.end.is_none()) else { return };
-        let start = tape.signal.end();
-        tape.signal
-            .append(&Signal { start, ..self.recording.recent.slice(start + *origin..until.max(start + *origin)) });
-        forget(&mut tape.signal, played, past);
-        tape.end = Some(tape.signal.end()).filter(|end| end - played >= self.setup.rate.samples(MAX_TAKE_MS));
+        let (past, played) = (self.past(), self.deck.moment().map_or(self.time, |moment| moment as i64));
+        let Some(Take { tape, .. }) = self.take.as_mut().filter(|take| !take.tape.is_complete) else { return };
+        tape.signal.append(&self.recording.recent.slice(tape.signal.end()..until));
+        tape.signal.forget_before(played - past);
+        tape.is_complete = tape.signal.end() - played >= self.setup.rate.samples(MAX_TAKE_MS);
     }
 
     fn render(&mut self, progress: &Progress) -> Result<bool, ProcessError> {
-        let block = self.setup.size(BLOCK);
-        let controls = self.setting.controls;
         let is_spent = |take: &Take| {
-            let has_lasted = self.renderer.time - (take.origin + self.past()) >= self.setup.rate.samples(MIN_TAKE_MS);
-            let end = self.renderer.view(&take.tape).end();
-            has_lasted && end.is_some_and(|end| self.renderer.position() as i64 + 2 * block >= end)
+            let has_lasted = self.time - take.start >= self.setup.rate.samples(MIN_TAKE_MS);
+            has_lasted
+                && self.deck.tape_left(&take.tape).is_some_and(|left| left <= 2.0 * self.setup.size(BLOCK) as f64)
         };
         if self.setting.is_on && self.take.as_ref().is_some_and(is_spent) {
-            self.begin_take(self.renderer.time);
+            self.begin_take(self.time);
         }
-        // With no notice there is no time to wait in, so all input and all analysis are used as they come.
+        // With no notice there is no time to wait in, so all input is used as it comes.
         let is_hurried = progress.is_immediate && !progress.is_offline;
-        let time = self.renderer.time;
-        let recorded = self.recording.recent.end();
-        self.extend_take(if is_hurried { recorded } else { time + self.setup.size(FUTURE) });
-        let Some(Take { tape, .. }) = &self.take else { return Ok(false) };
+        self.extend_take(if is_hurried { self.recording.recent.end() } else { self.time + self.setup.size(FUTURE) });
+        let Some(Take { tape, .. }) = self.take.as_ref().filter(|_| self.blocks.has_room()) else { return Ok(false) };
 
-        self.renderer.face(tape, controls.reversed);
-        let position = self.renderer.position() as i64;
-        let is_complete = self.renderer.take_in(tape, if is_hurried { i64::MAX } else { time })?;
-        let can_wait = progress.is_offline || time > progress.clock + progress.longest_call + block;
-        if !is_complete && can_wait && !is_hurried {
-            return Ok(false);
-        }
-        self.renderer.prepare(tape, &controls);
-        // No tile can come for a position that has overtaken the input, so the sound holds still there.
-        let awaits_tile = !self.renderer.has_tile() && position + 2 * block < self.renderer.view(tape).known_until();
-        if !self.renderer.can_render() || awaits_tile && (can_wait || self.renderer.is_jumping()) {
-            return Ok(false);
-        }
-        self.renderer.render(tape, controls)?;
+        let patience = if progress.is_offline { Patience::Waits } else { Patience::Hurries };
+        self.deck.steer(tape, Wish { controls: self.setting.controls, passage: Passage::default() }, patience);
+        let Some(block) = self.deck.render(tape, patience)? else { return Ok(false) };
+        let start = self.time;
+        self.time += block.frames;
+        self.blocks.send(Block { start, ..block });
         self.last_is_changed = std::mem::take(&mut self.next_is_changed);
         Ok(true)
     }
@@ -189,21 +182,25 @@ impl Takes {
         let progress = self.remote.0.progress();
         self.recording.receive();
         let horizon = self.horizon(&progress);
-        if self.take.as_ref().is_some_and(|take| take.end <= self.renderer.time) {
-            self.take = None;
-            self.renderer.change_tape();
+        if self.take.take_if(|take| take.end <= self.time).is_some() {
+            self.deck.stop();
         }
-        if self.take.is_some() && self.renderer.time < progress.clock {
+        if self.take.is_some() && self.time < progress.clock {
             self.catch_up(progress.clock + if progress.is_offline { 0 } else { self.setup.size(BLOCK) / 2 });
         }
-        let next_block = if self.take.is_some() { self.renderer.time } else { i64::MAX };
+        let next_block = if self.take.is_some() { self.time } else { i64::MAX };
         if let Some(event) =
             self.recording.events.pop_front_if(|event| event.time < horizon && event.time <= next_block)
         {
             self.apply(event);
             return Ok(true);
         }
-        if next_block < horizon { self.render(&progress) } else { Ok(false) }
+        match &self.take {
+            Some(_) if next_block < horizon => self.render(&progress),
+            // Offline each block does its own work, so that nothing depends on how fast a thread is.
+            Some(take) if !progress.is_offline => self.deck.prepare(&take.tape),
+            _ => Ok(false),
+        }
     }
 }
 
@@ -211,19 +208,12 @@ impl Scheduler for Takes {
     fn step(&mut self) -> Result<bool, ProcessError> {
         let has_worked = self.work()?;
         let shared = &self.remote.0;
-        let past = self.past();
         let next_event = self.recording.events.front().map_or(i64::MAX, |event| event.time);
-        let settled = if self.take.is_some() { self.renderer.time.min(next_event) } else { next_event };
+        let settled = if self.take.is_some() { self.time.min(next_event) } else { next_event };
         shared.settled.store(settled, Release);
         shared.events_seen.store(self.recording.events_seen, Release);
-        forget(&mut self.recording.recent, settled.min(shared.progress().clock), past);
+        let kept_from = settled.min(shared.progress().clock) - self.past();
+        self.recording.recent.forget_before(kept_from);
         Ok(has_worked)
-    }
-}
-
-/// Moving the samples takes time, so it is done only now and then.
-fn forget(signal: &mut Signal, position: i64, past: i64) {
-    if position - signal.start > past + past / 4 {
-        signal.discard_before(position - past);
     }
 }

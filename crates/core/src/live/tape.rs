@@ -1,140 +1,135 @@
-//! The sound that is played from, forwards or backwards.
+//! The sound that is played from, and a part of it as the renderer's input.
 
 use std::ops::Range;
 
-use crate::dsp::{Signal, overlap};
-
-/// Later than any recording ends, with room for sums.
-const UNKNOWN_END: i64 = i64::MAX / 2;
-
-pub type LaterSlice = Box<dyn FnOnce() -> Signal + Send>;
+use crate::dsp::{Rate, Signal, overlap};
+use crate::error::ProcessError;
+use crate::render::{Feed, Input, Setup};
 
 pub trait Tape {
-    /// Where the sound ends. `None` while it is still being recorded.
-    fn end(&self) -> Option<i64>;
-
-    /// What can be read. A whole sound has its continuation at both ends.
+    /// Where it has sound.
     fn range(&self) -> Range<i64>;
 
-    /// The part that is played. The analysis sees the sound around it too, so it stays valid when this changes.
-    fn region(&self) -> Range<i64>;
+    /// Whether it will grow no more.
+    fn is_complete(&self) -> bool;
 
-    fn slice(&self, range: Range<i64>) -> Signal;
-
-    /// The same for another thread, which then does any waiting for a disk.
-    fn slice_later(&self, range: Range<i64>) -> LaterSlice;
+    /// Within its range.
+    fn read(&self, range: Range<i64>) -> Result<Signal, ProcessError>;
 }
 
-/// A tape in memory: an effect's take, or a part of another tape.
+/// An effect's take.
 pub struct Recorded {
     pub signal: Signal,
-    pub end: Option<i64>,
+    pub is_complete: bool,
 }
 
 impl Tape for Recorded {
-    fn end(&self) -> Option<i64> {
-        self.end
-    }
-
     fn range(&self) -> Range<i64> {
         self.signal.range()
     }
 
-    fn region(&self) -> Range<i64> {
-        0..self.end.unwrap_or(UNKNOWN_END)
+    fn is_complete(&self) -> bool {
+        self.is_complete
     }
 
-    fn slice(&self, range: Range<i64>) -> Signal {
-        self.signal.slice(range)
-    }
-
-    fn slice_later(&self, range: Range<i64>) -> LaterSlice {
-        let sound = self.slice(range);
-        Box::new(move || sound)
+    fn read(&self, range: Range<i64>) -> Result<Signal, ProcessError> {
+        Ok(self.signal.slice(range))
     }
 }
 
-/// Which way a tape is read.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Direction {
-    Forwards,
-    /// Position zero is this position of the tape, and the sound ends `length` later.
-    Backwards {
-        from: i64,
-        length: i64,
-    },
+/// A region of a tape, forwards or backwards, as a sound of its own that starts at zero.
+pub struct View {
+    rate: Rate,
+    /// Of the tape. It is open towards what is still to be recorded, unless it is read backwards.
+    region: Range<i64>,
+    is_reversed: bool,
+    /// Whether it is continued past both ends, as a file's stretch has it. A recording has no time for that.
+    is_continued: bool,
+    /// What goes before and after it, once that has been needed.
+    continuations: [Option<Signal>; 2],
+    /// The part that is in memory.
+    window: Signal,
 }
 
-impl Direction {
-    /// Backwards through all that the tape has now.
-    pub fn backwards(tape: &dyn Tape) -> Self {
-        let from = tape.end().unwrap_or(tape.range().end);
-        Self::Backwards { from, length: from - tape.range().start.max(0) }
-    }
-
-    /// From a position of the tape to one of its view, and back again.
-    pub fn convert(self, position: f64) -> f64 {
-        match self {
-            Self::Forwards => position,
-            Self::Backwards { from, .. } => from as f64 - position,
+impl View {
+    pub fn new(setup: &Setup, tape: &dyn Tape, region: &Range<i64>, is_reversed: bool) -> Self {
+        let Range { start, end } = overlap(region, &tape.range());
+        Self {
+            rate: setup.rate,
+            region: start.min(end)..if tape.is_complete() || is_reversed { end } else { i64::MAX },
+            is_reversed,
+            is_continued: !setup.is_recording,
+            continuations: [None, None],
+            window: Signal::empty(setup.channels, i64::MIN),
         }
     }
 
-    fn convert_range(self, range: Range<i64>) -> Range<i64> {
-        match self {
-            Self::Forwards => range,
-            Self::Backwards { from, .. } => from - range.end..from - range.start,
+    /// The position in the tape.
+    pub fn moment_of(&self, position: f64) -> f64 {
+        if self.is_reversed { self.region.end as f64 - position } else { self.region.start as f64 + position }
+    }
+
+    pub fn position_of(&self, moment: f64) -> f64 {
+        if self.is_reversed { self.region.end as f64 - moment } else { moment - self.region.start as f64 }
+    }
+
+    /// The length so far.
+    pub fn frames(&self, tape: &dyn Tape) -> i64 {
+        self.region.end.min(tape.range().end) - self.region.start
+    }
+
+    /// The length, once that is known.
+    pub fn length(&self, tape: &dyn Tape) -> Option<i64> {
+        (tape.is_complete() || self.is_reversed).then(|| self.frames(tape))
+    }
+
+    /// An input that holds as much of `needed` as there is.
+    pub fn input(&mut self, tape: &dyn Tape, needed: Range<i64>) -> Result<Input<'_>, ProcessError> {
+        let (end, first) = (self.length(tape), if self.is_continued { Feed::start(self.rate) } else { 0 });
+        let known = first..self.frames(tape) - first;
+        let [start, until] = [needed.start, needed.end].map(|position| position.clamp(known.start, known.end));
+        if start > self.window.end() || until < self.window.start {
+            self.window = Signal::empty(self.window.width(), start);
         }
-    }
-
-    /// A slice of the tape as the view has it, where it starts at `start`.
-    fn convert_slice(self, slice: Signal, start: i64) -> Signal {
-        let sound = Signal { start, ..slice };
-        if self == Self::Forwards { sound } else { sound.reversed() }
-    }
-}
-
-/// A tape as it is played, in which positions always rise.
-#[derive(Clone, Copy)]
-pub struct View<'a> {
-    pub tape: &'a dyn Tape,
-    pub direction: Direction,
-}
-
-impl View<'_> {
-    pub fn end(self) -> Option<i64> {
-        match self.direction {
-            Direction::Forwards => self.tape.end(),
-            Direction::Backwards { length, .. } => Some(length),
+        if start < self.window.start {
+            let mut longer = self.read(tape, start..self.window.start)?;
+            longer.append(&self.window);
+            self.window = longer;
         }
+        let later = self.read(tape, self.window.end()..until)?;
+        self.window.append(&later);
+        self.window.forget_before(start);
+        self.window.whole = Some(first..if end.is_some() { known.end } else { i64::MAX });
+        Ok(Input { signal: &self.window, end })
     }
 
-    /// The part that is played.
-    pub fn region(self) -> Range<i64> {
-        overlap(&self.direction.convert_range(self.tape.region()), &(0..self.end().unwrap_or(UNKNOWN_END)))
+    fn read(&mut self, tape: &dyn Tape, range: Range<i64>) -> Result<Signal, ProcessError> {
+        let length = self.frames(tape);
+        let mut sound = self.read_inside(tape, range.clone())?;
+        for (side, is_reached) in [range.start < 0, range.end > length].into_iter().enumerate() {
+            if !is_reached || range.is_empty() {
+                continue;
+            }
+            if self.continuations[side].is_none() {
+                let model = self.read_inside(tape, Feed::models(self.rate, length)[side].clone())?;
+                self.continuations[side] = Some([Feed::before, Feed::after][side](self.rate, model));
+            }
+            self.continuations[side].iter().for_each(|continuation| sound.add_scaled(continuation, 1.0));
+        }
+        Ok(sound)
     }
 
-    /// What can be read.
-    pub fn range(self) -> Range<i64> {
-        self.direction.convert_range(self.tape.range())
-    }
-
-    pub fn slice(self, range: Range<i64>) -> Signal {
-        self.direction.convert_slice(self.tape.slice(self.direction.convert_range(range.clone())), range.start)
-    }
-
-    pub fn slice_later(self, range: Range<i64>) -> impl FnOnce() -> Signal + Send + use<> {
-        let (direction, slice) = (self.direction, self.tape.slice_later(self.direction.convert_range(range.clone())));
-        move || direction.convert_slice(slice(), range.start)
-    }
-
-    /// Up to here, nothing more will be learnt of the sound.
-    pub fn known_until(self) -> i64 {
-        if self.end().is_some() { UNKNOWN_END } else { self.range().end }
-    }
-
-    /// The part of `range` that is the sound itself, and is played.
-    pub fn real(self, range: Range<i64>) -> Range<i64> {
-        overlap(&range, &overlap(&self.range(), &self.region()))
+    /// With silence past both ends.
+    fn read_inside(&self, tape: &dyn Tape, range: Range<i64>) -> Result<Signal, ProcessError> {
+        let inside = overlap(&range, &(0..self.frames(tape)));
+        if inside.is_empty() {
+            return Ok(Signal::zeros(self.window.width(), range));
+        }
+        let sound = match self.is_reversed {
+            true => tape.read(self.region.end - inside.end..self.region.end - inside.start)?.reversed(),
+            false => tape.read(self.region.start + inside.start..self.region.start + inside.end)?,
+        };
+        let sound = Signal { start: inside.start, ..sound };
+        Ok(if inside == range { sound } else { sound.slice(range) })
     }
 }

@@ -49,7 +49,9 @@ impl Timeline {
             let [old_gain, new_gain] = gains(block.join, (time - start) as f32, overlap);
             self.places[slot] = Some(block.place);
             for (old, new) in self.samples[slot * self.channels..].iter_mut().zip(frame) {
-                *old = if old_gain == 0.0 { *new } else { *old * old_gain + new * new_gain };
+                // Where nothing has changed, the block's own samples are heard.
+                let is_same = block.join == Join::Continued && *old == *new;
+                *old = if old_gain == 0.0 || is_same { *new } else { *old * old_gain + new * new_gain };
             }
         }
         self.end = end;
@@ -73,6 +75,7 @@ fn gains(join: Join, frame: f32, length: f32) -> [f32; 2] {
         Join::Continued => [falling * falling, rising * rising],
         Join::Jump => [falling, rising],
         Join::Cut => [falling * falling, 1.0],
+        Join::Seamless => [0.0, 1.0],
     }
 }
 

@@ -23,6 +23,10 @@ impl Course {
         Self::new(Timing::endless(1.0).expect("1 is within the limits"), seed)
     }
 
+    pub fn retime(&mut self, timing: &Timing) {
+        self.timing = timing.clone();
+    }
+
     pub fn wanders(&self) -> bool {
         self.timing.is_endless()
     }

@@ -7,7 +7,7 @@ use super::mixer::PieceMixer;
 use super::piece::Bed;
 use crate::dsp::{Rate, Signal};
 use crate::error::ProcessError;
-use crate::hybrid::{Noise, NoisePart, NoiseSettings, Reach, Starts, envelope};
+use crate::hybrid::{Noise, NoisePart, NoiseSettings, Reach, envelope, last_only};
 use crate::time_map::{TimeMap, Timing};
 
 /// The bed is coloured in pieces of about this length, which stay in a core's cache.
@@ -35,8 +35,8 @@ impl TextureRenderer {
         let start = start - envelope::reach(rate);
         let chunk = rate.scaled(CHUNKS[usize::from(!has_network)]) as i64;
         let noise = noise.map(|settings| {
-            let bed = NoisePart::new(rate, settings.estimate(), channels, mixer_start, chunk);
-            (bed, Noise::new(settings, rate, channels, seed, Starts { input: mixer_start, output: start }))
+            let bed = NoisePart::new(rate, settings, channels, mixer_start, chunk);
+            (bed, Noise::new(settings, rate, channels, seed, start))
         });
         Self {
             made: Signal::empty(channels, start),
@@ -62,16 +62,27 @@ impl TextureRenderer {
 
     /// How far past a position the pieces that it needs may start.
     pub fn reach(&self) -> i64 {
-        self.bed_reach() + self.noise.as_ref().map_or(0, |(bed, _)| bed.lookahead().0) + PieceMixer::reach(self.rate)
+        self.bed_reach()
+            + self.noise.as_ref().map_or(0, |(bed, _)| bed.schedule().lookahead().0)
+            + PieceMixer::reach(self.rate)
     }
 
     pub fn batch(&self) -> Option<i64> {
         self.noise.as_ref().and_then(|(_, noise)| noise.batch())
     }
 
-    /// Where the next piece starts, if the output up to `until` needs one more.
+    pub fn remakes_the_bed(&self) -> bool {
+        self.noise.is_some()
+    }
+
+    /// Where the next piece starts.
+    pub fn next_piece(&self) -> i64 {
+        self.mixer.next_start()
+    }
+
+    /// The same, if the output up to `until` needs one more.
     pub fn next_piece_for(&self, until: i64) -> Option<i64> {
-        Some(self.mixer.next_start()).filter(|&start| start < until + self.reach())
+        Some(self.next_piece()).filter(|&start| start < until + self.reach())
     }
 
     /// Adds one piece. `course` gives the mapped moment for a position of the output.
@@ -79,8 +90,25 @@ impl TextureRenderer {
         self.mixer.add_piece(material, course);
     }
 
+    /// Analyses one chunk of the bed for the output up to `until`, whose pieces are there. Returns false if that is done.
+    pub fn prepare(&mut self, until: i64) -> bool {
+        self.analyse_bed(until, 1)
+    }
+
+    /// Takes one stage of the bed's analysis about `most` further.
+    fn analyse_bed(&mut self, until: i64, most: i64) -> bool {
+        let until = until + self.bed_reach();
+        let Some((bed, _)) = &mut self.noise else { return false };
+        let needed = bed.signal.end()..bed.signal_needed_for(until);
+        bed.signal.append(&self.mixer.bed.slice(needed));
+        let work = last_only(bed.schedule().next(bed.schedule().goals(until), most));
+        bed.add(bed.next_chunks(&self.maps, work));
+        work.iter().any(Option::is_some)
+    }
+
     /// The next range of the tones, the figures and the bed.
     pub fn cut(&mut self, range: Range<i64>) -> Result<[Signal; 3], ProcessError> {
+        while self.analyse_bed(range.end, self.reach() + range.end - range.start) {}
         let PieceMixer { tones, figures, bed: joined, .. } = &self.mixer;
         let rate = self.rate;
         let reach = self.bed_reach();
@@ -88,15 +116,13 @@ impl TextureRenderer {
         let margin = envelope::reach(rate);
         let piece = (rate.scaled(PIECE) / (joined.width() / 4).max(1)) as i64;
         if let Some((bed, noise)) = &mut self.noise {
-            bed.signal.append(&joined.slice(bed.signal.end()..bed.signal_needed_for(range.end + reach)));
-            bed.describe(&self.maps, range.end + reach);
             noise.advance(bed, &self.maps, range.end + margin)?;
             self.made.grow_exactly(range.end + margin, piece, |range| noise.render(bed, &self.maps, range));
             let reshaped = |range| envelope::reshape(rate, &self.made, bed, &self.maps, range);
             parts[2] = Signal::empty(joined.width(), range.start);
             parts[2].grow_exactly(range.end, piece, reshaped);
-            noise.discard_before(range.end - reach, range.end);
-            bed.discard_before((range.end - reach).min(noise.needed_from()));
+            noise.discard_before(range.end);
+            bed.discard_before(range.end - reach);
             self.made.discard_before(range.end - margin);
         }
         self.mixer.discard_before(range.end);

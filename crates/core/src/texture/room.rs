@@ -6,11 +6,12 @@ use super::course::Course;
 use super::material::{quantile, steady_tones, tone_window, window_centre};
 use crate::dsp::random::derive;
 use crate::dsp::random_phase::{RandomPhase, Spectra, add_at_random_phase};
+use crate::dsp::steps::at_once;
 use crate::dsp::stft::{add_bin_powers, scale_bins};
 use crate::dsp::vocoder::Vocoder;
 use crate::dsp::{Bands, Rate, Signal, Stft, TINY_POWER, power_ratio, widen};
 use crate::error::ProcessError;
-use crate::stream::{Input, Job, Needs, Render};
+use crate::render::{Input, Job, Needs, Render};
 
 /// A longer window would find no quiet between the ticks of a clock.
 const WINDOW: usize = 4096;
@@ -62,7 +63,7 @@ impl RoomTone {
 
 impl Render for RoomTone {
     fn needs(&self) -> Needs {
-        Needs { output_ahead: 0, input_ahead: 0, batch: None }
+        Needs::default()
     }
 
     fn render(&mut self, input: &Input, range: Range<i64>) -> Result<(Signal, i64), ProcessError> {
@@ -89,7 +90,7 @@ impl Render for RoomTone {
 impl Room {
     fn new(rate: Rate, sound: &Signal, real: &Range<i64>) -> Self {
         let mut rest = sound.slice(widen(real, tone_window(rate) as i64));
-        let hum = steady_tones(rate, rate.samples(HUM_MS).min(real.end), HUM_QUANTILES, &rest, real);
+        let hum = at_once(steady_tones(rate, rate.samples(HUM_MS).min(real.end), HUM_QUANTILES, &rest, real));
         rest.add_scaled(&hum, -1.0);
         let half = rate.scaled(WINDOW) as i64 / 2;
         // Digital silence, as around an edit, is no room.

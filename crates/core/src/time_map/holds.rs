@@ -28,6 +28,8 @@ pub struct Onset {
     pub whole: bool,
     /// Whether the sound stops here. Windows keep to their own side of a stop as of a hit.
     pub is_stop: bool,
+    /// Whether it is played backwards, so that its lead-in follows it.
+    pub is_mirrored: bool,
 }
 
 impl Onset {
@@ -36,9 +38,46 @@ impl Onset {
         !self.frequencies.is_empty()
     }
 
+    /// Whether it is a stop when it is played forwards.
+    pub fn is_a_cut(&self) -> bool {
+        self.is_stop != self.is_mirrored
+    }
+
+    /// How much of its room a hold would take, before the pivot and after it.
+    fn held(&self) -> [f64; 2] {
+        let room = [self.pivot - self.room.start, self.room.end - self.pivot].map(|side| side as f64);
+        let late = (self.position - self.pivot).abs() as f64;
+        let sides = |[before, after]: [f64; 2]| [HELD_SHARES[0] * before, late + HELD_SHARES[1] * (after - late)];
+        let swapped = |[before, after]: [f64; 2]| [after, before];
+        if self.is_mirrored { swapped(sides(swapped(room))) } else { sides(room) }
+    }
+
     /// Where a hold that has all of its room starts.
     pub fn held_from(&self) -> i64 {
-        self.pivot - (HELD_SHARES[0] * (self.pivot - self.room.start) as f64) as i64
+        self.pivot - self.held()[0] as i64
+    }
+
+    /// Where the input that stands for the span before it ends, and where that for the span after it starts.
+    fn heard_edges(&self) -> [i64; 2] {
+        if self.is_mirrored {
+            let [before, after] = self.mirrored(0).heard_edges();
+            return [-after, -before];
+        }
+        let risen = self.position - (self.position - self.held_from()) / LEAD_IN_PARTS;
+        [self.held_from(), if self.is_stop { self.room.end } else { risen }]
+    }
+
+    /// As it is in the reverse of an input of this length. A hit becomes a stop, and a stop a hit.
+    pub fn mirrored(&self, length: i64) -> Self {
+        Self {
+            position: length - self.position,
+            pivot: length - self.pivot,
+            room: length - self.room.end..length - self.room.start,
+            frequencies: self.frequencies.clone(),
+            whole: self.whole,
+            is_stop: !self.is_stop,
+            is_mirrored: !self.is_mirrored,
+        }
     }
 }
 
@@ -69,6 +108,8 @@ pub struct Span {
     /// The input that stands for it: with the rise of its own onset, and without the lead-in of the next.
     pub heard: Range<i64>,
     pub output: Range<i64>,
+    /// Whether its onsets are, so that it starts with a lead-in and does not end with one.
+    pub is_mirrored: bool,
 }
 
 /// A timing, and the holds that are near the part being made.
@@ -84,10 +125,10 @@ impl TimeMap {
         Self { timing, holds: VecDeque::new(), end: None }
     }
 
-    /// The onsets that lie in `range` of the input, along another timing.
-    pub fn retimed(&self, timing: &Timing, range: Range<i64>, hold: bool) -> Self {
-        let mut map = Self::new(timing.clone());
-        self.holds().filter(|old| range.contains(&old.onset.position)).for_each(|old| map.add(old.onset.clone(), hold));
+    /// The same onsets along another timing.
+    pub fn retimed(&self, timing: &Timing, hold: bool) -> Self {
+        let mut map = Self { end: self.end, ..Self::new(timing.clone()) };
+        self.holds().for_each(|old| map.add(old.onset.clone(), hold));
         map
     }
 
@@ -107,9 +148,7 @@ impl TimeMap {
         let on_timing = |input: f64| Knot { input, output: self.timing.output_at(InputTime(input)).0 };
         let position = onset.pivot as f64;
         let room = [position - onset.room.start as f64, onset.room.end as f64 - position];
-        let late = (onset.position - onset.pivot) as f64;
-        let wanted = [HELD_SHARES[0] * room[0], late + HELD_SHARES[1] * (room[1] - late)];
-        let wanted = wanted.map(|length| if hold { length.floor() } else { 0.0 });
+        let wanted = onset.held().map(|length| if hold { length.floor() } else { 0.0 });
 
         // An anchor inside the hold is the user's word for where this hit is, so the hold turns on it.
         let inside = self.timing.anchors_within(position - wanted[0], position + wanted[1]).filter(|&at| at > 0.0);
@@ -133,10 +172,13 @@ impl TimeMap {
         };
         let ([leave, start], [rejoin, end]) = (side(0), side(1));
         let knots = if hold { [leave, start, pivot, end, rejoin] } else { [pivot; 5] };
-        let after = |knot: Knot| (knot.input - pivot.input) * TONE_SHARE;
-        let tone_end = Knot { input: pivot.input + after(end), output: pivot.output + after(end) };
-        let tone_knots =
-            if hold { [leave, start, pivot, tone_end, on_timing(pivot.input + after(rejoin))] } else { knots };
+        let shortened = |knot: Knot| (knot.input - pivot.input) * TONE_SHARE;
+        let held = |knot: Knot| Knot { input: pivot.input + shortened(knot), output: pivot.output + shortened(knot) };
+        let tone_knots = match (hold, onset.is_mirrored) {
+            (false, _) => knots,
+            (true, false) => [leave, start, pivot, held(end), on_timing(pivot.input + shortened(rejoin))],
+            (true, true) => [on_timing(pivot.input + shortened(leave)), held(start), pivot, end, rejoin],
+        };
 
         // When time is compressed, what is played as it is must shrink to fit the room.
         let fit = [pivot.output - leave.output, rejoin.output - pivot.output].map(|room| 0.9 * room);
@@ -165,7 +207,7 @@ impl TimeMap {
         let time = input as f64;
         let near = self.holds.get(self.holds.partition_point(|hold| hold.tone_knots[4].input <= time));
         if let Some(Hold { tone_knots: knots, .. }) =
-            near.filter(|hold| hold.onset.whole && hold.knots[0].input <= time)
+            near.filter(|hold| hold.onset.whole && hold.tone_knots[0].input <= time)
         {
             let next = knots.partition_point(|knot| knot.input <= time);
             let (from, to) = (knots[next - 1], knots[next]);
@@ -179,9 +221,13 @@ impl TimeMap {
         self.timing.place(input).max(earliest).min(self.holds.get(next).map_or(FAR, limit))
     }
 
-    /// The input from the last hit in a band to the next one.
-    pub fn between_hits(&self, position: i64, band: &Range<f32>) -> Range<i64> {
-        Self::between(self.hits_around(position, band))
+    /// Played backwards, the tones of a hit must have the input's phases by the time that they are held. This gives that
+    /// moment for the next such hit, or `position` if it has come, in the input and in the output.
+    pub fn next_mirrored_hit(&self, position: i64) -> Option<[i64; 2]> {
+        let mut later = self.holds.range(self.holds.partition_point(|hold| hold.onset.position <= position)..);
+        let hold = later.find(|hold| hold.onset.is_hit()).filter(|hold| hold.onset.is_mirrored && hold.onset.whole)?;
+        let input = (hold.tone_knots[1].input.ceil() as i64).max(position);
+        Some([input, input + hold.shift])
     }
 
     /// The input between what `hits_around` gives.
@@ -232,16 +278,14 @@ impl TimeMap {
 }
 
 fn spans_between<'a>(holds: impl Iterator<Item = &'a Hold> + Clone) -> impl Iterator<Item = Span> {
-    let starts = holds.clone().map(|hold| {
-        let Onset { position, is_stop, ref room, .. } = hold.onset;
-        let heard = if is_stop { room.end } else { position - (position - hold.onset.held_from()) / LEAD_IN_PARTS };
-        [position, heard, hold.output_position()]
-    });
-    let ends = holds.map(|hold| [hold.onset.position, hold.onset.held_from(), hold.output_position()]);
-    let span = |(start, end): ([i64; 3], [i64; 3])| Span {
+    let is_mirrored = holds.clone().next().is_some_and(|hold| hold.onset.is_mirrored);
+    let edge =
+        |side: usize| move |hold: &Hold| [hold.onset.position, hold.onset.heard_edges()[side], hold.output_position()];
+    let span = move |(start, end): ([i64; 3], [i64; 3])| Span {
         input: start[0]..end[0],
         heard: start[1]..end[1].max(start[1] + 1),
         output: start[2]..end[2],
+        is_mirrored,
     };
-    [[-FAR; 3]].into_iter().chain(starts).zip(ends.chain([[FAR; 3]])).map(span)
+    [[-FAR; 3]].into_iter().chain(holds.clone().map(edge(1))).zip(holds.map(edge(0)).chain([[FAR; 3]])).map(span)
 }

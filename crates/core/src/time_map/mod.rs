@@ -1,5 +1,6 @@
 //! The one map between input time and output time that every branch and channel follows.
 
+mod edits;
 mod holds;
 mod pitch_curve;
 mod points;
@@ -11,10 +12,13 @@ pub use holds::{Hold, Onset, Span, TimeMap};
 pub use pitch_curve::PitchCurve;
 pub use points::MapPoint;
 pub use timing::{MAX_FRAMES, Timing};
-pub use transposition::{Transposition, pitch_ratio};
+pub use transposition::Transposition;
 
 /// Stands for the far past and future, with room for arithmetic.
 const FAR: i64 = i64::MAX / 4;
+
+/// A map that is changed while it plays keeps this much of its past, in frames of the output. No stage looks further.
+const KEPT_PAST: f64 = 262_144.0;
 
 /// A position in the input, in frames.
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]

@@ -21,6 +21,8 @@ const MIN_PIECE_FRAMES: u64 = 16;
 pub struct PitchCurve {
     points: Arc<[(u64, f64)]>,
     pub(super) glides: bool,
+    /// If it is read backwards, from this frame.
+    mirror: Option<u64>,
 }
 
 impl PitchCurve {
@@ -52,7 +54,7 @@ impl PitchCurve {
         if points.is_empty() {
             return Err(SetupError::Conflict("the pitch curve has no point".into()));
         }
-        Ok(Self { points: points.into(), glides })
+        Ok(Self { points: points.into(), glides, mirror: None })
     }
 
     /// The shift at a frame of the input.
@@ -60,7 +62,13 @@ impl PitchCurve {
         self.at(frame as f64)
     }
 
+    /// For the reverse of an input of this length.
+    pub(crate) fn mirrored(&self, length: u64) -> Self {
+        Self { mirror: Some(length), ..self.clone() }
+    }
+
     pub(super) fn at(&self, time: f64) -> f64 {
+        let time = self.mirror.map_or(time, |length| length as f64 - time);
         let passed = self.points.partition_point(|point| point.0 as f64 <= time);
         match (self.points[..passed].last(), self.points.get(passed).filter(|_| self.glides)) {
             (Some(&(start, from)), Some(&(end, to))) => {
@@ -80,7 +88,10 @@ impl PitchCurve {
             let pieces = pieces.min(length / MIN_PIECE_FRAMES).max(1);
             breaks.extend((1..=pieces).map(|piece| pair[0].0 + length * piece / pieces));
         }
-        breaks
+        match self.mirror {
+            Some(length) => breaks.iter().rev().filter_map(|&frame| length.checked_sub(frame)).collect(),
+            None => breaks,
+        }
     }
 
     /// The same for a sound with `ratio` times as many frames.
@@ -89,6 +100,6 @@ impl PitchCurve {
         let mut points =
             Vec::from_iter(self.points.iter().map(|&(frame, shift)| ((frame as f64 * ratio).round() as u64, shift)));
         points.dedup_by_key(|point| point.0);
-        Self { points: points.into(), glides: self.glides }
+        Self { points: points.into(), ..*self }
     }
 }

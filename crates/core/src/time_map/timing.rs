@@ -33,8 +33,8 @@ pub struct Timing {
     pub(super) knots: Arc<[Knot]>,
     /// The factor after the last knot; infinite in a freeze.
     pub(super) final_factor: f64,
-    /// The input times of the knots that the user named, which held onsets must not move. The first knot is one.
-    anchors: Arc<[f64]>,
+    /// The input times of the knots that the user named, which held onsets must not move.
+    pub(super) anchors: Arc<[f64]>,
     /// The output's length, where the input's has no bearing on it.
     length: Option<u64>,
     endless: bool,
@@ -77,7 +77,7 @@ impl Timing {
     /// If the factor is outside the limits.
     pub fn factor(factor: f64) -> Result<Self, SetupError> {
         limits::check("the factor", factor, FACTORS)?;
-        Ok(Self::curve([ORIGIN].into(), factor))
+        Ok(Self::even(factor))
     }
 
     /// A factor that glides through `(input frame, factor)` points, and holds before the first and after the last.
@@ -116,8 +116,13 @@ impl Timing {
     /// If either number is over 2⁵⁰.
     pub fn freeze(input_frame: u64, output_frames: u64) -> Result<Self, SetupError> {
         limits::check("the freeze's position or length", input_frame.max(output_frames), 0..=MAX_FRAMES)?;
+        Ok(Self { length: Some(output_frames), ..Self::held(input_frame) })
+    }
+
+    /// A freeze with no end.
+    pub(crate) fn held(input_frame: u64) -> Self {
         let knots = [Knot { input: input_frame as f64, output: 0.0 }].into();
-        Ok(Self { length: Some(output_frames), ..Self::curve(knots, f64::INFINITY) })
+        Self { length: Some(MAX_FRAMES), ..Self::curve(knots, f64::INFINITY) }
     }
 
     /// Wanders to and fro through the whole input for as long as the output is read, at a pace that varies around
@@ -176,22 +181,12 @@ impl Timing {
     }
 
     pub(crate) fn unchanged() -> Self {
-        Self::curve([ORIGIN].into(), 1.0)
+        Self::even(1.0)
     }
 
-    /// A straight line through one point.
-    pub(crate) fn through(input: InputTime, output: OutputTime, factor: f64) -> Self {
-        Self::curve([Knot { input: input.0, output: output.0 }].into(), factor)
-    }
-
-    /// The same up to `time`, which is past its last bend, and at another factor from there on.
-    /// The distant past is forgotten.
-    pub(crate) fn bent(&self, time: OutputTime, factor: f64) -> Self {
-        const MAX_KNOTS: usize = 128;
-        let bend = Knot { input: self.input_at(time).0, output: time.0 };
-        let recent = self.knots[self.knots.len().saturating_sub(MAX_KNOTS)..].iter().copied();
-        let before = recent.filter(|knot| knot.input < bend.input && knot.output < bend.output);
-        Self::curve(before.chain([bend]).collect(), factor)
+    /// One factor, which may lie outside the limits.
+    pub(crate) fn even(factor: f64) -> Self {
+        Self::curve([ORIGIN].into(), factor)
     }
 
     #[doc(hidden)]

@@ -5,7 +5,7 @@
 
 use std::sync::Arc;
 
-use super::{InputTime, Knot, OutputTime, Timing};
+use super::{InputTime, KEPT_PAST, Knot, OutputTime, Timing};
 use crate::limits;
 use crate::options::Options;
 
@@ -16,7 +16,7 @@ const LOWEST_SEMITONES: f64 = -72.0;
 const MAX_ROUNDING_ERROR: f64 = 240.0;
 
 /// The ratio of frequencies for a shift, and for the share by which the pitch follows a factor.
-pub fn pitch_ratio(semitones: f64, share: f64, factor: f64) -> f64 {
+fn pitch_ratio(semitones: f64, share: f64, factor: f64) -> f64 {
     let of_speed = -12.0 * share * factor.min(MAX_FOLLOWED_FACTOR).log2();
     let shifted = semitones.clamp(*limits::SEMITONES.start(), *limits::SEMITONES.end());
     ((shifted + of_speed).clamp(LOWEST_SEMITONES, *limits::SEMITONES.end()) / 12.0).exp2()
@@ -30,6 +30,16 @@ struct Piece {
     ratio: f64,
     /// The ratio passes evenly from the last piece's over this many frames on either side of the start.
     rounding: f64,
+}
+
+impl Piece {
+    /// The piece that takes over at `output`.
+    fn followed_by(self, output: f64, ratio: f64, rounding: f64) -> Self {
+        let unshifted = self.unshifted + (output - self.output) * self.ratio;
+        // Where nothing is shifted, the output must be whole samples of the unshifted sound.
+        let unshifted = if ratio == 1.0 { output + (unshifted - output).ceil() } else { unshifted };
+        Self { output, unshifted, ratio, rounding }
+    }
 }
 
 #[derive(Clone)]
@@ -59,7 +69,7 @@ impl Transposition {
             let ratio = if (ratio - 1.0).abs() < 1e-9 { 1.0 } else { ratio };
             let output = timing.output_at(InputTime(start)).0;
             let Some(last) = pieces.last() else {
-                pieces.push(Piece { output, unshifted: 0.0, ratio, rounding: 0.0 });
+                pieces.push(Piece { output, unshifted: output * ratio, ratio, rounding: 0.0 });
                 continue;
             };
             if (ratio / last.ratio - 1.0).abs() < 1e-9 {
@@ -70,12 +80,14 @@ impl Transposition {
                     && of_curve.binary_search(&(start.round() as u64)).is_ok());
             let is_rounded = !is_step && ratio != 1.0 && last.ratio != 1.0;
             let rounding = if is_rounded { 4.0 * MAX_ROUNDING_ERROR * ratio / (ratio - last.ratio).abs() } else { 0.0 };
-            let unshifted = last.unshifted + (output - last.output) * last.ratio;
-            // Where nothing is shifted, the output must be whole samples of the unshifted sound.
-            let unshifted = if ratio == 1.0 { output + (unshifted - output).ceil() } else { unshifted };
-            pieces.push(Piece { output, unshifted, ratio, rounding });
+            pieces.push(last.followed_by(output, ratio, rounding));
         }
-        for index in 1..pieces.len() {
+        Self::joined(pieces, 1)
+    }
+
+    /// Fits the corners from the `first` on to the pieces beside them.
+    fn joined(mut pieces: Vec<Piece>, first: usize) -> Self {
+        for index in first..pieces.len() {
             pieces[index].rounding = pieces[index].rounding.min(room_to_round(&pieces, index));
             let (next, last) = (pieces[index], &mut pieces[index - 1]);
             if next.ratio == 1.0 {
@@ -85,9 +97,37 @@ impl Transposition {
         Self(pieces.into())
     }
 
-    /// The ratio, if it never changes.
+    /// The same up to `position`, from where it glides into `next` over `length` frames.
+    pub fn gliding_to(&self, position: i64, length: i64, next: &Self) -> Self {
+        const GLIDE_PIECES: i64 = 8;
+        let (start, end) = (position as f64, (position + length) as f64);
+        let [first, last] = [start - KEPT_PAST, start].map(|time| self.index(|piece| piece.output < time));
+        let later = &next.0[next.index(|piece| piece.output <= end)..];
+        let (from, to) = (self.0[last].ratio, later[0].ratio);
+        if self.as_constant() == Some(to) && later.len() == 1 {
+            return self.clone();
+        }
+        let mut pieces = self.0[first..=last].to_vec();
+        if pieces[0].output >= start {
+            // The first piece stands for all that comes before it.
+            pieces[0] = pieces[0].followed_by(start - 1.0, from, 0.0);
+        }
+        let glide = (0..GLIDE_PIECES).filter(|_| from != to).map(|step| {
+            let ratio = from + (to - from) * (step as f64 + 0.5) / GLIDE_PIECES as f64;
+            Piece { output: (position + length * step / GLIDE_PIECES) as f64, ratio, rounding: 0.0, ..later[0] }
+        });
+        let arrival = (from != to).then_some(Piece { output: end, rounding: 0.0, ..later[0] });
+        let kept = pieces.len();
+        for piece in glide.chain(arrival).chain(later[1..].iter().copied()) {
+            pieces.push(pieces[pieces.len() - 1].followed_by(piece.output, piece.ratio, piece.rounding));
+        }
+        Self::joined(pieces, kept)
+    }
+
+    /// The ratio, if it has never changed and never will.
     pub fn as_constant(&self) -> Option<f64> {
-        (self.0.len() == 1).then(|| self.0[0].ratio)
+        let Piece { output, unshifted, ratio, .. } = self.0[0];
+        (self.0.len() == 1 && unshifted == output * ratio).then_some(ratio)
     }
 
     pub fn is_none(&self) -> bool {
@@ -100,6 +140,9 @@ impl Transposition {
 
     /// The timing from the input to the unshifted sound, for one from the input to the output.
     pub fn unshifted_timing(&self, timing: &Timing) -> Timing {
+        if timing.frozen_at().is_some() {
+            return timing.clone();
+        }
         if let Some(ratio) = self.as_constant() {
             return timing.scaled(ratio);
         }

@@ -6,6 +6,7 @@ mod recipe;
 
 use std::ops::{Range, RangeInclusive};
 
+use crate::knob::knobs;
 use crate::parse::values::Seconds;
 use curve::{Curve, Kind, rounded};
 use dilato_core::{Controls, Gains, Options, Passage, PitchCurve, Source, Timing, limits};
@@ -134,9 +135,9 @@ impl Settings {
     /// For a player that is also given the `passage`.
     pub fn controls(&self) -> Controls {
         let mut controls = Controls::new(self.factor, &Options::default());
-        (controls.pitch_semitones, controls.pitch_follow) = (self.pitch, self.pitch_follow);
-        (controls.keep_formants, controls.reversed) = (self.formant, self.reverse);
-        (controls.texture, controls.blur_seconds) = (self.texture, self.blur);
+        knobs().iter().for_each(|knob| knob.apply(&mut controls, (knob.field.get)(self)));
+        // The passage has the freeze.
+        (controls.frozen, controls.texture) = (false, self.has_texture());
         (controls.gains, controls.bypassed) = (self.gains(), !self.slow);
         controls
     }
@@ -226,13 +227,11 @@ impl Settings {
     /// Names the first value that is outside its limits.
     pub fn check(&self) -> Result<(), dilato_core::SetupError> {
         let times = 0.0..=dilato_time::seconds::MAX_SECONDS;
-        limits::check("factor", self.factor, Controls::FACTORS)?;
-        limits::check("pitch", self.pitch, limits::SEMITONES)?;
-        limits::check("pitch_follow", self.pitch_follow, limits::FOLLOW_SHARES)?;
+        knobs()
+            .iter()
+            .try_for_each(|knob| limits::check(knob.field.name, (knob.field.get)(self), knob.limits.clone()))?;
         limits::check("freeze_at", self.freeze_at, times.clone())?;
         limits::check("freeze_length", self.freeze_length, FREEZE_SECONDS)?;
-        limits::check("blur", self.blur, limits::BLUR_SECONDS)?;
-        self.parts().iter().try_for_each(|part| limits::check("a level", part.level, LEVELS_DB))?;
         if let Some([start, end]) = self.region {
             limits::check("the region's start", start, times.clone())?;
             limits::check("the region's end", end, start..=*times.end())?;

@@ -7,7 +7,7 @@ use super::curve::{Kind, rounded};
 use crate::parse::time::Time;
 use crate::parse::values::{Balance, Curve, Pitch, Seconds};
 use crate::plan::glide_start;
-use crate::{Recipe, USUAL_TEXTURE};
+use crate::{Recipe, USUAL_TEXTURE, parameters};
 
 /// More than a frame at any rate, so that rounding cannot put a freeze past the region's end.
 const MARGIN_SECONDS: f64 = 0.0002;
@@ -32,24 +32,30 @@ impl Settings {
         let shifted = |semitones: f64| rounded(semitones + self.pitch, 6).clamp(*SEMITONES.start(), *SEMITONES.end());
         let unless_zero = |value: f64| Some(value).filter(|&value| value != 0.0);
         let ramp = curve(Kind::Speed, &|factor| factor).filter(|_| !self.freeze);
-        let recipe = Recipe {
+        let mut recipe = Recipe {
             start: unless_zero(start).map(time),
             end: (end < length).then(|| time(end)),
             factor: (ramp.is_none() && !self.freeze).then_some(self.factor),
             ramp,
             freeze: self.freeze.then(|| time((self.freeze_at.min(end - MARGIN_SECONDS) - start).max(0.0))),
             duration: self.freeze.then(|| time(self.freeze_length)),
-            reverse: self.reverse,
             r#loop: self.looped,
             pitch: curve(Kind::Pitch, &shifted).map(Pitch::Glide).or(unless_zero(self.pitch).map(Pitch::Constant)),
-            pitch_follow: unless_zero(self.pitch_follow),
-            formant: self.formant,
             texture: self.has_texture().then_some(USUAL_TEXTURE),
-            blur: unless_zero(self.blur).map(time),
             gain: Some(Balance(self.gains())),
             seed: (self.seed != 0).then_some(self.seed.into()),
             ..Recipe::default()
         };
+        for parameter in parameters() {
+            for knob in parameter.facts.knobs.iter().filter(|knob| knob.is_plain) {
+                let value = rounded((knob.field.get)(self), 9).clamp(*knob.limits.start(), *knob.limits.end());
+                if value != knob.default() {
+                    parameter
+                        .set(&mut recipe, value.to_string().as_ref())
+                        .expect("a knob's limits are its parameter's");
+                }
+            }
+        }
         recipe.without_unused()
     }
 }

@@ -8,8 +8,8 @@ use dilato_audio::Reader;
 use dilato_core::dsp::resample::Resampler;
 use dilato_core::dsp::{Rate, Signal};
 use dilato_core::hybrid::{Analysis, NoiseSettings, Settings};
+use dilato_core::render::Input;
 use dilato_core::stn::Extractor;
-use dilato_core::stream::Input;
 use dilato_core::{Routing, Timing};
 use dilato_files::{self as files, Guard};
 
@@ -118,7 +118,8 @@ impl Builder<'_> {
         // The stretcher's own analysis, so that the network learns from what it will be asked about.
         let routing = Routing::default();
         let noise = NoiseSettings::White;
-        let settings = Settings { routing, noise, hold_onsets: false, envelope: false, stems: false };
+        let settings =
+            Settings { routing, noise, hold_onsets: false, envelope: false, stems: false, is_reversed: false };
         let mut parts =
             Analysis::new(Rate::REFERENCE, 1, 0, &Timing::factor(1.0).expect("1 is within the limits"), &settings);
         let margin = Extractor::transients(Rate::REFERENCE).reach();
@@ -143,7 +144,7 @@ impl Builder<'_> {
                 Some(resampler) => input.append(&resampler.flush()),
                 None => input.append(&mono),
             }
-            let ready = if more { input.end() - parts.lookahead() - margin - PIECE_FRAMES } else { input.end() };
+            let ready = if more { input.end() - parts.lookahead(0) - margin - PIECE_FRAMES } else { input.end() };
             while done < ready && self.frames < self.budget {
                 let piece = done..input.end().min(done + PIECE_FRAMES);
                 parts.advance(&Input { signal: &input, end: (!more).then(|| input.end()) }, piece.end + margin);
@@ -153,7 +154,8 @@ impl Builder<'_> {
                     self.origins.push(Origin { content, source: recording.source.clone(), start: clip.start });
                 }
                 done = piece.end;
-                input.discard_before(parts.discard_before(done - margin, done - margin));
+                parts.discard_before(done - margin);
+                input.discard_before(parts.input_needed_from());
             }
         }
         reader.warnings().iter().for_each(|warning| (self.report)(Event::Warning(warning)));

@@ -13,7 +13,7 @@ use clack_plugin::prelude::*;
 use super::Main;
 use crate::edits::Edit;
 use crate::instance::Instance;
-use crate::parameters::{ALL, Parameter};
+use crate::parameters::{self, Parameter};
 use crate::processor::Change;
 
 fn parameter(id: ClapId) -> Option<Parameter> {
@@ -46,11 +46,11 @@ pub fn flush(instance: &Instance, input: &InputEvents, output: &mut OutputEvents
 
 impl PluginMainThreadParams for Main<'_> {
     fn count(&self) -> u32 {
-        ALL.len() as u32
+        parameters::all().len() as u32
     }
 
     fn get_info(&self, index: u32, writer: &mut ParamInfoWriter) {
-        let Some(&parameter) = ALL.get(index as usize) else { return };
+        let Some(parameter) = parameters::all().nth(index as usize) else { return };
         let mut flags = ParamInfoFlags::IS_AUTOMATABLE | ParamInfoFlags::IS_MODULATABLE;
         flags.set(ParamInfoFlags::IS_STEPPED, parameter.is_switch());
         writer.set(&ParamInfo {

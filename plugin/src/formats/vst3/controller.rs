@@ -14,27 +14,27 @@ use super::component::Component;
 use super::{answer, text_at, view, wide};
 use crate::edits::Edit;
 use crate::instance::Instance;
-use crate::parameters::{ALL, Parameter};
+use crate::parameters::{self, Each, Parameter};
 
 /// Moves that the controller has been told of, and that are to come again with the sound, on their frames. A host may
 /// save its project before it asks for more sound.
-pub struct Announced([AtomicU64; ALL.len()]);
+pub struct Announced(Each<AtomicU64>);
 
 const NO_MOVE: u64 = u64::MAX;
 
 impl Default for Announced {
     fn default() -> Self {
-        Self(ALL.map(|_| NO_MOVE.into()))
+        Self(Each::new(|_| NO_MOVE.into()))
     }
 }
 
 impl Announced {
     pub fn forget(&self) {
-        self.0.iter().for_each(|position| position.store(NO_MOVE, Relaxed));
+        parameters::all().for_each(|parameter| self.0[parameter].store(NO_MOVE, Relaxed));
     }
 
     pub fn apply(&self, instance: &Instance) {
-        let moves = ALL.into_iter().zip(self.0.iter().map(|position| position.swap(NO_MOVE, Relaxed)));
+        let moves = parameters::all().map(|parameter| (parameter, self.0[parameter].swap(NO_MOVE, Relaxed)));
         for (parameter, position) in moves.filter(|&(_, position)| position != NO_MOVE) {
             instance.automate(parameter, f64::from_bits(position));
         }
@@ -96,11 +96,11 @@ impl IEditControllerTrait for Component {
     }
 
     unsafe fn getParameterCount(&self) -> i32 {
-        ALL.len() as i32
+        parameters::all().len() as i32
     }
 
     unsafe fn getParameterInfo(&self, index: i32, info: *mut ParameterInfo) -> tresult {
-        let describe = |parameter: &Parameter| ParameterInfo {
+        let describe = |parameter: Parameter| ParameterInfo {
             id: parameter.id(),
             title: wide(parameter.name()),
             shortTitle: wide(parameter.name()),
@@ -110,7 +110,7 @@ impl IEditControllerTrait for Component {
             unitId: kRootUnitId,
             flags: ParameterInfo_::ParameterFlags_::kCanAutomate as _,
         };
-        unsafe { answer(info, ALL.get(index as usize).map(describe)) }
+        unsafe { answer(info, parameters::all().nth(index as usize).map(describe)) }
     }
 
     unsafe fn getParamStringByValue(&self, id: ParamID, position: ParamValue, text: *mut String128) -> tresult {
@@ -138,7 +138,7 @@ impl IEditControllerTrait for Component {
     unsafe fn setParamNormalized(&self, id: ParamID, position: ParamValue) -> tresult {
         let Some(parameter) = Parameter::of_id(id) else { return kInvalidArgument };
         match self.is_processing.load(Relaxed) {
-            true => self.announced.0[parameter as usize].store(position.to_bits(), Relaxed),
+            true => self.announced.0[parameter].store(position.to_bits(), Relaxed),
             false => self.instance.automate(parameter, position),
         }
         kResultOk

@@ -9,8 +9,8 @@ use std::ops::Range;
 use crate::dsp::random::{derive, uniform};
 use crate::dsp::vocoder::Voicing;
 use crate::dsp::{Complex, Frames, Signal, in_chunks};
+use crate::render::Job;
 use crate::stn::Extractor;
-use crate::stream::Job;
 use crate::time_map::{OutputTime, Timing};
 
 pub const WINDOW: usize = 4096;

@@ -9,7 +9,7 @@ use fuzzy::Fuzzy;
 use crate::dsp::Signal;
 use crate::dsp::vocoder::{Vocoder, Voicing};
 use crate::error::ProcessError;
-use crate::stream::{Input, Job, Needs, Render};
+use crate::render::{Input, Job, Needs, Render};
 use crate::time_map::{OutputTime, Timing};
 
 /// As in the TSM Toolbox.

@@ -9,7 +9,7 @@ use std::ops::Range;
 
 use crate::dsp::{Signal, quarter_sine};
 use crate::error::ProcessError;
-use crate::stream::{Input, Job, Needs, Render};
+use crate::render::{Input, Job, Needs, Render};
 
 /// Input that replaces the output from a position on, after a crossfade with what was there.
 #[derive(Clone, Copy, Debug)]

@@ -3,7 +3,7 @@
 use super::{Planner, Splice};
 use crate::classic::sync::{Overlap, Synchronise};
 use crate::dsp::{Rate, Signal};
-use crate::stream::{Input, Job, Needs};
+use crate::render::{Input, Job, Needs};
 use crate::time_map::{OutputTime, Timing};
 
 /// Equation 12 of Dorran and Lawlor (2003) has no finite step at a factor of 1.

@@ -5,8 +5,7 @@ use super::wsola::most_similar;
 use super::{Planner, Splice};
 use crate::classic::sync::Correlation;
 use crate::dsp::Signal;
-use crate::error::SetupError;
-use crate::stream::{Input, Job, Needs};
+use crate::render::{Input, Job, Needs};
 use crate::time_map::{InputTime, OutputTime, Timing};
 
 /// The paper's S₁. Its S₂ is that times the factor, which is kept within these limits here.
@@ -31,16 +30,14 @@ pub struct TransientWsola {
 }
 
 impl TransientWsola {
-    pub fn new(job: &Job) -> Result<Self, SetupError> {
-        if job.timing.frozen_at().is_some() {
-            return Err(SetupError::Conflict("wsola-transients cannot follow a freeze; wsola can".into()));
-        }
+    /// The timing is no freeze.
+    pub fn new(job: &Job) -> Self {
         let rate = job.rate;
         let factor = job.timing.least_factor();
         let hop = rate.samples((ANALYSIS_STEP_MS * factor).clamp(SYNTHESIS_STEP_MS[0], SYNTHESIS_STEP_MS[1]));
         let lengths = Lengths { hop, step: (hop as f64 / factor) as i64, tolerance: rate.samples(TOLERANCE_MS) };
         let natural = job.timing.input_at(OutputTime::at(job.output_start)).frame();
-        Ok(Self {
+        Self {
             timing: job.timing.clone(),
             lengths,
             compensation: rate.samples(COMPENSATION_MS),
@@ -50,7 +47,7 @@ impl TransientWsola {
             natural,
             nominal: natural as f64,
             started: false,
-        })
+        }
     }
 
     /// How far the input may stray from the map; beyond it, transients are stretched like the rest.

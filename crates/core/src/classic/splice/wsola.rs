@@ -3,7 +3,7 @@
 use super::{Planner, Splice};
 use crate::classic::sync::{Correlation, Overlap, Synchronise};
 use crate::dsp::Signal;
-use crate::stream::{Input, Job, Needs};
+use crate::render::{Input, Job, Needs};
 use crate::time_map::{OutputTime, Timing};
 
 const BIAS: f64 = 0.65;

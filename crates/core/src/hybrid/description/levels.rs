@@ -8,9 +8,9 @@ use std::ops::Range;
 use super::evidence::{Ratios, cell_samples};
 use super::leakage::WindowBlur;
 use super::spectrum;
-use crate::dsp::vector::{multiply, peak, weighted_sum};
+use crate::dsp::vector::{fast_exp, fast_ln, multiply, peak, weighted_sum};
 use crate::dsp::{Bands, Frames, Rate, Signal, Stft, TINY_POWER, overlap, round_up, widen};
-use crate::time_map::TimeMap;
+use crate::time_map::{Span, TimeMap};
 
 const WINDOW: usize = 256;
 const HOP: usize = 64;
@@ -56,6 +56,8 @@ pub fn bands(rate: Rate) -> Bands {
 /// The rows of a spectrum, as the levels' window would see them.
 pub struct InBands {
     pub powers: Frames,
+    /// The levels start from these. Between two powers, a step would be too sharp for the corrections to take back.
+    log_powers: Frames,
     /// How wide each band is in effect. The level of one thin peak wanders far more by chance than that of a hiss.
     hertz: Frames,
 }
@@ -85,7 +87,7 @@ impl InBands {
                 row[band] = 1.5 * bins * bin_hertz * evenness * own_share;
             }
         });
-        Self { powers, hertz }
+        Self { log_powers: powers.clone().map(|power| fast_ln(power + TINY_POWER)), powers, hertz }
     }
 }
 
@@ -96,15 +98,22 @@ pub fn extend(rate: Rate, table: &mut Frames, noise: &Signal, expected: &InBands
     let context = widen(&range, rate.scaled(CONTEXT) as i64);
     for span in map.spans_between_onsets().filter(|span| !overlap(&span.input, &range).is_empty()) {
         // A lead-in that is shorter than a window is heard too, or the start of the rise would be lost.
-        let is_short = span.input.end - span.heard.end < rate.scaled(WINDOW) as i64;
-        let clear = span.input.end - rate.samples(LATE_MS);
-        let end = if is_short { clear } else { span.heard.end };
-        let heard = overlap(&(span.input.start.max(span.heard.start).min(end)..end), &context);
+        let (Span { input, heard, .. }, late) = (&span, rate.samples(LATE_MS));
+        let is_short = |lead_in: i64| lead_in < rate.scaled(WINDOW) as i64;
+        let (clear, start, end) = if span.is_mirrored {
+            let start = if is_short(heard.start - input.start) { input.start + late } else { heard.start };
+            (input.start + late..i64::MAX, start, input.end.min(heard.end))
+        } else {
+            let end = if is_short(input.end - heard.end) { input.end - late } else { heard.end };
+            (i64::MIN..input.end - late, input.start.max(heard.start), end)
+        };
+        let heard = overlap(&(start.min(end)..end), &context);
         let last = (heard.end - 1).div_euclid(hop).min(known.end - 1);
         let frames = (round_up(heard.start, hop) / hop).max(known.start).min(last)..last + 1;
-        // The last windows would take in the next onset, so they see this side's mirror image instead.
+        // The windows of the lead-in would take in its onset, so they see this side's mirror image instead.
         let windows = widen(&(frames.start * hop..frames.end * hop), rate.scaled(WINDOW) as i64 / 2);
-        let sound = noise.mirrored(windows.start..clear.clamp(windows.start + 1, windows.end), windows);
+        let first = clear.start.clamp(windows.start, windows.end - 1);
+        let sound = noise.mirrored(first..clear.end.clamp(first + 1, windows.end), windows);
         let levels = estimate(rate, &measure(rate, &sound, frames), expected);
         table.extend(&levels, round_up(span.input.end.min(range.end), hop) / hop);
     }
@@ -135,8 +144,9 @@ fn estimate(rate: Rate, measured: &Frames, expected: &InBands) -> Frames {
     let count = measured.width;
     let frames = measured.range();
     let row_of = |frame: i64| (frame * stft.hop) as f64 / spectrum::hop(rate) as f64;
-    let [mut levels, hertz] = [&expected.powers, &expected.hertz]
+    let [logs, hertz] = [&expected.log_powers, &expected.hertz]
         .map(|table| Frames::from_fn(count, frames.clone(), |frame, row| table.interpolate(row_of(frame), row)));
+    let mut levels = logs.map(|log| (fast_exp(log) - TINY_POWER).max(0.0));
 
     for View { band_reach, reach, chance } in VIEWS {
         let weighted = Frames::from_fn(count, frames.clone(), |frame, row| {

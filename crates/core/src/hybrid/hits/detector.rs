@@ -121,6 +121,7 @@ impl<'a> Detector<'a> {
                 frequencies: 0.0..0.5,
                 whole: !is_stop,
                 is_stop,
+                is_mirrored: false,
             };
             let start = end.map(|end| self.arrival(end - 3 * hop..end + 4 * hop, &(0.0..0.5), Moment::Start));
             let start = start.map(|start| onset(start, room::of_close_hit(self.rate, start), false));
@@ -155,6 +156,7 @@ impl<'a> Detector<'a> {
                     frequencies: 0.0..0.0,
                     whole: false,
                     is_stop: false,
+                    is_mirrored: false,
                 });
             }
         }
@@ -217,6 +219,7 @@ impl<'a> Detector<'a> {
             frequencies,
             whole,
             is_stop: false,
+            is_mirrored: false,
         })
     }
 

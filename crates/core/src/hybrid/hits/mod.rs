@@ -51,6 +51,15 @@ pub fn find(rate: Rate, input: &Signal, end: i64, range: Range<i64>) -> Vec<Vec<
     hits
 }
 
+/// The same for an input that runs backwards. Its onsets are those of the sound the right way round, mirrored.
+pub fn find_reversed(rate: Rate, input: &Signal, end: i64, range: Range<i64>) -> Vec<Vec<Onset>> {
+    // Any far moment will do to turn on, until the end is known.
+    let (seen, end) = (widen(&range, reach(rate)), end.min(i64::MAX / 4));
+    let forwards = Signal { start: end - seen.end, ..input.slice(seen).reversed() };
+    let mirror = |onsets: Vec<Onset>| onsets.iter().rev().map(|onset| onset.mirrored(end)).collect();
+    find(rate, &forwards, end, end + 1 - range.end..end + 1 - range.start).into_iter().map(mirror).collect()
+}
+
 /// A hit that reaches several microphones must be moved as one, or the delays between them would be stretched.
 fn share_between_channels(rate: Rate, input: &Signal, detectors: &[Detector], hits: &mut [Vec<Onset>]) {
     let hop = rate.scaled(HOP) as i64;

@@ -4,7 +4,8 @@ use super::relations::{self, Relations};
 use crate::dsp::stft::scale_bins;
 use crate::dsp::vector::vectorised;
 use crate::dsp::{Bands, Complex, Frames, Rate, Signal, Stft, TINY_POWER, widen};
-use crate::hybrid::description::{NoisePart, spectrum};
+use crate::hybrid::NoisePart;
+use crate::hybrid::description::spectrum;
 use crate::hybrid::reach::OutputReach;
 use crate::time_map::{Span, TimeMap};
 

@@ -3,14 +3,13 @@
 use std::ops::Range;
 use std::sync::OnceLock;
 
-use rayon::prelude::*;
-
 use super::excitation::{self, whiten};
 use super::model_rate::{self, ModelRate};
 use crate::dsp::random::gaussian_noise;
 use crate::dsp::{Frames, Rate, Signal, in_chunks, smooth_step, widen};
-use crate::hybrid::description::NoisePart;
+use crate::hybrid::NoisePart;
 use crate::hybrid::reach::InputReach;
+use crate::hybrid::schedule::Stride;
 use crate::time_map::{InputTime, TimeMap};
 use crate::wavenet::architecture::Architecture;
 use crate::wavenet::features::{self, Conditioning, HOP, Target, grain};
@@ -40,7 +39,6 @@ pub enum Grain {
     Rough,
 }
 
-#[derive(Clone)]
 pub struct ConditioningTrack {
     architecture: Architecture,
     rate: Rate,
@@ -78,45 +76,38 @@ impl ConditioningTrack {
         InputReach(self.model_rate().file_position(features + model_rate::REACH)) + whitening
     }
 
-    /// How far past a position `advance` reads the noise.
-    pub fn reach(&self) -> InputReach {
-        InputReach(self.model_rate().file_position((CHUNK_FRAMES + 3) * HOP)) + self.context()
-    }
-
-    /// The earliest noise that `advance` will still read.
-    pub fn needed_from(&self) -> i64 {
-        self.model_rate().file_position(self.channels[0].range().end * HOP) - self.context()
-    }
-
-    /// Goes on in whole chunks, so that the rows do not depend on the steps in which they are asked for.
-    pub fn advance(&mut self, noise: &NoisePart, maps: &[TimeMap], until: i64) {
-        let last = noise.signal.whole.as_ref().map_or(i64::MAX, |whole| whole.end);
-        self.extend(noise, maps, until.min(last), last);
-        if until >= last {
-            self.channels.iter_mut().for_each(Frames::close);
+    /// For noise that ends at `end`.
+    pub fn stride(&self, end: i64) -> Stride {
+        let position = |frame: i64| self.model_rate().file_position(frame * HOP);
+        Stride {
+            // Rows are interpolated, so the last one only ends what is complete.
+            done: position(self.channels[0].range().end - 1),
+            chunk: position(CHUNK_FRAMES),
+            reach: InputReach(position(1)) + self.context(),
+            limit: position(self.last_frame(end)),
         }
     }
 
-    /// Goes on to `until` and no further, for conditioning that ends there.
-    pub fn finish(&mut self, noise: &NoisePart, maps: &[TimeMap], until: i64) {
-        self.extend(noise, maps, until, until);
-        self.channels.iter_mut().for_each(Frames::allow_any_read);
+    /// The edge of the noise itself would be taken for grain, so the rows stop short of it.
+    fn last_frame(&self, end: i64) -> i64 {
+        (self.model_rate().model_position(end) - model_rate::REACH).div_euclid(HOP)
     }
 
-    /// The last chunk may pass `until`, but not `limit`.
-    fn extend(&mut self, noise: &NoisePart, maps: &[TimeMap], until: i64, limit: i64) {
-        let done = self.channels[0].range().end;
-        // Output from before the input's start reads the first row, so there must be one.
-        let [until, limit] = [until, limit]
-            .map(|end| (self.model_rate().model_position(end).div_euclid(HOP) + 2).max(self.channels[0].first + 1));
-        let describe = |(channel, map): (usize, &TimeMap)| {
-            in_chunks(done, until, CHUNK_FRAMES, |frames| {
-                self.rows(noise, channel, map, frames.start..frames.end.min(limit))
-            })
-        };
-        let described: Vec<Vec<Frames>> = maps.par_iter().enumerate().map(describe).collect();
-        for (table, pieces) in self.channels.iter_mut().zip(described) {
-            pieces.iter().for_each(|piece| table.append(piece));
+    /// The chunks that take one channel to `until`.
+    pub fn next_chunks(&self, noise: &NoisePart, channel: usize, map: &TimeMap, until: i64, end: i64) -> Vec<Frames> {
+        let until = self.model_rate().model_position(until).div_euclid(HOP) + 1;
+        in_chunks(self.channels[channel].range().end, until, CHUNK_FRAMES, |frames| {
+            self.rows(noise, channel, map, frames.start..frames.end.min(self.last_frame(end) + 1))
+        })
+    }
+
+    pub fn add(&mut self, chunks: &[Vec<Frames>], end: i64) {
+        let last = self.last_frame(end);
+        for (table, chunks) in self.channels.iter_mut().zip(chunks) {
+            chunks.iter().for_each(|chunk| table.append(chunk));
+            if table.range().end > last {
+                table.close();
+            }
         }
     }
 

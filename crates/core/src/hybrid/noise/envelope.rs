@@ -8,7 +8,8 @@ use std::ops::Range;
 use super::colour;
 use crate::dsp::vector::{peak, vectorised, weighted_sum};
 use crate::dsp::{Bands, Complex, Frames, Rate, Signal, Stft, TINY_POWER, overlap, span, widen};
-use crate::hybrid::description::{Description, NoisePart, levels};
+use crate::hybrid::NoisePart;
+use crate::hybrid::description::{Description, levels};
 use crate::hybrid::reach::OutputReach;
 use crate::time_map::{Span, TimeMap};
 

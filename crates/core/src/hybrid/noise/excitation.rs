@@ -11,7 +11,7 @@ use crate::dsp::vector::{add_scaled, fast_exp, fast_ln, peak, vectorised};
 use crate::dsp::{DB_PER_NEPER, Frames, Rate, Signal, Stft, TINY_POWER, overlap, round_up, widen};
 use crate::hybrid::description::{Description, levels, spectrum};
 use crate::hybrid::reach::InputReach;
-use crate::time_map::TimeMap;
+use crate::time_map::{Onset, TimeMap};
 
 /// Bins this far below their band hold little but leakage and codec holes, and are filled with white noise. A lower
 /// share raises those into false grain, and a higher one dilutes real crackle.
@@ -119,8 +119,10 @@ fn sides(levels: &Frames, frame: i64) -> [Vec<f32>; 2] {
 /// Whether a position lies in an attack or in its lead-in. Those are played once, as they are.
 fn is_held(rate: Rate, map: &TimeMap, position: i64) -> bool {
     let [before, after] = ATTACK_MS.map(|time| rate.samples(time));
+    let is_in =
+        |onset: &Onset, at: i64| (onset.held_from().min(onset.position - before)..onset.position + after).contains(&at);
     let mut onsets = map.holds().map(|hold| &hold.onset);
-    onsets.any(|onset| (onset.held_from().min(onset.position - before)..onset.position + after).contains(&position))
+    onsets.any(|onset| if onset.is_mirrored { is_in(&onset.mirrored(0), -position) } else { is_in(onset, position) })
 }
 
 /// The mean is of decibels, which keeps a decay as it is, and it stays between two onsets.

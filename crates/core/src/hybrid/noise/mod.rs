@@ -15,11 +15,10 @@ pub use conditioning::ConditioningTrack;
 use neural::Neural;
 use white::White;
 
-use super::NoiseSettings;
-use super::description::NoisePart;
+use super::{NoisePart, NoiseSettings};
 use crate::dsp::{Rate, Signal, widen};
 use crate::error::ProcessError;
-use crate::hybrid::reach::{InputReach, OutputReach, Reach, Starts};
+use crate::hybrid::reach::{InputReach, OutputReach, Reach};
 use crate::time_map::TimeMap;
 use crate::wavenet::features::Target;
 
@@ -31,29 +30,12 @@ pub struct Noise {
 }
 
 impl Noise {
-    pub fn new(settings: &NoiseSettings, rate: Rate, channels: usize, seed: u64, starts: Starts) -> Self {
-        let starts = Starts { output: starts.output - colour::reach(rate), ..starts };
-        let neural = settings.network().map(|network| Neural::new(network.clone(), rate, channels, seed, starts));
+    /// Makes output from position `start` on.
+    pub fn new(settings: &NoiseSettings, rate: Rate, channels: usize, seed: u64, start: i64) -> Self {
+        let start = start - colour::reach(rate);
+        let neural = settings.network().map(|network| Neural::new(network.clone(), rate, channels, seed, start));
         let has_white = neural.as_ref().is_none_or(|neural| neural.target() == Target::Waveform);
-        Self { rate, neural, white: has_white.then(|| White::new(rate, seed, starts.output)) }
-    }
-
-    /// What the network, if there is one, would be asked for over all of `noise`.
-    pub fn conditioning(
-        settings: &NoiseSettings,
-        rate: Rate,
-        noise: &NoisePart,
-        maps: &[TimeMap],
-    ) -> Option<ConditioningTrack> {
-        let mut conditioning =
-            ConditioningTrack::new(&settings.network()?.architecture, rate, maps.len(), noise.signal.start);
-        conditioning.finish(noise, maps, noise.signal.end() - rate.scaled(1024) as i64);
-        Some(conditioning)
-    }
-
-    /// From now on, the network follows this conditioning and not the noise that `advance` is given.
-    pub fn follow(&mut self, conditioning: &ConditioningTrack) {
-        self.neural.iter_mut().for_each(|neural| neural.follow(conditioning.clone()));
+        Self { rate, neural, white: has_white.then(|| White::new(rate, seed, start)) }
     }
 
     /// Lets the network look up to this much further ahead, which keeps its batches full.
@@ -62,34 +44,18 @@ impl Noise {
         self
     }
 
-    pub fn skip_to(&mut self, position: i64) {
-        let position = position - self.colour_reach();
-        self.neural.iter_mut().for_each(|neural| neural.skip_to(position));
-        self.white.iter_mut().for_each(|white| white.skip_to(position));
-    }
-
-    fn colour_reach(&self) -> OutputReach {
+    /// How far from a position `render` reads.
+    pub fn colour_reach(&self) -> OutputReach {
         colour::reach(self.rate)
     }
 
-    /// How far past a position this branch looks in the output, and beyond that in the input.
+    /// How far past a position this branch looks.
     pub fn reach(&self) -> Reach {
-        let network = self.neural.as_ref().map(Neural::reach).unwrap_or_default();
-        Reach {
-            output: network.output + self.colour_reach(),
-            input: network.input + self.colour_reach().at_own_speed(),
-        }
-    }
-
-    /// How far from a position the noise is read, by all but the network's conditioning.
-    pub fn window_reach(&self) -> InputReach {
-        let heard = self.neural.as_ref().map_or(0, |neural| neural.rate().file_position(neural::HEARD));
-        self.colour_reach().at_own_speed() + InputReach(heard)
-    }
-
-    /// The earliest noise that the network's conditioning will still be made from.
-    pub fn needed_from(&self) -> i64 {
-        self.neural.as_ref().map_or(i64::MAX, Neural::needed_from)
+        let (output, heard) = match &self.neural {
+            Some(neural) => (neural.reach(), neural.rate().file_position(neural::HEARD)),
+            None => Default::default(),
+        };
+        Reach { output: output + self.colour_reach(), input: InputReach(heard) + self.colour_reach().at_own_speed() }
     }
 
     /// The length of output that keeps the network busy.
@@ -122,9 +88,9 @@ impl Noise {
         output
     }
 
-    pub fn discard_before(&mut self, input: i64, output: i64) {
-        let output = output - self.colour_reach();
-        self.neural.iter_mut().for_each(|neural| neural.discard_before(input, output));
-        self.white.iter_mut().for_each(|white| white.discard_before(output));
+    pub fn discard_before(&mut self, position: i64) {
+        let position = position - self.colour_reach();
+        self.neural.iter_mut().for_each(|neural| neural.discard_before(position));
+        self.white.iter_mut().for_each(|white| white.discard_before(position));
     }
 }

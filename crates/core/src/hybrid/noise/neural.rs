@@ -6,7 +6,7 @@
 
 use std::ops::Range;
 
-use super::conditioning::{ConditioningTrack, Grain};
+use super::conditioning::Grain;
 use super::model_rate::{self, ModelRate};
 use super::white::fingerprint;
 use crate::dsp::kept::UNBOUNDED;
@@ -14,9 +14,8 @@ use crate::dsp::random::{derive, gaussian_noise};
 use crate::dsp::vector::{add_scaled, dot};
 use crate::dsp::{Frames, Rate, Signal, quarter_sine, round_up, span, widen};
 use crate::error::ProcessError;
-use crate::hybrid::NetworkSettings;
-use crate::hybrid::description::NoisePart;
-use crate::hybrid::reach::{OutputReach, Reach, Starts};
+use crate::hybrid::reach::OutputReach;
+use crate::hybrid::{NetworkSettings, NoisePart};
 use crate::time_map::{OutputTime, TimeMap};
 use crate::wavenet::beam::{Request, pack};
 use crate::wavenet::features::{HOP, Target};
@@ -40,9 +39,6 @@ pub struct Neural {
     settings: NetworkSettings,
     rate: ModelRate,
     seed: u64,
-    conditioning: ConditioningTrack,
-    /// Whether the conditioning was given whole. The maps may then still change, so no segment can be left out as unheard.
-    is_given: bool,
     /// At the network's rate; complete up to the first segment that is waiting or has not been planned.
     made: Signal,
     /// The first that has not been planned.
@@ -55,19 +51,16 @@ pub struct Neural {
 }
 
 impl Neural {
-    pub fn new(settings: NetworkSettings, rate: Rate, channels: usize, seed: u64, starts: Starts) -> Self {
+    pub fn new(settings: NetworkSettings, rate: Rate, channels: usize, seed: u64, start: i64) -> Self {
         let architecture = &settings.architecture;
-        let conditioning = ConditioningTrack::new(architecture, rate, channels, starts.input);
         let rate = ModelRate::new(rate);
         // The furthest half of the receptive field matters too little to wait for.
         let lead = round_up(architecture.receptive_field() as i64 / 2 + FADE, HOP);
-        let first = rate.model_position(starts.output) - model_rate::REACH;
+        let first = rate.model_position(start) - model_rate::REACH;
         let next_segment = first.div_euclid(SEGMENT_LEADS * lead);
         Self {
             rate,
             seed,
-            conditioning,
-            is_given: false,
             made: Signal::empty(channels, first).part_of(UNBOUNDED),
             next_segment,
             waiting: Vec::new(),
@@ -83,18 +76,6 @@ impl Neural {
         self.spare_segments = (self.rate.model_position(most.0) / self.segment()).min(of_a_batch as i64);
     }
 
-    pub fn follow(&mut self, conditioning: ConditioningTrack) {
-        (self.conditioning, self.is_given) = (conditioning, true);
-    }
-
-    pub fn skip_to(&mut self, position: i64) {
-        let first = self.rate.model_position(position) - model_rate::REACH;
-        if first > self.made.end() {
-            self.made.restart_at(first);
-            self.next_segment = first.div_euclid(self.segment());
-        }
-    }
-
     pub fn target(&self) -> Target {
         self.settings.architecture.target
     }
@@ -107,16 +88,9 @@ impl Neural {
         SEGMENT_LEADS * self.lead
     }
 
-    /// How far past a position `advance` looks in the output, and beyond that in the noise.
-    pub fn reach(&self) -> Reach {
-        let output = OutputReach(
-            self.rate.file_position((1 + self.spare_segments) * self.segment() + self.lead + model_rate::REACH),
-        );
-        Reach { output, input: self.conditioning.reach() }
-    }
-
-    pub fn needed_from(&self) -> i64 {
-        self.conditioning.needed_from()
+    /// How far past a position `advance` looks.
+    pub fn reach(&self) -> OutputReach {
+        OutputReach(self.rate.file_position((1 + self.spare_segments) * self.segment() + self.lead + model_rate::REACH))
     }
 
     /// The length of output whose segments fill all lanes of all threads.
@@ -152,32 +126,31 @@ impl Neural {
         self.next_segment = indices.end;
         let last = indices.end * length + FADE;
         let mapped = |map: &TimeMap, position: i64| map.input_at(OutputTime(position as f64 * rate.ratio()));
-        if !self.is_given {
-            self.conditioning.advance(noise, maps, maps.iter().map(|map| mapped(map, last).frame()).max().unwrap_or(0));
-        }
+        let track = noise.conditioning.as_ref().expect("noise is analysed for the network that makes it");
         self.made.channels.iter_mut().for_each(|samples| samples.resize(span(&(self.made.start..last)), 0.0));
 
         for (index, channel) in indices.flat_map(|index| (0..maps.len()).map(move |channel| (index, channel))) {
             let input_at = |position: i64| mapped(&maps[channel], position);
             let range = index * length + FADE - self.lead..(index + 1) * length + FADE;
-            // Nothing is heard of an excitation unless the colouring's windows find some noise.
             let heard = widen(&range, HEARD);
             let source = |channel: usize| {
                 let [start, end] = [heard.start, heard.end].map(|position| mapped(&maps[channel], position).frame());
                 noise.signal.stored(channel, widen(&(start..end), rate.file_position(HEARD))).1
             };
-            if !self.is_given && source(channel).iter().all(|&sample| sample == 0.0) {
+            let is_silent = source(channel).iter().all(|&sample| sample == 0.0);
+            if is_silent && self.target() == Target::Waveform {
                 continue;
             }
             let blocks = 0..(range.end - range.start) / HOP;
-            let conditioning = Frames::from_fn(self.conditioning.width(), blocks, |block, row| {
-                self.conditioning.read(channel, input_at(range.start + block * HOP + HOP / 2), row);
+            let conditioning = Frames::from_fn(track.width(), blocks, |block, row| {
+                track.read(channel, input_at(range.start + block * HOP + HOP / 2), row);
             });
             // Raw waveforms are not mixed afterwards, so like channels stay alike by sharing their draws.
             let sharing = if self.target() == Target::Waveform { 0..maps.len() } else { channel..channel + 1 };
             let key = derive(derive(self.seed, sharing.start as u64), index as u64);
             let key = sharing.map(|channel| fingerprint(source(channel))).fold(key, derive);
-            let width = match self.conditioning.grain_of(&conditioning) {
+            // Over silence an excitation is heard only if the timing changes, which is not worth the network.
+            let width = match if is_silent { Grain::Smooth } else { track.grain_of(&conditioning) } {
                 Grain::Smooth => {
                     self.add(Segment { index, channel }, &gaussian_noise(key, 0..length + FADE).channels[0]);
                     continue;
@@ -213,10 +186,7 @@ impl Neural {
         sound
     }
 
-    pub fn discard_before(&mut self, input: i64, output: i64) {
-        if !self.is_given {
-            self.conditioning.discard_before(input);
-        }
-        self.made.discard_before(self.rate.model_position(output) - model_rate::REACH);
+    pub fn discard_before(&mut self, position: i64) {
+        self.made.discard_before(self.rate.model_position(position) - model_rate::REACH);
     }
 }

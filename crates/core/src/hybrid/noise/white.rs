@@ -44,10 +44,6 @@ impl White {
         OutputReach(self.segment)
     }
 
-    pub fn skip_to(&mut self, position: i64) {
-        self.next = self.next.max(position.div_euclid(self.segment));
-    }
-
     /// Makes `read` valid up to `until`.
     pub fn advance(&mut self, noise: &Signal, maps: &[TimeMap], until: i64) {
         while self.next * self.segment < until {
@@ -65,10 +61,7 @@ impl White {
         let mut noise = Signal::empty(channels, range.start);
         for index in range.start.div_euclid(self.segment)..=(range.end - 1).div_euclid(self.segment) {
             let part = overlap(&range, &(index * self.segment..(index + 1) * self.segment));
-            // Live playing may look back past a jump.
-            let key =
-                |channel: usize| self.keys.get(&index).map_or(derive(self.seed, channel as u64), |keys| keys[channel]);
-            noise.append(&Signal::beside((0..channels).map(|channel| gaussian_noise(key(channel), part.clone()))));
+            noise.append(&Signal::beside(self.keys[&index].iter().map(|&key| gaussian_noise(key, part.clone()))));
         }
         noise
     }

@@ -121,10 +121,6 @@ impl Partials {
         self.whole.iter_mut().for_each(|whole| whole.end = self.first + self.frames.len() as i64);
     }
 
-    pub fn allow_any_read(&mut self) {
-        self.whole = None;
-    }
-
     /// Empty outside the frames that are kept.
     pub fn frame(&self, frame: i64) -> &[Partial] {
         check_read(&(frame..frame + 1), &(self.first..self.first + self.frames.len() as i64), self.whole.as_ref());

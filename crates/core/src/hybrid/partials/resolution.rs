@@ -11,7 +11,7 @@ use super::view::{Focus, LONGEST, Oversampled, STEPS_PER_WINDOW, View};
 use crate::dsp::{Rate, Signal};
 use crate::hybrid::reach::InputReach;
 use crate::options::Routing;
-use crate::time_map::TimeMap;
+use crate::time_map::{Onset, TimeMap};
 
 const EDGES_HZ: [f32; 9] = [0.0, 180.0, 450.0, 900.0, 1600.0, 2600.0, 4000.0, 6500.0, 11_000.0];
 /// A band is judged with this share of its frequency on either side, so that a tone on an edge is seen whole. More lets
@@ -205,8 +205,10 @@ impl<'a> Chooser<'a> {
             let frequencies = self.bands[index].frequencies.clone();
             let hits = self.map.hits_around(position, &frequencies);
             let free = TimeMap::between(hits);
-            let stops = hits.map(|hit| hit.is_some_and(|hit| hit.is_stop));
-            let clearances = [0, 1].map(|side| if stops[side] { STOP_CLEARANCES[side] } else { CLEARANCES[side] });
+            let clearances = [0, 1].map(|side| {
+                let shares = if hits[side].is_some_and(Onset::is_a_cut) { STOP_CLEARANCES } else { CLEARANCES };
+                shares[side ^ usize::from(hits[side].is_some_and(|hit| hit.is_mirrored))]
+            });
             let below = if frequencies.start * (self.rate.hz() as f32) < LOW_HZ { LOW_OVERLAP } else { OVERLAP };
             let judged = frequencies.start * (1.0 - below)..frequencies.end * (1.0 + OVERLAP);
             for kind in 0..self.kinds.len() {

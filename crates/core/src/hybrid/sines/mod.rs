@@ -164,7 +164,11 @@ impl Sines {
             let outputs = times.start + 1..times.end + time.max(times.end - times.start);
             outputs.contains(&output) && input - position < self.rate.scaled(END_NOTICE) as i64
         };
-        at_own_speed.filter(is_near).or_else(|| map.ends().find(is_coming))
+        at_own_speed
+            .into_iter()
+            .chain(map.next_mirrored_hit(position))
+            .find(is_near)
+            .or_else(|| map.ends().find(is_coming))
     }
 
     pub fn render(&self, range: Range<i64>) -> Signal {

@@ -65,9 +65,10 @@ impl<'a> Step<'a> {
         // The rise is as long in the output as in the input, so that the two cancel inside the hold.
         let risen = (hit + self.rise.min(self.input.end - position)).min(times.end);
         // What a hit ends gives way to it. What a stop ends is gone by then.
-        let falling = (hit - self.fall).max(times.start);
+        let length = if self.hit.is_some_and(|hold| hold.onset.is_a_cut()) { self.fall } else { self.rise };
+        let falling = (hit - length).max(times.start);
         let is_stop = self.hit.is_some_and(|hold| hold.onset.is_stop);
-        let fall = if is_stop { falling..(falling + self.fall).min(times.end) } else { hit..risen };
+        let fall = if is_stop { falling..(falling + length).min(times.end) } else { hit..risen };
 
         let mut segments = Vec::with_capacity(self.frames[0].len() + self.frames[1].len());
         let mut continued = vec![false; self.frames[0].len()];

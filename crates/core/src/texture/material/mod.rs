@@ -13,8 +13,9 @@ use rayon::prelude::*;
 pub use slow::Slow;
 pub use tones::{steady as steady_tones, window as tone_window, window_centre};
 
-use crate::dsp::{Bands, Frames, Rate, Signal, Stft, TINY_POWER, widen};
-use crate::stream::Input;
+use crate::dsp::steps::pause;
+use crate::dsp::{Bands, Frames, Rate, Signal, Stft, TINY_POWER, overlap, widen};
+use crate::render::Input;
 
 const WINDOW: usize = 1024;
 const QUARTILES: [f32; 2] = [0.25, 0.75];
@@ -70,18 +71,21 @@ pub struct Material {
 }
 
 impl Material {
-    pub fn of_tile(rate: Rate, scale: Scale, input: &Input, number: i64) -> Self {
-        let length = input.end.unwrap_or(i64::MAX);
-        let window = tone_window(rate) as i64;
-        let wide = widen(&(number * scale.tile()..(number + 1) * scale.tile()), scale.margin() - window);
-        let real = wide.start.max(0)..wide.end.min(length);
-        Self::new(rate, scale, input.signal.slice(widen(&real, window)), real)
+    /// The part of the input that a tile's material is made from, as far as that has come.
+    pub fn part_for(rate: Rate, scale: Scale, input: &Input, tile: i64) -> Range<i64> {
+        let margin = scale.margin() - tone_window(rate) as i64;
+        overlap(&widen(&(tile * scale.tile()..(tile + 1) * scale.tile()), margin), &input.real())
     }
 
-    /// `sound` should reach a tone window past both ends of `real`.
-    pub fn new(rate: Rate, scale: Scale, sound: Signal, real: Range<i64>) -> Self {
+    /// The work of taking `real` of the input apart.
+    pub fn of_part(rate: Rate, scale: Scale, input: &Input, real: Range<i64>) -> impl Future<Output = Self> + use<> {
+        let seen = widen(&real, tone_window(rate) as i64);
+        Self::new(rate, scale, input.signal.slice(seen.start..seen.end.min(input.known_until())).slice(seen), real)
+    }
+
+    async fn new(rate: Rate, scale: Scale, sound: Signal, real: Range<i64>) -> Self {
         let scale = Scale { time: scale.time.min((real.end - real.start) / 2), ..scale };
-        let tones = tones::steady(rate, scale.time, QUARTILES, &sound, &real);
+        let tones = tones::steady(rate, scale.time, QUARTILES, &sound, &real).await;
         let mut rest = sound;
         rest.add_scaled(&tones, -1.0);
 
@@ -95,7 +99,9 @@ impl Material {
         let summed = Frames::from_fn(bands, frames.clone(), |frame, out| {
             out.iter_mut().enumerate().for_each(|(band, out)| *out = together(powers.row(frame), band));
         });
+        pause().await;
         let lone = lone::find(&summed, &rest, hop, scale);
+        pause().await;
         let slow = Slow::new(&powers, &spectral_bands(rate).1.widths().collect::<Vec<_>>(), hop, scale.time, &lone);
 
         let mut levels = vec![0.0; powers.width];
@@ -109,9 +115,20 @@ impl Material {
                 *out = ((power + TINY_POWER).ln() - slow).clamp(-2.0, 20.0);
             }
         });
+        pause().await;
         let fine_structure = fine_structure::shares(rate, &rest, &real, spectral_bands(rate).0.bins());
         Self { scale, real, tones, rest, hop, slow, relief, colour, lone, fine_structure }
     }
+}
+
+/// Does `work` on so many of `indices` at a time, and pauses after each.
+async fn in_steps<T>(indices: Range<i64>, count: i64, mut work: impl FnMut(Range<i64>) -> Vec<T>) -> Vec<T> {
+    let mut results = Vec::new();
+    for first in indices.clone().step_by(count as usize) {
+        results.extend(work(first..indices.end.min(first + count)));
+        pause().await;
+    }
+    results
 }
 
 fn band_powers(rate: Rate, sound: &Signal, channel: usize, hop: i64, frames: &Range<i64>) -> Frames {

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::{quantile, window_inside};
+use super::{in_steps, quantile, window_inside};
 use crate::dsp::median::column_quantiles;
 use crate::dsp::stft::{add_bin_powers, scale_bins};
 use crate::dsp::vector::nearby;
@@ -23,6 +23,8 @@ const NEIGHBOURS: i64 = 15;
 /// values slow a cricket's chirps.
 const PULSING_DB: Range<f32> = 4.0..8.0;
 const LOBE_BINS: usize = 3;
+/// About 3 s.
+const FRAMES_A_STEP: i64 = 64;
 
 pub fn window(rate: Rate) -> usize {
     rate.scaled(WINDOW)
@@ -36,50 +38,56 @@ pub fn window_centre(rate: Rate, moment: f64, real: &Range<i64>) -> i64 {
 
 /// The tones of `sound` that last for `time`, judged on its `real` part. A tone must be there in all but the first
 /// share of the frames, and hardly be higher in the second.
-pub fn steady(rate: Rate, time: i64, quantiles: [f32; 2], sound: &Signal, real: &Range<i64>) -> Signal {
+pub async fn steady(rate: Rate, time: i64, quantiles: [f32; 2], sound: &Signal, real: &Range<i64>) -> Signal {
     let transform = || Stft::new(window(rate), window(rate) / 4);
     let hop = transform().hop;
     let frames = transform().frames_touching(&sound.range());
-    let power_at = |(stft, spectrum): &mut (Stft, Vec<Complex>), frame: i64| {
-        let mut power = vec![0.0; stft.bins()];
-        for channel in 0..sound.width() {
-            stft.analyse(sound, channel, frame * hop, spectrum);
-            add_bin_powers(spectrum, 1.0, &mut power);
-        }
-        power
+    let powers_of = |frames: Range<i64>| {
+        let scratch = || (transform(), transform().spectrum());
+        let power_at = |(stft, spectrum): &mut (Stft, Vec<Complex>), frame: i64| {
+            let mut power = vec![0.0; stft.bins()];
+            for channel in 0..sound.width() {
+                stft.analyse(sound, channel, frame * hop, spectrum);
+                add_bin_powers(spectrum, 1.0, &mut power);
+            }
+            power
+        };
+        frames.into_par_iter().map_init(scratch, power_at).collect()
     };
-    let scratch = || (transform(), transform().spectrum());
-    let powers: Vec<Vec<f32>> = frames.clone().into_par_iter().map_init(scratch, power_at).collect();
+    let powers: Vec<Vec<f32>> = in_steps(frames.clone(), FRAMES_A_STEP, powers_of).await;
     let first_real = real.start / hop;
     let judged = &powers[(first_real - frames.start) as usize..=(real.end / hop - frames.start) as usize];
 
     let reach = (time / 2 / hop).max(MIN_REACH);
     let steps = frames.start.div_euclid(STEP)..frames.end / STEP + 2;
     let near = |step: i64| &judged[window_inside(step * STEP - first_real, reach, judged.len())];
-    let found: Vec<Found> = steps.clone().into_par_iter().map(|step| Found::in_frames(near(step), quantiles)).collect();
-    let masks: Vec<Vec<f32>> = (frames.clone().zip(&powers))
-        .map(|(frame, power)| {
-            let before = (frame.div_euclid(STEP) - steps.start) as usize;
-            let share = frame.rem_euclid(STEP) as f32 / STEP as f32;
-            let mask = |(bin, &power)| {
-                found[before].mask(bin, power) * (1.0 - share) + found[before + 1].mask(bin, power) * share
-            };
-            power.iter().enumerate().map(mask).collect()
-        })
-        .collect();
-
-    let channel = |channel: usize| {
-        let mut stft = transform();
-        let mut tones = Signal::zeros(1, sound.range());
-        let mut spectrum = stft.spectrum();
-        for (frame, mask) in frames.clone().zip(&masks).filter(|(_, mask)| mask.iter().any(|&gain| gain > 0.0)) {
-            stft.analyse(sound, channel, frame * hop, &mut spectrum);
-            scale_bins(&mut spectrum, mask);
-            stft.synthesise(&mut spectrum, &mut tones, 0, frame * hop);
-        }
-        tones
+    let find = |steps: Range<i64>| steps.into_par_iter().map(|step| Found::in_frames(near(step), quantiles)).collect();
+    let found: Vec<Found> = in_steps(steps.clone(), FRAMES_A_STEP / STEP, find).await;
+    let mask_of = |frame: i64| {
+        let before = (frame.div_euclid(STEP) - steps.start) as usize;
+        let share = frame.rem_euclid(STEP) as f32 / STEP as f32;
+        let mask =
+            |(bin, &power)| found[before].mask(bin, power) * (1.0 - share) + found[before + 1].mask(bin, power) * share;
+        let mask = Vec::from_iter(powers[(frame - frames.start) as usize].iter().enumerate().map(mask));
+        mask.iter().any(|&gain| gain > 0.0).then_some((frame, mask))
     };
-    Signal::beside((0..sound.width()).into_par_iter().map(channel).collect::<Vec<_>>())
+
+    let mut tones = vec![Signal::zeros(1, sound.range()); sound.width()];
+    let extract = |frames: Range<i64>| {
+        let masks = Vec::from_iter(frames.filter_map(mask_of));
+        let add = |(channel, tones): (usize, &mut Signal)| {
+            let mut stft = transform();
+            let mut spectrum = stft.spectrum();
+            for (frame, mask) in &masks {
+                stft.analyse(sound, channel, frame * hop, &mut spectrum);
+                scale_bins(&mut spectrum, mask);
+                stft.synthesise(&mut spectrum, tones, 0, frame * hop);
+            }
+        };
+        tones.par_iter_mut().enumerate().map(add).collect()
+    };
+    in_steps::<()>(frames.clone(), FRAMES_A_STEP, extract).await;
+    Signal::beside(tones)
 }
 
 struct Found {

@@ -1,7 +1,9 @@
 //! Makes the end of the output run into its start.
 //!
-//! The method also renders what would have come before the start, and the end is crossfaded into that. But if the start
+//! The stage also renders what would have come before the start, and the end is crossfaded into that. But if the start
 //! is a downbeat, nothing can be told of what came before it, so the end stays as it is and the two just meet.
+
+use std::ops::Range;
 
 use super::feed::Feed;
 use crate::dsp::{Bands, Complex, Rate, Signal, Stft, power_ratio, quarter_sine};
@@ -18,62 +20,32 @@ const HEARD_DB: f32 = -25.0;
 /// The end meets a downbeat's waveform over this time.
 const JOINT_MS: f64 = 3.0;
 
-pub struct Looper {
-    rate: Rate,
-    /// Of the sound. With stems, the signals have three times as many.
-    channels: usize,
-    lead_in: i64,
-    /// The lead-in and the start of the output.
-    head: Signal,
-    /// Output that is held back because it may turn out to be the end.
-    tail: Signal,
+/// The part of the output around its start that a loop's end is taken into. Its lead-in is no longer than the input's
+/// backward continuation lasts at full level.
+pub fn head(rate: Rate, factor: f64) -> Range<i64> {
+    let lead_in = (rate.scaled(CROSSFADE) as f64).min(-Feed::start(rate) as f64 / 2.0 * factor) as i64;
+    -lead_in..rate.scaled(MAX_WINDOW) as i64
 }
 
-impl Looper {
-    /// No longer than the input's backward continuation lasts at full level.
-    pub fn lead_in(rate: Rate, factor: f64) -> i64 {
-        (rate.scaled(CROSSFADE) as f64).min(-Feed::start(rate) as f64 / 2.0 * factor) as i64
-    }
+/// The part of an output of this length that is changed.
+pub fn tail(head: &Signal, length: i64) -> Range<i64> {
+    length - (-head.start).min(length / 2)..length
+}
 
-    pub fn new(rate: Rate, [channels, width]: [usize; 2], lead_in: i64) -> Self {
-        Self { rate, channels, lead_in, head: Signal::empty(width, -lead_in), tail: Signal::empty(width, 0) }
+/// Takes `tail` into `head`. They may hold stems side by side, each of so many `channels`.
+pub fn join(rate: Rate, channels: usize, mut tail: Signal, head: &Signal) -> Signal {
+    let (window, end) = (rate.scaled(MAX_WINDOW), tail.end());
+    let head = Signal { start: head.start + end, ..head.clone() };
+    if !is_downbeat(&tail.mixed_to(channels), &head.mixed_to(channels), window / 2) {
+        return crossfade([&tail, &head], channels, tail.range(), window);
     }
-
-    /// Takes the next output, which starts with the lead-in, and gives what is safe to pass on.
-    pub fn process(&mut self, next: &Signal, last: bool) -> Signal {
-        self.head.append(&next.slice(self.head.end()..next.end().min(self.rate.scaled(MAX_WINDOW) as i64)));
-        self.tail.append(&next.slice(self.tail.end()..next.end()));
-        let end = self.tail.end();
-        let released = if last { end } else { (end - self.lead_in).max(self.tail.start) };
-        let mut output = self.tail.slice(self.tail.start..released);
-        if last {
-            let start = end - self.lead_in.min(end / 2);
-            let ahead = Signal::new(self.head.start + end, std::mem::take(&mut self.head.channels));
-            // How much is still held before `start` depends on the rounds, and no sample may.
-            let joined = self.join(&self.tail.slice(start..end), &ahead);
-            output = self.tail.slice(self.tail.start..start);
-            output.append(&joined);
-        }
-        self.tail.discard_before(released);
-        output
-    }
-
-    /// Takes `tail` into the start, which `head` has at the tail's end.
-    fn join(&self, tail: &Signal, head: &Signal) -> Signal {
-        let window = self.rate.scaled(MAX_WINDOW);
-        let end = tail.end();
-        if !is_downbeat(&tail.mixed_to(self.channels), &head.mixed_to(self.channels), window / 2) {
-            return crossfade([tail, head], self.channels, tail.range(), window);
-        }
-        let mut joined = tail.clone();
-        let length = self.rate.samples(JOINT_MS).min(tail.frames() as i64);
-        let mut lead_in = head.slice(end - length..end);
-        let share = |n| quarter_sine((end - n) as f32, length as f32).powi(2);
-        joined.shape(lead_in.range(), share);
-        lead_in.shape(lead_in.range(), |n| 1.0 - share(n));
-        joined.add_scaled(&lead_in, 1.0);
-        joined
-    }
+    let length = rate.samples(JOINT_MS).min(tail.frames() as i64);
+    let mut lead_in = head.slice(end - length..end);
+    let share = |n| quarter_sine((end - n) as f32, length as f32).powi(2);
+    tail.shape(lead_in.range(), share);
+    lead_in.shape(lead_in.range(), |n| 1.0 - share(n));
+    tail.add_scaled(&lead_in, 1.0);
+    tail
 }
 
 fn is_downbeat(tail: &Signal, head: &Signal, window: usize) -> bool {
@@ -103,7 +75,7 @@ fn is_downbeat(tail: &Signal, head: &Signal, window: usize) -> bool {
 /// from the one phase to the other, and everything else is faded at constant power.
 ///
 /// The two may hold stems side by side, each of so many `channels`. All of them are treated as their sum would be.
-pub fn crossfade([from, to]: [&Signal; 2], channels: usize, range: std::ops::Range<i64>, max_window: usize) -> Signal {
+pub fn crossfade([from, to]: [&Signal; 2], channels: usize, range: Range<i64>, max_window: usize) -> Signal {
     let [whole_from, whole_to] = [from, to].map(|sound| sound.mixed_to(channels));
     let size = (1 << ((range.end - range.start) / 4).max(4).ilog2()).min(max_window);
     let mut stft = Stft::new(size, size / 4);

@@ -8,11 +8,9 @@ use std::ops::Range;
 
 use crate::dsp::causal::CausalFilter;
 use crate::dsp::vector::{add_scaled, fast_exp, fast_ln, nearby, peak};
-use crate::dsp::{Complex, Rate, Signal, Stft, TINY_POWER, in_chunks, power_ratio};
-use crate::time_map::Transposition;
+use crate::dsp::{Complex, Rate, Signal, Stft, TINY_POWER, power_ratio};
 
 const WINDOW: usize = 2048;
-const CHUNK: usize = 32_768;
 /// A peak is a harmonic if no higher one is this near. It is less than the pitch of the lowest voices.
 const NEAR_HZ: f32 = 60.0;
 /// A peak this far under the line between its neighbours, in nepers of power, is noise between two harmonics. Less
@@ -31,45 +29,14 @@ const PEAK_BINS: usize = 4;
 /// 24 dB. More would raise the noise where the source has nothing.
 const MAX_LOG_GAIN: f32 = 2.76;
 
-pub struct Formants {
-    rate: Rate,
-    transposition: Transposition,
-    /// The channels of one part. Stems are all filtered by the envelope of their sum.
-    channels: usize,
-    pending: Signal,
-    done: i64,
-}
-
-impl Formants {
-    pub fn new(rate: Rate, transposition: Transposition, channels: usize, all_channels: usize, start: i64) -> Self {
-        Self { rate, transposition, channels, pending: Signal::empty(all_channels, start), done: start }
-    }
-
-    /// How many frames must follow a frame before it is given back.
-    pub fn lookahead(&self) -> i64 {
-        self.rate.scaled(WINDOW) as i64
-    }
-
-    /// Takes the next sound, and returns what it completes.
-    pub fn process(&mut self, next: &Signal) -> Signal {
-        self.pending.append(next);
-        let end = self.pending.end() - self.lookahead();
-        let mut output = Signal::empty(next.width(), self.done);
-        let chunk = self.rate.scaled(CHUNK) as i64;
-        let pitch = |at: i64| self.transposition.read_at(self.transposition.output_at(at)).1 as f32;
-        in_chunks(self.done, end, chunk, |range| {
-            keep_formants(self.rate, &self.pending, self.channels, pitch, range.start..range.end.min(end))
-        })
-        .iter()
-        .for_each(|piece| output.append(piece));
-        self.done = output.end();
-        self.pending.discard_before(self.done - 2 * self.lookahead());
-        output
-    }
+/// What `keep_formants` reads for a range. A frame rings on for its own length.
+pub fn source(rate: Rate, range: &Range<i64>) -> Range<i64> {
+    let window = rate.scaled(WINDOW) as i64;
+    range.start - 2 * window..range.end + window
 }
 
 /// `range` of `sound`, filtered for the ratio of frequencies that `pitch` gives at each position.
-/// It has `channels` in each of its parts.
+/// It has `channels` in each of its parts, which are all filtered by the envelope of their sum.
 pub fn keep_formants(
     rate: Rate,
     sound: &Signal,
@@ -83,7 +50,6 @@ pub fn keep_formants(
     let mut output = Signal::zeros(sound.width(), range.clone());
     let mut filter = CausalFilter::new(stft.size);
     let hop = stft.hop;
-    // A frame rings on for its own length.
     for centre in stft.frames_touching(&(range.start - stft.size as i64..range.end)).map(|frame| frame * hop) {
         stft.analyse_all(sound, centre, &mut spectra);
         let frame = stft.window_range(centre);
