@@ -82,9 +82,7 @@ impl InBands {
             fine_bands.pool(&scaled, row);
             for (band, bins) in fine_bands.widths().enumerate() {
                 let evenness = (means[band].powi(2) + 1e-12) / (row[band] + 1e-12);
-                // What only leaks in from another band says nothing about this one.
-                let own_share = (means[band] / (powers.row(frame)[band] * scale + 1e-6)).min(1.0);
-                row[band] = 1.5 * bins * bin_hertz * evenness * own_share;
+                row[band] = 1.5 * bins * bin_hertz * evenness;
             }
         });
         Self { log_powers: powers.clone().map(|power| fast_ln(power + TINY_POWER)), powers, hertz }

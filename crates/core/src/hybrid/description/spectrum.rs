@@ -51,14 +51,12 @@ impl View {
 /// The estimate starts as a third of an octave by 60 ms.
 const SMOOTH: View = View::new(1024, 4, 0.33, 10);
 /// From coarse to fine, and by turns in time and in frequency, since a change in either hides the detail in the other.
-const VIEWS: [View; 8] = [
+const VIEWS: [View; 6] = [
     View::new(512, 6, 0.2, 1),
     View::new(1024, 3, 0.05, 10),
-    View::new(1024, 2, 0.02, 3),
     View::new(2048, 1, 0.005, 6),
     View::new(512, 2, 0.02, 1),
     View::new(1024, 1, 0.005, 2),
-    View::new(2048, 1, 0.005, 6),
     // The ear follows the loudness of a band this wide, chance or not, and it is too wide to be heard as a tone.
     View { chance: 0.15, ..View::new(2048, 3, 0.17, 3) },
 ];

@@ -11,7 +11,7 @@ use super::model_rate::{self, ModelRate};
 use super::white::fingerprint;
 use crate::dsp::kept::UNBOUNDED;
 use crate::dsp::random::{derive, gaussian_noise};
-use crate::dsp::vector::{add_scaled, dot};
+use crate::dsp::vector::add_scaled;
 use crate::dsp::{Frames, Rate, Signal, quarter_sine, round_up, span, widen};
 use crate::error::ProcessError;
 use crate::hybrid::reach::OutputReach;
@@ -21,8 +21,6 @@ use crate::wavenet::beam::{Request, pack};
 use crate::wavenet::features::{HOP, Target};
 
 const FADE: i64 = HOP / 2;
-/// No segment of an excitation is raised by more than 20 dB.
-const MIN_POWER: f32 = 0.01;
 /// A segment is this many times as long as its warm-up and fade, which are wasted work. Longer segments need more
 /// look-ahead and memory.
 const SEGMENT_LEADS: i64 = 16;
@@ -165,16 +163,13 @@ impl Neural {
 
     /// Crossfades a segment with its neighbours.
     fn add(&mut self, Segment { index, channel }: Segment, samples: &[f32]) {
-        // Far from what it has learnt, the network keeps the grain better than the level.
-        let power = dot(samples, samples) / samples.len() as f32;
-        let gain = if self.target() == Target::Excitation { power.max(MIN_POWER).sqrt().recip() } else { 1.0 };
         let mut sound = Signal::mono(index * self.segment(), samples.to_vec());
         let Range { start, end } = sound.range();
         for edge in [start..start + FADE, end - FADE..end] {
             sound.shape(edge, |at| quarter_sine((at - start).min(end - 1 - at) as f32 + 0.5, FADE as f32));
         }
         let (offset, out) = self.made.stored_mut(channel, start..end);
-        add_scaled(out, &sound.channels[0][offset..], gain);
+        add_scaled(out, &sound.channels[0][offset..], 1.0);
     }
 
     /// At the file's rate: an excitation of unit variance, or the noise itself.
