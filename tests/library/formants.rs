@@ -31,3 +31,11 @@ fn nothing_sounds_before_a_hit() {
         assert!(level_db(&output[8100..8900]) < level_db(&output[9000..9800]) - 50.0, "{semitones}");
     }
 }
+
+#[test]
+fn a_pure_tone_stays_pure_whatever_lies_far_under_it() {
+    let input = sum(&tone(880.0, 40_000, RATE), &scaled(&hiss(1, 40_000), 1e-5));
+    let output = mono(&input, &factor(2.0), &shifted(-5.0));
+    let [below, note, above] = [20.0..650.0, 650.0..668.0, 668.0..5000.0].map(|hz| band_db(&output[8000..73_536], hz));
+    assert!(below.max(above) < note - 60.0, "{below}, {note}, {above}");
+}

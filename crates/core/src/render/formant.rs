@@ -96,15 +96,17 @@ fn high_note(power: &[f32]) -> Option<usize> {
 /// The log of the power along straight lines from one harmonic to the next.
 fn log_envelope(power: &[f32], near: usize) -> Vec<f32> {
     let lowest = high_note(power).unwrap_or(0);
-    let highest = nearby(power, near.max(lowest * 2 / 3), f32::max);
+    // Chance peaks far under the sound would move the envelope from frame to frame, and the filter's phase with it.
     let floor = peak(power) * 1e-9 + TINY_POWER;
+    let power = Vec::from_iter(power.iter().map(|bin_power| bin_power.max(floor)));
+    let highest = nearby(&power, near.max(lowest * 2 / 3), f32::max);
     let on_line = |from: (usize, f32), to: (usize, f32), bin: usize| {
         from.1 + (to.1 - from.1) * (bin - from.0) as f32 / (to.0 - from.0) as f32
     };
     let mut peaks: Vec<(usize, f32)> = Vec::new();
     for bin in (lowest..power.len()).filter(|&bin| power[bin] == highest[bin]) {
         // Three bins hold a peak's power, wherever between them its frequency lies.
-        let next = (bin, fast_ln(power[bin.saturating_sub(1)..power.len().min(bin + 2)].iter().sum::<f32>() + floor));
+        let next = (bin, fast_ln(power[bin.saturating_sub(1)..power.len().min(bin + 2)].iter().sum::<f32>()));
         while let [.., before, last] = peaks[..]
             && last.1 < on_line(before, next, last.0) - MAX_DIP
             && next.0 - before.0 < MAX_GAP_NEARS * near
