@@ -165,3 +165,11 @@ fn past_4_gib_the_header_is_rf64() {
         "RF641500000000\n"
     );
 }
+
+#[test]
+fn at_1x_a_16_bit_file_is_not_dithered_again() {
+    let sandbox = Sandbox::with_input(&mixture(20_000));
+    sandbox.shell("ffmpeg -v error -i in.wav -c:a pcm_s16le short.wav");
+    sandbox.run("stretch short.wav out.wav --factor 1");
+    assert!(sandbox.samples("out.wav") == sandbox.samples("short.wav"));
+}

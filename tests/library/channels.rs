@@ -65,3 +65,13 @@ fn two_sources_in_a_room_keep_a_delay_each() {
         assert!((found - wanted).abs() < 0.06, "{delay}: {found} for {wanted}");
     }
 }
+
+#[test]
+fn in_surround_a_source_keeps_its_delay_between_any_two_microphones() {
+    let source = hiss(1, 20_200);
+    let mut input = Vec::from_iter((1..7).map(|number| hiss(number * 7_654_321, 20_000)));
+    (input[2], input[5]) = (source[44..][..20_000].to_vec(), scaled(&source[..20_000], 0.5));
+    let output = slow(&input);
+    let [related, unrelated] = [5, 0].map(|other| likeness([&output[2], &output[other]], 44));
+    assert!(related > 0.9 && unrelated.abs() < 0.05, "{related}, {unrelated}");
+}

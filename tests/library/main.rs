@@ -11,6 +11,7 @@ mod hits;
 mod hybrid;
 mod live;
 mod maps;
+mod near_own_speed;
 mod noise;
 mod one_renderer;
 mod pace;

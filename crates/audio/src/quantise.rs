@@ -27,7 +27,9 @@ impl Quantiser {
                 if bits <= 16 { f64::from(uniform(random as u32) - uniform((random >> 32) as u32)) } else { 0.0 };
             codes.extend(frame.iter().map(|&sample| {
                 let exact = f64::from(sample) * scale;
-                let value = if exact.abs() < SILENT_STEPS { 0.0 } else { (exact + dither).clamp(-scale, scale - 1.0) };
+                // Sound that has passed through untouched fits the format as it is, and has no error to dither.
+                let fits = (exact.abs() < SILENT_STEPS) | (exact == f64::from(exact as i32));
+                let value = (exact + if fits { 0.0 } else { dither }).clamp(-scale, scale - 1.0);
                 // Truncating a positive number rounds it down, and is much faster than `round`.
                 ((value + scale + 0.5) as i64 - scale as i64) as i32
             }));

@@ -181,6 +181,14 @@ impl Signal {
         }
     }
 
+    /// Takes the samples of `other` where the two overlap.
+    pub fn overwrite(&mut self, other: &Self) {
+        for (channel, source) in other.channels.iter().enumerate() {
+            let (offset, target) = self.stored_mut(channel, other.range());
+            target.copy_from_slice(&source[offset..][..target.len()]);
+        }
+    }
+
     pub fn append(&mut self, next: &Self) {
         debug_assert_eq!(self.end(), next.start);
         self.channels.iter_mut().zip(&next.channels).for_each(|(stored, more)| stored.extend_from_slice(more));

@@ -198,6 +198,22 @@ pub fn tanh_ratio<S: Simd>(simd: S, x: S::f32s) -> (S::f32s, S::f32s) {
     (simd.mul_f32s(top, x), bottom)
 }
 
+/// The cosine of up to half a cycle, to about 3e-6, as a polynomial in its square.
+pub const COSINE: [f32; 6] = [0.999_999_46, -19.739_035, 64.930_61, -85.295_97, 58.912_556, -21.282_1];
+
+/// The part of a number of cycles that lies between -1/2 and 1/2.
+#[inline(always)]
+pub fn wrapped(cycles: f32) -> f32 {
+    cycles - ((cycles + ROUNDER) - ROUNDER)
+}
+
+/// The complex number of length one at an angle in cycles; vectorisable like `fast_ln`.
+#[inline(always)]
+pub fn fast_turn(cycles: f32) -> Complex {
+    let cosine = |cycles: f32| COSINE.iter().rfold(0.0, |sum, term| sum * (cycles * cycles) + term);
+    Complex::new(cosine(wrapped(cycles)), cosine(wrapped(cycles - 0.25)))
+}
+
 /// The angle of a complex number in cycles, to within 1e-6.
 #[inline(always)]
 pub fn fast_cycles(z: Complex) -> f32 {

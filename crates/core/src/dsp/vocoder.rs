@@ -25,10 +25,7 @@ pub struct Vocoder {
     earlier: Vec<Vec<Complex>>,
     current: Vec<Vec<Complex>>,
     power: Vec<f32>,
-    /// The peaks' bins and rotations, and for each bin its peak: the one on its side of the valleys.
-    peaks: Vec<usize>,
-    peak_rotations: Vec<Complex>,
-    regions: Vec<usize>,
+    regions: Regions,
     rotations: Vec<Complex>,
 }
 
@@ -44,9 +41,7 @@ impl Vocoder {
             earlier: stft.spectra(channels),
             current: stft.spectra(channels),
             power: vec![0.0; stft.bins()],
-            peaks: vec![0; stft.bins()],
-            peak_rotations: Vec::new(),
-            regions: vec![0; stft.bins()],
+            regions: Regions::default(),
             rotations: stft.spectrum(),
             stft,
         }
@@ -109,21 +104,42 @@ impl Vocoder {
         for spectrum in &self.current {
             add_bin_powers(spectrum, 1.0, &mut self.power);
         }
-        // Peaks are a few bins apart in no pattern, so these loops have no branch to mispredict.
-        let mut count = 0;
-        let mut rising = true;
-        let bins = self.power.len();
+        self.regions.find(&self.power);
+        let of_peaks = Vec::from_iter(self.regions.peaks().iter().map(|&peak| rotation(peak)));
+        self.rotations.iter_mut().zip(self.regions.owners()).for_each(|(rotation, &peak)| *rotation = of_peaks[peak]);
+    }
+}
+
+/// Divides a spectrum among its peaks: each bin belongs to the one on its side of the valleys.
+#[derive(Default)]
+pub struct Regions {
+    peaks: Vec<usize>,
+    owners: Vec<usize>,
+}
+
+impl Regions {
+    pub fn find(&mut self, power: &[f32]) {
+        let bins = power.len();
+        self.peaks.resize(bins, 0);
+        self.owners.resize(bins, 0);
+        // Peaks are a few bins apart in no pattern, so this loop has no branch to mispredict.
+        let (mut count, mut rising) = (0, true);
         for bin in 0..bins {
-            let rises = bin + 1 < bins && self.power[bin + 1] > self.power[bin];
-            (self.peaks[count], self.regions[bin]) = (bin, count - usize::from(!rising));
+            let rises = bin + 1 < bins && power[bin + 1] > power[bin];
+            (self.peaks[count], self.owners[bin]) = (bin, count - usize::from(!rising));
             count += usize::from(rising & !rises);
             rising = rises;
         }
-        self.peak_rotations.clear();
-        self.peak_rotations.extend(self.peaks[..count].iter().map(|&peak| rotation(peak)));
-        self.rotations
-            .iter_mut()
-            .zip(&self.regions)
-            .for_each(|(rotation, &region)| *rotation = self.peak_rotations[region]);
+        self.peaks.truncate(count);
+    }
+
+    /// Their bins.
+    pub fn peaks(&self) -> &[usize] {
+        &self.peaks
+    }
+
+    /// For each bin, the number of its peak.
+    pub fn owners(&self) -> &[usize] {
+        &self.owners
     }
 }

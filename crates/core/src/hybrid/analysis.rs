@@ -40,13 +40,20 @@ pub struct Parts<'a> {
 }
 
 impl Parts<'_> {
-    /// What the partials and the events leave of `range` of one channel of the input.
-    pub fn residual(&self, rate: Rate, channel: usize, range: Range<i64>) -> Signal {
+    /// The tones and the clicks in `range` of one channel of the input, and what they leave.
+    pub fn of_channel(&self, rate: Rate, channel: usize, range: Range<i64>) -> [Signal; 3] {
         let mut residual = self.input.select(channel..channel + 1, range.clone());
         let tones = sines::unstretched(rate, &self.partials[channel], &self.maps[channel], range.clone());
+        let clicks = self.events.unmoved(channel, range);
         residual.add_scaled(&tones, -1.0);
-        residual.add_scaled(&self.events.unmoved(channel, range), -1.0);
-        residual
+        residual.add_scaled(&clicks, -1.0);
+        [tones, clicks, residual]
+    }
+
+    /// The same of all channels, side by side as stems are.
+    pub fn split(&self, rate: Rate, range: Range<i64>) -> Signal {
+        let each = Vec::from_iter((0..self.maps.len()).map(|channel| self.of_channel(rate, channel, range.clone())));
+        Signal::beside((0..3).flat_map(|part| each.iter().map(move |parts| parts[part].clone())))
     }
 }
 

@@ -1,13 +1,8 @@
-//! The channels' covariance in each band, and the mixing of independent excitations that reproduces it.
-
-use rustfft::num_complex::Complex64;
+//! The channels' covariance in each band, and the mixing that takes a pair from one covariance to another.
 
 use crate::dsp::stft::bin_powers;
 use crate::dsp::vector::vectorised;
 use crate::dsp::{Bands, Complex, TINY_POWER};
-
-/// A channel whose own share of its power is less than this is a copy of earlier ones.
-pub const MIN_OWN_SHARE: f32 = 1e-5;
 
 /// A row holds the bands of each channel's power, then for each pair those of its cross term's real part and of its
 /// imaginary part.
@@ -40,37 +35,6 @@ pub fn measure(bands: &Bands, spectra: &[impl AsRef<[Complex]>], out: &mut [f32]
             bands.pool(real, &mut crosses[2 * pair(row, column) * count..]);
             bands.pool(imaginary, &mut crosses[(2 * pair(row, column) + 1) * count..]);
         }
-    }
-}
-
-/// The lower-triangular square root (Cholesky) of one band's coherence matrix, row by row.
-///
-/// Its rows have unit length, so it sets the channels' relations and not their levels. Unlike the symmetric
-/// root, it gives a centred sound one excitation and not a blend of two, which would halve the crackle.
-pub fn mixing(covariance: &[f32], channels: usize, band: usize, root: &mut [Complex64]) {
-    let count = covariance.len() / (channels * channels);
-    let (powers, crosses) = covariance.split_at(channels * count);
-    let power = |channel: usize| f64::from(powers[channel * count + band]);
-    root.fill(Complex64::ZERO);
-    for row in 0..channels {
-        let mut unshared = 1.0;
-        for column in 0..row {
-            let pivot = root[column * channels + column].re;
-            let scale = (power(row) * power(column)).sqrt();
-            if pivot > 0.0 && scale > 0.0 {
-                let at = 2 * pair(row, column) * count + band;
-                let coherence = Complex64::new(crosses[at].into(), crosses[at + count].into()) / scale;
-                let shared: Complex64 =
-                    (0..column).map(|k| root[row * channels + k] * root[column * channels + k].conj()).sum();
-                let entry = (coherence - shared) / pivot;
-                // Rounding in a nearly singular matrix must not add power.
-                let entry =
-                    if entry.norm_sqr() > unshared { entry * (unshared / entry.norm_sqr()).sqrt() } else { entry };
-                root[row * channels + column] = entry;
-                unshared = (unshared - entry.norm_sqr()).max(0.0);
-            }
-        }
-        root[row * channels + row].re = if unshared > MIN_OWN_SHARE.into() { unshared.sqrt() } else { 0.0 };
     }
 }
 

@@ -7,6 +7,7 @@
 
 use std::ops::Range;
 
+use super::held;
 use super::reach::OutputReach;
 use crate::dsp::vector::{dot, nearby, nearby_sums, peak};
 use crate::dsp::{Frames, Rate, Signal, TINY_POWER, overlap, smooth_step, span, widen};
@@ -56,9 +57,13 @@ pub fn gains(
         .map(|(in_cell, ceiling)| (ceiling + TINY_POWER) / (peak(in_cell) + TINY_POWER))
         .collect();
     // A hit keeps its height, even if the tones under it now add to it.
-    let hits = map.holds().filter(|hold| !hold.onset.is_a_cut()).map(|hold| hold.output_position().div_euclid(cell));
+    let hits = map.holds().filter(|hold| !hold.onset.is_a_cut() && !hold.input.is_empty());
+    let hits = hits.map(|hold| hold.output_position().div_euclid(cell));
     let is_hit = |index: i64| hits.clone().any(|hit| (index - hit).abs() <= 1);
     let spared = |(gain, index): (f32, i64)| if gain < 1.0 && is_hit(index) { 1.0 } else { gain };
+    // What plays at its own speed is the source.
+    let parts = held::unstretched(map.timing(), &(cells.start * cell..cells.end * cell));
+    let parts = Vec::from_iter(parts.map(|(part, _)| part.start.div_euclid(cell)..part.end.div_euclid(cell) + 1));
     let allowed: Vec<f32> = strict.iter().copied().zip(cells.clone()).map(spared).collect();
     if allowed.iter().all(|&gain| gain >= 1.0) {
         return vec![1.0; span(&range)];
@@ -93,8 +98,15 @@ pub fn gains(
         let crowded = smooth_step(crowding[index], CROWDED);
         // In a crowd all peaks give way, so a hit that was also spared would stand out twice.
         edges[index] += crowded * (strict_edges[index] - edges[index]);
-        let lift = new_part(index, (lost / MAX_LOSS).clamp(1.0, MAX_LIFT)) * crowded;
+        // Near 1x the result is mastered as the source was, so there the level gives way and not the peaks.
+        let position = (cells.start + index as i64) * cell;
+        let renewal = if crowded > 0.0 { map.timing().renewal_at(rate, position) } else { 0.0 };
+        let lift = new_part(index, (lost / MAX_LOSS).clamp(1.0, MAX_LIFT)) * crowded * renewal;
         edges[index] += (1.0 + edges[index]) * lift;
+    }
+    for (edge, index) in edges.iter_mut().zip(cells.clone()) {
+        let distance = |part: &Range<i64>| (part.start - index).max(index - part.end);
+        *edge *= parts.iter().map(distance).min().map_or(1.0, |cells| smooth_step(cells as f32, 0.0..DIP_CELLS as f32));
     }
     let mut gains = vec![0.0; (span(&cells) - 2 * CONTEXT_CELLS as usize) * cell as usize];
     for (ramp, pair) in gains.chunks_exact_mut(cell as usize).zip(edges[CONTEXT_CELLS as usize..].windows(2)) {

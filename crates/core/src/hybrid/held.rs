@@ -6,14 +6,12 @@
 use std::ops::Range;
 
 use super::analysis::Parts;
-use crate::dsp::{Rate, Signal, quarter_sine, span};
-use crate::time_map::{OutputTime, TimeMap};
+use crate::dsp::{Rate, Signal, quarter_sine, span, widen};
+use crate::time_map::{OutputTime, TimeMap, Timing};
 
 /// The share of each side of a hold over which it fades. Less shows the joint, and more puts new noise into the attack.
 const FADE_SHARE: f32 = 0.4;
-/// A part at 1x fades in and out over this time, inside itself. Longer changes more of what should be the input.
-const FADE_MS: f64 = 15.0;
-/// The input's own noise fades over this time on either side of its start and its end.
+/// The input's own noise fades over this time on either side of the input's ends, and outside those of a part at 1x.
 const END_MS: f64 = 3.0;
 
 /// A piece of the input that is played as it is.
@@ -32,8 +30,8 @@ impl Passage {
     }
 }
 
-/// For each sample of `range` of one channel, the share of its power that is made anew.
-pub fn new_shares(rate: Rate, map: &TimeMap, range: Range<i64>) -> Vec<f32> {
+/// For each sample of `range` of one channel, the share of its power that is not played as it is.
+pub fn stretched_shares(rate: Rate, map: &TimeMap, range: Range<i64>) -> Vec<f32> {
     let mut shares = vec![1.0f32; span(&range)];
     for (passage, heard) in passages(rate, map, range.clone()) {
         let shares = &mut shares[(heard.start + passage.shift - range.start) as usize..];
@@ -50,7 +48,7 @@ pub fn play_over(rate: Rate, parts: &Parts, made: &mut Signal) {
         let mut gains = vec![0.0; samples.len()];
         let mut played = Vec::new();
         for (passage, heard) in passages(rate, &parts.maps[channel], range.clone()) {
-            let residual = parts.residual(rate, channel, heard.clone());
+            let [_, _, residual] = parts.of_channel(rate, channel, heard.clone());
             for (position, &sample) in heard.zip(&residual.channels[0]) {
                 let index = (position + passage.shift - range.start) as usize;
                 let gain = passage.gain(position);
@@ -64,22 +62,33 @@ pub fn play_over(rate: Rate, parts: &Parts, made: &mut Signal) {
     }
 }
 
+/// The parts at 1x that sound in `range` of the output, each as its range there and its shift.
+pub fn unstretched<'a>(timing: &'a Timing, range: &Range<i64>) -> impl Iterator<Item = (Range<i64>, i64)> + use<'a> {
+    let [first, last] = [range.start, range.end].map(|end| timing.input_at(OutputTime::at(end)).frame());
+    timing.unstretched(first - 1..last + 1).map(|input| {
+        let inside = input.start.max(0);
+        let shift = timing.place(inside) - inside;
+        (input.start + shift..input.end + shift, shift)
+    })
+}
+
 /// The passages that sound in `range` of the output, each with the part of its input that does.
 fn passages(rate: Rate, map: &TimeMap, range: Range<i64>) -> impl Iterator<Item = (Passage, Range<i64>)> {
-    let timing = map.timing();
     let holds = map.holds().map(|hold| {
         let sides = [hold.onset.pivot - hold.input.start, hold.input.end - hold.onset.position];
         Passage { input: hold.input.clone(), shift: hold.shift, fades: sides.map(|side| FADE_SHARE * side as f32) }
     });
-    let [first, last] = [range.start, range.end].map(|end| timing.input_at(OutputTime::at(end)).frame());
-    let parts = timing.unstretched(first - 1..last + 1).map(move |input| {
-        let inside = input.start.max(0);
-        Passage { shift: timing.place(inside) - inside, input, fades: [rate.samples(FADE_MS) as f32; 2] }
+    // An onset has a place of its own, and must not be heard in a fade too.
+    let fade_at = move |input: i64| {
+        map.holds().fold(rate.samples(END_MS), |fade, hold| fade.min((hold.onset.position - input).abs() / 2))
+    };
+    let parts = unstretched(map.timing(), &widen(&range, rate.samples(END_MS))).map(move |(output, shift)| {
+        let (start, end) = (output.start - shift, output.end - shift);
+        let fades = [start, end].map(fade_at);
+        Passage { input: start - fades[0]..end + fades[1], shift, fades: fades.map(|fade| fade as f32) }
     });
     let ends = map.ends().map(move |[input, output]| {
-        // An onset has a place of its own, and must not be heard here too.
-        let fade =
-            map.holds().fold(rate.samples(END_MS), |fade, hold| fade.min((hold.onset.position - input).abs() / 2));
+        let fade = fade_at(input);
         Passage { input: input - fade - 1..input + fade, shift: output - input, fades: [fade as f32; 2] }
     });
     holds.chain(parts).chain(ends).filter_map(move |passage| {

@@ -2,9 +2,12 @@
 
 mod analysis;
 mod balance;
+mod blend;
+mod carried;
 mod covariance;
 mod crest;
 mod description;
+mod guidance;
 mod held;
 pub(crate) mod hits;
 mod image;

@@ -1,20 +1,22 @@
 //! The output side, as a list of stages.
 //!
-//! 1. `advance`: the sines run along the time maps, and new noise is made and coloured.
+//! 1. `advance`: the recording is carried along the timing, the sines follow it, and new noise is made and coloured.
 //! 2. `join`: the noise gets its envelope, and the input's own is played over it in each hold.
-//! 3. `mix`: the stereo image is restored, and the transients are added.
-//! 4. `finish`: the crest is limited.
+//! 3. `mix`: the stereo image is restored, the transients are added, and all is blended with what is carried.
+//! 4. `finish`: the crest is limited, and the parts at 1x are the input.
 
 use std::cell::LazyCell;
 use std::ops::Range;
 
 use super::analysis::Parts;
+use super::blend::Blend;
+use super::carried::Carried;
 use super::image::Image;
 use super::noise::{Noise, envelope};
 use super::reach::{OutputReach, Reach};
 use super::sines::Sines;
 use super::{Settings, crest, held};
-use crate::dsp::{Rate, Signal, in_pieces, widen};
+use crate::dsp::{Rate, Signal, in_pieces, overlap, widen};
 use crate::error::ProcessError;
 use crate::render::Job;
 use crate::time_map::{TimeMap, Timing};
@@ -40,6 +42,7 @@ pub struct Synthesis {
     stems: bool,
     pub piece: i64,
     sines: Sines,
+    carried: Carried,
     noise: Noise,
     /// How far the envelope reads the new noise, if there is one.
     envelope_reach: Option<OutputReach>,
@@ -64,12 +67,14 @@ impl Synthesis {
         let mixed_start = job.output_start - crest::reach(rate);
         let joined_start = mixed_start - image_reach(&image).output;
         let made_start = joined_start - envelope_reach.unwrap_or_default();
+        let carried = Carried::new(rate, timing, joined_start);
         let buffer = |parts: usize, start: i64| Signal::empty(parts * channels, start).part_of(start..i64::MAX);
         Self {
             rate,
             stems: settings.stems,
             piece: (rate.scaled(PIECE) / channels.div_ceil(4)) as i64,
             sines: Sines::new(rate, channels, timing.clone(), joined_start),
+            carried,
             noise: Noise::new(&settings.noise, rate, channels, seed, made_start),
             envelope_reach,
             image,
@@ -98,6 +103,7 @@ impl Synthesis {
     pub fn reach(&self) -> Reach {
         let noise = self.noise.reach();
         let windows = noise.input.max(crest::reach(self.rate).at_own_speed()).max(image_reach(&self.image).input);
+        let windows = windows.max(self.carried.reach().input);
         Reach { output: noise.output + self.margins().made, input: windows + self.sines.reach() }
     }
 
@@ -139,6 +145,7 @@ impl Synthesis {
         for steps_left in (0..steps).rev() {
             self.advance(parts, range.end - steps_left * step, margins)?;
             self.sines.discard_before(self.joined.end());
+            self.carried.discard_before(self.mixed.end());
         }
         Ok(())
     }
@@ -165,10 +172,15 @@ impl Synthesis {
     /// Extends all buffers past `until`.
     fn advance(&mut self, parts: Parts, until: i64, margins: Margins) -> Result<(), ProcessError> {
         let (joined_until, made_until) = (until + margins.joined, until + margins.made);
-        let Parts { partials, maps, noise, .. } = parts;
+        let Parts { maps, noise, .. } = parts;
         let (generated, ()) = rayon::join(
             || self.noise.advance(noise, maps, made_until),
-            || self.sines.advance(partials, maps, joined_until),
+            || {
+                // The last step of the sines ends a little later.
+                let carried_until = joined_until + self.carried.reach().output;
+                self.carried.advance(&parts, &mut self.sines, self.stems, carried_until);
+                self.sines.advance(&parts, &self.carried, joined_until);
+            },
         );
         generated?;
         self.made.grow_exactly(made_until, self.piece, |range| self.noise.render(noise, maps, range));
@@ -187,6 +199,7 @@ impl Synthesis {
         self.joined.discard_before(position - image_reach(&self.image).output);
         self.mixed.discard_before(position - crest::reach(self.rate));
         self.sines.discard_before(position);
+        self.carried.discard_before(position);
         self.noise.discard_before(position);
     }
 
@@ -195,6 +208,7 @@ impl Synthesis {
         (self.bend, self.is_provisional) = (position, true);
         self.made.truncate(position);
         self.sines.retime(maps, position);
+        self.carried.retime(maps[0].timing(), position);
         self.image.iter_mut().for_each(|image| *image = Image::new(self.rate, maps[0].timing()));
     }
 
@@ -203,6 +217,7 @@ impl Synthesis {
         if !std::mem::replace(&mut self.stems, true) {
             self.joined.pad_to(2 * self.made.width());
             self.mixed.pad_to(3 * self.made.width());
+            self.carried.keep_parts_apart();
             self.is_provisional = true;
         }
     }
@@ -212,8 +227,12 @@ impl Synthesis {
             Some(_) => envelope::reshape(self.rate, &self.made, parts.noise, parts.maps, range.clone()),
             None => self.made.slice(range.clone()),
         };
+        let mut sines = self.sines.render(range.clone());
+        if let Some(Blend { noise: gains, model, .. }) = Blend::new(self.rate, parts.maps, range) {
+            noise.multiply(&gains);
+            sines.multiply(&model);
+        }
         held::play_over(self.rate, &parts, &mut noise);
-        let sines = self.sines.render(range);
         if self.stems {
             return Signal::beside([sines, noise]);
         }
@@ -222,7 +241,21 @@ impl Synthesis {
     }
 
     fn mix(&self, parts: Parts, range: Range<i64>) -> Signal {
-        self.add_transients(parts, self.restore_image(parts, range))
+        let blend = Blend::new(self.rate, parts.maps, range.clone());
+        let mut transients = parts.events.relocated(parts.maps, range.clone());
+        blend.iter().for_each(|blend| transients.multiply(&blend.model));
+        let mut sound = self.restore_image(parts, range.clone());
+        if self.stems {
+            let noise = Signal::new(sound.start, sound.channels.split_off(parts.maps.len()));
+            sound = Signal::beside([sound, transients, noise]);
+        } else {
+            sound.add_scaled(&transients, 1.0);
+        }
+        if let Some((blend, mut carried)) = blend.zip(self.carried.render(range, sound.width())) {
+            carried.multiply(&blend.carried);
+            sound.add_scaled(&carried, 1.0);
+        }
+        sound
     }
 
     /// It does not touch what is played as it is.
@@ -230,7 +263,7 @@ impl Synthesis {
         let mut sound = self.joined.slice(range.clone());
         if let Some(image) = &self.image {
             let wide = widen(&range, image.reach().output);
-            let shares = parts.maps.iter().map(|map| held::new_shares(self.rate, map, wide.clone()));
+            let shares = parts.maps.iter().map(|map| held::stretched_shares(self.rate, map, wide.clone()));
             let new_shares = Signal::new(wide.start, shares.collect());
             let mut new = self.joined.slice(wide);
             new.multiply(&new_shares);
@@ -238,16 +271,6 @@ impl Synthesis {
             corrections.multiply(&new_shares);
             sound.add_scaled(&corrections, 1.0);
         }
-        sound
-    }
-
-    fn add_transients(&self, parts: Parts, mut sound: Signal) -> Signal {
-        let transients = parts.events.relocated(parts.maps, sound.range());
-        if self.stems {
-            let noise = Signal::new(sound.start, sound.channels.split_off(parts.maps.len()));
-            return Signal::beside([sound, transients, noise]);
-        }
-        sound.add_scaled(&transients, 1.0);
         sound
     }
 
@@ -259,11 +282,17 @@ impl Synthesis {
             for stem in (channel..self.mixed.width()).step_by(parts.maps.len()).skip(1) {
                 sum.add_scaled(&self.mixed.select(stem..stem + 1, wide.clone()), 1.0);
             }
-            let new_shares = LazyCell::new(|| Signal::mono(wide.start, held::new_shares(self.rate, map, wide.clone())));
+            let new_shares =
+                LazyCell::new(|| Signal::mono(wide.start, held::stretched_shares(self.rate, map, wide.clone())));
             crest::gains(self.rate, &sum, (parts.input, channel), map, |at| new_shares.at(0, at), range.clone())
         };
         let mut output = self.mixed.slice(range.clone());
         output.multiply(&Signal::new(range.start, parts.maps.iter().enumerate().map(gains).collect()));
+        // The parts add up to the input there, but for rounding.
+        for (part, shift) in held::unstretched(parts.maps[0].timing(), &range).filter(|_| !self.stems) {
+            let part = overlap(&part, &range);
+            output.overwrite(&Signal { start: part.start, ..parts.input.slice(part.start - shift..part.end - shift) });
+        }
         output
     }
 }

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::pitch::Shift;
 use super::{Bend, Feed, Input, Job, Kind, Layer, Needs, PIECE, Patience, Score, Setup, Workload, layers, looping};
 use crate::blur::{self, Wash};
-use crate::dsp::{Signal, overlap, quarter_sine, round_up};
+use crate::dsp::{Signal, quarter_sine, round_up};
 use crate::error::ProcessError;
 use crate::options::keeps_parts;
 use crate::time_map::{InputTime, OutputTime, Timing};
@@ -163,10 +163,7 @@ impl Stage {
             self.tail = self.head.as_ref().map(|head| looping::join(self.setup.rate, self.setup.channels, sound, head));
         }
         let mut sound = self.open_ended(input, range.clone(), patience)?;
-        if let Some(tail) = &self.tail {
-            sound.shape(tail.range(), |_| 0.0);
-            sound.add_scaled(&tail.slice(overlap(&range, &tail.range())), 1.0);
-        }
+        self.tail.iter().for_each(|tail| sound.overwrite(tail));
         Ok(sound)
     }
 

@@ -3,6 +3,7 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
+use super::renewal::renewal;
 use super::{FAR, InputTime, Knot, OutputTime, Timing};
 use crate::dsp::overlap;
 
@@ -160,6 +161,11 @@ impl TimeMap {
             anchors.clone().filter(|&at| at < pivot.input).fold(position - room[0], f64::max),
             anchors.filter(|&at| at > pivot.input).fold(position + room[1], f64::min),
         ];
+        // Near its own speed the recording's own attack is carried along the timing, and needs no hold.
+        let wanted = [0, 1].map(|side| {
+            let factor = if limits[side] == pivot.input { 1.0 } else { pivot.factor_to(on_timing(limits[side])) };
+            (wanted[side] * f64::from(renewal(factor))).floor()
+        });
         let ideal = [position - wanted[0], position + wanted[1]];
         let side = |side: usize| {
             let edge = on_timing(limits[side]);

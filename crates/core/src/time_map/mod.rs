@@ -4,6 +4,7 @@ mod edits;
 mod holds;
 mod pitch_curve;
 mod points;
+mod renewal;
 mod smooth;
 mod timing;
 mod transposition;

@@ -18,6 +18,8 @@ const HARMONIC_DETUNE_BINS: f32 = 0.3;
 /// Partials of two channels that are this many bins apart, or fewer, are one tone. More stills the beats of a chorus,
 /// and less lets a tone wander between the speakers.
 const SAME_TONE_BINS: f32 = 0.4;
+/// Where half of the sound is carried, a partial is detuned by up to this many bins to stay in phase with it.
+const FOLLOWING_DETUNE: f32 = 0.3;
 
 /// A partial on its way to the output.
 pub struct MovingPartial {
@@ -36,6 +38,14 @@ impl MovingPartial {
         if !self.struck {
             self.phase_offset += wrap(target - self.phase_offset).clamp(-most, most);
         }
+    }
+
+    /// Moves the offset towards that of the carried sound, the harder the less is made anew.
+    pub fn follow(&mut self, carried: f64, renewal: f32) {
+        let detune = FOLLOWING_DETUNE * self.partial.resolution * (1.0 - renewal) / renewal.max(1e-6);
+        let most = self.run_up.map_or(0.5, |samples| samples * f64::from(detune));
+        let most = if self.struck { 0.5 * f64::from(1.0 - renewal) } else { most };
+        self.phase_offset += wrap(carried - self.phase_offset).clamp(-most, most);
     }
 
     fn amplitude(&self) -> f32 {

@@ -11,20 +11,18 @@ use std::collections::VecDeque;
 use std::ops::Range;
 
 use locking::MovingPartial;
-use oscillator::{Point, wrap};
+use oscillator::Point;
+pub use oscillator::wrap;
 use step::Step;
 
+use super::analysis::Parts;
+use super::carried::Carried;
+use super::guidance::Meeting;
 use super::partials::{self, Partial, Partials};
 use crate::dsp::{Rate, Signal};
 use crate::hybrid::reach::InputReach;
 use crate::time_map::{OutputTime, TimeMap, Timing};
 
-/// Before an end, or a part that plays at its own speed, the offsets go back to zero over this time. Shorter is heard
-/// as a bend of the pitch.
-const RETURN_MS: f64 = 150.0;
-const END_PARTS: i64 = 5;
-/// The input's end is sure to be known this far ahead.
-const END_NOTICE: usize = 32_768;
 /// The phases of two frames give a frequency that follows a curve better than that of the peaks, and is noisier.
 const PHASE_TRUST: f64 = 0.7;
 /// A freeze repeats its frame at this many hops.
@@ -79,14 +77,14 @@ impl Sines {
         InputReach(12 * partials::hop(self.rate))
     }
 
-    /// Makes `render` valid up to `until`.
-    pub fn advance(&mut self, partials: &[Partials], maps: &[TimeMap], until: i64) {
+    /// Makes `render` valid up to `until`, as far as which the carried sound has been laid.
+    pub fn advance(&mut self, parts: &Parts, carried: &Carried, until: i64) {
         while self.channels.iter().any(|steps| latest(steps).times.end < until) {
-            self.step(partials, maps);
+            self.step(parts, carried);
         }
     }
 
-    fn step(&mut self, partials: &[Partials], maps: &[TimeMap]) {
+    fn step(&mut self, &Parts { partials, maps, .. }: &Parts, carried: &Carried) {
         let hop = partials::hop(self.rate);
         let is_frozen = self.timing.frozen_at().is_some();
         let next = self.frame + i64::from(!is_frozen);
@@ -105,8 +103,18 @@ impl Sines {
             locking::lock_channels(&mut offset_partials);
         }
         for (channel, ((step, times), mut offset_partials)) in steps.into_iter().zip(offset_partials).enumerate() {
-            if let Some(meeting) = self.next_meeting(&maps[channel], next * hop, &times) {
-                return_to_the_input(&mut offset_partials, next * hop, &times, meeting);
+            let (map, renewal) = (&maps[channel], self.timing.renewal_at(self.rate, times.end));
+            // What the partials miss is played as it is at a meeting, and makes up their errors only in its phases.
+            let meeting = Meeting::next(self.rate, map, next * hop, times.clone(), map.next_mirrored_hit(next * hop));
+            for moving in &mut offset_partials {
+                if let Some(offset) =
+                    carried.offset_of(&moving.partial, next * hop, times.end).filter(|_| renewal < 1.0)
+                {
+                    moving.follow(offset, renewal);
+                }
+                let frequency = f64::from(moving.partial.frequency);
+                moving.phase_offset +=
+                    meeting.map_or(0.0, |meeting| meeting.correction(moving.phase_offset, frequency));
             }
             let shift = step.hit.map_or(0, |hold| hold.shift);
             let before = &latest(&self.channels[channel]).offsets;
@@ -116,6 +124,20 @@ impl Sines {
         }
         self.channels.iter_mut().zip(placed).for_each(|(channel, placed)| channel.push_back(placed));
         self.frame = next;
+    }
+
+    /// The latest partials, from the faintest to the loudest, with the offsets that they would have if they ran on to
+    /// `input`, and that landed on `output`.
+    pub fn offsets_at(&self, input: i64, output: i64) -> Vec<(Partial, f64)> {
+        let mut all = Vec::new();
+        for PlacedStep { times, partials, offsets, .. } in self.channels.iter().map(latest) {
+            let gained = ((output - times.end) - (input - self.frame * partials::hop(self.rate))) as f64;
+            let run_on =
+                |(&partial, offset): (&Partial, &f64)| (partial, wrap(offset + f64::from(partial.frequency) * gained));
+            all.extend(partials.iter().zip(offsets).map(run_on));
+        }
+        all.sort_by(|one, other| one.0.amplitude().total_cmp(&other.0.amplitude()));
+        all
     }
 
     /// Goes on from `position` along maps that have changed from there on, with no jump in any phase.
@@ -152,25 +174,6 @@ impl Sines {
         }
     }
 
-    /// The next moment from `position` on at which the tones must have the input's phases, in the input and in the
-    /// output. What the partials miss is played as it is there, and makes up their errors only in those phases.
-    fn next_meeting(&self, map: &TimeMap, position: i64, times: &Range<i64>) -> Option<[i64; 2]> {
-        let part = self.timing.unstretched(position..i64::MAX).next().map(|part| part.start.max(position));
-        let at_own_speed = part.map(|input| [input, self.timing.place(input)]);
-        let is_near = |[_, output]: &[i64; 2]| output - times.end < self.rate.samples(RETURN_MS);
-        let is_coming = |&[input, output]: &[i64; 2]| {
-            // The return detunes the tones a little, so it takes only the last part of a short sound.
-            let time = self.rate.samples(RETURN_MS).min(if input == 0 { i64::MAX } else { output / END_PARTS });
-            let outputs = times.start + 1..times.end + time.max(times.end - times.start);
-            outputs.contains(&output) && input - position < self.rate.scaled(END_NOTICE) as i64
-        };
-        at_own_speed
-            .into_iter()
-            .chain(map.next_mirrored_hit(position))
-            .find(is_near)
-            .or_else(|| map.ends().find(is_coming))
-    }
-
     pub fn render(&self, range: Range<i64>) -> Signal {
         let channel = |steps: &VecDeque<PlacedStep>| {
             let first = steps.partition_point(|step| step.times.end <= range.start);
@@ -187,18 +190,6 @@ impl Sines {
         for steps in &mut self.channels {
             steps.drain(..steps.partition_point(|step| step.times.end <= position).min(steps.len() - 1));
         }
-    }
-}
-
-/// Takes this step's share of the way to offsets of zero at a meeting. The step ends at `position` in the input.
-fn return_to_the_input(partials: &mut [MovingPartial], position: i64, times: &Range<i64>, [input, output]: [i64; 2]) {
-    // An end may lie within the step.
-    let left = if input < position { output - times.end } else { (output - times.end).max(0) };
-    let length = (times.end - times.start) as f64;
-    let gained = (left - (input - position)) as f64;
-    for moving in partials {
-        let at_meeting = wrap(moving.phase_offset + f64::from(moving.partial.frequency) * gained);
-        moving.phase_offset -= at_meeting * length / (length + left as f64);
     }
 }
 

@@ -5,6 +5,7 @@ use std::array::{from_mut, from_ref};
 use pulp::{Arch, Simd, WithSimd};
 
 use crate::dsp::Signal;
+use crate::dsp::vector::{COSINE, ROUNDER};
 
 /// Phases are worked out in 64 bits once in this many samples, and in 32 between.
 const BLOCK: i64 = 256;
@@ -118,10 +119,8 @@ fn add_chirp<S: Simd, const N: usize>(
     counts: &[S::f32s; N],
     sums: &mut [S::f32s; N],
 ) {
-    /// The cosine of up to half a cycle, to about 3e-6, as a polynomial in its square.
-    const COSINE: [f32; 6] = [0.999_999_46, -19.739_035, 64.930_61, -85.295_97, 58.912_556, -21.282_1];
     // Adding this and taking it away rounds to a whole number.
-    let rounder = simd.splat_f32s(crate::dsp::vector::ROUNDER);
+    let rounder = simd.splat_f32s(ROUNDER);
     let mut squares = polynomial(simd, phase, counts);
     for cycles in &mut squares {
         let part = simd.sub_f32s(*cycles, simd.sub_f32s(simd.add_f32s(*cycles, rounder), rounder));
