@@ -26,7 +26,7 @@ Examples:
   dilato stretch shot.mov slow.mov --ramp 1.8s=1,2s=8,3.2s=8,3.6s=1 --pitch-follow 0.3
   dilato stretch rain.wav loop.flac --duration 1:30 --texture --loop
   dilato stretch bell.wav drone.wav --freeze 0.5 --duration 60 --pitch -12
-  dilato stretch speech.wav slower.wav --factor 1.5 --method wsola-transients
+  dilato stretch take-3 slow-3 --factor 4 --together
   ffmpeg -i clip.mov -f wav - | dilato stretch - - --factor 4 | sox -t wav - slow.aiff"
 )]
 pub struct Arguments {
@@ -38,6 +38,9 @@ pub struct Arguments {
     pub output: PathBuf,
     #[command(flatten)]
     pub flags: Flags,
+    /// Stretch a folder's files as the channels of one sound, lined up by their timestamps
+    #[arg(long, help_heading = OUTPUT)]
+    together: bool,
 
     /// The sample format; 16 is dithered [default: the input's]
     #[arg(long, help_heading = OUTPUT, value_enum)]
@@ -91,6 +94,11 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
     }
     let read = [&recipe.timemap, &recipe.pitchmap, &recipe.model, &flags.settings];
     let mut guard = arguments.replacing.guard(read.into_iter().flatten().map(AsRef::as_ref));
+    if arguments.together {
+        ensure!(input.is_dir(), "{}: --together needs a folder, with the files of one take", input.display());
+        let paths = folder_jobs(arguments, &mut guard)?.into_iter().collect::<Result<Vec<_>>>()?;
+        return job.run_together([input, output], &paths, &guard, &mut console.watcher());
+    }
     if input.is_dir() {
         // A short file cannot keep all threads busy, and one that waits for the disk keeps none.
         let at_once = rayon::current_num_threads();

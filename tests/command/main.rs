@@ -16,4 +16,5 @@ mod sandbox;
 mod signals;
 mod studio;
 mod timestamps;
+mod together;
 mod training;

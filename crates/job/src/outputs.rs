@@ -1,4 +1,4 @@
-//! Everything that one stretch writes. None of it appears until all of it is complete.
+//! Everything that a stretch writes for one input file.
 
 use std::borrow::Cow;
 use std::io::Write;
@@ -10,16 +10,14 @@ use dilato_audio::{SampleFormat, Spec, Writer, is_pipe};
 use dilato_core::dsp::vector::add_scaled;
 use dilato_core::dsp::{Rate, Signal};
 use dilato_core::options::keeps_parts;
-use dilato_core::{MapPoint, Options, Stretcher};
-use dilato_files::{self as files, Guard, Pending};
+use dilato_core::{MapPoint, Options};
+use dilato_files::{self as files, Pending};
 use dilato_measure::plot::sound::{Overview, picture};
 
 use super::seam::Seam;
 use crate::paths::{PART_FILES, Paths};
 use dilato_recipe::parse::anchors::text_of;
 
-/// Over all channels. It is about what a stretcher makes at a time.
-const BLOCK_SAMPLES: usize = 1 << 18;
 /// Each holds some sound in memory, and samplers use two loops at most.
 const MAX_SEAMS: usize = 16;
 
@@ -31,9 +29,6 @@ pub struct Outputs {
     map: Option<Pending>,
     seams: Vec<Seam>,
     pulled: i64,
-    /// Of the mix, or of each stem: the samples that wait to be written, and room for the next.
-    waiting: Vec<Vec<f32>>,
-    spare: Vec<Vec<f32>>,
     channels: usize,
     path: PathBuf,
 }
@@ -43,7 +38,7 @@ fn stem_spec(spec: &Spec) -> Spec {
 }
 
 /// Integers wait for the peak, and so do the stems, which must be turned down with them.
-fn is_spooled(path: &Path, spec: &Spec) -> bool {
+pub fn is_spooled(path: &Path, spec: &Spec) -> bool {
     matches!(spec.format, SampleFormat::Integer(_)) && !is_pipe(path)
 }
 
@@ -64,8 +59,13 @@ impl Outputs {
         paths.stems.as_ref().map_or(Ok(()), |folder| files::check_room(folder, stems.saturating_add(mix)))
     }
 
-    pub fn create(paths: &Paths, spec: Spec, metadata: impl Fn(Spec) -> Metadata, frames: Option<u64>) -> Result<Self> {
-        let spooled = is_spooled(&paths.output, &spec);
+    pub fn create(
+        paths: &Paths,
+        spec: Spec,
+        metadata: impl Fn(Spec) -> Metadata,
+        frames: Option<u64>,
+        spooled: bool,
+    ) -> Result<Self> {
         let overviews = || [(); 2].map(|()| Overview::new(spec.rate, spec.channels));
         let plot = paths.plot.as_deref().map(Pending::create).transpose()?.map(|file| (file, overviews()));
         let mix = Writer::create(&paths.output, spec, metadata(spec), frames, spooled)?;
@@ -77,7 +77,6 @@ impl Outputs {
                 stems.push(Writer::create(&folder.join(name), spec, metadata(spec), frames, spooled)?);
             }
         }
-        let waiting = vec![Vec::new(); stems.len().max(1)];
         Ok(Self {
             mix,
             stems,
@@ -85,8 +84,6 @@ impl Outputs {
             map: paths.map.as_deref().map(Pending::create).transpose()?,
             seams: Vec::new(),
             pulled: 0,
-            spare: waiting.clone(),
-            waiting,
             channels: spec.channels,
             path: paths.output.clone(),
         })
@@ -101,40 +98,14 @@ impl Outputs {
             loops.take(MAX_SEAMS).map(|each| Seam::new(rate, [self.channels, width], each.frames.clone())).collect();
     }
 
-    pub fn frames(&self) -> u64 {
-        self.mix.frames()
-    }
-
     pub fn see_input(&mut self, samples: &[f32]) {
         self.plot.iter_mut().for_each(|(_, [input, _])| input.push(samples));
     }
 
-    /// Takes the stretcher's next block while the last one is written. Returns false once there is neither.
-    pub fn pull_from(&mut self, stretcher: &mut Stretcher, input_name: &str) -> Result<bool> {
-        let channels = self.channels;
-        let (waiting, mut next) = (std::mem::take(&mut self.waiting), std::mem::take(&mut self.spare));
-        let has_waiting = !waiting[0].is_empty();
-        let mut pull = || {
-            next.iter_mut().for_each(|block| block.resize(BLOCK_SAMPLES / channels * channels, 0.0));
-            match &mut next[..] {
-                [sines, transients, noise] => stretcher.pull_stems([sines, transients, noise]),
-                blocks => stretcher.pull(&mut blocks[0]),
-            }
-        };
-        let (frames, written) =
-            if has_waiting { rayon::join(pull, || self.mend_and_write(&waiting, false)) } else { (pull(), Ok(())) };
-        written?;
-        let frames = frames.with_context(|| input_name.to_string())?;
-        next.iter_mut().for_each(|block| block.truncate(frames * channels));
-        (self.waiting, self.spare) = (next, waiting);
-        Ok(has_waiting || frames > 0)
-    }
-
     /// `parts` are a block of the mix, or one of each stem.
-    fn mend_and_write(&mut self, parts: &[Vec<f32>], last: bool) -> Result<()> {
+    pub fn mend_and_write(&mut self, mut parts: Vec<Cow<[f32]>>, last: bool) -> Result<()> {
         let (channels, count) = (self.channels, parts.len());
         let frames = parts[0].len() / channels;
-        let mut parts = Cow::Borrowed(parts);
         if !self.seams.is_empty() {
             let all = Signal {
                 start: self.pulled,
@@ -142,12 +113,12 @@ impl Outputs {
             };
             let all = self.seams.iter_mut().fold(all, |sound, seam| seam.process(sound, last));
             parts = (0..count)
-                .map(|part| all.select(part * channels..(part + 1) * channels, all.range()).interleaved())
+                .map(|part| all.select(part * channels..(part + 1) * channels, all.range()).interleaved().into())
                 .collect();
         }
         self.pulled += frames as i64;
-        self.stems.iter_mut().zip(&*parts).try_for_each(|(stem, part)| stem.write(part))?;
-        let mut mix = Cow::Borrowed(&parts[0]);
+        self.stems.iter_mut().zip(&parts).try_for_each(|(stem, part)| stem.write(part))?;
+        let mut mix = Cow::Borrowed(&parts[0][..]);
         parts[1..].iter().for_each(|part| add_scaled(mix.to_mut(), part, 1.0));
         self.plot.iter_mut().for_each(|(_, [_, output])| output.push(&mix));
         self.mix.write(&mix)
@@ -159,16 +130,17 @@ impl Outputs {
         map.file().write_all(text_of(&points(), rate).as_bytes()).context("cannot write the map")
     }
 
-    /// `finish_mix` may make another file from the complete mix, to stand in its place. Gives a warning if the
-    /// level had to be changed.
-    pub fn commit(
-        mut self,
+    pub fn safe_gain(&self) -> f32 {
+        self.mix.safe_gain()
+    }
+
+    /// The complete files. `finish_mix` may make another from the mix, to stand in its place.
+    pub fn finish(
+        self,
         input_name: &str,
-        guard: &Guard,
+        gain: f32,
         finish_mix: impl FnOnce(Pending) -> Result<Pending>,
-    ) -> Result<Option<String>> {
-        self.mend_and_write(&vec![Vec::new(); self.waiting.len()], true)?;
-        let gain = self.mix.safe_gain();
+    ) -> Result<Vec<Pending>> {
         let name = self.path.display().to_string();
         let mut complete = Vec::from_iter(self.map);
         for writer in self.stems {
@@ -184,17 +156,19 @@ impl Outputs {
             file.file().write_all(&png).context("cannot write the plot")?;
             complete.push(file);
         }
-        Pending::commit_all(complete, guard)?;
-        let decibels = -20.0 * gain.log10();
-        Ok((gain < 1.0).then(|| match is_pipe(&self.path) {
-            true => {
-                format!(
-                    "standard output: peaks up to {decibels:.2} dB over full scale were limited; --bits 32f keeps them"
-                )
-            }
-            false => {
-                format!("{name}: turned down by {decibels:.2} dB so that it does not clip; --bits 32f keeps the level")
-            }
-        }))
+        Ok(complete)
     }
+}
+
+/// What to tell the user if the level of `output` had to be changed.
+pub fn level_warning(output: &Path, gain: f32) -> Option<String> {
+    let (name, decibels) = (output.display(), -20.0 * gain.log10());
+    (gain < 1.0).then(|| match is_pipe(output) {
+        true => {
+            format!("standard output: peaks up to {decibels:.2} dB over full scale were limited; --bits 32f keeps them")
+        }
+        false => {
+            format!("{name}: turned down by {decibels:.2} dB so that it does not clip; --bits 32f keeps the level")
+        }
+    })
 }

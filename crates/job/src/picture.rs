@@ -24,8 +24,8 @@ pub fn open(
     ensure!(!is_reversed, "--reverse turns only sound round; write a .wav");
     let path = source.path.as_deref().context("cannot be read twice");
     // A video's tags keep no tempo or key.
-    let change =
-        Change { map: &Some, start: source.region.start, factor: None, semitones: f64::NAN, spec, keeps_location };
+    let start = source.region.start as i64;
+    let change = Change { map: &Some, start, factor: None, semitones: f64::NAN, spec, keeps_location };
     let video = path.and_then(|path| Video::open(path, source.reader.header.track, format, &change));
     let video = video.with_context(|| source.reader.name.clone())?;
     source.pad_to(video.seconds().unwrap_or(0.0));

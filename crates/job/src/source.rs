@@ -15,6 +15,7 @@ use dilato_recipe::parse::time::{Clock, Time};
 use dilato_recipe::parse::values::Seconds;
 
 const TOO_SHORT: &str = "the region is shorter than one sample";
+pub(crate) const WHOLE: Range<u64> = 0..u64::MAX;
 
 /// Which part of a file is read.
 #[derive(Clone, Copy, Default)]
@@ -31,6 +32,39 @@ impl Selection {
     pub fn of(&Recipe { track, start, end, fps, .. }: &Recipe) -> Self {
         Self { track: track.map(|number| number - 1), start, end, fps }
     }
+
+    /// In frames of the sound that has this clock and name.
+    pub(crate) fn region(&self, clock: &Clock, name: &str) -> Result<Range<u64>> {
+        let Self { start, end, .. } = *self;
+        let frame = |time: Option<Time>, flag: &str| {
+            time.map(|time| clock.position(time).with_context(|| format!("{name}: --{flag}")))
+        };
+        let region = frame(start, "start").unwrap_or(Ok(WHOLE.start))?..frame(end, "end").unwrap_or(Ok(WHOLE.end))?;
+        if end.is_some() && region.is_empty() {
+            let seconds = |time: Option<Time>| time.map_or(Some(0.0), Time::plain_seconds);
+            let is_in_order = seconds(start).zip(seconds(end)).is_some_and(|(start, end)| start < end);
+            bail!(if is_in_order { format!("{name}: {TOO_SHORT}") } else { "--end must come after --start".into() });
+        }
+        Ok(region)
+    }
+}
+
+/// What the plan means for a sound whose header claims a length, and whose true length `count` finds.
+pub(crate) fn resolve(
+    plan: &Plan,
+    name: &str,
+    clock: &Clock,
+    claimed: Option<u64>,
+    count: impl FnOnce() -> Result<Option<u64>>,
+) -> Result<(Timing, Options)> {
+    // A header may lie, so a refusal rests on the true length.
+    let is_doubted = plan.check_reached(clock, claimed.unwrap_or(0)).is_err();
+    let frames = if plan.needs_length() || is_doubted { count()? } else { None };
+    let resolve = || {
+        let resolved = (plan.timing(clock, frames)?, plan.options(clock)?);
+        frames.map_or(Ok(()), |frames| plan.check_reached(clock, frames)).map(|()| resolved)
+    };
+    resolve().with_context(|| name.to_string())
 }
 
 /// `fps` overrules the file's own rate.
@@ -56,9 +90,9 @@ pub struct Source {
 impl Source {
     /// With `countable`, a pipe is first copied to a temporary file, so that its length can be known.
     pub fn open(path: &Path, selection: &Selection, countable: bool) -> Result<Self> {
-        let Selection { track, start, end, fps } = *selection;
+        let Selection { track, fps, .. } = *selection;
         let once = is_pipe(path) || (path.exists() && !path.is_file() && !path.is_dir());
-        let (mut reader, again, copy) = if once && countable {
+        let (reader, again, copy) = if once && countable {
             let name = if is_pipe(path) { "standard input".into() } else { path.display().to_string() };
             let copy =
                 if is_pipe(path) { copied(io::stdin()) } else { copied(File::open(path).context(name.clone())?) };
@@ -68,39 +102,24 @@ impl Source {
             (Reader::open_track(path, track)?, (!once).then(|| path.to_path_buf()), None)
         };
         let clock = clock_of(&reader.header, fps);
-        let name = &reader.name;
-        let frame = |time: Option<Time>, flag: &str| {
-            time.map(|time| clock.position(time).with_context(|| format!("{name}: --{flag}")))
-        };
-        let region = frame(start, "start").unwrap_or(Ok(0))?..frame(end, "end").unwrap_or(Ok(u64::MAX))?;
-        if end.is_some() && region.is_empty() {
-            let seconds = |time: Option<Time>| time.map_or(Some(0.0), Time::plain_seconds);
-            let is_in_order = seconds(start).zip(seconds(end)).is_some_and(|(start, end)| start < end);
-            bail!(if is_in_order { format!("{name}: {TOO_SHORT}") } else { "--end must come after --start".into() });
+        let region = selection.region(&clock, &reader.name)?;
+        let mut source = Self { reader, clock, region: WHOLE, path: again, track, position: 0, least_length: 0, copy };
+        source.select(region);
+        Ok(source)
+    }
+
+    /// Narrows it to a region of the file, before any of it is read.
+    pub(crate) fn select(&mut self, region: Range<u64>) {
+        if region.start > 0 && self.reader.seek(region.start) {
+            self.position = region.start;
         }
-        let position = if region.start > 0 && reader.seek(region.start) { region.start } else { 0 };
-        Ok(Self {
-            reader,
-            clock: clock.from(region.start),
-            region,
-            path: again,
-            track,
-            position,
-            least_length: 0,
-            copy,
-        })
+        (self.clock, self.region) = (self.clock.from(region.start), region);
     }
 
     /// What the plan means for this input.
     pub fn resolve(&mut self, plan: &Plan) -> Result<(Timing, Options)> {
-        // A header may lie, so a refusal rests on the true length.
-        let is_doubted = plan.check_reached(&self.clock, self.claimed_frames().unwrap_or(0)).is_err();
-        let frames = if plan.needs_length() || is_doubted { self.count()? } else { None };
-        let resolve = || {
-            let resolved = (plan.timing(&self.clock, frames)?, plan.options(&self.clock)?);
-            frames.map_or(Ok(()), |frames| plan.check_reached(&self.clock, frames)).map(|()| resolved)
-        };
-        resolve().with_context(|| self.reader.name.clone())
+        let (name, clock) = (self.reader.name.clone(), self.clock);
+        resolve(plan, &name, &clock, self.claimed_frames(), || self.count())
     }
 
     /// Whether the input is a file that outlives this, and not a pipe or a copy of one.

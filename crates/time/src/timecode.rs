@@ -160,6 +160,13 @@ pub struct Stamp {
     pub is_drop_frame: bool,
 }
 
+impl Stamp {
+    /// Without a rate, a time of zero means that there is none.
+    pub fn is_set(&self) -> bool {
+        self.seconds > 0.0 || self.rate.is_some()
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

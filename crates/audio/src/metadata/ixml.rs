@@ -123,7 +123,7 @@ impl<'a> Document<'a> {
         let own_name = || self.field_within(index, "NAME").filter(|_| name == "ATTR");
         let is_place = || *has_place_attribute || names_a_place(&own_name().unwrap_or(name.clone()));
         is_among(STALE)
-            || change.start > 0 && is_among(OF_THE_START)
+            || change.start != 0 && is_among(OF_THE_START)
             || change.semitones != 0.0 && name == "inKey"
             || !change.keeps_location && is_place()
     }

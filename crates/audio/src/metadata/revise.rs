@@ -13,8 +13,8 @@ use crate::{Spec, little};
 pub struct Change<'a> {
     /// Where a frame of the source lands, if anywhere.
     pub map: &'a dyn Fn(u64) -> Option<u64>,
-    /// The first frame of the source that was used.
-    pub start: u64,
+    /// By how many frames its timestamp moves. For a file by itself, that is the first frame that was used.
+    pub start: i64,
     /// The factor, if it is one throughout and the whole source was used.
     pub factor: Option<f64>,
     /// NaN if the pitch moves.
@@ -52,9 +52,7 @@ impl Metadata {
             }
             Some(sampler)
         });
-        // Without a rate, a time of zero means that there is none.
-        let has_timecode =
-            self.stamp(change.spec.rate).is_some_and(|stamp| stamp.seconds > 0.0 || stamp.rate.is_some());
+        let has_timecode = self.stamp(change.spec.rate).is_some_and(|stamp| stamp.is_set());
         let revised = |(id, body): ([u8; 4], Vec<u8>)| {
             let body = match &id {
                 b"bext" => broadcast(body, has_timecode, change),
@@ -99,7 +97,7 @@ fn broadcast(mut body: Vec<u8>, has_timecode: bool, change: &Change) -> Option<V
     let (time, version) =
         (little::<8>(body.get(..LOUDNESS.end)?, TIME_REFERENCE.start), little::<2>(&body, TIME_REFERENCE.end));
     if has_timecode {
-        body[TIME_REFERENCE].copy_from_slice(&time.saturating_add(change.start).to_le_bytes());
+        body[TIME_REFERENCE].copy_from_slice(&time.saturating_add_signed(change.start).to_le_bytes());
     }
     let mut description = notes(&body[DESCRIPTION], change);
     description.resize(DESCRIPTION.end, 0);
