@@ -2,6 +2,7 @@
 //!
 //! `docs/measures.md` defines them. [`plot`] draws the pictures that go with them.
 
+mod drift;
 mod filter;
 mod harmonics;
 mod hits;
@@ -16,8 +17,8 @@ mod warble;
 use dilato_core::dsp::resample::resample;
 use dilato_core::dsp::{Rate, Signal};
 
-pub const NAMES: [&str; 10] =
-    ["spectrum", "attack", "pre_echo", "stutter", "ringing", "grain", "stereo", "breath", "warble", "smear"];
+pub const NAMES: [&str; 11] =
+    ["spectrum", "attack", "pre_echo", "stutter", "ringing", "grain", "stereo", "breath", "warble", "smear", "drift"];
 
 const TINY: f64 = 1e-20;
 /// A sound whose fine spectrum persists less than this is a texture.
@@ -64,6 +65,7 @@ fn measure_with_onsets(
         harmonics::lost(x, y, factor),
         warble::warble(x, y, factor),
         Some(smear::smear(x, y, factor)),
+        drift::drift(x, y, factor),
     ];
     (measures.map(|value| value.filter(|value| value.is_finite())), hits.places.len())
 }
@@ -152,6 +154,16 @@ mod tests {
         assert!(smear(&roll(4, 0.1)) < 1.2, "{}", smear(&roll(4, 0.1)));
         // Half of the cells are 20 dB too loud.
         assert!((smear(&roll(4, 1.0)) - 200f64.sqrt()).abs() < 1.5, "{}", smear(&roll(4, 1.0)));
+    }
+
+    #[test]
+    fn other_noise_drifts_as_two_chance_powers_differ_and_the_same_noise_does_not() {
+        let hiss = gaussian_noise(1, 0..132_300);
+        assert_eq!(of(&hiss, &hiss, 1.0)[10], Some(0.0));
+        // The logarithm of the ratio of two exponential variables has a variance of a third of pi squared.
+        let by_chance = 10.0 / 10f64.ln() * std::f64::consts::PI / 3f64.sqrt();
+        assert!((of(&hiss, &gaussian_noise(2, 0..165_375), 1.25)[10].unwrap() - by_chance).abs() < 0.2);
+        assert_eq!(of(&hiss, &gaussian_noise(2, 0..529_200), 4.0)[10], None);
     }
 
     #[test]

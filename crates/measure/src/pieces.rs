@@ -42,7 +42,7 @@ impl Pieces {
             return only.measures;
         }
         std::array::from_fn(|index| {
-            let power = if matches!(NAMES[index], "spectrum" | "smear") { 2.0 } else { 1.0 };
+            let power = if matches!(NAMES[index], "spectrum" | "smear" | "drift") { 2.0 } else { 1.0 };
             let is_of_onsets = matches!(NAMES[index], "attack" | "pre_echo");
             let weighted = |piece: &Piece| {
                 let weight = if is_of_onsets { piece.onsets as f64 } else { 1.0 };

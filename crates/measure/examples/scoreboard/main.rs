@@ -12,7 +12,6 @@ use dilato_core::{Noise, Options};
 use rayon::prelude::*;
 use scenes::{SCENES, Scene};
 
-const FACTORS: [f64; 2] = [4.0, 8.0];
 /// A score is the mean of this many seeds.
 const SEEDS: u64 = 2;
 const BASELINE: &str = include_str!("baseline.txt");
@@ -38,7 +37,7 @@ struct Row {
     scene: &'static Scene,
     scores: Vec<f64>,
     /// Not a number where there is none.
-    baseline: [f64; FACTORS.len()],
+    baseline: [f64; 2],
 }
 
 impl Row {
@@ -50,8 +49,8 @@ impl Row {
         let mut lines = BASELINE.lines().map(str::split_whitespace);
         let mut words =
             lines.find_map(|mut words| (words.next() == Some(scene.name)).then_some(words)).into_iter().flatten();
-        let baseline = FACTORS.map(|_| words.next().and_then(|word| word.parse().ok()).unwrap_or(f64::NAN));
-        Ok(Self { scene, scores: FACTORS.iter().map(mean).collect::<Result<_>>()?, baseline })
+        let baseline = scene.factors().map(|_| words.next().and_then(|word| word.parse().ok()).unwrap_or(f64::NAN));
+        Ok(Self { scene, scores: scene.factors().iter().map(mean).collect::<Result<_>>()?, baseline })
     }
 
     /// False too if a score or its baseline is missing.
@@ -63,7 +62,9 @@ impl Row {
 impl std::fmt::Display for Row {
     fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
         write!(out, "{:9} {:17} {:17}", self.scene.group, self.scene.name, self.scene.scoring.unit())?;
-        self.scores.iter().zip(self.baseline).try_for_each(|(score, was)| write!(out, "{score:8.2} ({was:6.2})"))?;
+        for ((factor, score), was) in self.scene.factors().iter().zip(&self.scores).zip(self.baseline) {
+            write!(out, "{factor:7}x{score:7.2} ({was:6.2})")?;
+        }
         write!(out, "{}", if self.holds() { "" } else { "  worse" })
     }
 }
@@ -79,7 +80,7 @@ fn main() -> Result<()> {
     let chosen = SCENES.par_iter().filter(|scene| names.is_empty() || names.iter().any(|name| is_named(scene, name)));
     let rows: Vec<Row> = chosen.map(|scene| Row::new(scene, seed, &options)).collect::<Result<_>>()?;
 
-    println!("{:45}{}", "", FACTORS.map(|factor| format!("{factor:7}x (before)")).concat());
+    println!("{:45}{}", "", "  factor  score (before)".repeat(2));
     rows.iter().for_each(|row| println!("{row}"));
     if write {
         let scores = |row: &Row| row.scores.iter().map(|score| format!("{score:8.2}")).collect::<String>();

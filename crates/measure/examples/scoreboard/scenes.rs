@@ -13,6 +13,12 @@ pub struct Scene {
     pub play: fn(&mut Take) -> Vec<Sound>,
 }
 
+impl Scene {
+    pub fn factors(&self) -> [f64; 2] {
+        if matches!(self.scoring, Measure("drift")) { [1.04, 1.25] } else { [4.0, 8.0] }
+    }
+}
+
 macro_rules! scenes {
     ($($group:literal $name:ident $scoring:expr,)*) => {
         &[$(Scene { group: $group, name: stringify!($name), scoring: $scoring, play: |take| $name(take).into() },)*]
@@ -44,6 +50,9 @@ pub const SCENES: &[Scene] = scenes![
     "textures" drizzle Measure("grain"),
     "textures" embers Texture("grain"),
     "channels" duet Measure("stereo"),
+    "channels" surround Likeness,
+    "near_1x" song Measure("drift"),
+    "near_1x" organ_on_a_ramp Dip,
 ];
 
 impl From<Sound> for Vec<Sound> {
@@ -213,4 +222,29 @@ fn duet(take: &mut Take) -> Vec<Sound> {
     let microphone =
         |[left, right]: [f32; 2]| singer.clone() * left + pipe.clone() * right + take.echoes(&both, 0.1) * 0.4;
     [[1.0, 0.3], [0.3, 1.0]].map(microphone).into()
+}
+
+/// Six microphones hear one rush of air, each 0.5 ms after the last, and a room.
+fn surround(take: &mut Take) -> Vec<Sound> {
+    let rush = air(take);
+    let microphone = |number: usize| {
+        let mut heard = rush.clone();
+        heard.0.rotate_right(22 * number);
+        heard + air(take) * 0.4
+    };
+    (0..6).map(microphone).collect()
+}
+
+/// A singer in a hall, over a bass note, a drum and a shaker.
+fn song(take: &mut Take) -> Sound {
+    let pitch = take.pick(50.0, 75.0);
+    let bass = take.harmonics(|_| pitch, 600.0, |_, number, _| 0.15 / number.powi(2));
+    singer_in_a_hall(take) + bass + tom(take) + shaker(take) * 0.5
+}
+
+/// Two steady pipes and their wind.
+fn organ_on_a_ramp(take: &mut Take) -> Sound {
+    let root = take.pick(180.0, 240.0);
+    sum([1.0, 2.52].map(|ratio| take.harmonics(|_| root * ratio, 1000.0, |_, number, _| 0.1 / number)))
+        + take.hiss() * 0.02
 }

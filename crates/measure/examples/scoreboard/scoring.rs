@@ -2,6 +2,7 @@
 
 use std::ops::ControlFlow;
 
+use dilato_core::dsp::vector::dot;
 use dilato_core::dsp::{Rate, Signal, Stft};
 use dilato_core::{Options, Timing, kernel_only, stretch};
 use dilato_measure as measure;
@@ -24,6 +25,10 @@ pub enum Scoring {
     MeanLevel,
     /// By how many dB the peak has grown.
     Overshoot,
+    /// The most that a steady sound's tones or noise stray from their level, in dB, on a ramp from the factor to 0.7.
+    Dip,
+    /// The most that the correlation of two channels changes at their own delay, in per cent.
+    Likeness,
     /// One of `dilato measure`.
     Measure(&'static str),
     /// The same with `--texture`.
@@ -37,6 +42,8 @@ impl Scoring {
             Self::MeanSpectrogram => "mean spectrogram",
             Self::MeanLevel => "mean level",
             Self::Overshoot => "overshoot",
+            Self::Dip => "dip",
+            Self::Likeness => "likeness",
             Self::Measure(name) | Self::Texture(name) => name,
         }
     }
@@ -46,6 +53,7 @@ impl Scoring {
         match self {
             Self::Spectrogram | Self::Measure("ringing") => 1.0,
             Self::Overshoot | Self::Texture(_) => 0.6,
+            Self::Likeness => 3.0,
             Self::Measure("warble") => 0.1,
             _ => 0.3,
         }
@@ -59,7 +67,11 @@ pub fn score(scene: &Scene, factor: f64, seed: u64, options: &Options) -> Result
     };
     let (input, mut options) = (play(1.0, 0), options.clone());
     options.texture = matches!(scene.scoring, Scoring::Texture(_)).then_some(1.0);
-    let (timing, go_on) = (Timing::factor(factor)?, |_| ControlFlow::Continue(()));
+    let timing = match scene.scoring {
+        Scoring::Dip => Timing::ramp(&[(0, factor), (input.frames() as u64 / 2, 1.0), (input.frames() as u64, 0.7)])?,
+        _ => Timing::factor(factor)?,
+    };
+    let go_on = |_| ControlFlow::Continue(());
     let output = stretch(&input.interleaved(), RATE, input.width(), &timing, &options, kernel_only, go_on)?;
     let output = Signal::from_interleaved(&output, input.width());
 
@@ -78,6 +90,8 @@ pub fn score(scene: &Scene, factor: f64, seed: u64, options: &Options) -> Result
         Scoring::MeanSpectrogram => from_the_mean(spectrogram),
         Scoring::MeanLevel => from_the_mean(upper_level),
         Scoring::Overshoot => 20.0 * f64::from(highest(&output.channels[0]) / highest(&input.channels[0])).log10(),
+        Scoring::Dip => dip(&input, &output),
+        Scoring::Likeness => likeness_error(&input, &output),
         Scoring::Measure(name) | Scoring::Texture(name) => {
             let values = measure::measure((&input, Rate(RATE)), (&output, Rate(RATE)), factor);
             // A measure that no longer applies must fail the comparison.
@@ -114,6 +128,34 @@ fn spectrogram(sound: &Signal) -> Vec<f32> {
 
 fn upper_level(sound: &Signal) -> Vec<f32> {
     powers(sound, 128, 6..48, 8).iter().map(|row| row.iter().sum()).collect()
+}
+
+/// Under 1 kHz and over 2 kHz, in cells of 93 ms. The first holds the sound's start.
+fn dip(input: &Signal, output: &Signal) -> f64 {
+    let in_band = |bins: std::ops::Range<usize>| {
+        let [was, now] = [input, output].map(|sound| {
+            Vec::from_iter(powers(sound, 1024, bins.clone(), 16).iter().skip(1).map(|row| row.iter().sum::<f32>()))
+        });
+        let level = was.iter().sum::<f32>() / was.len() as f32;
+        highest(&Vec::from_iter(now.iter().map(|power| 10.0 * (power / level).log10())))
+    };
+    in_band(2..24).max(in_band(48..370)).into()
+}
+
+fn likeness_error(input: &Signal, output: &Signal) -> f64 {
+    const MAX_DELAY: usize = 128;
+    let likeness = |sound: &Signal, [early, late]: [usize; 2], delay: usize| {
+        let length = sound.frames() - delay;
+        let (early, late) = (&sound.channels[early][..length], &sound.channels[late][delay..]);
+        dot(early, late) / (dot(early, early) * dot(late, late)).sqrt()
+    };
+    let error = |pair: [usize; 2]| {
+        let all = (0..MAX_DELAY).map(|delay| (delay, likeness(input, pair, delay)));
+        let (delay, was) = all.max_by(|a, b| a.1.total_cmp(&b.1)).expect("some delays");
+        100.0 * (likeness(output, pair, delay) - was)
+    };
+    let pairs = (0..input.width()).flat_map(|late| (0..late).map(move |early| [early, late]));
+    highest(&Vec::from_iter(pairs.map(error))).into()
 }
 
 fn highest(values: &[f32]) -> f32 {
