@@ -91,6 +91,14 @@ async function afresh() {
   await page.goto(address);
 }
 
+/** Goes to another tab once so many results are stored as heard, and that has arrived there. A hand is slower than both. */
+async function goOver(from, to, heard) {
+  await from.waitForFunction((heard) => Object.values(localStorage).join().split('"heard":true').length > heard, {}, heard);
+  const stored = await from.evaluate(() => Object.entries(localStorage));
+  await to.bringToFront();
+  await to.waitForFunction((stored) => stored.every(([key, value]) => localStorage.getItem(key) === value), {}, stored);
+}
+
 const isPaused = () => page.$$eval("audio", (all) => all.every((audio) => audio.paused));
 const loopShown = async () => (await texts("#time"))[0].match(/loop (.*) to (.*)/)?.slice(1).map(Number);
 
@@ -233,17 +241,20 @@ test("arrows move the slider that has the focus and otherwise seek, and nothing 
   assert.deepEqual(await scores(), ["not rated", "52", "not rated"]);
 });
 
-test("a second tab goes on with the same test", async () => {
+test("a second tab goes on with the same test", async (context) => {
   await afresh();
   const other = await browser.newPage();
+  // Left in front, it would stop the sound of the later tests.
+  context.after(() => other.isClosed() || other.close());
   // It hears nothing of the first tab, as one that the browser has put to sleep.
   await other.evaluateOnNewDocument(() => addEventListener("storage", (event) => event.stopImmediatePropagation()));
   await other.goto(address);
   await page.bringToFront();
   await press("b", "1", "End");
-  await other.bringToFront();
+  await goOver(page, other, 1);
   for (const key of ["b", "2", "Home"]) await other.keyboard.press(key);
   assert.deepEqual(await scores(other), ["100", "0", "not rated"]);
+  await goOver(other, page, 2);
   await other.close();
   await page.reload();
   assert.deepEqual(await scores(), ["100", "0", "not rated"]);

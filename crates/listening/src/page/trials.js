@@ -82,6 +82,8 @@ class TestStore {
    */
   put(test) {
     const stored = JSON.stringify({ content: CONTENT, test });
+    // Writing back what another tab has stored could undo what that tab has done since.
+    if (stored === this.known) return true;
     withStorage(() => {
       localStorage.setItem(STORAGE_KEY, stored);
       this.known = stored;
