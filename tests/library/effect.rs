@@ -229,3 +229,16 @@ fn its_position_is_the_frame_of_its_input_that_is_sounding() {
     assert_eq!(position_after_20_000(false), 19_999 - latency);
     assert!(position_after_20_000(true).abs_diff(20_000 + (20_000 - latency) / 8) <= 128);
 }
+
+#[test]
+fn a_hair_from_1x_it_plays_the_recording_though_that_never_gets_ahead() {
+    let input = hiss(1, 40_000);
+    let mut effect = Effect::with_max_frames(RATE, 1, 1.0001, &Options::default(), 256).unwrap();
+    let output = render(&mut effect, Alignment::Input, 256, &input, &[(0, Move::Slow(true))]);
+    let wanted = crate::mono(&input, &crate::factor(1.0001), &Options::default());
+    for start in (4096..32_768).step_by(2048) {
+        let error =
+            band_db(&output[start..][..2048], 1000.0..1100.0) - band_db(&wanted[start..][..2048], 1000.0..1100.0);
+        assert!(error.abs() < 0.5, "{start}: {error}");
+    }
+}

@@ -102,6 +102,7 @@ impl Hybrid {
             let heard = heard.start..self.moment(piece.end);
             self.sketch = Some(Sketch::new(self.rate, input, heard, self.analysis.timing(), &self.settings));
         }
+        self.sketch.iter_mut().for_each(|sketch| sketch.hear(input));
         let parts = self.sketch.as_ref().map_or(self.analysis.parts(input.signal), Sketch::parts);
         if self.sketch.is_none() && range.start - self.rate.scaled(REST) as i64 >= self.synthesis.bend() {
             self.synthesis.complete(parts, piece)?;

@@ -47,6 +47,15 @@ impl Sketch {
             && (heard.end + future <= self.range.end || input.known_until() < self.range.end + step)
     }
 
+    /// Takes in what has been recorded since. The carried sound is laid ahead for good, so it must not be made of a guess.
+    pub fn hear(&mut self, input: &Input) {
+        let recorded = self.range.end..input.known_until().min(input.signal.end());
+        let new = overlap(&recorded, &self.sound.range());
+        if !new.is_empty() {
+            self.sound.overwrite(&input.signal.slice(new));
+        }
+    }
+
     pub fn parts(&self) -> Parts<'_> {
         self.analysis.parts(&self.sound)
     }
