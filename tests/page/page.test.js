@@ -100,7 +100,8 @@ async function goOver(from, to, heard) {
 }
 
 const isPaused = () => page.$$eval("audio", (all) => all.every((audio) => audio.paused));
-const loopShown = async () => (await texts("#time"))[0].match(/loop (.*) to (.*)/)?.slice(1).map(Number);
+const timeShown = () => page.$eval("#time", (time) => new Promise((done) => requestAnimationFrame(() => done(time.textContent))));
+const loopShown = async () => (await timeShown()).match(/loop (.*) to (.*)/)?.slice(1).map(Number);
 
 /** Presses the mouse at one share of the second track's picture, and lets it go at another. */
 async function drag(from, to = from) {
