@@ -75,9 +75,6 @@ impl Seam {
         head.start += end - start;
         let mut mended = crossfade([&self.held, &head], self.channels, end - fade..end, self.window);
         mended.append(&crossfade([&head, &self.held], self.channels, end..end + fade, self.window));
-        for (channel, samples) in mended.channels.iter().enumerate() {
-            let (offset, stored) = self.held.stored_mut(channel, mended.range());
-            stored.copy_from_slice(&samples[offset..][..stored.len()]);
-        }
+        self.held.overwrite(&mended);
     }
 }
