@@ -166,6 +166,7 @@ fn automation_and_nan_make_no_click() {
         (35_000, "Factor", "2"),
         (45_000, "Pitch", "4"),
         (55_000, "Formant", "On"),
+        (60_000, "Formant Shift", "-5"),
         (65_000, "Sines", "-12"),
         (75_000, "Freeze", "On"),
         (85_000, "Texture", "On"),
@@ -187,7 +188,8 @@ fn the_state_restores_in_other_instances_and_older_versions_still_open() {
     let moves = [(0, "Factor", "12.5"), (1, "Pitch", "-7"), (2, "Texture", "On"), (3, "Noise", "-6"), (4, "Mix", "50")];
     first.process(&mut [vec![0.0; 64]], Call { moves: &moves, ..OFFLINE });
     let shown = "Slow Off, Factor 12.50 x, Pitch -7.00 st, Formant Off, Freeze Off, Texture On, Sines 0.0 dB, \
-                 Transients 0.0 dB, Noise -6.0 dB, Mix 50.0 %, Blur 0.00 s, Reverse Off, Pitch Follow 0.0 %";
+                 Transients 0.0 dB, Noise -6.0 dB, Mix 50.0 %, Blur 0.00 s, Reverse Off, Pitch Follow 0.0 %, \
+                 Formant Shift 0.00 st";
     let saved = first.save();
     let mut others: Vec<_> = (0..16).map(|_| clap::Host::new("test")).collect();
     for (other, state) in others.iter_mut().zip([&saved[..], include_bytes!("state-v1.bin")].into_iter().cycle()) {
@@ -225,12 +227,13 @@ fn the_parameters_keep_their_ids_and_their_positions() {
         Vec::from_iter(ids),
         [
             3533313, 865335631, 106677056, 1470039715, 881080983, 729666843, 109441926, 422883113, 104998682, 108124,
-            3027047, 1099846370, 878525361
+            3027047, 1099846370, 878525361, 1269416152
         ]
     );
     for (name, text, position) in [
         ("Factor", "8", 0.51566),
         ("Pitch", "12 st", 0.75),
+        ("Formant Shift", "-12", 0.25),
         ("Noise", "-6", 0.75),
         ("Blur", "1", 0.50119),
         ("Mix", "20", 0.2),

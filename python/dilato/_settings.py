@@ -50,6 +50,8 @@ class Options(TypedDict, total=False):
     """Lowers the pitch with the speed, by a share from 0 to 1. 1 is tape."""
     formant: bool
     """Keeps the formants in place under any shift of the pitch."""
+    formant_shift: float | None
+    """Semitones by which the formants move from where they were, whatever the pitch does; up to 24 either way."""
     texture: bool | float | None
     """For ambience: what is quicker than this time keeps its own speed and rate. True is one second."""
     room_tone: bool

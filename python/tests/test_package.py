@@ -35,6 +35,7 @@ def read(path: Path) -> np.ndarray:
     ("options", "flags"),
     [
         ({"factor": 4}, "--factor 4"),
+        ({"pitch": -12, "formant_shift": -4.5}, "--pitch -12 --formant-shift -4.5"),
         ({"duration": 1.7, "pitch": -3, "formant": True, "seed": 5}, "--duration 1.7 --pitch -3 --formant --seed 5"),
         ({"ramp": {0: 1, 0.3: 6}, "gain": {"noise": -6}}, "--ramp 0=1,0.3=6 --gain noise=-6"),
         ({"anchors": [(0.1, 0.5)], "factor": 3}, "--timemap map.txt --factor 3"),

@@ -1,4 +1,4 @@
-//! Kept formants, on sounds that are no ordinary voice.
+//! Formants that are kept or moved.
 
 use dilato::Options;
 
@@ -38,4 +38,38 @@ fn a_pure_tone_stays_pure_whatever_lies_far_under_it() {
     let output = mono(&input, &factor(2.0), &shifted(-5.0));
     let [below, note, above] = [20.0..650.0, 650.0..668.0, 668.0..5000.0].map(|hz| band_db(&output[8000..73_536], hz));
     assert!(below.max(above) < note - 60.0, "{below}, {note}, {above}");
+}
+
+#[test]
+fn formants_move_by_their_own_amount_whatever_the_pitch_does() {
+    let input = moving(1.0, 1.0, |_| 100.0, |_, hz| 0.05 / (1.0 + ((hz - 2000.0) / 300.0).powi(2)));
+    for (pitch, formants, stretch) in [(0.0, -5.0, 1.0), (0.0, 7.0, 2.0), (-12.0, -5.0, 2.0), (5.0, -12.0, 2.0)] {
+        let shift = options(|options| (options.pitch_semitones, options.formant_semitones) = (pitch, formants));
+        let output = mono(&input, &factor(stretch), &shift);
+        // A bin is 1 Hz.
+        let bins = spectrum(&output[..RATE as usize]);
+        let loudest = (0..bins.len()).max_by(|&a, &b| bins[a].total_cmp(&bins[b])).unwrap() as f64;
+        let [hz, formant] = [100.0 * f64::exp2(pitch / 12.0), 2000.0 * f64::exp2(formants / 12.0)];
+        assert!((loudest - formant).abs() < hz && (loudest + 2.0) % hz < 4.0, "{pitch}, {formants}: {loudest}");
+        assert!(
+            (level_db(&output) - level_db(&input)).abs() < 1.0,
+            "{pitch}, {formants}: {}",
+            level_db(&output) - level_db(&input)
+        );
+    }
+}
+
+#[test]
+fn a_wave_with_no_formant_keeps_its_level_and_its_peaks() {
+    for (hz, step) in [(110.0, 2.0), (220.0, 2.0), (440.0, 2.0), (147.0, 1.0)] {
+        // Every second harmonic makes a square wave, and all of them a saw.
+        let level = |_, own: f64| if ((own / hz).round() - 1.0) % step == 0.0 { 0.2 * hz / own } else { 0.0 };
+        let wave = moving(1.0, 1.0, |_| hz, level);
+        for shift in [shifted(-24.0), shifted(-12.0), shifted(12.0), options(|o| o.formant_semitones = 24.0)] {
+            let (output, said) = (mono(&wave, &factor(4.0), &shift), (hz, shift.pitch_semitones));
+            let middle = &output[40_000..130_000];
+            assert!((level_db(middle) - level_db(&wave)).abs() < 1.0, "{said:?}");
+            assert!(peak(middle) < 1.5 * peak(&wave), "{said:?}: {}", peak(middle) / peak(&wave));
+        }
+    }
 }

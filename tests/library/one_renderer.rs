@@ -101,6 +101,7 @@ fn along_a_ramp_the_player_gives_the_exports_samples() {
 
 #[test]
 fn so_it_does_with_a_pitch_curve_formants_and_gains() {
+    assert_is_the_export(&scene(1.0), &factor(3.0), &options(|o| o.formant_semitones = -4.0));
     let shaped = options(|o| (o.pitch_curve, o.keep_formants, o.gains.noise_db) = (dive(), true, -6.0));
     assert_is_the_export(&scene(3.0), &ramp(), &shaped);
     assert_is_the_export(&scene(1.0), &factor(3.0), &options(|o| (o.pitch_semitones, o.pitch_follow) = (5.0, 0.5)));

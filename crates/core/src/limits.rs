@@ -10,6 +10,7 @@ pub const RATES: RangeInclusive<u32> = 8_000..=384_000;
 pub const CHANNELS: RangeInclusive<usize> = 1..=32;
 pub const BEAMS: RangeInclusive<usize> = 1..=16;
 pub const SEMITONES: RangeInclusive<f64> = -36.0..=36.0;
+pub const FORMANT_SEMITONES: RangeInclusive<f64> = -24.0..=24.0;
 pub const FOLLOW_SHARES: RangeInclusive<f64> = 0.0..=1.0;
 pub const TEXTURE_SECONDS: RangeInclusive<f64> = 0.05..=20.0;
 pub const BLUR_SECONDS: RangeInclusive<f64> = 0.0..=10.0;
@@ -52,6 +53,7 @@ pub fn check_stream(rate: u32, channels: usize) -> Result<(), SetupError> {
 
 pub fn check_options(options: &Options) -> Result<(), SetupError> {
     check("the pitch shift", options.pitch_semitones, SEMITONES)?;
+    check("the formant shift", options.formant_semitones, FORMANT_SEMITONES)?;
     check("the share by which the pitch follows", options.pitch_follow, FOLLOW_SHARES)?;
     check("the beam width", options.beam, BEAMS)?;
     check("the number of threads", options.threads.unwrap_or(1), THREADS)?;

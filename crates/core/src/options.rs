@@ -26,6 +26,9 @@ pub struct Options {
     pub pitch_follow: f64,
     /// Keeps the formants where they were under a pitch shift, so that a voice keeps its mouth.
     pub keep_formants: bool,
+    /// Moves the formants by up to ±24 semitones from where the input has them, whatever the pitch does. At zero,
+    /// `keep_formants` decides.
+    pub formant_semitones: f64,
     /// Makes the end run into the start, with a crossfade of up to about 0.75 s.
     pub looped: bool,
     /// Plays the stretch backwards. A [`Stretcher`](crate::Stretcher) then gives nothing until its input is finished,
@@ -77,6 +80,7 @@ impl Default for Options {
             pitch_curve: None,
             pitch_follow: 0.0,
             keep_formants: false,
+            formant_semitones: 0.0,
             looped: false,
             reversed: false,
             seed: 0,

@@ -106,7 +106,8 @@ impl Job {
     ) -> Result<Delivery> {
         // All wait for the one gain, if any of them does.
         let spooled = paths.iter().zip(specs).any(|(paths, spec)| is_spooled(&paths.output, spec));
-        let is_shifted = options.pitch_semitones != 0.0 || options.pitch_curve.is_some();
+        let is_shifted =
+            options.pitch_semitones != 0.0 || options.pitch_curve.is_some() || options.formant_semitones != 0.0;
         let is_changed = *timing != Timing::factor(1.0)? || is_shifted || options.blur_seconds > 0.0;
         let mut shares: Vec<Share> = Vec::new();
         for ((member, paths), &spec) in take.members.iter().zip(paths).zip(specs) {

@@ -109,6 +109,11 @@ table! {
         formant: bool = switch()
             .knob(knob!(3, "formant", "Formant", Switch, formant => keep_formants)
                 .shown(Panel::Pitch, "Keep a voice's or an instrument's own colour while its pitch moves."));
+        /// Move the formants from where they were, whatever the pitch does; lower is a larger body
+        formant_shift: Option<f64> = number("SEMITONES", limits::FORMANT_SEMITONES).work()
+            .knob(knob!(13, "formant-shift", "Formant Shift", Semitones, formant_shift => formant_semitones)
+                .within(limits::FORMANT_SEMITONES).label("Shift").shown(Panel::Pitch,
+                "Moves the formants from where they were, whatever the pitch does. Lower is a larger body."));
     }
     "Hybrid method" {
         /// For ambience: raindrops keep their speed, and only changes that take longer than TIME slow down

@@ -96,7 +96,8 @@ impl Plan {
         };
         options.pitch_semitones = if let Some(Pitch::Constant(semitones)) = recipe.pitch { semitones } else { 0.0 };
         options.pitch_follow = recipe.pitch_follow.unwrap_or_default();
-        options.keep_formants = recipe.formant;
+        options.keep_formants = recipe.formant || recipe.formant_shift.is_some();
+        options.formant_semitones = recipe.formant_shift.unwrap_or_default();
         options.looped = recipe.r#loop;
         options.reversed = recipe.reverse;
         options.texture = seconds(recipe.texture)?;

@@ -75,7 +75,7 @@ impl Recipe {
         let no_noise = unless(&[Hybrid]).or(by("--blur", is_wash)).or(by("--room-tone", self.room_tone));
         let no_network = no_noise.clone().or(by(&format!("--noise {noise}"), noise != Noise::Wavenet));
         let no_hits = no_noise.clone().or(by("--texture", self.texture.is_some()));
-        let is_shifted = self.pitch.is_some() || self.pitchmap.is_some() || self.pitch_follow.is_some();
+        let is_shifted = ["pitch", "pitchmap", "pitch-follow", "formant-shift"].iter().any(|name| self.has(name));
         let uses: [(&[&str], _); 7] = [
             (&["texture", "room-tone", "blur", "gain", "stereo"], unless(&[Hybrid])),
             (&["sync"], unless(&[Sola, Saola, Vsola, Sasola, SubbandVsola])),

@@ -26,6 +26,8 @@ pub struct Controls {
     pub pitch_follow: f64,
     /// Keeps the formants in place under a pitch shift.
     pub keep_formants: bool,
+    /// Moves the formants by themselves, as [`Options::formant_semitones`] does.
+    pub formant_semitones: f64,
     /// Holds the present moment. An effect does so whether it is set to slow or not.
     pub frozen: bool,
     /// Plays backwards from the present moment. An effect goes back through what it has recorded.
@@ -53,6 +55,7 @@ impl Controls {
             pitch_semitones,
             pitch_follow,
             keep_formants,
+            formant_semitones: options.formant_semitones,
             frozen: false,
             reversed,
             texture: options.texture.is_some(),
@@ -74,7 +77,7 @@ pub struct Shared {
     /// Frames that are rendered for each of the source's. Positions here count the first, and a remote's the second.
     pub rate_ratio: f64,
     /// The bits of each number of the controls.
-    numbers: [AtomicU64; 7],
+    numbers: [AtomicU64; 8],
     switches: [AtomicBool; 6],
     seek: AtomicI64,
     /// The latest that the worker has not yet taken.
@@ -145,7 +148,7 @@ impl Remote {
 
     /// The controls as they were last set.
     pub fn controls(&self) -> Controls {
-        let [factor, pitch_semitones, pitch_follow, blur_seconds, gains @ ..] =
+        let [factor, pitch_semitones, pitch_follow, formant_semitones, blur_seconds, gains @ ..] =
             self.0.numbers.each_ref().map(|bits| f64::from_bits(bits.load(Relaxed)));
         let [sines_db, transients_db, noise_db] = gains.map(|gain| gain as f32);
         let [follows_timing, keep_formants, frozen, reversed, texture, bypassed] =
@@ -156,6 +159,7 @@ impl Remote {
             pitch_semitones,
             pitch_follow,
             keep_formants,
+            formant_semitones,
             frozen,
             reversed,
             texture,
@@ -173,6 +177,7 @@ impl Remote {
             (controls.factor, Controls::FACTORS),
             (controls.pitch_semitones, limits::SEMITONES),
             (controls.pitch_follow, limits::FOLLOW_SHARES),
+            (controls.formant_semitones, limits::FORMANT_SEMITONES),
             (controls.blur_seconds, limits::BLUR_SECONDS),
             sines,
             transients,

@@ -67,6 +67,7 @@ impl Wish {
             pitch_curve: curve.map(|curve| if self.controls.reversed { curve.mirrored(length as u64) } else { curve }),
             pitch_follow,
             keep_formants,
+            formant_semitones: self.controls.formant_semitones,
             looped: self.passage.looped && length > 0,
             texture: self.controls.texture.then(|| fixed.texture.unwrap_or(USUAL_TEXTURE_SECONDS)),
             blur_seconds,

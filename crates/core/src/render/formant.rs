@@ -1,8 +1,8 @@
-//! Keeps the formants in place under a pitch shift.
+//! Moves the formants, and leaves the pitch.
 //!
-//! The resampler that follows will multiply every frequency by the pitch ratio. So each frame is first filtered by
-//! its own spectral envelope at the frequency where a bin will land, over the envelope where it is now. The filter is
-//! causal, so that it casts no echo before a hit.
+//! Each frame is filtered by its own spectral envelope at a multiple of each bin's frequency, over the envelope at that
+//! bin. So formants are kept in place by moving them as far as the resampler will move them back. The filter is causal,
+//! so that it casts no echo before a hit.
 
 use std::ops::Range;
 
@@ -26,24 +26,21 @@ const ALONE_DB: f32 = 25.0;
 const ALONE_SHARES: Range<f32> = 0.3..1.8;
 /// The bins that a peak covers on either side.
 const PEAK_BINS: usize = 4;
+/// A spectrum that falls evenly has no formant, so the envelope goes on rising under the lowest harmonic, by up to this
+/// power of the frequency. It is a square wave's. A flat end would cut that wave's fundamental, and leave spikes.
+const MAX_TILT: f32 = 2.0;
 /// 24 dB. More would raise the noise where the source has nothing.
 const MAX_LOG_GAIN: f32 = 2.76;
 
-/// What `keep_formants` reads for a range. A frame rings on for its own length.
+/// What `lower` reads for a range. A frame rings on for its own length.
 pub fn source(rate: Rate, range: &Range<i64>) -> Range<i64> {
     let window = rate.scaled(WINDOW) as i64;
     range.start - 2 * window..range.end + window
 }
 
-/// `range` of `sound`, filtered for the ratio of frequencies that `pitch` gives at each position.
+/// `range` of `sound`, with its formants' frequencies divided by the `ratio` at each position.
 /// It has `channels` in each of its parts, which are all filtered by the envelope of their sum.
-pub fn keep_formants(
-    rate: Rate,
-    sound: &Signal,
-    channels: usize,
-    pitch: impl Fn(i64) -> f32,
-    range: Range<i64>,
-) -> Signal {
+pub fn lower(rate: Rate, sound: &Signal, channels: usize, ratio: impl Fn(i64) -> f32, range: Range<i64>) -> Signal {
     let mut stft = Stft::new(rate.scaled(WINDOW), rate.scaled(WINDOW) / 4);
     let near = (NEAR_HZ * stft.size as f32 / rate.hz() as f32).round() as usize;
     let mut spectra = stft.spectra(sound.width());
@@ -56,7 +53,7 @@ pub fn keep_formants(
         for channel in 0..channels {
             let parts = (channel..spectra.len()).step_by(channels);
             let whole = |bin: usize| parts.clone().map(|part| spectra[part][bin]).sum::<Complex>().norm_sqr();
-            filter.set(&gains(&(0..stft.bins()).map(whole).collect::<Vec<_>>(), pitch(centre), near));
+            filter.set(&gains(&(0..stft.bins()).map(whole).collect::<Vec<_>>(), ratio(centre), near));
             for part in parts {
                 let windowed = sound.read(part, frame.clone()).into_iter().zip(stft.window()).map(|(x, w)| x * w);
                 let filtered = filter.apply(windowed);
@@ -70,11 +67,13 @@ pub fn keep_formants(
 }
 
 /// The filter for one frame, which keeps its power.
-fn gains(power: &[f32], pitch: f32, near: usize) -> Vec<f32> {
+fn gains(power: &[f32], ratio: f32, near: usize) -> Vec<f32> {
     let envelope = log_envelope(power, near);
     let gain = |bin: usize| {
-        let landing = ((bin as f32 * pitch + 0.5) as usize).min(envelope.len() - 1);
-        fast_exp((0.5 * (envelope[landing] - envelope[bin])).clamp(-2.0 * MAX_LOG_GAIN, MAX_LOG_GAIN))
+        let landing = (bin as f32 * ratio).min((envelope.len() - 1) as f32);
+        let (below, above) = (envelope[landing as usize], envelope[landing.ceil() as usize]);
+        let wanted = below + (above - below) * landing.fract();
+        fast_exp((0.5 * (wanted - envelope[bin])).clamp(-2.0 * MAX_LOG_GAIN, MAX_LOG_GAIN))
     };
     let gains: Vec<f32> = (0..power.len()).map(gain).collect();
     let filtered: f32 = power.iter().zip(&gains).map(|(power, gain)| power * gain * gain).sum();
@@ -113,10 +112,18 @@ fn log_envelope(power: &[f32], near: usize) -> Vec<f32> {
         {
             peaks.pop();
         }
+        // A far lower peak under the lowest harmonic is noise too.
+        if matches!(peaks[..], [only] if only.1 < next.1 - 2.0 * MAX_DIP) {
+            peaks.clear();
+        }
         peaks.push(next);
     }
     let mut envelope = vec![peaks.last().map_or(0.0, |last| last.1); power.len()];
-    peaks.first().iter().for_each(|first| envelope[..first.0].fill(first.1));
+    if let [(first, height), others @ ..] = &peaks[..] {
+        let under = |bin: usize| fast_ln(*first as f32 / (bin as f32).max(0.5));
+        let tilt = others.iter().map(|&(bin, other)| (other - height) / under(bin)).fold(MAX_TILT, f32::min).max(0.0);
+        (0..*first).for_each(|bin| envelope[bin] = height + tilt * under(bin));
+    }
     for pair in peaks.windows(2) {
         (pair[0].0..pair[1].0).for_each(|bin| envelope[bin] = on_line(pair[0], pair[1], bin));
     }

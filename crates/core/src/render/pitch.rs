@@ -1,8 +1,8 @@
-//! Shifts the pitch of the layers' sound, by reading it faster or slower.
+//! Shifts the pitch of the layers' sound by reading it faster or slower, and its formants by a filter before that.
 
 use std::ops::Range;
 
-use super::formant;
+use super::{Score, formant};
 use crate::dsp::interpolate::FINE;
 use crate::dsp::{Rate, Signal, widen};
 use crate::time_map::Transposition;
@@ -13,33 +13,41 @@ const PIECE: i64 = 32_768;
 pub struct Shift<'a> {
     pub rate: Rate,
     pub pitch: &'a Transposition,
-    pub keep_formants: bool,
+    /// The ratio of the output's formants to the input's, unless they go with the pitch.
+    pub formants: Option<f32>,
 }
 
-impl Shift<'_> {
+impl<'a> Shift<'a> {
+    pub fn new(rate: Rate, Score { pitch, options, .. }: &'a Score) -> Self {
+        let are_apart = options.formant_semitones != 0.0 || options.keep_formants && !pitch.is_none();
+        Self { rate, pitch, formants: are_apart.then(|| (options.formant_semitones / 12.0).exp2() as f32) }
+    }
+
+    pub fn is_none(&self) -> bool {
+        self.pitch.is_none() && self.formants.is_none()
+    }
+
     /// What the resampler reads for `range` of the output.
     fn resampled(&self, range: &Range<i64>) -> Range<i64> {
+        if self.pitch.is_none() {
+            return range.clone();
+        }
         let [start, end] = [range.start, range.end].map(|position| self.pitch.read_at(position).0.floor() as i64);
         widen(&(start..end + 1), FINE.reach(self.pitch.highest_ratio()))
     }
 
     /// The unshifted sound that `range` of the output is made from.
     pub fn source(&self, range: &Range<i64>) -> Range<i64> {
-        match (self.pitch.is_none(), self.keep_formants) {
-            (true, _) => range.clone(),
-            (false, false) => self.resampled(range),
-            (false, true) => formant::source(self.rate, &self.resampled(range)),
-        }
+        let resampled = self.resampled(range);
+        if self.formants.is_some() { formant::source(self.rate, &resampled) } else { resampled }
     }
 
     /// Readies the `source` of a range for the resampler. It has `channels` in each of its parts.
     pub fn filter(&self, sound: Signal, channels: usize, range: &Range<i64>) -> Signal {
-        if self.pitch.is_none() || !self.keep_formants {
-            return sound;
-        }
-        let ratio = |at: i64| self.pitch.read_at(self.pitch.output_at(at)).1 as f32;
+        let Some(formants) = self.formants else { return sound };
+        let ratio = |at: i64| self.pitch.read_at(self.pitch.output_at(at)).1 as f32 / formants;
         in_pieces(self.resampled(range), sound.width(), |range| {
-            formant::keep_formants(self.rate, &sound, channels, ratio, range)
+            formant::lower(self.rate, &sound, channels, ratio, range)
         })
     }
 

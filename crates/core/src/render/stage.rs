@@ -88,7 +88,7 @@ impl Stage {
     }
 
     fn shift(&self) -> Shift<'_> {
-        Shift { rate: self.setup.rate, pitch: &self.score.pitch, keep_formants: self.score.options.keep_formants }
+        Shift::new(self.setup.rate, &self.score)
     }
 
     /// How far the layers are read for the output up to `until`. A loop must know in time that its end is coming.
@@ -116,7 +116,7 @@ impl Stage {
     /// The length of a round in the layers' sound, and how much longer one may be so that no sliver is left for the next.
     fn round(&self) -> (i64, i64) {
         let round = self.setup.size(ROUND_SAMPLES) / self.setup.channels.min(16) as i64;
-        let slack = if self.score.pitch.is_none() { 0 } else { round / 8 };
+        let slack = if self.shift().is_none() { 0 } else { round / 8 };
         (self.needs().batch.map_or(round, |batch| round_up(round, batch)), slack)
     }
 
@@ -144,7 +144,7 @@ impl Stage {
         let head = looping::head(self.setup.rate, self.score.timing.factor_at(OutputTime::at(0)));
         let ahead = if self.score.options.looped { head.end - head.start } else { 0 };
         let held = needs.output_ahead + slack + Shift { pitch: &highest, ..self.shift() }.source(&(0..ahead)).end;
-        let held = held + if self.score.pitch.is_none() { 0 } else { self.setup.size(PIECE) };
+        let held = held + if self.shift().is_none() { 0 } else { self.setup.size(PIECE) };
         (held as f64 / factor + round as f64 / factor.max(1.0)).ceil() as u64 + needs.input_ahead as u64 + 4
     }
 
