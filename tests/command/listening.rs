@@ -46,8 +46,22 @@ fn measure_takes_folders_and_a_file_of_several_pieces() {
     let is_near = |found: &serde_json::Value, wanted: f64| (found["spectrum"].as_f64().unwrap() - wanted).abs() < 0.05;
     assert!(errors.iter().all(|&(name, wanted)| is_near(&report["files"][name], wanted)), "{report}");
     assert!(is_near(&report["mean"], errors.iter().map(|error| error.1).sum::<f64>() / 3.0));
+    assert_eq!(report["worst"]["spectrum"], serde_json::json!(["inner/b.wav", "long.wav"]));
     sandbox.shell("rm sounds/long.wav sounds/slow/a.wav");
     assert!(sandbox.fails("measure sounds sounds/slow").contains("holds no result for a.wav"));
+}
+
+#[test]
+fn measure_stretches_a_folder_itself_and_names_the_worst() {
+    let sandbox = Sandbox::new();
+    sandbox.write_wav("sounds/hiss.wav", &hiss(1, 22_050), 1);
+    sandbox.write_wav("sounds/tone.wav", &tone(440.0, 22_050, RATE), 1);
+    sandbox.run("stretch sounds slow --factor 4");
+    let own = sandbox.run("measure sounds --factor 4 --worst 1");
+    assert_eq!(own, sandbox.run("measure sounds slow --worst 1"));
+    let named = Vec::from_iter(own.lines().filter(|line| line.starts_with("smear")));
+    assert!(matches!(named[..], [only] if only.contains("hiss.wav")), "{own}");
+    assert!(sandbox.fails("measure sounds").contains("OUT"));
 }
 
 #[test]
