@@ -42,9 +42,11 @@ fn only_a_dataset_of_an_older_analysis_trains_with_a_warning() {
     assert!(sandbox.run("train config.toml --data dataset --out old --steps 1").contains("prepared by analysis 1"));
     let manifest = include_str!("../formats/dataset-v2/manifest.json");
     sandbox.write("dataset/manifest.json", manifest);
+    assert!(sandbox.run("train config.toml --data dataset --out later --steps 1").contains("prepared by analysis 2"));
+    sandbox.write("dataset/manifest.json", manifest.replace(r#""analysis": 2"#, r#""analysis": 3"#));
     assert!(!sandbox.run("train config.toml --data dataset --out new --steps 1").contains("analysis"));
     // Version 2 changed only the manifest.
-    let renumbered = replaced(&sandbox.bytes("old/model.safetensors"), r#"analysis\":1"#, r#"analysis\":2"#);
+    let renumbered = replaced(&sandbox.bytes("old/model.safetensors"), r#"analysis\":1"#, r#"analysis\":3"#);
     assert_eq!(renumbered, sandbox.bytes("new/model.safetensors"));
 }
 

@@ -235,7 +235,7 @@ fn corpora_are_balanced_and_the_last_fold_is_left_out() {
     assert!(messages.contains("broken.wav") && messages.contains("skipped: 1"), "{messages}");
 
     let manifest: serde_json::Value = serde_json::from_str(&sandbox.text("data/manifest.json")).unwrap();
-    assert_eq!((&manifest["version"], &manifest["analysis"]), (&2.into(), &2.into()));
+    assert_eq!((&manifest["version"], &manifest["analysis"]), (&2.into(), &3.into()));
     let clips = manifest["clips"].as_array().unwrap();
     let seconds = |corpus: &str| {
         clips.iter().filter(|c| c["corpus"] == corpus).map(|c| c["frames"].as_f64().unwrap() / 44_100.0).sum::<f64>()

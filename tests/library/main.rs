@@ -17,6 +17,7 @@ mod one_renderer;
 mod pace;
 mod pitch;
 mod properties;
+mod pulses;
 mod room_tone;
 #[path = "../common/signals.rs"]
 mod signals;

@@ -78,3 +78,19 @@ fn a_buzz_keeps_its_rate_of_pulses() {
         assert!(likeness > 0.7 * steps.iter().map(|step| step * step).sum::<f32>(), "{hz} Hz");
     }
 }
+
+#[test]
+fn a_stroke_in_a_dull_sound_gains_no_tick() {
+    let dull = |sound: Vec<f32>| {
+        (0..6).fold(sound, |sound, _| Vec::from_iter(sound.windows(3).map(|x| (x[0] + x[1] + x[2]) / 3.0)))
+    };
+    let rumble = (0..30).fold(hiss(3, 31_000), |sound, _| dull(sound));
+    let input = sum(&dull(strokes(&[5000, 12_000, 19_000, 26_000], 300.0, 30_000)), &scaled(&rumble, 8.0));
+    // Each pass has a zero at 0 Hz, so together they leave only the top.
+    let top = |sound: &[f32]| {
+        let steps = |sound: Vec<f32>, _| Vec::from_iter(sound.windows(2).map(|x| (x[1] - x[0]) / 2.0));
+        peak(&(0..12).fold(sound.to_vec(), steps))
+    };
+    let output = mono(&input, &factor(4.0), &Options::default());
+    assert!(top(&output) < 3.0 * top(&input), "{} after {}", top(&output), top(&input));
+}

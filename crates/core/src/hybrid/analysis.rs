@@ -2,22 +2,28 @@
 
 use std::ops::Range;
 
+use rayon::prelude::*;
+
 use super::image::Images;
 use super::partials::{self, Partials};
+use super::period::Periods;
+use super::pulses::{self, Pulses};
 use super::reach::InputReach;
 use super::schedule::{Schedule, Stride, last_only};
+use super::search::{self, Found};
 use super::tones::Tones;
 use super::transients::{self, Events};
-use super::{NoisePart, Settings, hits, sines};
-use crate::dsp::{Frames, Rate, Signal, in_chunks, round_up};
+use super::{NoisePart, Settings, sines};
+use crate::dsp::{Frames, Rate, Signal, in_chunks, round_up, widen};
+use crate::options::Routing;
 use crate::render::Input;
-use crate::time_map::{Onset, TimeMap, Timing};
+use crate::time_map::{TimeMap, Timing};
 
 const CHUNK: usize = 32_768;
 /// So much is analysed before the input's start, and after its end. It lets a tone prove itself there. More would only
 /// cost time, which counts for a short file.
 const RUN_UP: usize = 6144;
-/// The hits, the tones, the clicks, the noise's description and the network's conditioning.
+/// The periods with the hits, the tones, the clicks with the pulses, the noise's description and the network's conditioning.
 const STAGES: usize = 5;
 
 /// Where each stage is to get to, if it is to work.
@@ -33,8 +39,10 @@ fn described_chunk(channels: usize) -> usize {
 pub struct Parts<'a> {
     pub input: &'a Signal,
     pub maps: &'a [TimeMap],
+    pub periods: &'a Periods,
     pub partials: &'a [Partials],
     pub events: &'a Events,
+    pub pulses: &'a [Pulses],
     pub noise: &'a NoisePart,
     pub images: &'a Images,
 }
@@ -59,20 +67,23 @@ impl Parts<'_> {
 
 pub struct Analysis {
     pub maps: Vec<TimeMap>,
-    /// What the noise branch should make: the residual, less the errors of the partials.
+    /// What the noise branch should make: the residual, less the errors of the partials, and with its pulses levelled out.
     pub noise: NoisePart,
+    periods: Periods,
     partials: Vec<Partials>,
     events: Events,
+    pulses: Vec<Pulses>,
     /// Of a stereo pair only.
     images: Images,
     rate: Rate,
     hold_onsets: bool,
     is_reversed: bool,
+    routing: Routing,
     tones: Tones,
     /// The noise with its events still in it.
     toneless: Signal,
     start: i64,
-    /// Hits are known up to here.
+    /// Periods and hits are known up to here.
     searched: i64,
     /// Where the parts end, once that is known.
     end: i64,
@@ -87,11 +98,14 @@ impl Analysis {
             maps: (0..channels).map(|_| TimeMap::new(timing.clone())).collect(),
             noise: NoisePart::new(rate, &settings.noise, channels, start, described),
             partials: (0..channels).map(|_| Partials::new(start / partials::hop(rate))).collect(),
+            periods: Periods::empty(rate, start.max(0)),
             events: Events::new(channels),
+            pulses: (0..channels).map(|_| Pulses::empty(rate, start)).collect(),
             images: Images::new(rate, start),
             rate,
             hold_onsets,
             is_reversed,
+            routing,
             tones: Tones::new(rate, routing, channels, start),
             toneless: Signal::empty(channels, start).part_of(start..i64::MAX),
             start,
@@ -119,8 +133,8 @@ impl Analysis {
     }
 
     pub fn parts<'a>(&'a self, input: &'a Signal) -> Parts<'a> {
-        let Self { maps, partials, events, noise, images, .. } = self;
-        Parts { input, maps, partials, events, noise, images }
+        let Self { maps, periods, partials, events, pulses, noise, images, .. } = self;
+        Parts { input, maps, periods, partials, events, pulses, noise, images }
     }
 
     pub fn timing(&self) -> &Timing {
@@ -135,12 +149,11 @@ impl Analysis {
     fn hit_stride(&self) -> Stride {
         // Hits are judged by a long context, which a shorter chunk would spend most of its time on.
         let chunk = 2 * self.rate.scaled(CHUNK) as i64;
-        Stride { done: self.searched, chunk, reach: hits::reach(self.rate), limit: self.toneless_end() }
+        Stride { done: self.searched, chunk, reach: search::reach(self.rate), limit: self.toneless_end() }
     }
 
     fn schedule(&self) -> Schedule<STAGES> {
-        let clicks =
-            Stride { done: self.noise.signal.end(), chunk: 1, reach: transients::reach(self.rate), limit: self.end };
+        let clicks = Stride { done: self.noise.signal.end(), chunk: 1, reach: self.noise_reach(), limit: self.end };
         let [description, conditioning] = self.noise.schedule().0;
         Schedule([self.hit_stride(), self.tones.stride(), clicks, description, conditioning])
     }
@@ -211,9 +224,9 @@ impl Analysis {
         let [hits_until, tones_until, clicks_until, noise_work @ ..] = work;
         clicks_until.into_iter().for_each(|until| self.cut_clicks(input, until));
         let search = self.hit_search(input, hits_until.unwrap_or(self.searched));
-        let Self { maps, partials, events, noise, images, tones, .. } = self;
-        let parts = Parts { input: input.signal, maps, partials, events, noise, images };
-        let find_tones = || tones_until.into_iter().for_each(|until| tones.advance(parts.input, parts.maps, until));
+        let Self { maps, periods, partials, events, pulses, noise, images, tones, .. } = self;
+        let parts = Parts { input: input.signal, maps, periods, partials, events, pulses, noise, images };
+        let find_tones = || tones_until.into_iter().for_each(|until| tones.advance(&parts, until));
         let describe = || parts.noise.next_chunks(parts.maps, noise_work);
         let (result, ((), (chunks, hits))) =
             rayon::join(|| task(parts), || rayon::join(find_tones, || rayon::join(describe, search)));
@@ -222,21 +235,30 @@ impl Analysis {
         result
     }
 
-    /// Takes the clicks out of what the tones leave, which leaves the noise.
+    /// How far from a position `cut_clicks` reads.
+    fn noise_reach(&self) -> InputReach {
+        transients::reach(self.rate) + pulses::reach(self.rate)
+    }
+
+    /// Takes the clicks out of what the tones leave, which leaves the noise, and the pulses out of that.
     fn cut_clicks(&mut self, input: &Input, until: i64) {
-        let range = self.noise.signal.end()..until;
+        let (rate, range) = (self.rate, self.noise.signal.end()..until);
+        let seen = widen(&range, pulses::reach(rate));
         self.take_tones();
-        self.events.advance(self.rate, &self.toneless, &self.maps, until);
-        let mut noise = self.toneless.slice(range.clone());
-        let events = (0..noise.width()).map(|channel| self.events.unmoved(channel, range.clone()));
-        noise.add_scaled(&Signal::beside(events), -1.0);
-        self.noise.signal.append(&noise);
-        self.toneless.discard_before(until - transients::reach(self.rate));
+        self.events.advance(rate, &self.toneless, &self.maps, seen.end.min(self.end));
+        let noise = self.pulses.par_iter_mut().enumerate().map(|(channel, pulses)| {
+            let mut noise = self.toneless.excerpt(channel, seen.clone());
+            noise.add_scaled(&self.events.unmoved(channel, seen.clone()), -1.0);
+            pulses.take_out(rate, &noise, &self.periods, range.clone())
+        });
+        self.noise.signal.append(&Signal::beside(noise.collect::<Vec<_>>()));
+        self.toneless.discard_before(until - self.noise_reach());
         if self.maps.len() == 2 {
             self.images.advance(self.rate, input.signal, &self.noise.signal);
         }
         if until == self.end {
             self.partials.iter_mut().for_each(Partials::close);
+            self.pulses.iter_mut().for_each(Pulses::close);
             self.images.tables().into_iter().for_each(Frames::close);
         }
     }
@@ -252,44 +274,51 @@ impl Analysis {
         }
     }
 
-    /// Work that gives the onsets of each channel in each of the next chunks.
-    fn hit_search<'a>(&self, input: &'a Input, until: i64) -> impl FnOnce() -> Vec<Vec<Vec<Onset>>> + use<'a> {
-        let (rate, Stride { done, chunk, limit, .. }) = (self.rate, self.hit_stride());
+    /// Work that gives the periods and the onsets of each of the next chunks.
+    fn hit_search<'a>(&self, input: &'a Input, until: i64) -> impl FnOnce() -> Vec<Found> + use<'a> {
+        let (rate, is_reversed, Stride { done, chunk, limit, .. }) = (self.rate, self.is_reversed, self.hit_stride());
         let end = input.end.unwrap_or(i64::MAX);
         // A frozen moment has no time for anything to happen in.
-        let limit = if self.timing().frozen_at().is_some() { done } else { limit.min(end) };
-        let find = if self.is_reversed { hits::find_reversed } else { hits::find };
+        let last_onset = if self.timing().frozen_at().is_some() { done } else { end };
         move || {
-            in_chunks(done, until, chunk, |range| match range.start < limit {
-                true => find(rate, input.signal, end, range.start..range.end.min(limit)),
-                false => Vec::new(),
+            in_chunks(done, until, chunk, |range| {
+                search::search(rate, input.signal, is_reversed, [last_onset, end], range.start..range.end.min(limit))
             })
         }
     }
 
-    fn add_hits(&mut self, chunks: Vec<Vec<Vec<Onset>>>) {
-        self.searched += chunks.len() as i64 * self.hit_stride().chunk;
-        for channels in chunks {
-            for (map, onsets) in self.maps.iter_mut().zip(channels) {
+    fn add_hits(&mut self, chunks: Vec<Found>) {
+        let Stride { chunk, limit, .. } = self.hit_stride();
+        for Found { periods, onsets } in chunks {
+            self.searched += chunk;
+            // The paper's tones are no harmonics, so there is nothing for pulses to be in step with.
+            let periods = if self.routing == Routing::Paper { periods.cleared() } else { periods };
+            self.periods.extend(&periods, self.searched.min(limit));
+            for (map, onsets) in self.maps.iter_mut().zip(onsets) {
                 onsets.into_iter().for_each(|onset| map.add(onset, self.hold_onsets));
             }
+        }
+        if self.searched >= limit {
+            self.periods.close();
         }
     }
 
     /// The earliest input that the stages will still read.
     pub fn input_needed_from(&self) -> i64 {
-        self.tones.input_needed_from().min(self.searched - hits::reach(self.rate)).min(self.noise.needed_from())
+        self.tones.input_needed_from().min(self.searched - search::reach(self.rate)).min(self.noise.needed_from())
     }
 
     /// Forgets the parts before `position`.
     pub fn discard_before(&mut self, position: i64) {
-        let position = position.min(self.noise.signal.end() - transients::reach(self.rate));
+        let position = position.min(self.noise.signal.end() - self.noise_reach());
+        self.pulses.iter_mut().for_each(|pulses| pulses.discard_before(self.rate, position));
         self.noise.discard_before(position);
         self.events.discard_before(position);
         self.images.discard_before(self.rate, position);
         let frame = position.div_euclid(partials::hop(self.rate));
         self.partials.iter_mut().for_each(|partials| partials.discard_before(frame));
         let position = position.min(self.input_needed_from());
+        self.periods.discard_before(position);
         self.maps.iter_mut().for_each(|map| map.discard_before(position));
     }
 }

@@ -10,8 +10,10 @@ use std::ops::Range;
 use super::analysis::Parts;
 use super::guidance::{Guidance, Meeting, Pin};
 use super::partials::Partial;
+use super::period;
 use super::reach::{InputReach, OutputReach, Reach};
 use super::sines::Sines;
+use super::train::Train;
 use crate::dsp::stft::add_bin_powers;
 use crate::dsp::vector::{fast_cycles, fast_turn, nearby, peak, vectorised, wrapped};
 use crate::dsp::vocoder::Regions;
@@ -37,6 +39,8 @@ const SHARE_FALL: f32 = 34.0;
 struct Grain {
     input: i64,
     output: i64,
+    /// Where it was read, which is up to half a period from `input`.
+    read: i64,
     /// By how much each bin was turned.
     turns: Vec<Complex>,
     /// The channels of the whole sound; for stems, those of the sines, the transients and the noise.
@@ -74,7 +78,10 @@ impl Carried {
 
     /// How far from a position its frames lie, and how far from those they read.
     pub fn reach(&self) -> Reach {
-        Reach { output: OutputReach(self.half_window()), input: InputReach(3 * self.half_window() + self.stft.hop) }
+        Reach {
+            output: OutputReach(self.half_window()),
+            input: InputReach(3 * self.half_window() + self.stft.hop + period::longest(self.rate)),
+        }
     }
 
     /// Makes `render` valid up to `until`. Where it sets in, `sines` are run up to there, and it takes their phases.
@@ -103,14 +110,19 @@ impl Carried {
     }
 
     fn add(&mut self, parts: &Parts, sines: &Sines, frame: &Guidance, stems: bool) {
+        let train = Train::new(self.rate, parts, frame, self.half_window());
+        let last = self.grain_before(frame).map(|last| [last.read, last.output]);
+        let in_step =
+            |(train, last): (&Train, _)| parts.periods.in_step(last, [frame.input, frame.output], train.period);
+        let read = train.as_ref().zip(last).map_or(frame.input, in_step);
         let earlier = match self.latest.take() {
-            Some((position, spectra)) if position == frame.input - self.stft.hop => spectra,
-            _ => self.spectra(parts.input, frame.input - self.stft.hop),
+            Some((position, spectra)) if position == read - self.stft.hop => spectra,
+            _ => self.spectra(parts.input, read - self.stft.hop),
         };
-        let whole = self.spectra(parts.input, frame.input);
-        let turns = self.turns(parts, sines, frame, [&earlier, &whole]);
+        let whole = self.spectra(parts.input, read);
+        let turns = self.turns(parts, sines, frame, (read, train.as_ref()), [&earlier, &whole]);
         let mut spectra = match stems {
-            true => self.spectra(&parts.split(self.rate, self.stft.window_range(frame.input)), frame.input),
+            true => self.spectra(&parts.split(self.rate, self.stft.window_range(read)), read),
             false => whole.clone(),
         };
         let mut sound = Signal::zeros(spectra.len(), self.stft.window_range(frame.output));
@@ -127,12 +139,19 @@ impl Carried {
             let gain = |at: i64| smooth_step((at - heard.start).min(heard.end - at) as f32, 0.0..fade);
             [&mut sound, &mut cover].into_iter().for_each(|signal| signal.shape(signal.range(), gain));
         }
-        self.grains.push_back(Grain { input: frame.input, output: frame.output, turns, sound, cover });
-        self.latest = Some((frame.input, whole));
+        self.grains.push_back(Grain { input: frame.input, output: frame.output, read, turns, sound, cover });
+        self.latest = Some((read, whole));
     }
 
     /// Each peak runs on from the frame before, at its own frequency, unless it is pinned.
-    fn turns(&mut self, parts: &Parts, sines: &Sines, frame: &Guidance, spectra: [&[Vec<Complex>]; 2]) -> Vec<Complex> {
+    fn turns(
+        &mut self,
+        parts: &Parts,
+        sines: &Sines,
+        frame: &Guidance,
+        (read, train): (i64, Option<&Train>),
+        spectra: [&[Vec<Complex>]; 2],
+    ) -> Vec<Complex> {
         let (size, bins) = (self.stft.size as f32, self.stft.bins());
         let calm = frame.pin.and_then(|pin| pin.onset).map(|onset| self.calm_beside(parts, onset));
         // A turn that grows evenly with the frequency is a delay, and puts a sound where its shift asks.
@@ -146,8 +165,8 @@ impl Carried {
         let run_on = |turns: &[Complex], gained: i64| {
             run_on(&self.stft, self.regions.peaks(), spectra, &powers, turns, gained as f32)
         };
-        let peaks = match self.grain_before(frame) {
-            Some(last) => run_on(&last.turns, frame.output - last.output - self.stft.hop),
+        let mut peaks = match self.grain_before(frame) {
+            Some(last) => run_on(&last.turns, (frame.output - last.output) - (read - last.read)),
             None => {
                 let mut peaks = run_on(&vec![Complex::ONE; bins], 0);
                 for (partial, offset) in sines.offsets_at(frame.input, frame.output) {
@@ -156,6 +175,12 @@ impl Carried {
                 peaks
             }
         };
+        // A train keeps its shape only with no turns.
+        if let Some(train) = train {
+            let mut pulls = vec![0.5 * train.share; peaks.len()];
+            train.others.iter().for_each(|partial| pulls[self.regions.owners()[partial.bin(self.stft.size)]] = 0.0);
+            peaks.iter_mut().zip(pulls).for_each(|(peak, most)| peak.offset -= wrapped(peak.offset).clamp(-most, most));
+        }
         let bass = BASS_HZ * size / self.rate.hz() as f32;
         let turn_of = |peak: &Peak| {
             let bar = if (peak.bin as f32) < bass { NEW_IN_THE_BASS } else { NEW };
@@ -188,7 +213,7 @@ impl Carried {
     pub fn offset_of(&self, partial: &Partial, input: i64, output: i64) -> Option<f64> {
         let before = self.grains.partition_point(|grain| grain.input <= input).checked_sub(1)?;
         let grain = Some(&self.grains[before]).filter(|grain| input - grain.input < self.stft.hop)?;
-        let gained = (output - grain.output) - (input - grain.input);
+        let gained = (output - grain.output) - (input - grain.read);
         let turn = fast_cycles(grain.turns[partial.bin(self.stft.size)]);
         Some(f64::from(turn) + f64::from(partial.frequency) * gained as f64)
     }

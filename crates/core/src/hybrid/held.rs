@@ -11,6 +11,8 @@ use crate::time_map::{OutputTime, TimeMap, Timing};
 
 /// The share of each side of a hold over which it fades. Less shows the joint, and more puts new noise into the attack.
 const FADE_SHARE: f32 = 0.4;
+/// A stroke's sides are so short that it takes more of them, up to this time.
+const LEAST_FADE_MS: f64 = 1.0;
 /// The input's own noise fades over this time on either side of the input's ends, and outside those of a part at 1x.
 const END_MS: f64 = 3.0;
 
@@ -25,9 +27,14 @@ struct Passage {
 impl Passage {
     fn gain(&self, position: i64) -> f32 {
         let [fade_in, fade_out] = self.fades;
-        quarter_sine((position - self.input.start) as f32, fade_in)
-            * quarter_sine((self.input.end - position) as f32, fade_out)
+        fade((position - self.input.start) as f32, fade_in) * fade((self.input.end - position) as f32, fade_out)
     }
+}
+
+/// A fade of equal power with no corner at either end, which would tick over a low sound.
+fn fade(position: f32, length: f32) -> f32 {
+    let x = if position > 0.0 { (position / length).min(1.0) } else { 0.0 };
+    quarter_sine(x * x * x * (10.0 + x * (6.0 * x - 15.0)), 1.0)
 }
 
 /// For each sample of `range` of one channel, the share of its power that is not played as it is.
@@ -74,9 +81,10 @@ pub fn unstretched<'a>(timing: &'a Timing, range: &Range<i64>) -> impl Iterator<
 
 /// The passages that sound in `range` of the output, each with the part of its input that does.
 fn passages(rate: Rate, map: &TimeMap, range: Range<i64>) -> impl Iterator<Item = (Passage, Range<i64>)> {
-    let holds = map.holds().map(|hold| {
+    let length = move |side: i64| (FADE_SHARE * side as f32).max(rate.samples(LEAST_FADE_MS).min(side * 3 / 4) as f32);
+    let holds = map.holds().map(move |hold| {
         let sides = [hold.onset.pivot - hold.input.start, hold.input.end - hold.onset.position];
-        Passage { input: hold.input.clone(), shift: hold.shift, fades: sides.map(|side| FADE_SHARE * side as f32) }
+        Passage { input: hold.input.clone(), shift: hold.shift, fades: sides.map(length) }
     });
     // An onset has a place of its own, and must not be heard in a fade too.
     let fade_at = move |input: i64| {

@@ -15,14 +15,18 @@ mod layer;
 mod noise;
 mod noise_part;
 mod partials;
+mod period;
+mod pulses;
 mod reach;
 mod schedule;
+mod search;
 mod sines;
 mod sketch;
 mod synthesis;
 #[cfg(test)]
 mod test_sounds;
 mod tones;
+mod train;
 mod transients;
 
 use std::ops::Range;
@@ -33,6 +37,8 @@ use description::Estimate;
 pub use layer::Hybrid;
 pub use noise::{Noise, envelope};
 pub use noise_part::NoisePart;
+pub use period::Periods;
+pub use pulses::Pulses;
 pub use reach::Reach;
 pub use schedule::last_only;
 

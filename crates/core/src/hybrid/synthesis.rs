@@ -15,7 +15,7 @@ use super::image::Image;
 use super::noise::{Noise, envelope};
 use super::reach::{OutputReach, Reach};
 use super::sines::Sines;
-use super::{Settings, crest, held};
+use super::{Settings, crest, held, pulses};
 use crate::dsp::{Rate, Signal, in_pieces, overlap, widen};
 use crate::error::ProcessError;
 use crate::render::Job;
@@ -66,14 +66,14 @@ impl Synthesis {
         let image = (settings.envelope && channels == 2).then(|| Image::new(rate, timing));
         let mixed_start = job.output_start - crest::reach(rate);
         let joined_start = mixed_start - image_reach(&image).output;
-        let made_start = joined_start - envelope_reach.unwrap_or_default();
+        let made_start = joined_start - envelope_reach.unwrap_or_default() - pulses::output_reach(rate);
         let carried = Carried::new(rate, timing, joined_start);
         let buffer = |parts: usize, start: i64| Signal::empty(parts * channels, start).part_of(start..i64::MAX);
         Self {
             rate,
             stems: settings.stems,
             piece: (rate.scaled(PIECE) / channels.div_ceil(4)) as i64,
-            sines: Sines::new(rate, channels, timing.clone(), joined_start),
+            sines: Sines::new(rate, channels, timing.clone(), joined_start - pulses::output_reach(rate)),
             carried,
             noise: Noise::new(&settings.noise, rate, channels, seed, made_start),
             envelope_reach,
@@ -92,11 +92,16 @@ impl Synthesis {
         Self { noise: self.noise.planning_ahead(OutputReach(most as i64)), ..self }
     }
 
+    /// How far `join` reads the new noise.
+    fn made_reach(&self) -> OutputReach {
+        self.envelope_reach.unwrap_or_default() + pulses::output_reach(self.rate)
+    }
+
     /// Those that `finish` needs.
     fn margins(&self) -> Margins {
         let mixed = crest::reach(self.rate);
         let joined = mixed + image_reach(&self.image).output;
-        Margins { mixed, joined, made: joined + self.envelope_reach.unwrap_or_default() }
+        Margins { mixed, joined, made: joined + self.made_reach() }
     }
 
     /// How far past a position the branches look.
@@ -109,7 +114,7 @@ impl Synthesis {
 
     /// How far before a position they look, if they make it again.
     pub fn reach_behind(&self) -> Reach {
-        let noise = self.envelope_reach.unwrap_or_default() + self.noise.colour_reach();
+        let noise = self.made_reach() + self.noise.colour_reach();
         Reach { output: noise.max(crest::reach(self.rate)).max(image_reach(&self.image).output), ..self.reach() }
     }
 
@@ -144,7 +149,7 @@ impl Synthesis {
         let steps = ((range.end + margins.joined - self.joined.end()) / step).max(1);
         for steps_left in (0..steps).rev() {
             self.advance(parts, range.end - steps_left * step, margins)?;
-            self.sines.discard_before(self.joined.end());
+            self.sines.discard_before(self.joined.end() - pulses::output_reach(self.rate));
             self.carried.discard_before(self.mixed.end());
         }
         Ok(())
@@ -177,9 +182,9 @@ impl Synthesis {
             || self.noise.advance(noise, maps, made_until),
             || {
                 // The last step of the sines ends a little later.
-                let carried_until = joined_until + self.carried.reach().output;
+                let carried_until = joined_until + pulses::output_reach(self.rate) + self.carried.reach().output;
                 self.carried.advance(&parts, &mut self.sines, self.stems, carried_until);
-                self.sines.advance(&parts, &self.carried, joined_until);
+                self.sines.advance(&parts, &self.carried, joined_until + pulses::output_reach(self.rate));
             },
         );
         generated?;
@@ -195,10 +200,10 @@ impl Synthesis {
 
     /// Forgets what no output from `position` on needs.
     pub fn discard_before(&mut self, position: i64) {
-        self.made.discard_before(position - self.envelope_reach.unwrap_or_default());
+        self.made.discard_before(position - self.made_reach());
         self.joined.discard_before(position - image_reach(&self.image).output);
         self.mixed.discard_before(position - crest::reach(self.rate));
-        self.sines.discard_before(position);
+        self.sines.discard_before(position - pulses::output_reach(self.rate));
         self.carried.discard_before(position);
         self.noise.discard_before(position);
     }
@@ -223,10 +228,14 @@ impl Synthesis {
     }
 
     fn join(&self, parts: Parts, range: Range<i64>) -> Signal {
-        let mut noise = match self.envelope_reach {
-            Some(_) => envelope::reshape(self.rate, &self.made, parts.noise, parts.maps, range.clone()),
-            None => self.made.slice(range.clone()),
+        let wide = widen(&range, pulses::output_reach(self.rate));
+        let even = match self.envelope_reach {
+            Some(_) => envelope::reshape(self.rate, &self.made, parts.noise, parts.maps, wide),
+            None => self.made.slice(wide),
         };
+        let mut noise = Signal::beside(parts.pulses.iter().enumerate().map(|(channel, pulses)| {
+            pulses.put_back(self.rate, (&even, channel), range.clone(), |at| self.sines.in_step_with(channel, at))
+        }));
         let mut sines = self.sines.render(range.clone());
         if let Some(Blend { noise: gains, model, .. }) = Blend::new(self.rate, parts.maps, range) {
             noise.multiply(&gains);

@@ -29,3 +29,22 @@ pub fn sine(hz: f64, position: i64) -> f32 {
 pub fn decay(start: i64, samples: f32, position: i64) -> f32 {
     if position < start { 0.0 } else { ((start - position) as f32 / samples).exp() }
 }
+
+/// Where the pulses of a train fall, if each `period` is off by up to a share of `jitter`.
+pub fn uneven_places(seed: u64, period: f64, jitter: f64) -> Vec<f64> {
+    let (chance, mut number) = (hiss(seed), 0);
+    let next = |place: &f64| {
+        number += 1;
+        Some(place + period * (1.0 + jitter * f64::from(chance(number).tanh())))
+    };
+    std::iter::successors(Some(0.0), next).take_while(|&place| place < WHOLE.end as f64).collect()
+}
+
+/// Each pulse rings at two formants.
+pub fn pulses_at(places: &[f64]) -> Signal {
+    let ringing = |since: f64| [700.0, 3000.0].map(|hz| (TAU * hz * since / RATE.hz()).sin() * (-since / 60.0).exp());
+    sound(|position| {
+        let sounded = &places[..places.partition_point(|&place| place <= position as f64)];
+        0.2 * sounded.iter().rev().take(8).flat_map(|place| ringing(position as f64 - place)).sum::<f64>() as f32
+    })
+}

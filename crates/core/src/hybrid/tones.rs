@@ -5,12 +5,12 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
+use super::Parts;
 use super::balance::{self, Balance, Found};
-use super::partials::{self, Finder};
+use super::partials::{self, Finder, Landmarks};
 use super::schedule::Stride;
-use crate::dsp::{Rate, Signal, in_chunks, widen};
+use crate::dsp::{Rate, in_chunks, widen};
 use crate::options::Routing;
-use crate::time_map::TimeMap;
 
 /// A multiple of the partials' hop.
 const CHUNK: usize = 32_768;
@@ -51,14 +51,14 @@ impl Tones {
     }
 
     /// `until` is the end of a chunk.
-    pub fn advance(&mut self, input: &Signal, maps: &[TimeMap], until: i64) {
+    pub fn advance(&mut self, &Parts { input, maps, periods, .. }: &Parts, until: i64) {
         let Self { rate, end: start, limit, .. } = *self;
         let chunk = rate.scaled(CHUNK) as i64;
         let reach = balance::reach(rate);
         let end = until.min(limit);
         let each = self.finders.par_iter_mut().zip(&mut self.chunks).zip(maps).enumerate();
         each.for_each(|(channel, ((finder, chunks), map))| {
-            finder.advance(input, channel, map, end + reach);
+            finder.advance(input, channel, Landmarks { map, periods }, end + reach);
             let balanced = |range: Range<i64>| {
                 let input = &input.excerpt(channel, widen(&range, reach));
                 let found = Found { input, partials: &finder.partials, map };

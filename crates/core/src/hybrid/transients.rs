@@ -14,6 +14,8 @@ use crate::time_map::{Onset, TimeMap};
 const BEFORE_MS: f64 = 3.0;
 /// The decay after this stays in the noise, and is stretched. More would leave a hole in the slowed decay.
 const AFTER_MS: f64 = 2.5;
+/// A quicker cut would leave a tick in the noise.
+const LEAST_FADE_MS: f64 = 0.5;
 
 /// The paper's second stage, at half of its overlap. What a click then differs by is held with the noise around it.
 fn extractor(rate: Rate) -> Extractor {
@@ -84,7 +86,7 @@ fn extent(rate: Rate, onset: &Onset) -> Range<i64> {
     }
     let Onset { position, room, .. } = onset;
     // The cut rings before the onset, and the noise is left with the opposite. So it starts well inside the lead-in.
-    position - rate.samples(BEFORE_MS).min((position - room.start) / 4)..room.end.min(position + rate.samples(AFTER_MS))
+    position - rate.samples(BEFORE_MS).min((position - room.start) / 3)..room.end.min(position + rate.samples(AFTER_MS))
 }
 
 /// What the paper's second stage takes at a hit, faded over the outer half of both its sides.
@@ -94,7 +96,9 @@ fn cut_out(rate: Rate, toneless: &Signal, channel: usize, onset: &Onset) -> Sign
     let position = onset.position;
     let sound = toneless.excerpt(channel, widen(&extent, extractor.reach()));
     let mut event = extractor.extract(&sound, extent.clone());
-    let side = |from: i64, to: i64| quarter_sine(from as f32, to as f32 / 2.0).powi(2);
+    let side = |from: i64, to: i64| {
+        quarter_sine(from as f32, (to / 2).max(to.min(rate.samples(LEAST_FADE_MS))) as f32).powi(2)
+    };
     event.shape(extent.clone(), |n| {
         side(n - extent.start, position - extent.start) * side(extent.end - n, extent.end - position)
     });

@@ -1,10 +1,12 @@
 //! Lays the pieces end to end, puts each lone event at its mapped time, and carries the tones on.
 
+use std::cell::Cell;
 use std::ops::Range;
 
 use super::material::{Event, Material, spectral_bands, tone_window, window_centre};
 use super::picker::{Choice, PiecePicker};
 use super::piece::{self, Bed, Parts};
+use super::stepping::{LastFrame, Stepping};
 use crate::dsp::vocoder::Vocoder;
 use crate::dsp::{Rate, Signal, interpolate, quarter_sine, widen};
 
@@ -21,6 +23,7 @@ pub struct PieceMixer {
     bed_kind: Bed,
     picker: PiecePicker,
     vocoder: Vocoder,
+    last_frame: LastFrame,
 }
 
 impl PieceMixer {
@@ -34,6 +37,7 @@ impl PieceMixer {
             bed_kind,
             picker: PiecePicker::new(rate, seed),
             vocoder: Vocoder::new(tone_window(rate), channels, true, start),
+            last_frame: None,
         }
     }
 
@@ -52,12 +56,17 @@ impl PieceMixer {
         let rate = self.rate;
         let time = material.scale.time;
         let pace = (course(start + time / 4) - course(start)).abs() / (time / 4) as f64;
-        let choice = self.picker.choose(material, start, course(start), pace);
+        let mut choice = self.picker.choose(material, start, course(start), pace);
+        Stepping { trains: &material.trains, last: Cell::from_mut(&mut self.last_frame) }.align(&mut choice, start);
         let output_range = start..start + ((choice.source.end - choice.source.start) as f64 / choice.speed) as i64;
 
         let inside = |centre: i64| window_centre(rate, course(centre), &material.real);
         let (tones, parts) = rayon::join(
-            || self.vocoder.render(&material.tones, output_range.end, inside, None),
+            || {
+                let stepping = Stepping { trains: &material.trains, last: Cell::from_mut(&mut self.last_frame) };
+                let read = |centre: i64| stepping.read(inside(centre), centre);
+                self.vocoder.render(&material.tones, output_range.end, read, Some(&mut { stepping }))
+            },
             || play(rate, material, &choice, output_range.clone(), course, self.bed_kind),
         );
         self.tones.append(&tones);

@@ -14,6 +14,7 @@ mod picker;
 mod piece;
 mod renderer;
 mod room;
+mod stepping;
 mod supply;
 
 use std::ops::Range;

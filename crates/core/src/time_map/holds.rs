@@ -13,6 +13,9 @@ const HELD_SHARES: [f64; 2] = [0.75, 0.35];
 /// Tones are held for this share of the time after a hit that the noise is. More runs a glide out of tune, and less
 /// slows a pluck.
 const TONE_SHARE: f64 = 0.65;
+/// They are back on the timing after this share of the time that the noise takes. More leaves a chirp behind its true
+/// pitch for all of its length.
+const TONE_RETURN_SHARE: f64 = 0.15;
 /// The span after a hit takes in the last of this many parts of its lead-in, and so the whole of its rise.
 const LEAD_IN_PARTS: i64 = 6;
 
@@ -182,7 +185,10 @@ impl TimeMap {
         let held = |knot: Knot| Knot { input: pivot.input + shortened(knot), output: pivot.output + shortened(knot) };
         let tone_knots = match (hold, onset.is_mirrored) {
             (false, _) => knots,
-            (true, false) => [leave, start, pivot, held(end), on_timing(pivot.input + shortened(rejoin))],
+            (true, false) => {
+                let caught_up = shortened(end) + TONE_RETURN_SHARE * (shortened(rejoin) - shortened(end));
+                [leave, start, pivot, held(end), on_timing(pivot.input + caught_up)]
+            }
             (true, true) => [on_timing(pivot.input + shortened(leave)), held(start), pivot, end, rejoin],
         };
 

@@ -9,7 +9,7 @@ use super::{OutputTime, Timing};
 use crate::dsp::{Rate, smooth_step};
 
 /// The octaves of the factor over which that happens. Nothing rings when it is sped up, so there it takes longer.
-const SLOWER_OCTAVES: Range<f32> = 0.33..1.1;
+const SLOWER_OCTAVES: Range<f32> = 0.33..1.0;
 const FASTER_OCTAVES: Range<f32> = 0.33..2.0;
 /// The factor is taken over this far on either side. After a sudden change, carried frames take that long to overlap.
 const REACH: usize = 1024;

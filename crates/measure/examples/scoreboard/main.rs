@@ -2,6 +2,7 @@
 //!
 //! `cargo run --example scoreboard -- --help`
 
+mod pulses;
 mod scenes;
 mod scoring;
 mod take;
@@ -61,7 +62,7 @@ impl Row {
 
 impl std::fmt::Display for Row {
     fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
-        write!(out, "{:9} {:17} {:17}", self.scene.group, self.scene.name, self.scene.scoring.unit())?;
+        write!(out, "{:9} {:20} {:17}", self.scene.group, self.scene.name, self.scene.scoring.unit())?;
         for ((factor, score), was) in self.scene.factors().iter().zip(&self.scores).zip(self.baseline) {
             write!(out, "{factor:7}x{score:7.2} ({was:6.2})")?;
         }
@@ -80,11 +81,11 @@ fn main() -> Result<()> {
     let chosen = SCENES.par_iter().filter(|scene| names.is_empty() || names.iter().any(|name| is_named(scene, name)));
     let rows: Vec<Row> = chosen.map(|scene| Row::new(scene, seed, &options)).collect::<Result<_>>()?;
 
-    println!("{:45}{}", "", "  factor  score (before)".repeat(2));
+    println!("{:48}{}", "", "  factor  score (before)".repeat(2));
     rows.iter().for_each(|row| println!("{row}"));
     if write {
         let scores = |row: &Row| row.scores.iter().map(|score| format!("{score:8.2}")).collect::<String>();
-        let lines: String = rows.iter().map(|row| format!("{:17}{}\n", row.scene.name, scores(row))).collect();
+        let lines: String = rows.iter().map(|row| format!("{:20}{}\n", row.scene.name, scores(row))).collect();
         return Ok(std::fs::write(BASELINE_PATH, lines)?);
     }
     ensure!(seed != 0 || rows.iter().all(Row::holds), "some scores are clearly worse than the baseline");

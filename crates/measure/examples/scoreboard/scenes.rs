@@ -2,6 +2,7 @@
 
 use std::f64::consts::TAU;
 
+use crate::pulses::{bark, creak, engine, in_a_room, low_voice, over_noise};
 use crate::scoring::Scoring::{self, *};
 use crate::take::{SECONDS, Sound, Take, held, peak, struck};
 
@@ -19,40 +20,60 @@ impl Scene {
     }
 }
 
+/// A scene is played by the function of its name, or by another `with` one that sets it somewhere.
 macro_rules! scenes {
-    ($($group:literal $name:ident $scoring:expr,)*) => {
-        &[$(Scene { group: $group, name: stringify!($name), scoring: $scoring, play: |take| $name(take).into() },)*]
+    ($($group:literal $name:ident $(($dry:ident with $setting:ident))? => $scoring:expr,)*) => {
+        &[$(Scene {
+            group: $group,
+            name: stringify!($name),
+            scoring: $scoring,
+            play: |take| scenes!(@play take $name $($dry $setting)?).into(),
+        },)*]
     };
+    (@play $take:ident $name:ident) => { $name($take) };
+    (@play $take:ident $name:ident $dry:ident $setting:ident) => { $setting($take, $dry) };
 }
 
 pub const SCENES: &[Scene] = scenes![
-    "tones" singer Spectrogram,
-    "tones" siren Spectrogram,
-    "tones" bird Spectrogram,
-    "tones" chord Spectrogram,
-    "mixes" bell MeanSpectrogram,
-    "mixes" tom MeanSpectrogram,
-    "mixes" pipe MeanSpectrogram,
-    "mixes" singer_in_a_hall MeanSpectrogram,
-    "mixes" bird_in_a_wood MeanSpectrogram,
-    "mixes" choir MeanSpectrogram,
-    "mixes" draught MeanSpectrogram,
-    "mixes" telephone MeanSpectrogram,
-    "mixes" gunshot Measure("warble"),
-    "hits" roll MeanLevel,
-    "hits" debris MeanLevel,
-    "hits" shaker MeanLevel,
-    "hits" steps_in_rain MeanLevel,
-    "hits" knocks Measure("attack"),
-    "hits" overload Overshoot,
-    "textures" air Measure("ringing"),
-    "textures" frying Measure("grain"),
-    "textures" drizzle Measure("grain"),
-    "textures" embers Texture("grain"),
-    "channels" duet Measure("stereo"),
-    "channels" surround Likeness,
-    "near_1x" song Measure("drift"),
-    "near_1x" organ_on_a_ramp Dip,
+    "tones" singer => Spectrogram,
+    "tones" siren => Spectrogram,
+    "tones" bird => Spectrogram,
+    "tones" chord => Spectrogram,
+    "mixes" bell => MeanSpectrogram,
+    "mixes" tom => MeanSpectrogram,
+    "mixes" pipe => MeanSpectrogram,
+    "mixes" singer_in_a_hall => MeanSpectrogram,
+    "mixes" bird_in_a_wood => MeanSpectrogram,
+    "mixes" choir => MeanSpectrogram,
+    "mixes" draught => MeanSpectrogram,
+    "mixes" telephone => MeanSpectrogram,
+    "mixes" gunshot => Measure("warble"),
+    "pulses" low_voice => Flutter,
+    "pulses" low_voice_over_noise (low_voice with over_noise) => MeanSpectrogram,
+    "pulses" low_voice_in_a_room (low_voice with in_a_room) => Flutter,
+    "pulses" creak => Flutter,
+    "pulses" creak_over_noise (creak with over_noise) => MeanSpectrogram,
+    "pulses" creak_in_a_room (creak with in_a_room) => Flutter,
+    "pulses" bark => MeanSpectrogram,
+    "pulses" bark_over_noise (bark with over_noise) => MeanSpectrogram,
+    "pulses" bark_in_a_room (bark with in_a_room) => MeanSpectrogram,
+    "pulses" engine => Flutter,
+    "pulses" engine_over_noise (engine with over_noise) => MeanSpectrogram,
+    "pulses" engine_in_a_room (engine with in_a_room) => Flutter,
+    "hits" roll => MeanLevel,
+    "hits" debris => MeanLevel,
+    "hits" shaker => MeanLevel,
+    "hits" steps_in_rain => MeanLevel,
+    "hits" knocks => Measure("attack"),
+    "hits" overload => Overshoot,
+    "textures" air => Measure("ringing"),
+    "textures" frying => Measure("grain"),
+    "textures" drizzle => Measure("grain"),
+    "textures" embers => Texture("grain"),
+    "channels" duet => Measure("stereo"),
+    "channels" surround => Likeness,
+    "near_1x" song => Measure("drift"),
+    "near_1x" organ_on_a_ramp => Dip,
 ];
 
 impl From<Sound> for Vec<Sound> {

@@ -23,6 +23,8 @@ pub enum Scoring {
     MeanSpectrogram,
     /// The same for the level above 2 kHz, over 6 ms of the output.
     MeanLevel,
+    /// The same for how much that level swings, at each rate from 4 to 250 a second.
+    Flutter,
     /// By how many dB the peak has grown.
     Overshoot,
     /// The most that a steady sound's tones or noise stray from their level, in dB, on a ramp from the factor to 0.7.
@@ -41,6 +43,7 @@ impl Scoring {
             Self::Spectrogram => "spectrogram",
             Self::MeanSpectrogram => "mean spectrogram",
             Self::MeanLevel => "mean level",
+            Self::Flutter => "flutter",
             Self::Overshoot => "overshoot",
             Self::Dip => "dip",
             Self::Likeness => "likeness",
@@ -51,7 +54,7 @@ impl Scoring {
     /// A score is clearly worse if it has grown by more than this. Other random numbers move it by less.
     pub fn tolerance(self) -> f64 {
         match self {
-            Self::Spectrogram | Self::Measure("ringing") => 1.0,
+            Self::Spectrogram | Self::Flutter | Self::Measure("ringing") => 1.0,
             Self::Overshoot | Self::Texture(_) => 0.6,
             Self::Likeness => 3.0,
             Self::Measure("warble") => 0.1,
@@ -89,6 +92,7 @@ pub fn score(scene: &Scene, factor: f64, seed: u64, options: &Options) -> Result
         Scoring::Spectrogram => difference_db(&spectrogram(&output), &spectrogram(&play(factor, 1))),
         Scoring::MeanSpectrogram => from_the_mean(spectrogram),
         Scoring::MeanLevel => from_the_mean(upper_level),
+        Scoring::Flutter => from_the_mean(flutter),
         Scoring::Overshoot => 20.0 * f64::from(highest(&output.channels[0]) / highest(&input.channels[0])).log10(),
         Scoring::Dip => dip(&input, &output),
         Scoring::Likeness => likeness_error(&input, &output),
@@ -128,6 +132,17 @@ fn spectrogram(sound: &Signal) -> Vec<f32> {
 
 fn upper_level(sound: &Signal) -> Vec<f32> {
     powers(sound, 128, 6..48, 8).iter().map(|row| row.iter().sum()).collect()
+}
+
+/// In halves of an octave. The level has a value for each 32 samples, so its bins are 1.3 Hz apart.
+fn flutter(sound: &Signal) -> Vec<f32> {
+    let level =
+        Signal::mono(0, powers(sound, 128, 6..48, 1).iter().map(|row| row.iter().sum::<f32>().sqrt()).collect());
+    let frames = powers(&level, 1024, 0..200, 1);
+    // The first and the last frames hold the sound's start and end.
+    let inside = &frames[3..frames.len() - 3];
+    let edge = |band: i32| (3.0 * std::f32::consts::SQRT_2.powi(band)) as usize;
+    (0..12).map(|band| inside.iter().flat_map(|row| &row[edge(band)..edge(band + 1)]).sum()).collect()
 }
 
 /// Under 1 kHz and over 2 kHz, in cells of 93 ms. The first holds the sound's start.

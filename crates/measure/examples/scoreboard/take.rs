@@ -3,19 +3,37 @@
 //! Everything is a function of the input's time, so the same formula at another factor is the true slow sound: pitches
 //! stay, envelopes and glides are slowed, and noise is new.
 
-use std::f64::consts::TAU;
+use std::f64::consts::{PI, TAU};
 use std::ops::{Add, Mul};
 
 use dilato_core::dsp::{Signal, Stft, random};
 use fastrand::Rng;
 use rustfft::FftPlanner;
-use rustfft::num_complex::Complex32;
+use rustfft::num_complex::{Complex32, Complex64};
 
 pub const RATE: u32 = 44_100;
 pub const SECONDS: f64 = 1.4;
 
 #[derive(Clone)]
 pub struct Sound(pub Vec<f32>);
+
+impl Sound {
+    /// Each sample rings on as these modes, each a frequency, a width and a level. They belong to a throat or a pipe, so
+    /// they are not slowed.
+    pub fn ringing(&self, modes: &[[f64; 3]]) -> Self {
+        let mut sound = vec![0.0; self.0.len()];
+        for &[hz, width, level] in modes {
+            let pole = Complex64::new(-PI * width, TAU * hz).unscale(RATE.into()).exp();
+            let mut state = Complex64::ZERO;
+            for (out, &sample) in sound.iter_mut().zip(&self.0) {
+                state = state * pole + f64::from(sample);
+                // A mode of no frequency is a plain decay.
+                *out += (level * if hz == 0.0 { state.re } else { state.im }) as f32;
+            }
+        }
+        Self(sound)
+    }
+}
 
 impl Add for Sound {
     type Output = Self;
@@ -84,6 +102,25 @@ impl Take {
             }
             sum
         })
+    }
+
+    /// A click for each turn of a pitch, of a level. By chance, each turn's length varies by the share `jitter`, and
+    /// each click's level by `shimmer`.
+    pub fn clicks(
+        &mut self,
+        hz: impl Fn(f64) -> f64,
+        level: impl Fn(f64) -> f64,
+        [jitter, shimmer]: [f64; 2],
+    ) -> Sound {
+        let (mut clicks, mut place) = (vec![0.0; self.frames()], 0.0);
+        while (place as usize) + 1 < clicks.len() {
+            let time = place / f64::from(RATE) / self.factor;
+            let height = level(time) * (1.0 + self.by_chance(-shimmer, shimmer));
+            clicks[place as usize] += (height * (1.0 - place.fract())) as f32;
+            clicks[place as usize + 1] += (height * place.fract()) as f32;
+            place += f64::from(RATE) / hz(time) * (1.0 + self.by_chance(-jitter, jitter));
+        }
+        Sound(clicks)
     }
 
     /// A sine that is struck at `start`, and falls by a factor of e in `decay` seconds.

@@ -12,8 +12,8 @@ use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 const FORMAT: Format = Format { name: "dataset", version: 2 };
-/// Counts the changes to how the noise is parted from the tones and the hits. Format 1 was made by the first.
-pub const ANALYSIS: u32 = 2;
+/// Counts the changes to how the noise is parted from the tones, the hits and the pulses. Format 1 was made by the first.
+pub const ANALYSIS: u32 = 3;
 pub const MANIFEST: &str = "manifest.json";
 const CLIP_SPEC: hound::WavSpec = hound::WavSpec {
     channels: 2,

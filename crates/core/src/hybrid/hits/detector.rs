@@ -48,7 +48,7 @@ pub struct Detector<'a> {
     whole: Surprise,
     edge: Surprise,
     bands: Vec<(Range<f32>, Surprise)>,
-    strokes: Strokes<'a>,
+    strokes: Strokes,
 }
 
 impl<'a> Detector<'a> {
@@ -147,7 +147,7 @@ impl<'a> Detector<'a> {
                     && self.loudness.fall(position, other.position) < power_ratio(FALL_DB);
                 (other.position - position).abs() >= (strokes::MIN_GAP as i64 - 1) * hop && !is_its_swell
             };
-            if onsets.iter().all(is_apart) && !self.strokes.is_periodic(position) {
+            if onsets.iter().all(is_apart) {
                 let room = room::of_stroke(self.rate, position);
                 onsets.push(Onset {
                     position,

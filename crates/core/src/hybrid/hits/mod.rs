@@ -10,6 +10,7 @@ mod strokes;
 mod surprise;
 #[cfg(test)]
 mod tests;
+mod trains;
 
 use std::ops::Range;
 
@@ -17,6 +18,7 @@ use detector::{Detector, HOP};
 use rayon::prelude::*;
 use room::LEAD_IN;
 use surprise::{MIN_GAP, SURROUNDINGS};
+pub use trains::is_in_a_train;
 
 use crate::dsp::vector::dot;
 use crate::dsp::{Rate, Signal, widen};

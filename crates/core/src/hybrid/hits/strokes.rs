@@ -7,7 +7,7 @@ use std::ops::Range;
 use super::detector::HOP;
 use super::surprise::summits;
 use crate::dsp::stft::bin_powers;
-use crate::dsp::vector::{dot, fast_ln, peak, sum, weighted_sum};
+use crate::dsp::vector::{fast_ln, peak, sum};
 use crate::dsp::{DB_PER_NEPER, Frames, Rate, Signal, Stft, TINY_POWER, power_ratio, widen};
 
 const WINDOW: usize = 256;
@@ -27,22 +27,16 @@ const STROKE_DB: f32 = 22.0;
 /// A band this far under the loudest goes unheard. Lower finds strokes in a codec's noise, and higher loses a shaker
 /// over a bass.
 const MASKED_DB: f32 = -45.0;
-/// Two pulses of a buzz are at least this alike in their waveforms. Less takes a roll for a tone, and more chops a
-/// rough engine into strokes.
-const MIN_LIKENESS: f32 = 0.6;
-/// The shortest and the longest period of a buzz. Under 20 a second, pulses have no pitch.
-const PERIODS_MS: [f64; 2] = [9.0, 50.0];
 
-pub struct Strokes<'a> {
+pub struct Strokes {
     rate: Rate,
-    input: (&'a Signal, usize),
     bands: Vec<Range<f32>>,
     /// For each frame and band, by how many dB it rises more than chance would.
     rises: Frames,
 }
 
-impl<'a> Strokes<'a> {
-    pub fn new(rate: Rate, input: &'a Signal, channel: usize, frames: Range<i64>) -> Self {
+impl Strokes {
+    pub fn new(rate: Rate, input: &Signal, channel: usize, frames: Range<i64>) -> Self {
         let mut stft = Stft::new(rate.scaled(WINDOW), rate.scaled(HOP));
         let bands = rate.bands(&EDGES_HZ);
         let mut spectrum = stft.spectrum();
@@ -65,7 +59,7 @@ impl<'a> Strokes<'a> {
                 *rise = (decibels - CHANCE_DB).max(0.0);
             }
         });
-        Self { rate, input: (input, channel), bands, rises }
+        Self { rate, bands, rises }
     }
 
     /// The bands' rises in a frame, added up.
@@ -90,36 +84,5 @@ impl<'a> Strokes<'a> {
     pub fn stirs_at(&self, position: i64) -> bool {
         let frame = position.div_euclid(self.rate.scaled(HOP) as i64);
         (frame - 1..frame + BEFORE.start).any(|frame| self.breadth(frame) > STROKE_DB / 3.0)
-    }
-
-    /// Whether the waveform at `position` is one of three alike at even distances. That is a buzz, which is a tone.
-    pub fn is_periodic(&self, position: i64) -> bool {
-        let [shortest, longest] = PERIODS_MS.map(|period| self.rate.samples(period));
-        let rate = self.rate;
-        let pulse = position - rate.samples(1.0)..position + rate.samples(5.0);
-        let step = rate.samples(0.1).max(1) as usize;
-        // Differences over 0.1 ms hide the low tones, and the top that depends on where the samples fall.
-        let reach = 2 * longest + longest / 8;
-        let samples = self.input.0.read(self.input.1, widen(&pulse, reach));
-        let sound: Vec<f32> = samples.windows(2 * step + 1).map(|x| x[0] - 2.0 * x[step] + x[2 * step]).collect();
-        let length = (pulse.end - pulse.start) as usize - 2 * step;
-        let at = |lag: i64| &sound[(reach + lag) as usize..][..length];
-        let own_energy = dot(at(0), at(0));
-        let is_alike = |lag: &i64| {
-            let product = 2.0 * dot(at(0), at(*lag));
-            product > MIN_LIKENESS * own_energy && product > MIN_LIKENESS * (own_energy + dot(at(*lag), at(*lag)))
-        };
-        // One pass finds the few lags whose product is high enough.
-        let pulse_taps = Vec::from_iter(at(0).iter().copied().enumerate());
-        let lags = [-longest, shortest].into_iter().flat_map(|first| {
-            let mut products = vec![0.0; (longest - shortest + 1) as usize];
-            weighted_sum(&mut products, &sound[(reach + first) as usize..], &pulse_taps);
-            (first..).zip(products).filter(|(_, product)| 2.0 * product > MIN_LIKENESS * own_energy).map(|(lag, _)| lag)
-        });
-        let goes_on = |lag: i64| {
-            let play = lag.abs() / 16;
-            [-lag, 2 * lag].into_iter().flat_map(|third| third - play..=third + play).any(|third| is_alike(&third))
-        };
-        lags.filter(is_alike).any(goes_on)
     }
 }

@@ -16,6 +16,8 @@ pub const SURROUNDINGS: usize = 172;
 /// Less counts the ripple of a loud bed as usual, which hides hits. More misses the snaps of a dense crackle, and so
 /// makes hits of them.
 const JUMP_DB: f32 = 5.0;
+/// A tone that glides into a band has been beside it for this long, and is gone from there as long after.
+const GLIDE_FRAMES: usize = 10;
 
 /// What it takes to be a hit.
 pub struct Bar {
@@ -54,7 +56,11 @@ impl Surprise {
             let Some(first) = frame.checked_sub(BEFORE.end) else { return 0.0 };
             let coming = peak(&whole[frame..whole.len().min(frame + 2 * MIN_GAP)]);
             let before = first..frame - BEFORE.start;
-            let glided = beside.get(frame).map_or(0.0, |now| (mean(&beside[before.clone()]) - now).max(0.0));
+            let glided = beside.get(frame - GLIDE_FRAMES..frame + GLIDE_FRAMES).map_or(0.0, |near| {
+                let lost = mean(&beside[before.clone()]) - beside[frame];
+                let about_to_go = beside[frame].min(peak(&near[..3])) - near[near.len() - 1];
+                lost.max(0.5 * about_to_go).max(0.0)
+            });
             powers[frame] / (mean(&past[before]) + glided + masked * coming + TINY_POWER)
         };
         let rise: Vec<f32> = (0..powers.len()).map(rise).collect();

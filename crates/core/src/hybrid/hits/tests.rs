@@ -1,10 +1,10 @@
-use super::find;
 use crate::dsp::Signal;
+use crate::hybrid::search::search;
 use crate::hybrid::test_sounds::*;
 use crate::time_map::Onset;
 
 fn onsets(sound: &Signal) -> Vec<Onset> {
-    find(RATE, sound, i64::MAX, JUDGED).remove(0)
+    search(RATE, sound, false, [i64::MAX; 2], JUDGED).onsets.remove(0)
 }
 
 #[test]
@@ -65,8 +65,12 @@ fn a_hit_in_two_microphones_has_one_pivot_and_unrelated_ones_do_not() {
         sound(move |n| decay(start, 2000.0, n) * noise(n - start))
     };
     for (second_seed, pivot) in [(1, 50_000), (2, 50_000 + DELAY)] {
-        let found =
-            find(RATE, &Signal::beside([burst(1, 50_000), burst(second_seed, 50_000 + DELAY)]), i64::MAX, JUDGED);
+        let found = super::find(
+            RATE,
+            &Signal::beside([burst(1, 50_000), burst(second_seed, 50_000 + DELAY)]),
+            i64::MAX,
+            JUDGED,
+        );
         let later = &found[1][0];
         assert!((later.position - 50_000 - DELAY).abs() <= 4 && (later.pivot - pivot).abs() <= 4, "{later:?}");
     }

@@ -10,7 +10,7 @@ use super::peaks::Peak;
 use super::view::View;
 use super::{Partial, links};
 use crate::dsp::vector::{nearby_sums, peak, vectorised};
-use crate::dsp::{rise_db, smooth_step};
+use crate::dsp::{Rate, rise_db, smooth_step};
 use crate::options::Routing;
 
 /// A decision looks at this many frames on either side.
@@ -68,10 +68,11 @@ pub fn candidates((position, peaks): &(i64, Vec<(Peak, &View)>), mut steady: imp
         let together = height_sums[index] / near as f32;
         let (peak, view) = judged;
         let carried = together.min(heights[index] + MAX_LIFT_DB);
-        let has_pitch = peak.frequency * view.size() as f32 >= 2.0;
+        let has_pitch = peak.frequency * view.length >= 2.0;
         let score = if has_pitch { (heights[index] - ALONE_DB).max(carried - TOGETHER_DB) } else { SCORES_DB.start };
         let steady = steady(peak.frequency);
-        let score = score - FAINT_COST_DB * faintness[index];
+        // Holes do not fall between harmonics by chance, so those pay half.
+        let score = score - FAINT_COST_DB * faintness[index] * if peak.harmonic.is_some() { 0.5 } else { 1.0 };
         (score > SCORES_DB.start || steady > 0.0).then(|| Candidate {
             partial: peak.partial(view, *position),
             score,
@@ -87,10 +88,11 @@ pub fn candidates((position, peaks): &(i64, Vec<(Peak, &View)>), mut steady: imp
 }
 
 /// The partials of each frame, each scaled by how surely it is a tone.
-pub fn tones(frames: &[Vec<Candidate>], hop: i64, routing: Routing) -> Vec<Vec<Partial>> {
+pub fn tones(rate: Rate, frames: &[Vec<Candidate>], routing: Routing) -> Vec<Vec<Partial>> {
+    let hop = super::hop(rate);
     let mut partials: Vec<Vec<Partial>> =
         frames.iter().map(|frame| frame.iter().map(|c| c.partial).collect()).collect();
-    let links: Vec<_> = partials.windows(2).map(|pair| links(&pair[0], &pair[1], hop)).collect();
+    let links: Vec<_> = partials.windows(2).map(|pair| links(rate, &pair[0], &pair[1], hop)).collect();
     let linked =
         |frame: usize| links[frame].iter().enumerate().filter_map(|(later, earlier)| Some(((*earlier)?, later)));
     // A frame counts for the part of a window that it is new.

@@ -1,11 +1,15 @@
 //! Finds the tones of one channel, steady or moving, as a list of partials every 6 ms.
 //!
-//! `view` takes spectra at several window lengths, with and without the `glide` of the pitch undone. In each
-//! band, `resolution` picks the view whose peaks are sharpest, and `peaks` reads them. `evidence` then keeps the
-//! peaks that the paper's first stage calls sines, and those that stand out for longer than noise would.
+//! `view` takes spectra at several window lengths, with and without the `glide` of the pitch undone, and
+//! `harmonics` two along the sound's period. In each band, `resolution` picks the view with most `merit`, and `peaks`
+//! reads it. `evidence` then keeps the peaks that the paper's first stage calls sines, and those that stand out for
+//! longer than noise would.
 
 mod evidence;
 mod glide;
+mod harmonics;
+mod links;
+mod merit;
 mod peaks;
 mod resolution;
 #[cfg(test)]
@@ -16,11 +20,13 @@ use std::collections::VecDeque;
 use std::ops::Range;
 
 use evidence::{CONTEXT_FRAMES, Candidate};
+pub use links::links;
 use resolution::Chooser;
 
 use crate::dsp::kept::check_read;
 use crate::dsp::vector::fast_cycles;
 use crate::dsp::{Complex, Rate, Signal, in_chunks, widen};
+use crate::hybrid::period::Periods;
 use crate::hybrid::reach::InputReach;
 use crate::options::Routing;
 use crate::stn::{Extractor, SineMask};
@@ -29,9 +35,10 @@ use crate::time_map::TimeMap;
 const HOP: usize = 256;
 /// The paper's mask then has 32 frames, which fill its vectors.
 const CHUNK_FRAMES: i64 = 124;
-/// A partial goes on as one that is within this many bins of where it was heading. Fewer breaks a quick glide into
-/// pieces, and more chains the peaks of noise into tones.
-const LINK_BINS: f32 = 2.5;
+/// A partial is a harmonic within half of a bin and this share of its frequency, and never further off than a share of
+/// the pitch.
+const PITCH_ERROR: f32 = 0.01;
+const MAX_MISTUNING: f32 = 0.15;
 
 /// One sinusoid at one moment. Frequencies are in cycles a sample.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -45,6 +52,8 @@ pub struct Partial {
     pub glide: f32,
     /// From 0 to 1: how far beyond doubt it is a tone.
     pub clarity: f32,
+    /// Its number, if it was read as a harmonic of the sound's period, and else zero.
+    pub harmonic: u16,
 }
 
 impl Partial {
@@ -62,6 +71,14 @@ impl Partial {
         ((self.frequency * size as f32 + 0.5) as usize).min(size / 2)
     }
 
+    /// Its number among the harmonics of `pitch`, if it is one.
+    pub fn number_in(&self, pitch: f32) -> Option<f32> {
+        let number =
+            if self.harmonic > 0 { self.harmonic.into() } else { (self.frequency / pitch + 0.5) as u32 as f32 };
+        let tolerance = (0.5 * self.resolution + PITCH_ERROR * self.frequency).min(MAX_MISTUNING * pitch);
+        (self.harmonic > 0 || number > 0.0 && (self.frequency - number * pitch).abs() < tolerance).then_some(number)
+    }
+
     fn frequency_after(&self, samples: f32) -> f32 {
         self.frequency * (1.0 + self.glide * samples)
     }
@@ -77,30 +94,11 @@ pub fn finest_resolution(rate: Rate) -> f32 {
     (rate.scaled(view::LONGEST) as f32).recip()
 }
 
-/// For each partial of a frame, the one that it continues in the frame `hop` samples before: each is the
-/// other's nearest. Both frames rise in frequency.
-pub fn links(before: &[Partial], after: &[Partial], hop: i64) -> Vec<Option<usize>> {
-    let from = |index: usize| before[index].frequency_after(hop as f32 / 2.0);
-    let to = |index: usize| after[index].frequency_after(hop as f32 / -2.0);
-    if before.is_empty() {
-        return vec![None; after.len()];
-    }
-    // Both rise, so each search goes on from where the last one ended.
-    let (mut earlier, mut later) = (0, 0);
-    let link = |index: usize| {
-        earlier = nearest(to(index), from, earlier..before.len());
-        later = nearest(from(earlier), to, later..after.len());
-        let reach = LINK_BINS * before[earlier].resolution.max(after[index].resolution);
-        (later == index && (from(earlier) - to(index)).abs() <= reach).then_some(earlier)
-    };
-    (0..after.len()).map(link).collect()
-}
-
-/// Which of some rising values is nearest to `target`.
-#[inline]
-fn nearest(target: f32, value: impl Fn(usize) -> f32, indices: Range<usize>) -> usize {
-    let last = indices.end - 1;
-    (indices.start..last).find(|&index| value(index) + value(index + 1) >= 2.0 * target).unwrap_or(last)
+/// What says where the windows of one channel go.
+#[derive(Clone, Copy)]
+pub struct Landmarks<'a> {
+    pub map: &'a TimeMap,
+    pub periods: &'a Periods,
 }
 
 /// Frames of partials, addressed by absolute frame number.
@@ -177,23 +175,23 @@ impl Finder {
     }
 
     /// Finds the frames up to the first one after `until`.
-    pub fn advance(&mut self, input: &Signal, channel: usize, map: &TimeMap, until: i64) {
+    pub fn advance(&mut self, input: &Signal, channel: usize, landmarks: Landmarks, until: i64) {
         let hop = hop(self.rate);
         let (chunk, context) = (CHUNK_FRAMES as usize, CONTEXT_FRAMES as usize);
         let wanted = until.div_euclid(hop) + 2 + CONTEXT_FRAMES;
-        let found = in_chunks(self.seen, wanted, CHUNK_FRAMES, |frames| self.find(input, channel, map, frames));
+        let found = in_chunks(self.seen, wanted, CHUNK_FRAMES, |frames| self.find(input, channel, landmarks, frames));
         let count = found.len() * chunk;
         self.candidates.extend(found.into_iter().flatten());
         let judged = in_chunks(0, count as i64, CHUNK_FRAMES, |frames| {
             let seen = &self.candidates[frames.start as usize..][..chunk + 2 * context];
-            evidence::tones(seen, hop, self.routing).drain(context..context + chunk).collect::<Vec<_>>()
+            evidence::tones(self.rate, seen, self.routing).drain(context..context + chunk).collect::<Vec<_>>()
         });
         self.partials.extend(judged.into_iter().flatten());
         self.candidates.drain(..count);
         self.seen += count as i64;
     }
 
-    fn find(&self, input: &Signal, channel: usize, map: &TimeMap, frames: Range<i64>) -> Vec<Vec<Candidate>> {
+    fn find(&self, input: &Signal, channel: usize, landmarks: Landmarks, frames: Range<i64>) -> Vec<Vec<Candidate>> {
         let hop = hop(self.rate);
         let frames = frames.start..frames.end.min(self.end);
         let samples = frames.start * hop..frames.end * hop;
@@ -202,7 +200,7 @@ impl Finder {
             return vec![Vec::new(); CHUNK_FRAMES as usize];
         }
         let mut steady = SineMask::new(self.rate, &sound, samples);
-        let mut chooser = Chooser::new(self.rate, self.routing, &sound, map, frames.start);
+        let mut chooser = Chooser::new(self.rate, self.routing, &sound, landmarks, frames.start);
         let found = frames.map(|frame| evidence::candidates(&chooser.peaks(frame), steady.at(frame * hop)));
         found.chain(std::iter::repeat_with(Vec::new)).take(CHUNK_FRAMES as usize).collect()
     }

@@ -7,6 +7,7 @@ use std::f32::consts::TAU;
 use std::ops::Range;
 
 use super::Partial;
+use super::harmonics::Harmonic;
 use super::view::View;
 use crate::dsp::vector::{fast_ln, peak, vectorised};
 use crate::dsp::{Complex, DB_PER_NEPER, TINY_POWER, smooth_step};
@@ -17,7 +18,7 @@ use crate::dsp::{Complex, DB_PER_NEPER, TINY_POWER, smooth_step};
 const EDGE_DB: Range<f32> = 14.0..26.0;
 const EDGE_COST_DB: f32 = 5.0;
 /// Peaks 80 dB under a view's highest are left to the noise. Lower ones are mostly the window's leakage.
-const MIN_POWER_SHARE: f32 = 1e-8;
+pub const MIN_POWER_SHARE: f32 = 1e-8;
 /// How far a level may be carried down and up from the window's centre, in nepers. Onwards, towards a hit, a fall
 /// would leave a gap before it. Backwards, a fall is the note's own rise.
 const GROWTH_ONWARDS: [f32; 2] = [-0.1, 0.5];
@@ -30,7 +31,8 @@ pub struct Peak {
     pub prominence: f32,
     /// The power of its highest bin, on a scale that is the same for a tone in any view.
     pub power: f32,
-    bins: Range<usize>,
+    pub bins: Range<usize>,
+    pub harmonic: Option<Harmonic>,
 }
 
 /// The peaks whose highest bins lie in `frequencies`, rising.
@@ -78,6 +80,7 @@ pub fn find(view: &View, frequencies: &Range<f32>) -> Vec<Peak> {
             prominence: (logs[index] - 0.5 * (below + above)) * DB_PER_NEPER - edge_db,
             power: power[top] * bin_width * bin_width,
             bins: extremes[index - 1] as usize..extremes[index + 1] as usize + 1,
+            harmonic: None,
         });
     }
     peaks
@@ -86,7 +89,7 @@ pub fn find(view: &View, frequencies: &Range<f32>) -> Vec<Peak> {
 impl Peak {
     /// The sinusoid at `position`, which may lie beside the view's centre.
     pub fn partial(&self, view: &View, position: i64) -> Partial {
-        let size = view.size() as f32;
+        let size = view.length;
         let (first, last) = (self.bins.start, self.bins.end - 1);
         let (mut sum, mut moment) = (Complex::ZERO, Complex::ZERO);
         let mut power = TINY_POWER;
@@ -94,22 +97,23 @@ impl Peak {
         for bin in self.bins.clone() {
             // A valley is shared with the next peak, and the sign moves time zero to the window's centre.
             let share = if bin == first || bin == last { 0.5 } else { 1.0 };
+            let share = share * self.harmonic.map_or(1.0, |harmonic| harmonic.share(bin.abs_diff((first + last) / 2)));
             let value = view.spectrum[bin] * if bin % 2 == 0 { share } else { -share };
             let offset = bin as f32 - self.frequency * size;
             (sum, moment) = (sum + value, moment + value * offset);
             (power, power_moment) = (power + share * view.power[bin], power_moment + share * view.power[bin] * offset);
         }
-        let resolution = size.recip();
-        let value = sum * (2.0 / size);
+        let (value, resolution) = (sum * (2.0 / view.size() as f32), size.recip());
+        let (harmonic, freedom) = self.harmonic.map_or((0, 1.0), |harmonic| (harmonic.number, harmonic.freedom));
         if self.frequency == 0.0 {
             // An offset from zero has a level and no phase.
-            return Partial { frequency: 0.0, value: value.re.into(), resolution, glide: 0.0, clarity: 0.0 };
+            return Partial { frequency: 0.0, value: value.re.into(), resolution, glide: 0.0, clarity: 0.0, harmonic };
         }
-        let frequency = self.frequency + power_moment / power * resolution;
+        let frequency = self.frequency + freedom * power_moment / power * resolution;
         let growth = -TAU * resolution * (moment * sum.conj()).im / (sum.norm_sqr() + TINY_POWER);
         let away = (position - view.centre) as f32;
         if away == 0.0 {
-            return Partial { frequency, value, resolution, glide: view.glide, clarity: 0.0 };
+            return Partial { frequency, value, resolution, glide: view.glide, clarity: 0.0, harmonic };
         }
         let limits = if away > 0.0 { GROWTH_ONWARDS } else { GROWTH_BACKWARDS };
         let gain = (growth * away).clamp(limits[0], limits[1]).exp();
@@ -121,6 +125,7 @@ impl Peak {
             resolution,
             glide: view.glide,
             clarity: 0.0,
+            harmonic,
         }
     }
 }

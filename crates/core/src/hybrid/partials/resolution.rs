@@ -5,9 +5,12 @@
 
 use std::ops::Range;
 
+use super::Landmarks;
 use super::glide::{self, GlideFinder};
+use super::harmonics::{self, Length};
+use super::merit::{self, Judge, Judgement, Merit, PREFERRED};
 use super::peaks::{self, Peak};
-use super::view::{Focus, LONGEST, Oversampled, STEPS_PER_WINDOW, View};
+use super::view::{LONGEST, Oversampled, STEPS_PER_WINDOW, View};
 use crate::dsp::{Rate, Signal};
 use crate::hybrid::reach::InputReach;
 use crate::options::Routing;
@@ -20,36 +23,37 @@ const OVERLAP: f32 = 0.25;
 /// But a band that starts low with only this share below it, or a kick drum would choose the window for the chord above it.
 const LOW_OVERLAP: f32 = 0.05;
 const LOW_HZ: f32 = 400.0;
-/// Indices of the glides that a window can follow.
-const VOICE: Option<usize> = Some(0);
-const WHISTLE: Option<usize> = Some(1);
-/// Each window's length, and the glide that it follows.
-const KINDS: [(usize, Option<usize>); 8] = [
-    (512, None),
-    (1024, None),
-    (2048, None),
-    (4096, None),
-    (LONGEST, None),
+
+/// What the time axis of a view follows.
+#[derive(Clone, Copy, PartialEq)]
+enum Axis {
+    Even,
+    /// The index of a glide.
+    Bent(usize),
+    /// The sound's period, which also sets the window's length.
+    Pulses(Length),
+}
+const VOICE: Axis = Axis::Bent(0);
+const WHISTLE: Axis = Axis::Bent(1);
+/// Each window's length, and its axis. The first tells the others how clear the period is.
+const KINDS: [(usize, Axis); 10] = [
+    (PREFERRED, Axis::Pulses(Length::Short)),
+    (PREFERRED, Axis::Pulses(Length::Long)),
+    (512, Axis::Even),
+    (1024, Axis::Even),
+    (2048, Axis::Even),
+    (4096, Axis::Even),
+    (LONGEST, Axis::Even),
     (1024, VOICE),
     (2048, VOICE),
     (512, WHISTLE),
 ];
-const PAPER_KINDS: [(usize, Option<usize>); 1] = [(4096, None)];
+const PAPER_KINDS: [(usize, Axis); 1] = [(4096, Axis::Even)];
 /// A window's centre stays this share of its length after the last hit, and before the next. An echo before a hit
 /// is heard, while a window that starts late misses how the note began.
 const CLEARANCES: [f32; 2] = [0.2, 0.42];
 /// After a stop no window may see the sound, and before it the silence does no harm.
 const STOP_CLEARANCES: [f32; 2] = [0.42, 0.0];
-/// Of two views that are about as sharp, this length is preferred: it follows a voice and still resolves it.
-const PREFERRED: usize = 1024;
-/// The merit that a view loses for each octave under that length, and for each of up to two over it. A short window
-/// makes one wavering line of a tone in a room or of a section of players, so it costs more. Higher costs blur quick
-/// birdsong and leave close notes unresolved.
-const OCTAVE_COSTS: [f32; 2] = [0.09, 0.03];
-const MAX_OCTAVES: f32 = 2.0;
-/// How sharp a single bin of noise looks. Less lets short windows win narrow bands by chance, and more blurs a low
-/// glide with a long one.
-const CHANCE_SHARPNESS: f32 = 0.7;
 /// The share of a view's merit that is carried into the next frame, since each change of view breaks some partials.
 /// More is late to follow a note that starts to move.
 const MEMORY: f32 = 0.85;
@@ -67,61 +71,11 @@ pub fn reach(rate: Rate) -> InputReach {
 /// The views of one length. Beside a hit, bands need them at different places.
 struct Kind {
     size: usize,
-    bent: Option<usize>,
+    axis: Axis,
     views: Vec<View>,
     /// The last frame that used each view.
     used: Vec<i64>,
-    /// A long window also blurs the level, which sharpness does not show.
-    weight: f32,
-    length_cost: f32,
-}
-
-impl Kind {
-    fn new(rate: Rate, size: usize, bent: Option<usize>) -> Self {
-        let octaves = (size as f32 / PREFERRED as f32).log2().min(MAX_OCTAVES);
-        Self {
-            size: rate.scaled(size),
-            bent,
-            views: Vec::new(),
-            used: Vec::new(),
-            weight: (LONGEST as f32 / size as f32).powf(0.21),
-            length_cost: OCTAVE_COSTS[usize::from(octaves > 0.0)] * octaves.abs(),
-        }
-    }
-
-    /// How well a view shows a band, in nepers of sharpness.
-    fn judge(&self, view: &View, band: &Range<f32>) -> Judgement {
-        /// A bend has been fitted to the sound, so it looks a little sharper by chance.
-        const BENT_WEIGHT: f32 = 0.97;
-        let bins = view.bins(band);
-        let Focus { magnitude, sharpness } = view.focus(bins.clone());
-        // Few bins look sharp by chance.
-        let sharpness = sharpness - CHANCE_SHARPNESS / (bins.len() as f32).sqrt();
-        let weight = self.weight * if view.glide == 0.0 { 1.0 } else { BENT_WEIGHT };
-        Judgement { centre: view.centre, merit: sharpness * weight - self.length_cost, magnitude }
-    }
-}
-
-/// Of the view at `centre`. A long one serves several frames.
-#[derive(Clone, Copy)]
-struct Judgement {
-    centre: i64,
-    merit: f32,
-    magnitude: f32,
-}
-
-/// A running mean in which frames count by their level, so that the gaps in a train of pulses say nothing.
-#[derive(Clone, Default)]
-struct Merit {
-    mean: f32,
-    weight: f32,
-}
-
-impl Merit {
-    fn add(&mut self, merit: f32, level: f32, memory: f32) {
-        self.weight = memory * self.weight + level + f32::MIN_POSITIVE;
-        self.mean += (merit - self.mean) * ((level + f32::MIN_POSITIVE) / self.weight);
-    }
+    judge: Judge,
 }
 
 struct Band {
@@ -136,7 +90,7 @@ struct Band {
 pub struct Chooser<'a> {
     rate: Rate,
     sound: &'a Signal,
-    map: &'a TimeMap,
+    landmarks: Landmarks<'a>,
     oversampled: Oversampled,
     glides: [GlideFinder; 2],
     kinds: Vec<Kind>,
@@ -146,9 +100,15 @@ pub struct Chooser<'a> {
 }
 
 impl<'a> Chooser<'a> {
-    pub fn new(rate: Rate, routing: Routing, sound: &'a Signal, map: &'a TimeMap, first_frame: i64) -> Self {
+    pub fn new(rate: Rate, routing: Routing, sound: &'a Signal, landmarks: Landmarks<'a>, first_frame: i64) -> Self {
         let kinds = if routing == Routing::Paper { &PAPER_KINDS[..] } else { &KINDS };
-        let kind = |&(size, bent)| Kind::new(rate, size, bent);
+        let kind = |&(size, axis)| Kind {
+            size: rate.scaled(size),
+            axis,
+            views: Vec::new(),
+            used: Vec::new(),
+            judge: Judge::new(size),
+        };
         let band = |frequencies| Band {
             frequencies,
             merits: vec![Merit::default(); kinds.len()],
@@ -158,7 +118,7 @@ impl<'a> Chooser<'a> {
         let mut chooser = Self {
             rate,
             sound,
-            map,
+            landmarks,
             most_peaks: 0,
             oversampled: Oversampled::new(sound),
             glides: [&glide::VOICE, &glide::WHISTLE].map(|search| GlideFinder::new(rate, sound, search)),
@@ -188,7 +148,11 @@ impl<'a> Chooser<'a> {
                 _ => edge,
             };
             if let Some(view) = *view {
-                found.extend(peaks::find(view, &(start..end)).into_iter().map(|peak| (peak, view)));
+                let peaks = match &view.series {
+                    Some(series) => series.peaks(view.size(), &(start..end)),
+                    None => peaks::find(view, &(start..end)),
+                };
+                found.extend(peaks.into_iter().map(|peak| (peak, view)));
             }
             start = end;
         }
@@ -201,9 +165,10 @@ impl<'a> Chooser<'a> {
         let hop = super::hop(self.rate);
         let position = frame * hop;
         let cost_a_sample = COST_A_MILLISECOND * 1000.0 / self.rate.hz() as f32;
+        let period = harmonics::period_at(self.rate, self.landmarks.periods, position);
         for index in 0..self.bands.len() {
             let frequencies = self.bands[index].frequencies.clone();
-            let hits = self.map.hits_around(position, &frequencies);
+            let hits = self.landmarks.map.hits_around(position, &frequencies);
             let free = TimeMap::between(hits);
             let clearances = [0, 1].map(|side| {
                 let shares = if hits[side].is_some_and(Onset::is_a_cut) { STOP_CLEARANCES } else { CLEARANCES };
@@ -211,21 +176,32 @@ impl<'a> Chooser<'a> {
             });
             let below = if frequencies.start * (self.rate.hz() as f32) < LOW_HZ { LOW_OVERLAP } else { OVERLAP };
             let judged = frequencies.start * (1.0 - below)..frequencies.end * (1.0 + OVERLAP);
+            let mut clearness = 0.0;
             for kind in 0..self.kinds.len() {
-                let size = self.kinds[kind].size as i64;
-                let step = (size / STEPS_PER_WINDOW).max(hop);
+                let size = match self.kinds[kind].axis {
+                    Axis::Pulses(length) => period.and_then(|period| length.size(self.rate, period)),
+                    _ => Some(self.kinds[kind].size as i64),
+                };
+                let Some(size) = size else {
+                    (self.bands[index].views[kind], self.bands[index].merits[kind]) = (None, Merit::default());
+                    continue;
+                };
+                let step = (size / STEPS_PER_WINDOW / hop).max(1) * hop;
                 let [after, before] = clearances.map(|share| (share * size as f32) as i64);
                 let earliest = free.start + after;
                 let latest = free.end - before;
                 let on_grid = (position + step / 2).div_euclid(step) * step;
-                let slot = (earliest <= latest).then(|| self.view(kind, on_grid.clamp(earliest, latest), frame));
+                let slot =
+                    (earliest <= latest).then(|| self.view(kind, on_grid.clamp(earliest, latest), frame, period));
                 let band = &mut self.bands[index];
                 band.views[kind] = slot;
                 let Some(view) = slot.map(|slot| &self.kinds[kind].views[slot]) else { continue };
                 let known = band.latest[kind].filter(|latest| latest.centre == view.centre);
-                let judgement =
-                    *band.latest[kind].insert(known.unwrap_or_else(|| self.kinds[kind].judge(view, &judged)));
-                let merit = judgement.merit - cost_a_sample * (view.centre - on_grid).abs() as f32;
+                let judgement = *band.latest[kind]
+                    .insert(known.unwrap_or_else(|| self.kinds[kind].judge.judge(self.rate, view, &judged)));
+                let cost = period.map_or(0.0, |period| merit::unresolved_cost(size as f32 / period, clearness));
+                clearness = if kind == 0 { judgement.clearness } else { clearness };
+                let merit = judgement.merit - cost - cost_a_sample * (view.centre - on_grid).abs() as f32;
                 // A hit starts the judgement afresh.
                 let memory = if position - hop < free.start { 0.0 } else { MEMORY };
                 band.merits[kind].add(merit, judgement.magnitude, memory);
@@ -234,20 +210,23 @@ impl<'a> Chooser<'a> {
     }
 
     /// The index of a kind's view at `centre`. A new one takes the place of one that this frame has not used.
-    fn view(&mut self, kind: usize, centre: i64, frame: i64) -> usize {
+    fn view(&mut self, kind: usize, centre: i64, frame: i64, period: Option<f32>) -> usize {
         let known = self.kinds[kind].views.iter().position(|view| view.centre == centre);
-        let glide = self.kinds[kind].bent.filter(|_| known.is_none()).map(|finder| self.glides[finder].at(centre));
-        let Kind { size, views, used, .. } = &mut self.kinds[kind];
+        let Kind { size, axis, views, used, .. } = &mut self.kinds[kind];
         let slot = known.or_else(|| used.iter().position(|&last| last < frame)).unwrap_or_else(|| {
             views.push(View::new(*size));
             used.push(frame);
             views.len() - 1
         });
         used[slot] = frame;
-        match (known, glide) {
-            (Some(_), _) => {}
-            (None, Some(glide)) => views[slot].look_along(&self.oversampled, centre, glide),
-            (None, None) => views[slot].look(self.sound, centre),
+        let view = &mut views[slot];
+        match (known, *axis, period) {
+            (Some(_), ..) => {}
+            (_, Axis::Bent(finder), _) => view.look_along(&self.oversampled, centre, self.glides[finder].at(centre)),
+            (_, Axis::Pulses(length), Some(period)) => {
+                harmonics::look(view, self.rate, &self.oversampled, self.landmarks.periods, centre, period, length)
+            }
+            _ => view.look(self.sound, centre),
         }
         slot
     }
@@ -255,6 +234,9 @@ impl<'a> Chooser<'a> {
 
 /// Where two views can meet near `edge` with no tone on the border, which both or neither would take.
 fn valley_near(edge: f32, below: &View, above: &View) -> f32 {
+    if let Some(series) = below.series.as_ref().or(above.series.as_ref()) {
+        return series.valley_near(edge);
+    }
     let coarse = if below.size() < above.size() { below } else { above };
     let fine = if below.size() < above.size() { above } else { below };
     let bins = fine.bins(&(edge * (1.0 - OVERLAP)..edge * (1.0 + OVERLAP)));

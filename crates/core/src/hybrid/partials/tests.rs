@@ -1,7 +1,8 @@
 use std::f64::consts::TAU;
 
-use super::{Finder, Partial, hop};
+use super::{Finder, Landmarks, Partial, hop};
 use crate::dsp::Signal;
+use crate::hybrid::period::Periods;
 use crate::hybrid::test_sounds::*;
 use crate::options::Routing;
 use crate::time_map::{TimeMap, Timing};
@@ -9,7 +10,8 @@ use crate::time_map::{TimeMap, Timing};
 /// Each judged frame's position and partials.
 fn frames(sound: &Signal, routing: Routing) -> Vec<(i64, Vec<Partial>)> {
     let mut finder = Finder::new(RATE, routing, 0);
-    finder.advance(sound, 0, &TimeMap::new(Timing::unchanged()), JUDGED.end);
+    let (map, periods) = (&TimeMap::new(Timing::unchanged()), &Periods::find(RATE, sound, sound.range()));
+    finder.advance(sound, 0, Landmarks { map, periods }, JUDGED.end);
     let judged = JUDGED.start / hop(RATE)..JUDGED.end / hop(RATE);
     judged.map(|frame| (frame * hop(RATE), finder.partials.frame(frame).to_vec())).collect()
 }
@@ -59,4 +61,18 @@ fn a_vibrato_is_followed_although_the_papers_routing_loses_it() {
     };
     assert!(levels(Routing::Adaptive).all(|level| (level - 0.3).abs() < 0.03));
     assert!(levels(Routing::Paper).filter(|&level| level > 0.15).count() < levels(Routing::Paper).count() / 2);
+}
+
+#[test]
+fn uneven_pulses_have_their_harmonics_as_far_up_as_even_ones() {
+    let places = uneven_places(1, 550.0, 0.03);
+    let (train, mut found) = (pulses_at(&places), 0);
+    let judged = frames(&train, Routing::Adaptive);
+    for (position, partials) in &judged {
+        // With a jitter of 3 %, the 40th harmonic moves by more than the distance to the next.
+        let Some(high) = partials.iter().find(|partial| partial.harmonic == 40) else { continue };
+        let next = places.partition_point(|&place| place <= *position as f64);
+        found += usize::from((f64::from(high.frequency) * (places[next] - places[next - 1]) / 40.0 - 1.0).abs() < 0.03);
+    }
+    assert!(found > judged.len() * 9 / 10, "{found} of {}", judged.len());
 }

@@ -5,6 +5,7 @@ use std::sync::LazyLock;
 
 use pulp::{Arch, Simd, WithSimd};
 
+use super::harmonics::Series;
 use crate::dsp::halfband::double;
 use crate::dsp::stft::bin_powers;
 use crate::dsp::vector::{ROUNDER, fast_ln, vectorised};
@@ -21,6 +22,10 @@ pub struct View {
     pub centre: i64,
     /// The share by which every frequency was taken to grow in a sample.
     pub glide: f32,
+    /// The samples of the sound that its window spans.
+    pub length: f32,
+    /// If it follows the sound's period.
+    pub series: Option<Series>,
     pub spectrum: Vec<Complex>,
     pub power: Vec<f32>,
     stft: Stft,
@@ -42,7 +47,17 @@ impl View {
         let spectrum = stft.spectrum();
         let zeros = vec![0.0; stft.bins()];
         let bent = Signal::zeros(1, stft.window_range(0));
-        Self { centre: i64::MIN, glide: 0.0, spectrum, power: zeros, stft, bent, scratch: Scratch::default() }
+        Self {
+            centre: i64::MIN,
+            glide: 0.0,
+            length: size as f32,
+            series: None,
+            spectrum,
+            power: zeros,
+            stft,
+            bent,
+            scratch: Scratch::default(),
+        }
     }
 
     pub fn size(&self) -> usize {
@@ -51,7 +66,7 @@ impl View {
 
     /// Whether this is the view of a moment, and not one from further off that stands in for it.
     pub fn is_near(&self, position: i64) -> bool {
-        2 * STEPS_PER_WINDOW * (self.centre - position).abs() <= self.size() as i64
+        2 * STEPS_PER_WINDOW * (self.centre - position).abs() <= self.length as i64
     }
 
     pub fn look(&mut self, sound: &Signal, centre: i64) {
@@ -64,12 +79,8 @@ impl View {
     pub fn look_along(&mut self, sound: &Oversampled, centre: i64, glide: f32) {
         let first = self.bent.start as f32;
         let origin = (2 * centre - sound.0.start) as u32;
-        let (samples, bent) = (&sound.0.channels[0][..], &mut self.bent.channels[0][..]);
-        let weights = &*CUBIC;
-        // In three loops, all but the lookup itself vectorises.
-        let Scratch { places, terms } = &mut self.scratch;
-        places.resize(bent.len(), 0);
-        terms.resize(bent.len(), [0.0; 4]);
+        let places = &mut self.scratch.places;
+        places.resize(self.stft.size, 0);
         vectorised(
             #[inline(always)]
             || {
@@ -82,7 +93,38 @@ impl View {
                 }
             },
         );
-        look_up(samples, weights, places, terms);
+        self.look_at_places(sound, centre, glide);
+    }
+
+    /// Reads along straight lines through `knots`, which lie evenly over the window. They are in samples from its centre.
+    pub fn look_through(&mut self, sound: &Oversampled, centre: i64, knots: &[f32], glide: f32) {
+        let (size, origin) = (self.size(), (2 * centre - sound.0.start - 1) * STEPS as i64);
+        let places = &mut self.scratch.places;
+        places.resize(size, 0);
+        let spacing = size as f32 / (knots.len() - 1) as f32;
+        let first_after = |knot: usize| ((knot as f32 * spacing).ceil() as usize).min(size);
+        for (knot, line) in knots.windows(2).enumerate() {
+            let slope = (line[1] - line[0]) / spacing * (2 * STEPS) as f32;
+            let start = line[0] * (2 * STEPS) as f32 + (first_after(knot) as f32 - knot as f32 * spacing) * slope;
+            let base = ((origin + start.round() as i64) as u32).wrapping_sub(ROUNDER.to_bits());
+            let places = &mut places[first_after(knot)..first_after(knot + 1)];
+            vectorised(
+                #[inline(always)]
+                || {
+                    for (index, place) in places.iter_mut().enumerate() {
+                        *place = (index as i32 as f32 * slope + ROUNDER).to_bits().wrapping_add(base);
+                    }
+                },
+            );
+        }
+        self.look_at_places(sound, centre, glide);
+    }
+
+    fn look_at_places(&mut self, sound: &Oversampled, centre: i64, glide: f32) {
+        let (Scratch { places, terms }, bent) = (&mut self.scratch, &mut self.bent.channels[0]);
+        terms.resize(places.len(), [0.0; 4]);
+        // In loops of their own, all but the lookup itself vectorises.
+        look_up(&sound.0.channels[0], &CUBIC, places, terms);
         vectorised(
             #[inline(always)]
             || {
@@ -102,7 +144,7 @@ impl View {
 
     /// The bins from one frequency to another.
     pub fn bins(&self, frequencies: &Range<f32>) -> Range<usize> {
-        let bin = |frequency: f32| ((frequency * self.size() as f32 + 0.5) as usize).min(self.power.len());
+        let bin = |frequency: f32| ((frequency * self.length + 0.5) as usize).min(self.power.len());
         bin(frequencies.start)..bin(frequencies.end)
     }
 

@@ -15,11 +15,11 @@ const MAX_LOUDEST_HARMONIC: usize = 12;
 /// unrelated notes out of tune, and less lets a voice lose its waveform.
 const HARMONIC_BINS: f32 = 0.5;
 const HARMONIC_DETUNE_BINS: f32 = 0.3;
+/// One that was read by the period is detuned by up to this share of the pitch.
+const PITCH_DETUNE: f32 = 0.1;
 /// Partials of two channels that are this many bins apart, or fewer, are one tone. More stills the beats of a chorus,
 /// and less lets a tone wander between the speakers.
 const SAME_TONE_BINS: f32 = 0.4;
-/// Where half of the sound is carried, a partial is detuned by up to this many bins to stay in phase with it.
-const FOLLOWING_DETUNE: f32 = 0.3;
 
 /// A partial on its way to the output.
 pub struct MovingPartial {
@@ -40,14 +40,6 @@ impl MovingPartial {
         }
     }
 
-    /// Moves the offset towards that of the carried sound, the harder the less is made anew.
-    pub fn follow(&mut self, carried: f64, renewal: f32) {
-        let detune = FOLLOWING_DETUNE * self.partial.resolution * (1.0 - renewal) / renewal.max(1e-6);
-        let most = self.run_up.map_or(0.5, |samples| samples * f64::from(detune));
-        let most = if self.struck { 0.5 * f64::from(1.0 - renewal) } else { most };
-        self.phase_offset += wrap(carried - self.phase_offset).clamp(-most, most);
-    }
-
     fn amplitude(&self) -> f32 {
         self.partial.amplitude()
     }
@@ -56,18 +48,37 @@ impl MovingPartial {
 /// Locks the harmonics of one channel's main pitch. Partials of the `finest` resolution are steady and known
 /// exactly, so they are never detuned: a piano keeps its stretched partials.
 pub fn lock_harmonics(partials: &mut [MovingPartial], finest: f32) {
-    if partials.iter().all(|moving| moving.partial.clarity == 0.0) {
+    if partials.iter().all(|moving| moving.partial.clarity == 0.0 && moving.partial.harmonic == 0) {
         return;
     }
-    let harmonics = harmonics(partials);
+    let numbered = partials.iter().map(|moving| moving.partial).find(|partial| partial.harmonic > 0);
+    let harmonics =
+        numbered.map_or_else(|| harmonics(partials), |one| series(partials, one.frequency / f32::from(one.harmonic)));
     if harmonics.len() < 2 {
         return;
     }
-    let offset = fundamental_offset(partials, &harmonics);
+    let offset = fundamental_offset(partials, &harmonics).unwrap_or(0.0);
     for &(index, number) in &harmonics {
         let moving = &mut partials[index];
-        moving.pull(number * offset, HARMONIC_DETUNE_BINS * (moving.partial.resolution - finest));
+        let Partial { frequency, resolution, harmonic, .. } = moving.partial;
+        let detune = if harmonic > 0 {
+            PITCH_DETUNE * frequency / f32::from(harmonic)
+        } else {
+            HARMONIC_DETUNE_BINS * (resolution - finest)
+        };
+        moving.pull(number * offset, detune);
     }
+}
+
+/// The index and the harmonic number of each partial of the series of `pitch`.
+fn series(partials: &[MovingPartial], pitch: f32) -> Vec<(usize, f64)> {
+    let member = |(index, moving): (usize, &MovingPartial)| Some((index, moving.partial.number_in(pitch)?.into()));
+    partials.iter().enumerate().filter_map(member).collect()
+}
+
+/// The phase offset of the fundamental of `pitch`, if any of its harmonics sounds.
+pub fn offset_of_pitch(partials: &[MovingPartial], pitch: f32) -> Option<f64> {
+    fundamental_offset(partials, &series(partials, pitch))
 }
 
 /// The index and the harmonic number of each partial of the series that explains the frame best.
@@ -109,14 +120,12 @@ fn harmonics(partials: &[MovingPartial]) -> Vec<(usize, f64)> {
 }
 
 /// The offset whose multiples lie nearest to the offsets of the harmonics that are already sounding.
-fn fundamental_offset(partials: &[MovingPartial], harmonics: &[(usize, f64)]) -> f64 {
+fn fundamental_offset(partials: &[MovingPartial], harmonics: &[(usize, f64)]) -> Option<f64> {
     const VOTERS: usize = 6;
     let sounding = harmonics.iter().map(|&(index, number)| (&partials[index], number));
     let sounding: Vec<_> = sounding.filter(|(moving, _)| moving.run_up.is_some() || moving.struck).collect();
     let voters = &sounding[..sounding.len().min(VOTERS)];
-    let Some(&(lead, lead_number)) = voters.iter().max_by(|a, b| a.0.amplitude().total_cmp(&b.0.amplitude())) else {
-        return 0.0;
-    };
+    let &(lead, lead_number) = voters.iter().max_by(|a, b| a.0.amplitude().total_cmp(&b.0.amplitude()))?;
     // Harmonic k leaves k offsets to choose from.
     let agreement = |offset: f64| -> f64 {
         voters
@@ -135,7 +144,7 @@ fn fundamental_offset(partials: &[MovingPartial], harmonics: &[(usize, f64)]) ->
         weights += weight;
         offset += wrap(moving.phase_offset - number * offset) / number * weight / weights;
     }
-    offset
+    Some(offset)
 }
 
 /// Gives each partial the offset of the loudest one in another channel that has its frequency.

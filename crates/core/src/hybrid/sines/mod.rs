@@ -3,6 +3,7 @@
 //! Overlapped frames would each repeat the input's glide at its own speed. An oscillator glides as slowly as the
 //! time map asks, so its peak is as narrow as that of the true slow sound.
 
+mod beat;
 mod locking;
 mod oscillator;
 mod step;
@@ -10,6 +11,7 @@ mod step;
 use std::collections::VecDeque;
 use std::ops::Range;
 
+use beat::Beat;
 use locking::MovingPartial;
 use oscillator::Point;
 pub use oscillator::wrap;
@@ -25,6 +27,8 @@ use crate::time_map::{OutputTime, TimeMap, Timing};
 
 /// The phases of two frames give a frequency that follows a curve better than that of the peaks, and is noisier.
 const PHASE_TRUST: f64 = 0.7;
+/// A harmonic's frequency comes from the period, which all harmonics have had a part in.
+const HARMONIC_PHASE_TRUST: f64 = 0.4;
 /// A freeze repeats its frame at this many hops.
 const FROZEN_HOPS: i64 = 8;
 
@@ -48,6 +52,7 @@ struct PlacedStep {
     /// The frame that it ends on, and the offsets of its partials.
     partials: Vec<Partial>,
     offsets: Vec<f64>,
+    beat: Option<Beat>,
 }
 
 pub struct Sines {
@@ -68,7 +73,13 @@ impl Sines {
             Some(_) => ((input + hop / 2).div_euclid(hop), start - FROZEN_HOPS * hop),
             None => (input.div_euclid(hop) - 2, timing.place((input.div_euclid(hop) - 2) * hop)),
         };
-        let silence = PlacedStep { times: time..time, segments: Vec::new(), partials: Vec::new(), offsets: Vec::new() };
+        let silence = PlacedStep {
+            times: time..time,
+            segments: Vec::new(),
+            partials: Vec::new(),
+            offsets: Vec::new(),
+            beat: None,
+        };
         Self { rate, timing, frame, channels: vec![[silence].into(); channels] }
     }
 
@@ -84,10 +95,11 @@ impl Sines {
         }
     }
 
-    fn step(&mut self, &Parts { partials, maps, .. }: &Parts, carried: &Carried) {
+    fn step(&mut self, &Parts { partials, maps, periods, .. }: &Parts, carried: &Carried) {
         let hop = partials::hop(self.rate);
         let is_frozen = self.timing.frozen_at().is_some();
         let next = self.frame + i64::from(!is_frozen);
+        let period = periods.around(next * hop);
         let (mut steps, mut offset_partials, mut placed) = (Vec::new(), Vec::new(), Vec::new());
         for ((channel, partials), map) in self.channels.iter().zip(partials).zip(maps) {
             let PlacedStep { times: Range { end: time, .. }, partials: before, offsets, .. } = latest(channel);
@@ -110,17 +122,23 @@ impl Sines {
                 if let Some(offset) =
                     carried.offset_of(&moving.partial, next * hop, times.end).filter(|_| renewal < 1.0)
                 {
-                    moving.follow(offset, renewal);
+                    moving.phase_offset += wrap(offset - moving.phase_offset);
                 }
                 let frequency = f64::from(moving.partial.frequency);
                 moving.phase_offset +=
                     meeting.map_or(0.0, |meeting| meeting.correction(moving.phase_offset, frequency));
             }
             let shift = step.hit.map_or(0, |hold| hold.shift);
-            let before = &latest(&self.channels[channel]).offsets;
+            let last = latest(&self.channels[channel]);
+            let before = &last.offsets;
+            let beat = period.map(|period| {
+                let last = last.beat.as_ref().map(|beat| (beat, last.times.end - last.times.start));
+                let offset = locking::offset_of_pitch(&offset_partials, period.recip());
+                Beat::new(last, step.input.clone(), times.end - times.start, period, offset)
+            });
             let offsets: Vec<f64> = offset_partials.iter().map(|moving| wrap(moving.phase_offset)).collect();
             let segments = step.segments(times.clone(), shift, [before, &offsets]);
-            placed.push(PlacedStep { times, segments, partials: step.frames[1].to_vec(), offsets });
+            placed.push(PlacedStep { times, segments, partials: step.frames[1].to_vec(), offsets, beat });
         }
         self.channels.iter_mut().zip(placed).for_each(|(channel, placed)| channel.push_back(placed));
         self.frame = next;
@@ -174,6 +192,14 @@ impl Sines {
         }
     }
 
+    /// The position of the input that is as far into its period as one channel is at `output`, if there is a period.
+    pub fn in_step_with(&self, channel: usize, output: i64) -> Option<f64> {
+        let steps = &self.channels[channel];
+        let PlacedStep { times, beat, .. } = steps.get(steps.partition_point(|step| step.times.end <= output))?;
+        let length = times.end - times.start;
+        Some(beat.as_ref()?.input_at((output - times.start) as f64 / length as f64, length))
+    }
+
     pub fn render(&self, range: Range<i64>) -> Signal {
         let channel = |steps: &VecDeque<PlacedStep>| {
             let first = steps.partition_point(|step| step.times.end <= range.start);
@@ -207,7 +233,8 @@ fn run_on(step: &Step, times: &Range<i64>, offsets: &[f64]) -> Vec<MovingPartial
             let missed = wrap(partial.phase() - before.phase() - frequency * input_length);
             // Squeezed into a shorter step, the phase that the frequencies miss would detune the tone, so it counts
             // in full there. A freeze has no step in the input to miss anything over.
-            let trust = if length < input_length { 1.0 } else { PHASE_TRUST };
+            let usual = if partial.harmonic > 0 { HARMONIC_PHASE_TRUST } else { PHASE_TRUST };
+            let trust = if length < input_length { 1.0 } else { usual };
             let frequency = frequency + trust * missed / input_length.max(1.0);
             let offset = offsets[earlier] + frequency * (length - input_length);
             MovingPartial { partial, phase_offset: offset, run_up: Some(length), struck: false }

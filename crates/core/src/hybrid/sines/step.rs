@@ -30,7 +30,7 @@ pub struct Step<'a> {
 impl<'a> Step<'a> {
     pub fn new(rate: Rate, frames: [&'a [Partial]; 2], input: Range<i64>, map: &'a TimeMap) -> Self {
         let hit = map.holds().find(|hold| input.start < hold.onset.position && hold.onset.position <= input.end);
-        let links = partials::links(frames[0], frames[1], input.end - input.start);
+        let links = partials::links(rate, frames[0], frames[1], input.end - input.start);
         let mut step = Self { frames, input, links, hit, rise: rate.samples(RISE_MS), fall: rate.samples(FALL_MS) };
         for (index, partial) in frames[1].iter().enumerate() {
             let is_louder = |earlier: usize| partial.amplitude() > RESTRUCK * frames[0][earlier].amplitude();
@@ -61,6 +61,8 @@ impl<'a> Step<'a> {
             Point { time, amplitude: partial.amplitude(), frequency: partial.frequency.into(), phase }
         };
         let position = self.hit.map_or(self.input.start, |hold| hold.onset.position);
+        // A tone has risen by the next frame, and must not leap to be in time for that.
+        let position = position.min(self.input.end - self.rise / 2).max(self.input.start);
         let hit = (position + shift).clamp(times.start, times.end);
         // The rise is as long in the output as in the input, so that the two cancel inside the hold.
         let risen = (hit + self.rise.min(self.input.end - position)).min(times.end);

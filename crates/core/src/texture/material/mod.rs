@@ -5,6 +5,7 @@ mod fine_structure;
 mod lone;
 mod slow;
 mod tones;
+mod trains;
 
 use std::ops::Range;
 
@@ -12,6 +13,7 @@ pub use lone::Event;
 use rayon::prelude::*;
 pub use slow::Slow;
 pub use tones::{steady as steady_tones, window as tone_window, window_centre};
+pub use trains::Trains;
 
 use crate::dsp::steps::pause;
 use crate::dsp::{Bands, Frames, Rate, Signal, Stft, TINY_POWER, overlap, widen};
@@ -58,6 +60,7 @@ pub struct Material {
     pub tones: Signal,
     /// The source without its steady tones.
     pub rest: Signal,
+    pub trains: Trains,
     /// The step of the tables, in samples.
     pub hop: i64,
     pub slow: Slow,
@@ -88,6 +91,7 @@ impl Material {
         let tones = tones::steady(rate, scale.time, QUARTILES, &sound, &real).await;
         let mut rest = sound;
         rest.add_scaled(&tones, -1.0);
+        let trains = Trains::find(rate, &tones, &rest, &real).await;
 
         let hop = rate.scaled(WINDOW) as i64 / 2;
         let frames = real.start / hop + 1..real.end / hop;
@@ -117,7 +121,7 @@ impl Material {
         });
         pause().await;
         let fine_structure = fine_structure::shares(rate, &rest, &real, spectral_bands(rate).0.bins());
-        Self { scale, real, tones, rest, hop, slow, relief, colour, lone, fine_structure }
+        Self { scale, real, tones, rest, trains, hop, slow, relief, colour, lone, fine_structure }
     }
 }
 
