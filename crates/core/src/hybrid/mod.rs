@@ -59,6 +59,8 @@ pub enum NoiseSettings {
     Network(NetworkSettings),
     White,
     Morph,
+    /// None is made, and none is described.
+    Unheard,
 }
 
 impl NoiseSettings {
@@ -66,8 +68,12 @@ impl NoiseSettings {
         if let Self::Network(network) = self { Some(network) } else { None }
     }
 
-    fn estimate(&self) -> Estimate {
-        if matches!(self, Self::Morph) { Estimate::Raw } else { Estimate::ByEvidence }
+    fn estimate(&self) -> Option<Estimate> {
+        match self {
+            Self::Unheard => None,
+            Self::Morph => Some(Estimate::Raw),
+            Self::Network(_) | Self::White => Some(Estimate::ByEvidence),
+        }
     }
 }
 

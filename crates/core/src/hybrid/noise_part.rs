@@ -19,7 +19,8 @@ pub struct NoisePart {
     /// If there is a network.
     pub conditioning: Option<ConditioningTrack>,
     rate: Rate,
-    estimate: Estimate,
+    /// Unless it needs no description.
+    estimate: Option<Estimate>,
     chunk: i64,
     described: i64,
     start: i64,
@@ -63,6 +64,7 @@ impl NoisePart {
     /// The description, and then the conditioning.
     pub fn schedule(&self) -> Schedule<2> {
         let description = Stride { done: self.described, chunk: self.chunk, reach: self.context(), limit: self.end };
+        let description = self.estimate.map_or(Stride::IDLE, |_| description);
         Schedule([description, self.conditioning.as_ref().map_or(Stride::IDLE, |track| track.stride(self.end))])
     }
 
@@ -79,10 +81,11 @@ impl NoisePart {
     /// The chunks that take each stage to its position.
     pub fn next_chunks(&self, maps: &[TimeMap], [described, conditioned]: [Option<i64>; 2]) -> Chunks {
         let describe = |(channel, map): (usize, &TimeMap)| {
+            let Some(estimate) = self.estimate else { return Vec::new() };
             in_chunks(self.described, described.unwrap_or(self.described), self.chunk, |range| {
                 let seen = overlap(&widen(&range, self.context()), &(self.start..self.end));
                 let sound = self.signal.select(channel..channel + 1, seen);
-                Description::new(self.rate, self.estimate, &sound, map, range.start..range.end.min(self.end))
+                Description::new(self.rate, estimate, &sound, map, range.start..range.end.min(self.end))
             })
         };
         let condition = |(channel, map): (usize, &TimeMap)| match (&self.conditioning, conditioned) {

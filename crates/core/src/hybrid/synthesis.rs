@@ -227,17 +227,27 @@ impl Synthesis {
         }
     }
 
-    fn join(&self, parts: Parts, range: Range<i64>) -> Signal {
+    /// The new noise at its levels, and with its pulses.
+    fn shaped_noise(&self, parts: Parts, range: Range<i64>) -> Signal {
         let wide = widen(&range, pulses::output_reach(self.rate));
         let even = match self.envelope_reach {
+            _ if !self.noise.is_heard() => return self.made.slice(range),
             Some(_) => envelope::reshape(self.rate, &self.made, parts.noise, parts.maps, wide),
             None => self.made.slice(wide),
         };
-        let mut noise = Signal::beside(parts.pulses.iter().enumerate().map(|(channel, pulses)| {
+        Signal::beside(parts.pulses.iter().enumerate().map(|(channel, pulses)| {
             pulses.put_back(self.rate, (&even, channel), range.clone(), |at| self.sines.in_step_with(channel, at))
-        }));
-        let mut sines = self.sines.render(range.clone());
-        if let Some(Blend { noise: gains, model, .. }) = Blend::new(self.rate, parts.maps, range) {
+        }))
+    }
+
+    fn join(&self, parts: Parts, range: Range<i64>) -> Signal {
+        let mut noise = self.shaped_noise(parts, range.clone());
+        let blend = Blend::new(self.rate, parts.maps, range.clone());
+        let mut sines = match &blend {
+            Some(blend) if blend.model.is_silent(range.clone()) => Signal::zeros(parts.maps.len(), range),
+            _ => self.sines.render(range),
+        };
+        if let Some(Blend { noise: gains, model, .. }) = blend {
             noise.multiply(&gains);
             sines.multiply(&model);
         }
@@ -270,7 +280,9 @@ impl Synthesis {
     /// It does not touch what is played as it is.
     fn restore_image(&self, parts: Parts, range: Range<i64>) -> Signal {
         let mut sound = self.joined.slice(range.clone());
-        if let Some(image) = &self.image {
+        if let Some(image) =
+            self.image.as_ref().filter(|image| !self.joined.is_silent(widen(&range, image.reach().output)))
+        {
             let wide = widen(&range, image.reach().output);
             let shares = parts.maps.iter().map(|map| held::stretched_shares(self.rate, map, wide.clone()));
             let new_shares = Signal::new(wide.start, shares.collect());

@@ -22,9 +22,11 @@ pub fn sharp(setup: &Setup, job: &Job, kind: Kind, options: &Options, stems: boo
             Buffered::boxed(job, classic::build(job, method, options.synchroniser), 0)
         }
         Kind::Stretch => {
+            // Only a player's timing can change later.
+            let needs_noise = setup.workload == Workload::Blocks || !job.timing.renews_nothing();
             let settings = hybrid::Settings {
                 routing,
-                noise: setup.noise.clone(),
+                noise: if needs_noise { setup.noise.clone() } else { hybrid::NoiseSettings::Unheard },
                 hold_onsets,
                 envelope,
                 stems,

@@ -21,6 +21,11 @@ pub fn renewal(factor: f64) -> f32 {
 }
 
 impl Timing {
+    /// Whether it stays so near to 1x that no noise is made anew.
+    pub(crate) fn renews_nothing(&self) -> bool {
+        self.factors().all(|factor| renewal(factor) == 0.0)
+    }
+
     /// That of the mean factor around a position of the output.
     pub(crate) fn renewal_at(&self, rate: Rate, position: i64) -> f32 {
         let reach = rate.scaled(REACH) as i64;

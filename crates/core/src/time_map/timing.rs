@@ -256,7 +256,12 @@ impl Timing {
 
     #[doc(hidden)]
     pub fn least_factor(&self) -> f64 {
-        (0..self.knots.len()).map(|index| self.factor_after(index)).fold(f64::INFINITY, f64::min)
+        self.factors().fold(f64::INFINITY, f64::min)
+    }
+
+    /// That after each knot.
+    pub(super) fn factors(&self) -> impl Iterator<Item = f64> {
+        (0..self.knots.len()).map(|index| self.factor_after(index))
     }
 
     #[doc(hidden)]

@@ -34,7 +34,8 @@ impl Noise {
     pub fn new(settings: &NoiseSettings, rate: Rate, channels: usize, seed: u64, start: i64) -> Self {
         let start = start - colour::reach(rate);
         let neural = settings.network().map(|network| Neural::new(network.clone(), rate, channels, seed, start));
-        let has_white = neural.as_ref().is_none_or(|neural| neural.target() == Target::Waveform);
+        let is_heard = !matches!(settings, NoiseSettings::Unheard);
+        let has_white = neural.as_ref().map_or(is_heard, |neural| neural.target() == Target::Waveform);
         Self { rate, neural, white: has_white.then(|| White::new(rate, seed, start)) }
     }
 
@@ -42,6 +43,10 @@ impl Noise {
     pub fn planning_ahead(mut self, most: OutputReach) -> Self {
         self.neural.iter_mut().for_each(|neural| neural.plan_ahead(most));
         self
+    }
+
+    pub fn is_heard(&self) -> bool {
+        self.neural.is_some() || self.white.is_some()
     }
 
     /// How far from a position `render` reads.
@@ -76,6 +81,7 @@ impl Noise {
         let white =
             || self.white.as_ref().expect("there is white noise wherever it is read").read(channels, wide.clone());
         let (excitation, lowest, mut output) = match &self.neural {
+            None if !self.is_heard() => return Signal::zeros(channels, range),
             None => (white(), 0.0, Signal::zeros(channels, range)),
             Some(neural) if neural.target() == Target::Excitation => {
                 (neural.read(wide.clone()), 0.0, Signal::zeros(channels, range))
