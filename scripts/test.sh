@@ -23,3 +23,7 @@ cp "$built/libdilato_python.$suffix" "$work/dilato/_native.abi3.so"
 scripts/plugin.sh "$work" "$built/libdilato_plugin.$suffix"
 PYTHONPATH=$work DILATO_COMMAND=$built/dilato DILATO_WINDOW=$built/dilato-window DILATO_PLUGINS=$work \
     scripts/python.sh pytest -q python/tests plugin/tests tests/play tests/window
+
+DILATO=$built/dilato scripts/gpu.sh --device cpu
+said=$(DILATO=$built/dilato scripts/gpu.sh --device cpu --change-a-weight 2>&1) && exit 1
+[[ $said == *WRONG* ]]

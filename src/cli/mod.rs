@@ -1,5 +1,6 @@
 //! The command line.
 
+mod check;
 mod compare;
 mod consent;
 mod console;
@@ -39,6 +40,7 @@ enum Command {
     Dataset(dataset::Arguments),
     Train(train::Arguments),
     Evaluate(evaluate::Arguments),
+    Check(check::Arguments),
     Compare(compare::Arguments),
     Ratings(ratings::Arguments),
     Measure(measure::Arguments),
@@ -76,6 +78,7 @@ pub fn run(arguments: Arguments) -> ExitCode {
         Command::Dataset(arguments) => dataset::run(arguments, &console),
         Command::Train(arguments) => train::run(arguments, &console),
         Command::Evaluate(arguments) => evaluate::run(&arguments, &console),
+        Command::Check(arguments) => check::run(&arguments),
         Command::Compare(arguments) => compare::run(&arguments, &console),
         Command::Ratings(arguments) => ratings::run(&arguments, &console),
         Command::Measure(arguments) => measure::run(&arguments, &console),

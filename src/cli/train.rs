@@ -27,6 +27,8 @@ const BUILT_IN: [(&str, &str); 4] = [
 ];
 /// Where there is no terminal to show a bar on, a line is written this often.
 const LOG_INTERVAL: Duration = Duration::from_secs(30);
+/// The pace is that of so many first steps.
+const TIMED_STEPS: usize = 1000;
 
 /// Train or fine-tune a model
 #[derive(clap::Args)]
@@ -129,6 +131,7 @@ fn train(run: &Run, dataset: &Dataset, data: &Path, console: &Console) -> Result
     let status = Mutex::new("preparing the first excerpts".to_string());
     let status = || status.lock().unwrap_or_else(PoisonError::into_inner);
     let (start, mut last_step, mut recent) = (Instant::now(), 0, None);
+    let mut step_times = Vec::new();
     let mut watch = |event: Event| {
         match event {
             Event::Started(first, last) => {
@@ -142,6 +145,9 @@ fn train(run: &Run, dataset: &Dataset, data: &Path, console: &Console) -> Result
             }
             Event::Stepped { step, loss } => {
                 bar.set_position(step);
+                if step_times.len() <= TIMED_STEPS {
+                    step_times.push(Instant::now());
+                }
                 let mean = recent.get_or_insert_with(|| {
                     bar.reset_eta();
                     loss
@@ -159,7 +165,7 @@ fn train(run: &Run, dataset: &Dataset, data: &Path, console: &Console) -> Result
         if console.interrupted() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     };
     // One step or one validation may take minutes, so the lines come from a thread of their own.
-    std::thread::scope(|scope| {
+    let outcome = std::thread::scope(|scope| {
         let (_running, ended) = channel::<()>();
         let is_hidden = bar.is_hidden();
         scope.spawn(move || {
@@ -168,7 +174,14 @@ fn train(run: &Run, dataset: &Dataset, data: &Path, console: &Console) -> Result
             }
         });
         run.train(dataset, &mut watch)
-    })
+    })?;
+    // The median leaves out the validations.
+    let mut lengths = Vec::from_iter(step_times.windows(2).map(|pair| pair[1] - pair[0]));
+    lengths.sort();
+    if let Some(usual) = lengths.get(lengths.len() / 2) {
+        console.note(&format!("it took {:.2} steps a second", usual.as_secs_f64().recip()));
+    }
+    Ok(outcome)
 }
 
 /// Of a file, or of a built-in configuration.

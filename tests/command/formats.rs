@@ -24,7 +24,7 @@ fn replaced(bytes: &[u8], old: &str, new: &str) -> Vec<u8> {
 
 #[test]
 fn files_of_every_version_open() {
-    [1, 2, 3].map(of_version).iter().for_each(assert_all_opens);
+    [1, 2, 3, 4].map(of_version).iter().for_each(assert_all_opens);
 }
 
 fn assert_all_opens(sandbox: &Sandbox) {
@@ -82,11 +82,11 @@ fn a_truncated_foreign_or_newer_file_says_so() {
 
 #[test]
 fn a_damaged_checkpoint_is_refused_and_the_model_is_kept() {
-    for version in [1, 2, 3] {
+    for version in [1, 2, 3, 4] {
         let sandbox = of_version(version);
         let [bytes, model] = ["checkpoint", "model"].map(|name| sandbox.bytes(&format!("run/{name}.safetensors")));
         let mut damaged = vec![[&bytes[..bytes.len() / 2], &vec![0; bytes.len().div_ceil(2)]].concat()];
-        if version == 3 {
+        if version >= 3 {
             damaged.push(replaced(&bytes, r#"step\":60"#, r#"step\":50"#));
             damaged.push(bytes.clone());
             damaged[2][bytes.len() / 2] ^= 1;
@@ -128,6 +128,9 @@ fn a_fault_in_a_configuration_names_its_key() {
         ("version = 1", "version = 99", "version 99 is newer"),
         ("version = 1", "version = -1", "version is -1"),
         ("shards = 2", "shards = 0", "shards is 0"),
+        ("stacks = 1", "stacks = 1\nlevels = 9", "levels is 9"),
+        ("stacks = 1", "stacks = 1\nlevels = 4", "levels is only for a waveform"),
+        ("stacks = 1", "stacks = 1\npre_emphasis = nan", "pre_emphasis is NaN"),
     ] {
         sandbox.write("bad.toml", sandbox.text("config.toml").replace(old, new));
         sandbox.refuses("train bad.toml --data dataset --out new", &format!("bad.toml: {cause}"));
@@ -135,4 +138,16 @@ fn a_fault_in_a_configuration_names_its_key() {
     for name in ["default", "finetune", "paper", "paper-small"] {
         sandbox.refuses(&format!("train {name} --data nowhere --out new"), "nowhere: not a prepared dataset");
     }
+}
+
+#[test]
+fn a_levelled_model_follows_any_level_with_no_envelope() {
+    let sandbox = of_version(4);
+    let error = |gain: f32| {
+        sandbox.write_wav("in.wav", &scaled(&hiss(1, 20_000), gain), 1);
+        sandbox.run("stretch in.wav out.wav --factor 4 --model run/model.safetensors --no-envelope");
+        level_db(&sandbox.samples("out.wav")) - level_db(&sandbox.samples("in.wav"))
+    };
+    let errors = [1.0, 0.003].map(error);
+    assert!(errors[0].abs() < 3.0 && (errors[0] - errors[1]).abs() < 0.5, "{errors:?}");
 }

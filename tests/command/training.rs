@@ -92,7 +92,8 @@ fn evaluate_ranks_one_step_below_a_trained_model_in_both_forms() {
         sandbox.run(&format!("train form.toml --data data --out {form}"));
     }
     let names = ["excitation-1", "excitation", "waveform-1", "waveform"].map(|run| format!("{run}/model.safetensors"));
-    let report = sandbox.run(&format!("evaluate {} --data data --clips 1 --excerpts 4 --json", names.join(" ")));
+    let report =
+        sandbox.run(&format!("evaluate {} --data data --clips 1 --seeds 1 --excerpts 4 --json", names.join(" ")));
     let report: serde_json::Value = serde_json::from_str(&report).unwrap();
     let of = |name: &str| report["models"].as_array().unwrap().iter().find(|model| model["name"] == name).unwrap();
     for [young, trained] in names.as_chunks().0.iter().map(|pair| pair.each_ref().map(|name| of(name))) {
@@ -103,6 +104,16 @@ fn evaluate_ranks_one_step_below_a_trained_model_in_both_forms() {
     assert!(figure("white noise", "stretch", "spectrum") < 1.5 && figure("built-in", "stretch", "spectrum") < 1.5);
     let [without, with] = ["stretch_without_envelope", "stretch"].map(|section| figure(&names[2], section, "spectrum"));
     assert!(without > with + 1.0, "{without} and {with}");
+
+    let report = sandbox.run(&format!("evaluate {} --data data --test sounds --seeds 2 --excerpts 2 --json", names[2]));
+    let report: serde_json::Value = serde_json::from_str(&report).unwrap();
+    assert_eq!([&report["clips"], &report["seeds"]], [3, 2]);
+    let differences = report["differences"].as_array().unwrap();
+    let of_the_young =
+        differences.iter().find(|pair| pair["model"] == "built-in" && pair["less"] == *names[2]).unwrap();
+    let gain = &of_the_young["stretch_without_envelope"]["spectrum"];
+    let [mean, interval] = ["mean", "interval"].map(|key| gain[key].as_f64().unwrap());
+    assert!(differences.len() == 3 && gain["recordings"] == 3 && mean + interval < -1.0, "{gain}");
 
     let flags = format!("--methods hybrid --noise white,morph --model mine={} --no-envelope", names[3]);
     sandbox.run(&format!("compare sounds/0.wav page --factor 2 {flags}"));

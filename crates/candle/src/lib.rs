@@ -1,6 +1,7 @@
 //! dilato's WaveNet in candle: the definition that training follows, its loss, and an engine for any device.
 
 pub mod cached;
+pub mod check;
 mod device;
 mod engine;
 mod gate;

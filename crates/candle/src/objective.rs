@@ -29,7 +29,7 @@ pub fn loss(network: &Network, batch: &Batch) -> Result<Tensor> {
 
 /// Every segment of a stretch starts with no past. A network that makes the waveform must learn that too: it takes its
 /// level partly from its past, so one wild start would last for the whole segment.
-fn training_loss(architecture: &Architecture, batch: &Batch, parameters: &Tensor) -> Result<Tensor> {
+pub(crate) fn training_loss(architecture: &Architecture, batch: &Batch, parameters: &Tensor) -> Result<Tensor> {
     let unscored_frames = match architecture.target {
         Target::Excitation => warm_up_frames(architecture),
         Target::Waveform => 0,
@@ -37,7 +37,7 @@ fn training_loss(architecture: &Architecture, batch: &Batch, parameters: &Tensor
     loss_after(architecture, batch, parameters, unscored_frames)
 }
 
-fn predict(network: &Network, batch: &Batch) -> Result<Tensor> {
+pub(crate) fn predict(network: &Network, batch: &Batch) -> Result<Tensor> {
     network.forward(&batch.previous, &network.project(&batch.features)?)
 }
 
@@ -91,43 +91,22 @@ fn weighted_slopes(architecture: &Architecture, batch: &Batch, parameters: &Tens
 
 #[cfg(test)]
 mod tests {
-    use candle_core::DType;
     use dilato_core::wavenet::features::Conditioning;
 
     use super::*;
-    use crate::tests::{noise, small_network, values};
+    use crate::check::{gradient_error, random_batch};
+    use crate::tests::small_network;
 
-    /// The gradient comes from the trainer's own 32-bit path. The differences are taken in 64 bits.
+    /// The gradient comes from the trainer's own 32-bit path.
     #[test]
-    fn gradients_match_finite_differences_at_batch_3() {
-        [1, 4].into_iter().for_each(assert_gradients_match);
-    }
-
-    fn assert_gradients_match(bands: usize) {
-        let (network, length) = (small_network(Target::Excitation, Conditioning::Texture, bands), 2 * HOP as usize);
-        let features = noise(3, 6, Conditioning::Texture.width());
-        let batch = Batch { previous: noise(1, 3, length), steps: noise(2, 3 * length / bands, bands), features };
-        let (_, gradients) = gradients(&network, &batch, false).unwrap();
-        assert_eq!(gradients.len(), network.weights.len() - 2);
-
-        let wide = |tensor: &Tensor| tensor.to_dtype(DType::F64).unwrap();
-        let batch =
-            Batch { previous: wide(&batch.previous), steps: wide(&batch.steps), features: wide(&batch.features) };
-        for (seed, (name, gradient)) in (10..).zip(&gradients) {
-            let (rows, columns) = gradient.dims2().unwrap();
-            let direction = noise(seed, rows, columns);
-            let [ahead, behind] = [1e-6, -1e-6].map(|step| {
-                let mut moved = network.clone();
-                moved.weights.values_mut().for_each(|tensor| *tensor = wide(tensor));
-                moved
-                    .weights
-                    .insert(name.clone(), (&moved.weights[name] + (wide(&direction) * step).unwrap()).unwrap());
-                loss(&moved, &batch).unwrap().to_scalar::<f64>().unwrap()
-            });
-            let expected: f32 = values(gradient).iter().zip(values(&direction)).map(|(a, b)| a * b).sum();
-            let size = values(gradient).iter().map(|x| x * x).sum::<f32>().sqrt();
-            let found = ((ahead - behind) / 2e-6) as f32;
-            assert!(size > 0.0 && (found - expected).abs() < 0.01 * size, "{name}: {found} against {expected}");
+    fn gradients_match_finite_differences() {
+        for bands in [1, 4] {
+            let network = small_network(Target::Excitation, Conditioning::Texture, bands);
+            let batch = random_batch(&network, network.device()).unwrap();
+            let (_, gradients) = gradients(&network, &batch, false).unwrap();
+            assert_eq!(gradients.len(), network.weights.len() - 2);
+            let error = gradient_error(&network, &batch, &gradients).unwrap();
+            assert!(error < 0.01, "{bands}: {error}");
         }
     }
 }

@@ -2,7 +2,6 @@
 
 use candle_core::{Device, Tensor};
 use dilato_core::Model;
-use dilato_core::dsp::random::gaussian_noise;
 use dilato_core::dsp::vector::instruction_sets;
 use dilato_core::wavenet::architecture::Architecture;
 use dilato_core::wavenet::engine::{BLOCK, Block, Streams};
@@ -10,14 +9,11 @@ use dilato_core::wavenet::features::{Conditioning, Target};
 use dilato_core::wavenet::joint::parameters as joint_parameters;
 use dilato_core::wavenet::kernel::{Kernel, KernelStreams, LANES};
 use dilato_core::wavenet::mol::PARAMETERS;
-use dilato_core::wavenet::subbands;
 
 use crate::cached::CandleStreams;
 use crate::gate::Gate;
 use crate::network::Network;
-use crate::{joint, mol};
-
-const BLOCKS: usize = 2;
+use crate::{check, joint, mol};
 
 pub fn small_network(target: Target, conditioning: Conditioning, bands: usize) -> Network {
     let dilations = vec![1, 5, 24];
@@ -30,6 +26,8 @@ pub fn small_network(target: Target, conditioning: Conditioning, bands: usize) -
         channels: 16,
         skip_channels: 32,
         conditioning_channels: 5,
+        levels: 0,
+        pre_emphasis: 0.0,
     };
     let mut network = Network::initial(architecture, 7).unwrap();
     // A fresh network's output hardly depends on its input, which would let any fault through.
@@ -38,59 +36,25 @@ pub fn small_network(target: Target, conditioning: Conditioning, bands: usize) -
     network
 }
 
-pub fn noise(seed: u64, rows: usize, columns: usize) -> Tensor {
-    Tensor::from_vec(gaussian_noise(seed, 0..(rows * columns) as i64).channels.remove(0), (rows, columns), &Device::Cpu)
-        .unwrap()
+fn noise(seed: u64, rows: usize, columns: usize) -> Tensor {
+    check::noise(seed, rows, columns).unwrap()
 }
 
-pub fn values(tensor: &Tensor) -> Vec<f32> {
-    tensor.flatten_all().unwrap().to_vec1().unwrap()
+fn values(tensor: &Tensor) -> Vec<f32> {
+    check::values(tensor).unwrap()
 }
 
-/// Generates with `streams`, then checks that the full pass over that sound draws the same samples from the same
-/// numbers.
 fn assert_follows_the_full_pass(network: &Network, streams: &mut dyn Streams, name: &str) {
-    let (width, bands) = (network.architecture.conditioning.width(), network.architecture.bands);
-    // For each stream: its features, choices, deviates and samples.
-    let mut record = vec![[const { Vec::new() }; 4]; LANES];
-    for index in 0..BLOCKS {
-        let mut block = Block::new(LANES, width, bands);
-        // Features like those that the network was trained on.
-        let spread = noise(index as u64, LANES, width).broadcast_div(&network.weights["features.scale"]).unwrap();
-        block.features = values(&spread.broadcast_add(&network.weights["features.mean"]).unwrap());
-        (0..LANES).for_each(|lane| block.draw(lane, (index * LANES + lane) as u64));
-        let samples = streams.extend(&block).unwrap();
-        for (part, all) in [block.features, block.choices, block.deviates, samples].iter().enumerate() {
-            record.iter_mut().zip(all.chunks(all.len() / LANES)).for_each(|(stream, more)| stream[part].extend(more));
-        }
-        if index == 0 {
-            let parents: Vec<usize> = (0..LANES).map(|lane| lane - lane % 3).collect();
-            streams.reorder(&parents).unwrap();
-            record = parents.iter().map(|&parent| record[parent].clone()).collect();
-        }
-    }
-    let gather = |part: usize, columns: usize| {
-        let all: Vec<f32> = record.iter().flat_map(|stream| stream[part].clone()).collect();
-        Tensor::from_vec(all, ((), columns), &Device::Cpu).unwrap()
-    };
-    let samples = gather(3, BLOCKS * BLOCK);
-    // The last step's values sound on past the end, so they are neither known nor needed.
-    let steps_of = |stream: &[Vec<f32>; 4]| match bands {
-        1 => stream[3][..BLOCKS * BLOCK - 1].to_vec(),
-        _ => subbands::analyse(&stream[3], bands),
-    };
-    let previous: Vec<f32> = record.iter().flat_map(|stream| [vec![0.0; bands], steps_of(stream)].concat()).collect();
-    let previous = Tensor::from_vec(previous, samples.shape(), &Device::Cpu).unwrap();
-    let parameters = network.forward(&previous, &network.project(&gather(0, width)).unwrap()).unwrap();
-    let drawn =
-        network.sample(&parameters, &gather(1, 1), &gather(2, bands)).unwrap().reshape(samples.shape()).unwrap();
-    let expected = values(&drawn.narrow(1, 0, BLOCKS * BLOCK - bands).unwrap());
-    let samples = previous.narrow(1, bands, BLOCKS * BLOCK - bands).unwrap();
-    let wrong =
-        values(&samples).iter().zip(&expected).filter(|(a, b)| (*a - *b).abs() > 0.004 + 0.001 * b.abs()).count();
-    // Rounding may tip a draw that lies on the border between two components.
-    assert!(wrong <= 8 * bands, "{name}: {wrong} of {} samples differ", expected.len());
-    assert!(expected.iter().filter(|sample| sample.abs() > 0.1).count() > expected.len() / 2);
+    let wrong = check::wrong_share(network, streams).unwrap();
+    assert!(wrong <= check::MAX_WRONG_SHARE, "{name}: {wrong} of the samples differ");
+}
+
+#[test]
+fn every_check_fails_when_one_weight_differs() {
+    let network = small_network(Target::Excitation, Conditioning::Texture, 4);
+    assert!(check::compare(&network, &network).unwrap().iter().all(check::Finding::holds));
+    let findings = check::compare(&network, &check::with_a_changed_weight(&network).unwrap()).unwrap();
+    findings.iter().for_each(|finding| assert!(!finding.holds(), "{}: {}", finding.name, finding.error));
 }
 
 #[test]

@@ -5,8 +5,7 @@ use std::collections::BTreeMap;
 
 use anyhow::{Context, Result, ensure};
 use dilato_files::sheet::{DELIMITERS, Row, rows};
-use statrs::distribution::{ContinuousCDF, StudentsT};
-use statrs::statistics::Statistics;
+use dilato_measure::interval;
 use unicode_normalization::UnicodeNormalization;
 
 const COLUMNS: [&str; 5] = ["listener", "sound", "factor", "method", "score"];
@@ -102,10 +101,7 @@ pub fn pool<'a>(ratings: impl IntoIterator<Item = &'a Rating>) -> Option<Pooled>
     let means: Vec<f64> = scores.values().map(average).collect();
     let mean = average(&means);
     let listeners = means.len();
-    // With one listener there is no such distribution.
-    let student = StudentsT::new(0.0, 1.0, listeners as f64 - 1.0).ok();
-    let interval = student.map(|student| student.inverse_cdf(0.975) * (means.variance() / listeners as f64).sqrt());
-    (listeners > 0).then_some(Pooled { mean, interval, listeners })
+    (listeners > 0).then_some(Pooled { mean, interval: interval::half_width(&means), listeners })
 }
 
 #[cfg(test)]

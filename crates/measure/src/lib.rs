@@ -6,6 +6,7 @@ mod drift;
 mod filter;
 mod harmonics;
 mod hits;
+pub mod interval;
 mod peaks;
 pub mod pieces;
 pub mod plot;
@@ -17,8 +18,10 @@ mod warble;
 use dilato_core::dsp::resample::resample;
 use dilato_core::dsp::{Rate, Signal};
 
-pub const NAMES: [&str; 11] =
-    ["spectrum", "attack", "pre_echo", "stutter", "ringing", "grain", "stereo", "breath", "warble", "smear", "drift"];
+pub const NAMES: [&str; 12] = [
+    "spectrum", "attack", "pre_echo", "stutter", "ringing", "grain", "stereo", "breath", "warble", "smear", "drift",
+    "rasp",
+];
 
 const TINY: f64 = 1e-20;
 /// A sound whose fine spectrum persists less than this is a texture.
@@ -66,6 +69,7 @@ fn measure_with_onsets(
         warble::warble(x, y, factor),
         Some(smear::smear(x, y, factor)),
         drift::drift(x, y, factor),
+        noisy.then(|| texture::rasp_error(x, y)),
     ];
     (measures.map(|value| value.filter(|value| value.is_finite())), hits.places.len())
 }
@@ -164,6 +168,20 @@ mod tests {
         let by_chance = 10.0 / 10f64.ln() * std::f64::consts::PI / 3f64.sqrt();
         assert!((of(&hiss, &gaussian_noise(2, 0..165_375), 1.25)[10].unwrap() - by_chance).abs() < 0.2);
         assert_eq!(of(&hiss, &gaussian_noise(2, 0..529_200), 4.0)[10], None);
+    }
+
+    #[test]
+    fn a_sizzle_has_rasp_that_hiss_lacks_and_a_decay_is_none() {
+        let shaped = |seed: u64, gain: &dyn Fn(i64) -> f32| {
+            let mut sound = gaussian_noise(seed, 0..88_200);
+            sound.shape(sound.range(), gain);
+            sound
+        };
+        let rasp = |input: &Signal| of(input, &gaussian_noise(9, 0..176_400), 2.0)[11].unwrap();
+        assert!(rasp(&shaped(1, &|_| 1.0)) < 0.1 && rasp(&shaped(1, &|n| 0.999f32.powi(n as i32 % 2048))) < 0.15);
+        // Half of the cells are 10 dB down, which puts the mean power 2.4 dB over the mean level.
+        let sizzle = rasp(&shaped(1, &|n| if n / 128 % 2 == 0 { 1.0 } else { 0.316 }));
+        assert!((1.2..2.4).contains(&sizzle), "{sizzle}");
     }
 
     #[test]

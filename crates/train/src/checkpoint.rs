@@ -20,7 +20,7 @@ use super::data::dataset::Dataset;
 use super::optimiser::Adam;
 use super::validate::FreeRun;
 
-const FORMAT: Format = Format { name: "checkpoint", version: 3 };
+const FORMAT: Format = Format { name: "checkpoint", version: 4 };
 const FIRST_VERSION_WITH_CHECKSUM: u32 = 3;
 /// This tensor's name sorts last, so its four bytes end the file. They are the CRC-32C of all before them.
 const CHECKSUM: &str = "~checksum";

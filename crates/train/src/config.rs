@@ -6,7 +6,7 @@ use dilato_core::wavenet::architecture::Architecture;
 use dilato_core::wavenet::features::Target;
 use serde::{Deserialize, Serialize};
 
-const VERSION: i64 = 3;
+const VERSION: i64 = 4;
 
 /// `docs/training.md` describes each key.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -54,6 +54,7 @@ pub struct Augmentation {
     pub mixed: f32,
     pub crackle: f32,
     pub snaps: f32,
+    pub past_noise: f32,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -66,7 +67,7 @@ pub struct Report {
 
 impl Default for Augmentation {
     fn default() -> Self {
-        Self { speed_range: 1.0, hiss: 0.0, mixed: 0.0, crackle: 0.0, snaps: 0.0 }
+        Self { speed_range: 1.0, hiss: 0.0, mixed: 0.0, crackle: 0.0, snaps: 0.0, past_noise: 0.0 }
     }
 }
 
@@ -132,6 +133,7 @@ impl Config {
         check("mixed", augmentation.mixed, 0.0..=1.0)?;
         check("crackle", augmentation.crackle, 0.0..=1.0)?;
         check("snaps", augmentation.snaps, 0.0..=1.0)?;
+        check("past_noise", augmentation.past_noise, 0.0..=1.0)?;
         check("checkpoint_steps", report.checkpoint_steps, 1..=MANY)?;
         check("validation_steps", report.validation_steps, 1..=MANY)?;
         Ok(check("validation_excerpts", report.validation_excerpts, 2..=4096)?)

@@ -5,7 +5,7 @@ use candle_core::{Device, Tensor};
 use dilato_candle::network::{Network, Weights};
 use dilato_candle::objective::gradients;
 use dilato_candle::{on_device, releasing};
-use dilato_core::dsp::random::derive;
+use dilato_core::dsp::random::{derive, gaussian_noise};
 use fastrand::Rng;
 
 use super::checkpoint::{Checkpoint, Progress};
@@ -129,7 +129,13 @@ impl<'a> Trainer<'a> {
             let random = &mut Rng::with_seed(derive(key, shard as u64));
             let crop = |_| Crop::random(&excerpts[random.u32(..excerpts.len() as u32) as usize], frames, random);
             let crops: Vec<Crop> = (0..shape.crops).map(crop).collect();
-            let batch = excerpt::batch(&crops, frames, network.architecture.bands, network.device())?;
+            let mut batch = excerpt::batch(&crops, frames, network.architecture.bands, network.device())?;
+            let level = progress.config.augmentation.past_noise;
+            if level > 0.0 {
+                let noise = gaussian_noise(random.u64(..), 0..batch.previous.elem_count() as i64).channels.remove(0);
+                let noise = Tensor::from_vec(noise, batch.previous.shape(), network.device())?;
+                batch.previous = (batch.previous + noise * f64::from(level))?;
+            }
             Ok(gradients(network, &batch, progress.config.schedule.weighted_gradient)?)
         };
         let mut shards = on_device(network.device(), shape.shards, shard)?;

@@ -30,6 +30,11 @@ fn frequency(bin: usize) -> f64 {
     LOWEST_CYCLES_PER_SAMPLE * (bin as f64 / BINS_PER_OCTAVE as f64).exp2()
 }
 
+/// Where a frequency in cycles a sample lies among the bins. Lower ones count as the lowest.
+pub fn place_of(frequency: f32) -> f32 {
+    (frequency / LOWEST_CYCLES_PER_SAMPLE as f32).max(1.0).log2() * BINS_PER_OCTAVE as f32
+}
+
 /// The Hann-windowed complex exponential of Q cycles, `offset` samples from its centre.
 /// A unit sine at its frequency gives one half.
 fn atom(frequency: f64, offset: f64) -> (f64, f64) {

@@ -23,6 +23,9 @@ const MAX_DILATION: usize = 4096;
 const MAX_CHANNELS: usize = 512;
 /// Generation caches the receptive field of every channel for every stream.
 const MAX_CACHED_VALUES: usize = 1 << 22;
+const MAX_LEVELS: usize = 8;
+/// With more, undoing it would take longer than a segment's warm-up.
+const MAX_PRE_EMPHASIS: f32 = 0.98;
 /// The widest SIMD vector; channel counts are multiples of it so that no loop has a remainder.
 const CHANNEL_MULTIPLE: usize = 16;
 
@@ -41,6 +44,13 @@ pub struct Architecture {
     pub skip_channels: usize,
     /// The features are projected to this many channels at the frame rate.
     pub conditioning_channels: usize,
+    /// For a waveform: in how many bands a level is read from the CQT, and taken out of the samples and the features.
+    /// Formats 1 and 2 have neither this field nor the next.
+    #[serde(default)]
+    pub levels: usize,
+    /// For a waveform: the share of the sample before that is taken from each sample.
+    #[serde(default)]
+    pub pre_emphasis: f32,
 }
 
 fn one() -> usize {
@@ -75,6 +85,21 @@ impl Architecture {
         }
         if (self.target, self.conditioning) == (Target::Waveform, Conditioning::Texture) {
             return Err("a waveform target needs the level, which texture conditioning leaves out".into());
+        }
+        if self.levels > MAX_LEVELS {
+            return Err(format!("levels is {}, outside the limits of 0 to {MAX_LEVELS}", self.levels));
+        }
+        if self.levels > 0 && (self.target, self.conditioning) != (Target::Waveform, Conditioning::Cqt) {
+            return Err("levels is only for a waveform target with cqt conditioning".into());
+        }
+        if !(0.0..=MAX_PRE_EMPHASIS).contains(&self.pre_emphasis) {
+            return Err(format!(
+                "pre_emphasis is {}, outside the limits of 0 to {MAX_PRE_EMPHASIS}",
+                self.pre_emphasis
+            ));
+        }
+        if self.pre_emphasis > 0.0 && self.target != Target::Waveform {
+            return Err("pre_emphasis is only for a waveform target".into());
         }
         Ok(())
     }

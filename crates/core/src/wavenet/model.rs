@@ -9,7 +9,7 @@ use super::container::{self, Format};
 use super::weights::PlainNetwork;
 use crate::error::ModelError;
 
-pub const FORMAT: Format = Format { name: "model", version: 2 };
+pub const FORMAT: Format = Format { name: "model", version: 3 };
 
 #[derive(Serialize, Deserialize)]
 pub struct Header {

@@ -1,10 +1,11 @@
 //! How far a generated stream strays from what its conditioning asks for.
 
 use super::engine::BLOCK;
-use super::features::grain::{BANDS, BandValues, CELL, LOCAL_FRAMES, Meter};
+use super::features::grain::{BANDS, BandValues, CELL, EDGES_HZ, LOCAL_FRAMES, Meter};
+use super::features::waveform::Levels;
 use super::features::{HOP, Target};
 use crate::dsp::vector::{fast_exp, fast_ln, vectorised};
-use crate::dsp::{Frames, Signal, span, widen};
+use crate::dsp::{Frames, Rate, Signal, span, widen};
 
 /// A goal holds each band's power, and its excitation's roughness and crest.
 pub const GOAL_WIDTH: usize = 3 * BANDS;
@@ -38,6 +39,19 @@ pub fn goals(target: Target, noise: &Signal, grain: &Frames) -> Frames {
     let unevenness =
         Frames::from_fn(2 * BANDS, grain.range(), |frame, row| row.copy_from_slice(&grain.row(frame)[..2 * BANDS]));
     Frames::beside(&[&levels, &unevenness])
+}
+
+/// Makes the goals that some rows end in those of samples with their `levels` taken out.
+pub fn level_goals(rows: &mut Frames, levels: &Levels) {
+    for (frame, row) in rows.range().zip(rows.values.chunks_mut(rows.width)) {
+        let (goal, edges) = (row.len() - GOAL_WIDTH, EDGES_HZ.map(|hz| hz / Rate::REFERENCE.hz() as f32));
+        let (bands, whole) = row[goal..][..BANDS].split_at_mut(BANDS - 1);
+        whole[0] = 0.0;
+        for (power, edges_of_band) in bands.iter_mut().zip(edges.windows(2)) {
+            *power /= levels.gain(frame, (edges_of_band[0] * edges_of_band[1]).sqrt()).powi(2);
+            whole[0] += *power * (edges_of_band[1] - edges_of_band[0]) / (edges[BANDS - 1] - edges[0]);
+        }
+    }
 }
 
 /// Each band's, from a row that ends in a goal.

@@ -8,6 +8,7 @@ use dilato_core::dsp::resample::resample;
 use dilato_core::dsp::{Frames, Signal, widen};
 use dilato_core::hybrid::excitation_of;
 use dilato_core::wavenet::architecture::Architecture;
+use dilato_core::wavenet::features::waveform::{self, Levels};
 use dilato_core::wavenet::features::{EXCITATION_REACH, HOP, Target, describe, grain};
 use dilato_core::wavenet::mol::quantise;
 use dilato_core::wavenet::subbands;
@@ -84,7 +85,8 @@ impl<'a> Sampler<'a> {
         let noise = Signal::mono(-CONTEXT_FRAMES, sound);
         let frames = 0..self.frames + 1;
         let excitation = excitation_of(&noise, widen(&(0..frames.end * HOP), EXCITATION_REACH));
-        let features =
+        let noise = waveform::emphasised(noise, self.architecture.pre_emphasis);
+        let mut features =
             describe(self.architecture.conditioning, &noise, &excitation, &grain::measure(&excitation, frames));
         let target = self.architecture.target;
         let (source, gain) = match target {
@@ -93,7 +95,12 @@ impl<'a> Sampler<'a> {
         };
         let bands = self.architecture.bands;
         let end = self.frames * HOP;
-        let samples: Vec<f32> = source.read(0, 0..end + bands as i64).iter().map(|sample| sample * gain).collect();
+        let mut samples = source.slice(widen(&(0..end), EXCITATION_REACH));
+        samples.shape(samples.range(), |_| gain);
+        if self.architecture.levels > 0 {
+            samples = Levels::take(self.architecture.levels, &mut features).inverse().apply(&samples);
+        }
+        let samples = samples.read(0, 0..end + bands as i64);
         let values = match bands {
             1 => samples[..end as usize].iter().map(|&sample| quantise(sample, target)).collect(),
             _ => subbands::analyse(&samples, bands),

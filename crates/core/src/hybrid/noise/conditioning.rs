@@ -12,7 +12,7 @@ use crate::hybrid::reach::InputReach;
 use crate::hybrid::schedule::Stride;
 use crate::time_map::{InputTime, TimeMap};
 use crate::wavenet::architecture::Architecture;
-use crate::wavenet::features::{self, Conditioning, HOP, Target, grain};
+use crate::wavenet::features::{self, Conditioning, HOP, Target, grain, waveform};
 use crate::wavenet::score::{self, GOAL_WIDTH};
 
 const CHUNK_FRAMES: i64 = 192;
@@ -120,7 +120,10 @@ impl ConditioningTrack {
         let excitation = whiten(self.rate, (&noise.signal, channel), &noise.descriptions[channel], map, whitened);
         let excitation = rate.down(&excitation, 0, measured, true);
         let noise = match self.reads_raw_noise() {
-            true => rate.down(&noise.signal, channel, widen(&samples, features::REACH), false),
+            true => waveform::emphasised(
+                rate.down(&noise.signal, channel, widen(&samples, features::REACH), false),
+                self.architecture.pre_emphasis,
+            ),
             false => Signal::empty(1, 0),
         };
         let mut rows = rows(&self.architecture, &noise, &excitation, frames.clone());

@@ -18,7 +18,9 @@ use crate::hybrid::reach::OutputReach;
 use crate::hybrid::{NetworkSettings, NoisePart};
 use crate::time_map::{OutputTime, TimeMap};
 use crate::wavenet::beam::{Request, pack};
+use crate::wavenet::features::waveform::{self, Levels};
 use crate::wavenet::features::{HOP, Target};
+use crate::wavenet::score;
 
 const FADE: i64 = HOP / 2;
 /// A segment is this many times as long as its warm-up and fade, which are wasted work. Longer segments need more
@@ -27,10 +29,11 @@ const SEGMENT_LEADS: i64 = 16;
 /// No window of the colouring reaches further than this.
 pub const HEARD: i64 = 4 * model_rate::REACH;
 
-#[derive(Clone, Copy)]
 struct Segment {
     index: i64,
     channel: usize,
+    /// Of each block, if the network makes levelled samples.
+    levels: Option<Levels>,
 }
 
 pub struct Neural {
@@ -111,8 +114,18 @@ impl Neural {
         let batches = batches_for(due);
         let count = (due..=self.waiting.len()).take_while(|&count| batches_for(count) == batches).last().unwrap_or(due);
         let (segments, requests): (Vec<_>, Vec<_>) = self.waiting.drain(..count).unzip();
-        for (segment, samples) in segments.into_iter().zip(generator.generate(&requests)?) {
-            self.add(segment, &samples[(self.lead - FADE) as usize..]);
+        for (Segment { index, channel, levels }, mut samples) in
+            segments.into_iter().zip(generator.generate(&requests)?)
+        {
+            if let Some(levels) = levels {
+                // A block's features are those of its middle.
+                samples = levels.apply(&Signal::mono(-HOP / 2, samples)).channels.remove(0);
+            }
+            let pre_emphasis = self.settings.architecture.pre_emphasis;
+            if pre_emphasis > 0.0 {
+                waveform::undo_emphasis(&mut samples, pre_emphasis);
+            }
+            self.add(index, channel, &samples[(self.lead - FADE) as usize..]);
         }
         Ok(())
     }
@@ -140,9 +153,12 @@ impl Neural {
                 continue;
             }
             let blocks = 0..(range.end - range.start) / HOP;
-            let conditioning = Frames::from_fn(track.width(), blocks, |block, row| {
+            let mut conditioning = Frames::from_fn(track.width(), blocks, |block, row| {
                 track.read(channel, input_at(range.start + block * HOP + HOP / 2), row);
             });
+            let count = self.settings.architecture.levels;
+            let levels = (count > 0).then(|| Levels::take(count, &mut conditioning));
+            levels.iter().for_each(|levels| score::level_goals(&mut conditioning, levels));
             // Raw waveforms are not mixed afterwards, so like channels stay alike by sharing their draws.
             let sharing = if self.target() == Target::Waveform { 0..maps.len() } else { channel..channel + 1 };
             let key = derive(derive(self.seed, sharing.start as u64), index as u64);
@@ -150,19 +166,20 @@ impl Neural {
             // Over silence an excitation is heard only if the timing changes, which is not worth the network.
             let width = match if is_silent { Grain::Smooth } else { track.grain_of(&conditioning) } {
                 Grain::Smooth => {
-                    self.add(Segment { index, channel }, &gaussian_noise(key, 0..length + FADE).channels[0]);
+                    self.add(index, channel, &gaussian_noise(key, 0..length + FADE).channels[0]);
                     continue;
                 }
                 Grain::Fine => 1,
                 Grain::Rough => self.settings.beam,
             };
             let roughness_column = self.settings.architecture.conditioning.roughness_column();
-            self.waiting.push((Segment { index, channel }, Request { key, width, conditioning, roughness_column }));
+            self.waiting
+                .push((Segment { index, channel, levels }, Request { key, width, conditioning, roughness_column }));
         }
     }
 
     /// Crossfades a segment with its neighbours.
-    fn add(&mut self, Segment { index, channel }: Segment, samples: &[f32]) {
+    fn add(&mut self, index: i64, channel: usize, samples: &[f32]) {
         let mut sound = Signal::mono(index * self.segment(), samples.to_vec());
         let Range { start, end } = sound.range();
         for edge in [start..start + FADE, end - FADE..end] {

@@ -1,6 +1,7 @@
 //! What the network is told about a sound, and what it is asked to make.
 
 pub mod grain;
+pub mod waveform;
 
 use std::ops::Range;
 
