@@ -15,6 +15,8 @@ const CROPS: usize = 3;
 const BLOCKS: usize = 2;
 /// Rounding may tip a draw that lies on the border between two components, so this share of the draws may differ.
 pub const MAX_WRONG_SHARE: f64 = 0.001;
+/// Samples that differ by less than this agree. A user's model may make quiet sound, so it need only be louder than that.
+const ROUNDING: f32 = 0.004;
 
 pub struct Finding {
     pub name: &'static str,
@@ -37,8 +39,8 @@ pub fn compare(reference: &Network, tried: &Network) -> Result<[Finding; 6]> {
         (gradients(reference, &batch, false)?, gradients(tried, &on_device, false)?);
     let each = wanted.iter().map(|(name, wanted)| distance(&found[name], wanted));
     let of_gradients = worst(each.collect::<Result<_>>()?);
-    let generated = wrong_share(reference, &mut CandleStreams::new(tried, LANES)?)?;
-    let of_the_kernel = wrong_share(tried, &mut KernelStreams::new(&Kernel::new(&reference.to_plain()?)))?;
+    let generated = wrong_share(reference, &mut CandleStreams::new(tried, LANES)?, ROUNDING)?;
+    let of_the_kernel = wrong_share(tried, &mut KernelStreams::new(&Kernel::new(&reference.to_plain()?)), ROUNDING)?;
     let findings = [
         ("outputs, against the CPU's", outputs, 1e-3),
         ("loss, against the CPU's", (found_loss - wanted_loss).abs(), 1e-3),
@@ -119,8 +121,8 @@ pub fn gradient_error(network: &Network, batch: &Batch, gradients: &Weights) -> 
 }
 
 /// Generates with `streams`. Gives the share of the samples that the network's full pass over that sound would not draw
-/// from the same numbers.
-pub fn wrong_share(network: &Network, streams: &mut dyn Streams) -> Result<f64> {
+/// from the same numbers. That is not a number unless over half of them pass `least_level`.
+pub fn wrong_share(network: &Network, streams: &mut dyn Streams, least_level: f32) -> Result<f64> {
     let (width, bands) = (network.architecture.conditioning.width(), network.architecture.bands);
     // For each stream: its features, choices, deviates and samples.
     let mut record = vec![[const { Vec::new() }; 4]; LANES];
@@ -152,10 +154,10 @@ pub fn wrong_share(network: &Network, streams: &mut dyn Streams) -> Result<f64> 
     let drawn = network.sample(&parameters, &gather(1, 1)?, &gather(2, bands)?)?.reshape(previous.shape())?;
     let (wanted, found) = (values(&drawn.narrow(1, 0, known)?)?, values(&previous.narrow(1, bands, known)?)?);
     // Silence would agree with anything.
-    if 2 * wanted.iter().filter(|sample| sample.abs() > 0.004).count() < wanted.len() {
+    if 2 * wanted.iter().filter(|sample| sample.abs() > least_level).count() <= wanted.len() {
         return Ok(f64::NAN);
     }
-    let is_right = |(found, wanted): &(&f32, &f32)| (*found - *wanted).abs() <= 0.004 + 0.001 * wanted.abs();
+    let is_right = |(found, wanted): &(&f32, &f32)| (*found - *wanted).abs() <= ROUNDING + 0.001 * wanted.abs();
     // One draw that tips changes all of a step's bands.
     Ok((wanted.len() - found.iter().zip(&wanted).filter(is_right).count()) as f64 / (wanted.len() * bands) as f64)
 }

@@ -45,7 +45,7 @@ fn values(tensor: &Tensor) -> Vec<f32> {
 }
 
 fn assert_follows_the_full_pass(network: &Network, streams: &mut dyn Streams, name: &str) {
-    let wrong = check::wrong_share(network, streams).unwrap();
+    let wrong = check::wrong_share(network, streams, 0.1).unwrap();
     assert!(wrong <= check::MAX_WRONG_SHARE, "{name}: {wrong} of the samples differ");
 }
 
